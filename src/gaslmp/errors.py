@@ -1,0 +1,55 @@
+"""Bad input, told so that the user can find it and mend it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong, how to mend it, and where it is, as far as that is known."""
+
+    message: str
+    remedy: str = ""
+    file: str = ""
+    row: int | None = None
+    """Counted from 1, header included, as an editor or a spreadsheet shows it."""
+    column: str = ""
+
+    @property
+    def place(self) -> str:
+        row = f"row {self.row}" if self.row else ""
+        column = f"column {self.column}" if self.column else ""
+        return ", ".join(part for part in (self.file, row, column) if part)
+
+    def __str__(self) -> str:
+        text = f"{self.message} {self.remedy}".strip()
+        return f"{self.place}: {text}" if self.place else text
+
+
+class CaseError(ValueError):
+    """A case cannot be read, written or cleared as it stands. `problems` has every reason."""
+
+    def __init__(self, problems: Problem | Iterable[Problem]) -> None:
+        self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that `word` is most likely a slip for, if any."""
+    folded = {name.casefold(): name for name in known}
+    matches = difflib.get_close_matches(word.casefold()[:100], folded, n=1, cutoff=0.7)
+    return folded[matches[0]] if matches else None
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A remedy for an unknown word: its likely spelling, else `otherwise`, else the choices."""
+    names = list(known)
+    if match := closest(word, names):
+        return f"Did you mean '{match}'?"
+    return otherwise or f"Use one of: {', '.join(names)}."

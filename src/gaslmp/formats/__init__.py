@@ -1,0 +1,73 @@
+"""Reading and writing cases. Each format is one module, named in `READERS`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from typing import Protocol, cast
+
+from gaslmp import examples
+from gaslmp.case import Case
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.source import Source, open_source
+
+# The first module that recognises a source reads it. The case's own tables come last, because
+# other formats use .csv and .json too.
+READERS = (
+    "workbook",
+    "json_tables",
+    "csv_tables",
+)
+
+PathLike = str | os.PathLike[str]
+
+
+class Reader(Protocol):
+    """What a format's module provides."""
+
+    def recognises(self, source: Source) -> bool: ...
+
+    def read(self, source: Source, base: Case | None) -> Case:
+        """Usually `Case.from_sheets(sheets, warnings)`. `base` is the case under an overlay."""
+
+
+def read(path: PathLike, overlays: Iterable[PathLike | Case] | PathLike | Case = ()) -> Case:
+    """Read a case from a file, a folder, a zip or `example:NAME`, and lay overlays on it in turn.
+
+    Raises CaseError if any file or cell cannot be understood. A case that is understood but
+    incomplete, such as a network without orders, is returned: `Case.problems` says what it lacks.
+    """
+    if isinstance(overlays, str | os.PathLike | Case):
+        overlays = [overlays]
+    case = _read_one(path, None)
+    for overlay in overlays:
+        case = case.overlay(overlay if isinstance(overlay, Case) else _read_one(overlay, case))
+    return case.understood()
+
+
+def write(case: Case, path: PathLike) -> None:
+    """Write a case as `.json`, as `.xlsx`, or as a folder of CSV files."""
+    target = Path(path)
+    suffix = "" if target.is_dir() else target.suffix.lower()
+    if suffix in (".csv", ".xls", ".ods", ".zip", ".html", ".net", ".m"):
+        remedy = "Name a .json file, an .xlsx file, or a folder for CSV files."
+        raise CaseError(Problem(f"A case cannot be written as {suffix}.", remedy, str(path)))
+    module = {".json": "json_tables", ".xlsx": "workbook"}.get(suffix, "csv_tables")
+    import_module(f"{__name__}.{module}").write(case, target)
+
+
+def _read_one(path: PathLike, base: Case | None) -> Case:
+    name = os.fspath(path)
+    is_example = name.startswith(examples.PREFIX)
+    source = open_source(examples.path(name) if is_example else Path(name))
+    for module in READERS:
+        reader = cast(Reader, import_module(f"{__name__}.{module}"))
+        if reader.recognises(source):
+            return reader.read(source, base)
+    remedy = (
+        "Give a folder or zip of CSV tables (nodes.csv, pipes.csv, ...), an .xlsx or .json case, "
+        "or a GasLib, matgas, GRAIL or pandapipes network."
+    )
+    raise CaseError(Problem("It holds no case in a format that gaslmp reads.", remedy, name))
