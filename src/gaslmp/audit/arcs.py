@@ -1,0 +1,98 @@
+"""What all elements between two junctions, pipes aside, have in common."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.audit.books import Books, known
+from gaslmp.audit.limits import Limits, Quantity
+from gaslmp.case.resolved import Flags, Floats, Indices
+
+
+class Arcs:
+    """One table of elements, with the state at their two ends."""
+
+    def __init__(
+        self, books: Books, limits: Limits, name: str, ends: tuple[Indices, Indices] | None = None
+    ) -> None:
+        self.books, self.limits, self.name = books, limits, name
+        self.findings, self.place = books.findings, books.place(name)
+        self.table, self.figures = books.case[name], books.outcome.tables[name]
+        self.start, self.end = ends or (self.table.links["from"], self.table.links["to"])
+        self.in_service: Flags = self.table["in_service"]
+        self.flow: Floats = self.figures["flow"]
+        self.multiplier = known(self.figures["multiplier"])
+        self.p_from, self.p_to = books.pressure[:, self.start], books.pressure[:, self.end]
+        self.p_high = np.maximum(self.p_from, self.p_to)
+        books.inject(self.end, self.flow)
+        books.inject(self.start, -self.flow)
+
+    def is_in(self, mode: str) -> Flags:
+        return np.asarray(self.figures["mode"] == mode)
+
+    def allow_modes(self, allowed: Flags, closed: Flags) -> None:
+        """Each mode is one that the case permits, and is held while the element is in service."""
+        wrong = np.where(self.in_service, ~allowed, ~closed)
+        self.findings.forbid("modes", wrong, self.place)
+        if len(self.flow) > 1:
+            mode = self.figures["mode"]
+            first = mode[self.in_service.argmax(axis=0), np.arange(len(self.table))]
+            self.findings.forbid("modes", self.in_service & (mode != first), self.place, "changes")
+
+    def may_choose(self, mode: str, possible: Flags | bool = True) -> Flags:
+        stated = self.table["mode"]
+        return np.asarray((stated == mode) | ((stated == "free") & possible))
+
+    def quantity(self, values: Floats, applies: Flags, scale: Floats | float) -> Quantity:
+        return Quantity(self.name, values, applies, scale)
+
+    def obey(self, where: Flags, loss: Floats | float = 0.0) -> None:
+        """The law p_from² − p_to² = loss."""
+        residual = (self.p_from**2 - self.p_to**2 - loss) / self.p_high**2
+        self.findings.residual("element laws", residual, self.place, where)
+
+    def push_law(self, where: Flags) -> None:
+        """The terms of multiplier · (p_from² − p_to²), which is zero where there is no such law."""
+        self.push(2 * self.multiplier * self.p_from**2, -2 * self.multiplier * self.p_to**2)
+        self.findings.residual("multiplier signs", self.law_worth(), self.place, ~where)
+
+    def law_worth(self) -> Floats:
+        return known(self.multiplier * self.p_high**2) / self.books.money_scale
+
+    def push(self, at_start: Floats, at_end: Floats) -> None:
+        self.books.push(self.start, at_start)
+        self.books.push(self.end, at_end)
+
+    def push_difference(self, term: Floats, sense: Floats) -> None:
+        """The terms of a limit on sense · (p_from − p_to)."""
+        self.push(term * sense * self.p_from, -term * sense * self.p_to)
+
+    def carry(
+        self,
+        forwards: Flags,
+        backwards: Flags,
+        cost: Floats | float = 0.0,
+        idle: Flags | None = None,
+    ) -> None:
+        """Check the flow: its direction, its limits, and (23d), where a unit of it has a `cost`."""
+        books, table = self.books, self.table
+        passing = forwards | backwards
+        limited = passing if idle is None else passing | idle
+        self.findings.residual("element laws", self.flow / books.flow_scale, self.place, ~passing)
+        term = self.limits.between(
+            self.quantity(self.flow, limited, books.flow_scale), "flow_min", "flow_max"
+        )
+        term += self._one_way(limited & ~backwards, limited & ~forwards)
+        before, after = books.price[:, self.start], books.price[:, self.end]
+        gap = books.price_gap(after - before - cost + term, before, after)
+        priced = passing & ~np.isnan(before + after + cost)
+        self.findings.residual("stationarity in flows", gap, self.place, priced)
+        books.way(self.start, self.end, forwards, table["flow_max"] > 0)
+        books.way(self.end, self.start, backwards, table["flow_min"] < 0)
+
+    def _one_way(self, only_forwards: Flags, only_backwards: Flags) -> Floats:
+        zero, scale = np.zeros(self.flow.shape), self.books.flow_scale
+        floor = self.quantity(self.flow, only_forwards, scale)
+        ceiling = self.quantity(self.flow, only_backwards, scale)
+        term = self.limits.hold(floor, "one_way", "lower", zero)
+        return term + self.limits.hold(ceiling, "one_way", "upper", zero)

@@ -1,0 +1,118 @@
+"""What an audit reports, and the record that it keeps on the way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.case.resolved import Flags
+
+TOLERANCE = 1e-6
+MASS_TOLERANCE = 1e-8
+
+# Names a row of an array, such as "pipes 7".
+Place = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One condition, and where the result comes closest to breaking it."""
+
+    name: str
+    residual: float
+    """The worst relative residual; 1 where a yes-or-no condition is broken."""
+    tolerance: float
+    where: str
+
+    @property
+    def passed(self) -> bool:
+        return self.residual <= self.tolerance
+
+    def __str__(self) -> str:
+        place = f" at {self.where}" if self.where else ""
+        return f"{self.name}: residual {self.residual:.2g}{place} (tolerance {self.tolerance:g})"
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The verdict on a result. It is true when every check passed."""
+
+    checks: tuple[Check, ...]
+
+    @property
+    def failures(self) -> tuple[Check, ...]:
+        return tuple(check for check in self.checks if not check.passed)
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and not self.failures
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        if self.passed:
+            return f"<Audit passed: {len(self.checks)} checks>"
+        return f"<Audit failed: {'; '.join(map(str, self.failures))}>"
+
+
+def whole(name: str) -> Place:
+    """The place of a figure that belongs to no row."""
+    return lambda _: name
+
+
+class Findings:
+    """Keeps the worst residual of each check."""
+
+    def __init__(self, starts: Sequence[datetime]) -> None:
+        self._starts = starts
+        self._worst: dict[str, Check] = {}
+
+    def residual(
+        self,
+        check: str,
+        values: NDArray[Any] | float,
+        place: Place,
+        where: Flags | None = None,
+        about: str = "",
+        tolerance: float = TOLERANCE,
+    ) -> None:
+        """Note residuals, of shape (steps, rows) or less, that should be zero. A NaN fails."""
+        sizes = np.abs(values if where is None else np.where(where, values, 0.0))
+        if not sizes.size:
+            return
+        index = int(sizes.argmax())
+        worst = float(sizes.flat[index])
+        worst = math.inf if math.isnan(worst) else worst
+        if check not in self._worst or worst > self._worst[check].residual:
+            located = self._locate(sizes.shape, index, place, about) if worst else ""
+            self._worst[check] = Check(check, worst, tolerance, located)
+
+    def excess(
+        self,
+        check: str,
+        values: NDArray[Any] | float,
+        place: Place,
+        where: Flags | None = None,
+        about: str = "",
+    ) -> None:
+        """Note values that should not be above zero."""
+        self.residual(check, np.maximum(values, 0.0), place, where, about)
+
+    def forbid(self, check: str, broken: Flags | bool, place: Place, about: str = "") -> None:
+        self.residual(check, np.asarray(broken, dtype=float), place, about=about, tolerance=0.0)
+
+    def audit(self) -> Audit:
+        return Audit(tuple(self._worst.values()))
+
+    def _locate(self, shape: tuple[int, ...], index: int, place: Place, about: str) -> str:
+        step, row = divmod(index, shape[-1]) if shape else (0, 0)
+        timed = self._starts and len(shape) == 2
+        parts = (place(row), about, self._starts[step].isoformat() if timed else "")
+        return ", ".join(part for part in parts if part)

@@ -1,0 +1,60 @@
+"""Short pipes, valves and resistors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.audit.arcs import Arcs
+from gaslmp.audit.books import Books, known
+from gaslmp.audit.limits import Limits
+from gaslmp.case.resolved import Flags, Floats
+
+
+def check_short_pipes(books: Books, limits: Limits) -> None:
+    arcs = Arcs(books, limits, "short_pipes")
+    arcs.obey(arcs.in_service)
+    arcs.push_law(arcs.in_service)
+    arcs.carry(arcs.in_service, arcs.in_service)
+
+
+def check_valves(books: Books, limits: Limits) -> None:
+    arcs = Arcs(books, limits, "valves")
+    is_open, closed = arcs.is_in("open"), arcs.is_in("closed")
+    allowed = (is_open & arcs.may_choose("open")) | (closed & arcs.may_choose("closed"))
+    arcs.allow_modes(allowed, closed)
+    arcs.obey(is_open)
+    arcs.push_law(is_open)
+    arcs.carry(is_open, is_open)
+    _limit_difference(arcs, "dp_max", closed & arcs.in_service)
+
+
+def check_resistors(books: Books, limits: Limits) -> None:
+    arcs = Arcs(books, limits, "resistors")
+    fixed_loss = np.isfinite(arcs.table["pressure_loss"])
+    dragging = arcs.in_service & ~fixed_loss
+    forward, backward, idle = (arcs.is_in(mode) for mode in ("forward", "backward", "idle"))
+    plain = arcs.is_in("") | arcs.is_in("open")
+    allowed = np.where(fixed_loss, forward | backward | idle, plain)
+    arcs.allow_modes(allowed, arcs.is_in("closed") | arcs.is_in(""))
+
+    area = np.pi * arcs.table["diameter"] ** 2 / 4
+    resistance = known(arcs.table["drag"] * books.case.gas.sound_speed**2 / area**2)
+    arcs.obey(dragging, resistance * arcs.flow * np.abs(arcs.flow))
+    arcs.push_law(dragging)
+    cost = 2 * resistance * np.abs(arcs.flow) * arcs.multiplier
+    arcs.carry(dragging | forward, dragging | backward, cost, idle)
+
+    _fix_difference(arcs, forward | backward, np.where(backward, -1.0, 1.0))
+    _limit_difference(arcs, "pressure_loss", idle)
+
+
+def _limit_difference(arcs: Arcs, column: str, where: Flags) -> None:
+    difference = arcs.p_from - arcs.p_to
+    size = arcs.quantity(np.abs(difference), where, arcs.p_high)
+    term = arcs.limits.hold(size, column, "upper", arcs.table[column])
+    arcs.push_difference(term, np.sign(difference))
+
+
+def _fix_difference(arcs: Arcs, where: Flags, sense: Floats) -> None:
+    fall = arcs.quantity(sense * (arcs.p_from - arcs.p_to), where, arcs.p_high)
+    arcs.push_difference(arcs.limits.between(fall, "pressure_loss", "pressure_loss"), sense)

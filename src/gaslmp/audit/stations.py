@@ -1,0 +1,158 @@
+"""Compressors and regulators: elements that are active, bypassed or closed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.audit.arcs import Arcs
+from gaslmp.audit.books import Books, known
+from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE
+from gaslmp.audit.limits import Limits
+from gaslmp.case.resolved import Flags, Floats, Indices
+
+
+class Stations:
+    """Stations seen from inlet to outlet. `lift` is 1 for compressors and −1 for regulators."""
+
+    def __init__(self, arcs: Arcs, lift: float) -> None:
+        self.arcs, self.lift = arcs, lift
+        self.active, self.bypass = arcs.is_in("active"), arcs.is_in("bypass")
+        reverse = arcs.table["reverse"]
+        self.reversible: Flags = (reverse == "compress") | (reverse == "regulate")
+        self.bypass_forwards: Flags = arcs.table["can_bypass"]
+        self.bypass_backwards = (reverse == "bypass") | (self.reversible & self.bypass_forwards)
+        self.backwards = self._runs_backwards()
+        self.sense = np.where(self.backwards, -1.0, 1.0)
+        self.inlet: Indices = np.where(self.backwards, arcs.end, arcs.start)
+        self.outlet: Indices = np.where(self.backwards, arcs.start, arcs.end)
+        self.p_in = arcs.books.pressure[:, self.inlet]
+        self.p_out = arcs.books.pressure[:, self.outlet]
+        self.ratio: Floats = self.p_out / self.p_in
+
+    def check(self, can_be_level: Flags, cost: Floats | float = 0.0) -> None:
+        """Check all but what the station does to the gas. `cost` is per unit, inlet to outlet."""
+        arcs = self.arcs
+        self._check_modes()
+        self._check_pressures()
+        arcs.obey(self.bypass)
+        level = self.active & can_be_level & (np.abs(self.ratio - 1) <= TOLERANCE)
+        arcs.push_law(self.bypass | level)
+        wrong_sign = self.lift * self.sense * arcs.law_worth()
+        arcs.findings.excess("multiplier signs", wrong_sign, arcs.place, level)
+        forwards = (self.active & ~self.backwards) | (self.bypass & self.bypass_forwards)
+        backwards = (self.active & self.backwards) | (self.bypass & self.bypass_backwards)
+        arcs.carry(forwards, backwards, self.sense * cost)
+
+    def push_ratio(self, term: Floats) -> None:
+        """The terms of something that has the slope `term` in the ratio."""
+        self.arcs.books.push(self.outlet, term * self.ratio)
+        self.arcs.books.push(self.inlet, -term * self.ratio)
+
+    def _check_modes(self) -> None:
+        arcs = self.arcs
+        closed = arcs.is_in("closed")
+        has_bypass = self.bypass_forwards | self.bypass_backwards
+        allowed = (
+            (self.active & arcs.may_choose("active"))
+            | (self.bypass & arcs.may_choose("bypass", has_bypass))
+            | (closed & arcs.may_choose("closed", arcs.table["can_close"]))
+        )
+        arcs.allow_modes(allowed, closed)
+
+    def _check_pressures(self) -> None:
+        arcs, books, limits = self.arcs, self.arcs.books, self.arcs.limits
+        ratio = arcs.quantity(self.ratio, self.active, 1.0)
+        self.push_ratio(limits.between(ratio, "ratio_min", "ratio_max"))
+        inlet = arcs.quantity(self.p_in, self.active, self.p_in)
+        term = limits.hold(inlet, "p_in_min", "lower", arcs.table["p_in_min"])
+        books.push(self.inlet, term * self.p_in)
+        outlet = arcs.quantity(self.p_out, self.active, self.p_out)
+        term = limits.hold(outlet, "p_out_max", "upper", arcs.table["p_out_max"])
+        books.push(self.outlet, term * self.p_out)
+
+    def _runs_backwards(self) -> Flags:
+        """`active` names no direction, so take it from the firmest sign that there is."""
+        arcs = self.arcs
+        if not self.reversible.any():
+            return self.reversible
+        flow = arcs.flow / arcs.books.flow_scale
+        rise = self.lift * (arcs.p_to - arcs.p_from) / arcs.p_high
+        held = -1.0 * arcs.limits.has(arcs.name, "one_way", "upper")
+        held += arcs.limits.has(arcs.name, "one_way", "lower")
+        direction = np.zeros(len(arcs.table))
+        for sign in (flow, rise, held, -self.lift * arcs.law_worth()):
+            clear = np.where(self.active & (np.abs(sign) > TOLERANCE), sign, 0.0).sum(axis=0)
+            direction = np.where(direction == 0, clear, direction)
+        return self.reversible & (direction < 0)
+
+
+def check_regulators(books: Books, limits: Limits) -> None:
+    arcs = Arcs(books, limits, "regulators")
+    stations = Stations(arcs, lift=-1.0)
+    stations.check(can_be_level=(arcs.table["dp_min"] == 0) & (arcs.table["ratio_max"] == 1))
+    fall = arcs.quantity(stations.p_in - stations.p_out, stations.active, arcs.p_high)
+    arcs.push_difference(limits.between(fall, "dp_min", "dp_max"), stations.sense)
+
+
+def check_compressors(books: Books, limits: Limits) -> None:
+    arcs = _compressor_arcs(books, limits)
+    stations = Stations(arcs, lift=1.0)
+    exponent, coefficient = books.case.gas.compression_exponent, arcs.table["power_coefficient"]
+    ratio = np.where(stations.active, stations.ratio, 1.0)
+    work = coefficient * (ratio**exponent - 1)
+    throughput = stations.sense * arcs.flow
+    power = work * throughput
+    # Near a ratio of 1, power is a small difference; judge it against the terms of that difference.
+    scale = coefficient * np.maximum(np.abs(throughput), 1e-3 * books.flow_scale)
+    scale = np.maximum(np.abs(power), np.maximum(1e-2 * scale, np.finfo(float).tiny))
+    _check_stated_figures(stations, ratio, (arcs.figures["power"] - power) / scale)
+
+    limited = arcs.quantity(power, stations.active, scale)
+    scarcity = -limits.hold(limited, "power_max", "upper", arcs.table["power_max"])
+    energy_price = _buy_energy(stations, ratio)
+    cost = np.where(stations.active, (known(energy_price) + scarcity) * work, 0.0)
+    stations.check(can_be_level=arcs.table["ratio_min"] == 1, cost=cost)
+    slope = coefficient * throughput * exponent * ratio ** (exponent - 1)
+    stations.push_ratio(np.where(stations.active, -(known(energy_price) + scarcity) * slope, 0.0))
+
+
+def _compressor_arcs(books: Books, limits: Limits) -> Arcs:
+    links = books.case["compressors"].links
+    start, end = links["from"].copy(), links["to"].copy()
+    start[books.on_pipes], end[books.on_pipes] = links["node"][books.on_pipes], books.mouths
+    arcs = Arcs(books, limits, "compressors", (start, end))
+    arcs.in_service = arcs.in_service.copy()
+    pipes = links["pipe"][books.on_pipes]
+    arcs.in_service[:, books.on_pipes] &= books.case["pipes"]["in_service"][:, pipes]
+    return arcs
+
+
+def _check_stated_figures(stations: Stations, ratio: Floats, power_error: Floats) -> None:
+    arcs = stations.arcs
+    stated, running = arcs.figures["ratio"], stations.active | stations.bypass
+    error = np.where(running, stated / ratio - 1, ~np.isnan(stated))
+    arcs.findings.residual("compression", error, arcs.place, about="ratio")
+    arcs.findings.residual("compression", power_error, arcs.place, about="power")
+
+
+def _buy_energy(stations: Stations, ratio: Floats) -> Floats:
+    """Draw the fuel, pay for the electricity, and return each drive's price of a joule."""
+    arcs, books = stations.arcs, stations.arcs.books
+    table, power, fuel = arcs.table, arcs.figures["power"], arcs.figures["fuel"]
+    burns, plugged = table["drive"] == "gas", table["drive"] == "electric"
+    stated_node = table.links["fuel_node"]
+    # A compressor on a pipe's end has only one node, whichever way it runs.
+    suction = np.where(table.links["pipe"] >= 0, arcs.start, stations.inlet)
+    fuel_node = np.where(stated_node >= 0, stated_node, suction)
+
+    rate = np.where(burns, table["fuel_rate"], 0.0)
+    scale = np.maximum(np.abs(fuel), books.flow_scale * MASS_TOLERANCE / TOLERANCE)
+    arcs.findings.residual("compression", (fuel - rate * power) / scale, arcs.place, about="fuel")
+    books.inject(fuel_node, -fuel)
+    gas_price = np.where(burns, rate * books.price[:, fuel_node], 0.0)
+    unfuelled = np.isnan(gas_price) & (ratio > 1 + TOLERANCE)
+    arcs.findings.forbid("modes", unfuelled, arcs.place, "no gas reaches its fuel node")
+
+    tariff = np.where(plugged, known(books.case["nodes"]["electricity_price"][:, suction]), 0.0)
+    books.accounts.electricity = float((tariff * power * books.seconds).sum())
+    return gas_price + tariff
