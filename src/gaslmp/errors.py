@@ -40,6 +40,23 @@ class CaseError(ValueError):
         return "\n".join(map(str, self.problems))
 
 
+class Unreadable(ValueError):
+    """A value that makes no sense, raised by code that does not know where it stands."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message, remedy)
+        self.message, self.remedy = message, remedy
+
+    def at(self, file: str = "", row: int | None = None, column: str = "") -> Problem:
+        return Problem(self.message, self.remedy, file, row, column)
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message, cut short if it is long."""
+    text = "".join(letter if letter.isprintable() else "?" for letter in str(value)[:61])
+    return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
+
+
 def closest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is most likely a slip for, if any."""
     folded = {name.casefold(): name for name in known}

@@ -132,7 +132,9 @@ def _missing(path: Path) -> Problem:
 
 def _unreadable(path: Path, error: Exception) -> Problem:
     reason = getattr(error, "strerror", None) or error
-    return Problem(f"It cannot be read: {reason}.", "Check the path and its permissions.", str(path))
+    return Problem(
+        f"It cannot be read: {reason}.", "Check the path and its permissions.", str(path)
+    )
 
 
 def _damaged(label: str) -> Problem:

@@ -1,0 +1,63 @@
+"""The arguments of a case's methods, understood as its cells are."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import inf
+from typing import Any
+
+from gaslmp.case import cells
+from gaslmp.case.parse_long import find_column, parse_quantity
+from gaslmp.case.schema import EVERY_ROW, SETTINGS, Column
+from gaslmp.case.stated import Change, Origin, Statement
+from gaslmp.case.units import Basis, parse_unit
+from gaslmp.errors import CaseError, Unreadable, quoted
+
+_HINT = "Pass it as unit="
+
+
+def requested_changes(
+    statement: Statement, table: str, header: str, values: Any, unit: str | None
+) -> list[Change]:
+    origin = Origin(f"with_values({table})")
+    try:
+        table, column, header_unit = find_column(table, header)
+        every_row = "" if table == "settings" else EVERY_ROW
+        pairs = values.items() if hasattr(values, "items") else [(every_row, values)]
+        given = {cells.parse_text(id): cells.cleaned(value) for id, value in pairs}
+        if any(value is not None for value in given.values()):
+            unit = unit or header_unit or _present_unit(statement, table, column)
+            unit = cells.unit_for(column, unit, _HINT)
+        name, unit = column.name, unit or ""
+        return [
+            Change(None, table, id, name, None, "", origin)
+            if value is None
+            else Change(None, table, id, name, cells.parse_cell(column, value, unit), unit, origin)
+            for id, value in given.items()
+        ]
+    except Unreadable as error:
+        raise CaseError(error.at(origin.file, None, header)) from None
+
+
+def _present_unit(statement: Statement, table: str, column: Column) -> str:
+    stated = statement[table].columns.get(column.name)
+    units = list(stated.by_unit) if stated and column.dimension else []
+    if len(units) > 1:
+        message = f"{column.name} is stated in {' and '.join(units)}, so its unit is unclear."
+        raise Unreadable(message, f"{_HINT}.")
+    return units[0] if units else ""
+
+
+# The cache also makes equal steps one object, which is how a resolution is known to be reusable.
+@lru_cache(maxsize=32)
+def parse_step(step: Any) -> float:
+    """In seconds."""
+    unit = "s" if isinstance(step, int | float) else ""
+    try:
+        cell = cells.cleaned(step) or 0
+        value, unit = parse_quantity(SETTINGS["step"], cell, unit, "Write it as 1h or 30min")
+        if not 0 < value < inf:
+            raise Unreadable(f"{quoted(step)} is not a length of time.", "Write it as 1h or 30min.")
+    except Unreadable as error:
+        raise CaseError(error.at("step")) from None
+    return parse_unit(unit, "duration").to_si(float(value), Basis())

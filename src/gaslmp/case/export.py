@@ -1,0 +1,46 @@
+"""A statement as sheets, which read back as the same statement."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gaslmp.case.parse_long import DEFAULT
+from gaslmp.case.schema import ELEMENTS, FORMAT_VERSION, LONG_HEADERS, SETTINGS, TABLES
+from gaslmp.case.sheet import Sheet
+from gaslmp.case.stated import Change, Stated, Statement
+
+
+def to_sheet(statement: Statement, table: str) -> Sheet:
+    """Cells are text, floats, flags, times and None."""
+    if table == "settings":
+        return _settings(statement["settings"])
+    if table in LONG_HEADERS:
+        changes = statement.series if table == "series" else statement.scenarios
+        return Sheet(table, LONG_HEADERS[table], [_change(change) for change in changes])
+    return _wide(table, statement[table])
+
+
+def _settings(settings: Stated) -> Sheet:
+    rows: list[list[Any]] = [["format_version", FORMAT_VERSION, None]]
+    for name in SETTINGS:
+        if (cells := settings.columns.get(name)) and cells.filled[0]:
+            rows.append([name, cells.values.tolist()[0], cells.units[0] or None])
+    return Sheet("settings", LONG_HEADERS["settings"], rows)
+
+
+def _change(change: Change) -> list[Any]:
+    value = DEFAULT if change.value is None else change.value
+    return [change.key, change.table, change.id or None, change.column, value, change.unit or None]
+
+
+def _wide(table: str, stated: Stated) -> Sheet:
+    columns = {"id": stated.keys.ids} if table in ELEMENTS else {}
+    for name in dict.fromkeys([*TABLES[table], *stated.columns]):
+        cells = stated.columns.get(name)
+        for unit, rows in sorted(cells.by_unit.items()) if cells else ():
+            column = np.full(len(stated), None, dtype=object)
+            column[rows] = stated.columns[name].values[rows]
+            columns[f"{name} [{unit}]" if unit else name] = column
+    return Sheet(table, list(columns), list(zip(*columns.values(), strict=True)))

@@ -1,0 +1,152 @@
+"""A statement to checked SI arrays, with every problem found on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from gaslmp.case.resolved import Resolved, Table
+from gaslmp.case.rows import Findings, Rows
+from gaslmp.case.rules import apply_rules
+from gaslmp.case.schema import ARC_TABLES, ELEMENTS, TABLES
+from gaslmp.case.settings import Settings, resolve_settings
+from gaslmp.case.stated import Statement
+from gaslmp.case.whole import check_whole, initial_state
+from gaslmp.errors import Problem
+
+T = TypeVar("T")
+
+_ONLY_AN_OVERLAY = Problem(
+    "These tables hold no network: no element has from and to.",
+    "If they are an overlay, name the network first and give them with --with.",
+)
+
+
+class Memo:
+    """The last result of each stage, shared by a case and the cases made from it.
+
+    A study changes one table and resolves again, thousands of times; the rest is then reused.
+    """
+
+    def __init__(self) -> None:
+        self._stages: dict[str, tuple[tuple[object, ...], Any, Findings]] = {}
+
+    def run(
+        self, stage: str, inputs: tuple[object, ...], work: Callable[[Findings], T], into: Findings
+    ) -> T:
+        """Inputs are immutable, so the same objects give the same result."""
+        last = self._stages.get(stage)
+        if last is None or any(old is not new for old, new in zip(last[0], inputs, strict=True)):
+            own = Findings()
+            last = self._stages[stage] = (inputs, work(own), own)
+        _, result, own = last
+        into.errors += own.errors
+        into.warnings += own.warnings
+        into.currencies = own.currencies | into.currencies
+        return cast(T, result)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    resolved: Resolved
+    """Fit for use only when there are no errors."""
+    errors: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+
+
+def resolve(statement: Statement, step: float | None, memo: Memo) -> Resolution:
+    findings = Findings()
+    # A refused cell is NaN, and is reported; what follows from it needs no warning of its own.
+    with np.errstate(all="ignore"):
+        resolved = _resolve(statement, step, memo, findings)
+    if findings.errors and _is_overlay(statement):
+        findings = Findings([_ONLY_AN_OVERLAY])
+    errors = _beyond_faults(findings.errors, statement.faults)
+    return Resolution(resolved, errors, tuple(dict.fromkeys(findings.warnings)))
+
+
+def _is_overlay(statement: Statement) -> bool:
+    """Whether it changes elements, but does not say where any of them is."""
+    arcs = [statement[name] for name in ARC_TABLES if len(statement[name])]
+    placed = any(table.columns.keys() & {"from", "to", "node", "length"} for table in arcs)
+    return bool(arcs) and not placed
+
+
+def _resolve(statement: Statement, step: float | None, memo: Memo, findings: Findings) -> Resolved:
+    inputs = (statement["settings"], statement.series, step)
+    settings = memo.run("settings", inputs, lambda own: _settings(statement, step, own), findings)
+    rows: dict[str, Rows] = {}
+    tables: dict[str, Table] = {}
+    for name in (*ELEMENTS, "pipe_states"):
+        rows[name], tables[name] = _table(name, statement, settings, rows, memo, findings)
+    del tables["pipe_states"]
+    own = settings.rows.reporting_to(findings)
+    own.columns, own.links = {}, {}
+    own.link("reference_node", rows["nodes"])
+    state = initial_state(rows, findings)
+    if state is None and not isnan(settings["linepack_target"]):
+        message = "linepack_target is not used without an initial state."
+        own.warn(own.given("linepack_target"), "linepack_target", message)
+    check_whole(rows, tables, findings)
+    return Resolved(
+        tables=tables,
+        gas=settings.gas,
+        horizon=own.context.timeline.horizon,
+        reference_node=int(own.links["reference_node"][0]),
+        value_of_lost_load=settings["value_of_lost_load"],
+        segment_length=settings["segment_length"],
+        initial_state=state,
+        linepack_target=settings["linepack_target"],
+    )
+
+
+def _settings(statement: Statement, step: float | None, findings: Findings) -> Settings:
+    settings = resolve_settings(statement["settings"], statement.series, step, findings)
+    settings.rows.table()  # Reads every cell now, so that its problems are among these findings.
+    return settings
+
+
+def _table(
+    name: str,
+    statement: Statement,
+    settings: Settings,
+    done: dict[str, Rows],
+    memo: Memo,
+    findings: Findings,
+) -> tuple[Rows, Table]:
+    stated = statement[name]
+    linked = {target: done[target] for target in _TARGETS[name]}
+
+    def work(own: Findings) -> tuple[Rows, Table]:
+        rows = Rows(name, stated, settings.rows.context, own)
+        apply_rules(rows, settings, linked)
+        return rows, rows.table()
+
+    # An empty table is the same whatever the others hold.
+    others = [rows if len(stated) else None for rows in linked.values()]
+    return memo.run(name, (stated, settings, *others), work, findings)
+
+
+_TARGETS = {
+    name: sorted({column.target for column in columns.values()} - {""})
+    for name, columns in TABLES.items()
+}
+
+
+def _beyond_faults(errors: list[Problem], faults: tuple[Problem, ...]) -> tuple[Problem, ...]:
+    """The faults, then the errors that are not just the absence of a cell that had a fault."""
+    cells = {(fault.file, fault.row, fault.column) for fault in faults}
+    columns = {(fault.file, fault.column) for fault in faults if fault.column}
+    new = [
+        error
+        for error in errors
+        if (error.file, error.row, error.column) not in cells
+        and not (
+            error.remedy.startswith("Add the column") and (error.file, error.column) in columns
+        )
+    ]
+    return tuple(dict.fromkeys((*faults, *new)))

@@ -1,0 +1,126 @@
+"""The settings, worked out: the gas and the time steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import isnan, nan, sqrt
+
+import numpy as np
+
+from gaslmp.case.resolved import Gas
+from gaslmp.case.rows import Context, Findings, Rows
+from gaslmp.case.schema import EVERY_ROW
+from gaslmp.case.stated import Change, Stated
+from gaslmp.case.timeline import STEADY, Timeline, build_timeline
+from gaslmp.case.units import ATMOSPHERE, STANDARD_TEMPERATURE, Basis
+from gaslmp.errors import Problem, Unreadable
+
+# The universal gas constant over the molar mass of air, in J/(kg·K).
+AIR_CONSTANT = 8.314462618 / 0.0289647
+AIR_DENSITY = ATMOSPHERE / (AIR_CONSTANT * STANDARD_TEMPERATURE)
+
+
+@dataclass(frozen=True)
+class Settings:
+    rows: Rows
+    gas: Gas
+    isentropic_work: float
+    """a²·γ/(γ − 1): the power coefficient of a perfect compressor."""
+
+    def __getitem__(self, name: str) -> float:
+        return _value(self.rows, name)
+
+
+def resolve_settings(
+    stated: Stated, series: tuple[Change, ...], step: float | None, findings: Findings
+) -> Settings:
+    basis = gas_basis(stated, findings)
+    timeless = Rows("settings", stated, Context(basis), findings)
+    timeline = _timeline(timeless, series, step)
+    context = Context(basis, timeline, _by_column(series) if timeline is not STEADY else {})
+    speed, ratio = _sound_speed(timeless), _value(timeless, "heat_capacity_ratio")
+    exponent, isentropic = _value(timeless, "compression_exponent"), (ratio - 1) / ratio
+    if isnan(exponent):
+        exponent = isentropic
+    elif not timeless.given("heat_capacity_ratio")[0]:
+        isentropic = exponent
+    gas = Gas(speed, basis.standard_density, exponent, basis.heating_value)
+    return Settings(Rows("settings", stated, context, findings), gas, speed**2 / isentropic)
+
+
+def gas_basis(stated: Stated, findings: Findings) -> Basis:
+    rows = Rows("settings", stated, Context(), findings)
+    density = _value(rows, "standard_density")
+    _expect(rows, "standard_density", 0.05, 2.5)
+    _expect(rows, "specific_gravity", 0.05, 2.0)
+    if isnan(density):
+        density = _value(rows, "specific_gravity") * AIR_DENSITY
+    rows = Rows("settings", stated, Context(Basis(density)), findings)
+    _expect(rows, "heating_value", 10e6, 150e6)
+    return Basis(density, _value(rows, "heating_value"))
+
+
+def _value(rows: Rows, name: str) -> float:
+    return float(rows[name][0, 0])
+
+
+def _expect(rows: Rows, name: str, least: float, most: float) -> None:
+    unusual = (rows[name] < least) | (rows[name] > most)
+    rows.warn(unusual, name, f"{name} is {{{name}}}, unlike any fuel gas.", "Check its unit.")
+
+
+def _sound_speed(rows: Rows) -> float:
+    _expect(rows, "sound_speed", 200.0, 1500.0)
+    _expect(rows, "temperature", 200.0, 400.0)
+    if rows.given("sound_speed")[0]:
+        for name in ("temperature", "compressibility"):
+            rows.warn(rows.given(name), name, f"{name} is not used, because sound_speed is given.")
+        return _value(rows, "sound_speed")
+    gravity = _value(rows, "specific_gravity")
+    if isnan(gravity):
+        gravity = rows.context.basis.standard_density / AIR_DENSITY
+    has_gravity = rows.given("specific_gravity") | rows.given("standard_density")
+    lacking = ~(rows.given("temperature") & has_gravity)
+    remedy = "Add the setting sound_speed, or temperature, compressibility and specific_gravity."
+    rows.error(lacking, "", "The gas's speed of sound is not given.", remedy)
+    message = "compressibility is not given, so the gas is taken as ideal."
+    remedy = "State it: at pipeline pressures it is about 0.8 to 0.9."
+    rows.warn(~lacking & ~rows.given("compressibility"), "", message, remedy)
+    thermal = _value(rows, "compressibility") * AIR_CONSTANT * _value(rows, "temperature")
+    return nan if lacking[0] else sqrt(thermal / gravity)
+
+
+def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Timeline:
+    length, stated_step = _value(rows, "horizon"), _value(rows, "step")
+    if not series:
+        message = "horizon is not used: a case without a series is a steady market."
+        rows.warn(rows.given("horizon"), "horizon", message)
+        return STEADY
+    if isnan(stated_step):
+        return STEADY
+    zoned = series[0].key.tzinfo is not None
+    if odd := next((row for row in series if (row.key.tzinfo is not None) != zoned), None):
+        message = "Some times have a zone and some do not."
+        remedy = "Give every time its offset, or none."
+        rows.findings.errors.append(Problem(message, remedy, *odd.origin, "time"))
+        return STEADY
+    times = sorted({row.key for row in series})
+    place = (series[0].origin.file, None, "time")
+    try:
+        timeline = build_timeline(times, step or stated_step, length, rows["gas_day_start"][0])
+    except Unreadable as error:
+        rows.findings.errors.append(error.at(*place))
+        return STEADY
+    intervals = set(np.diff([(moment - times[0]).total_seconds() for moment in times]))
+    if isnan(length) and len(intervals) != 1:
+        hours = timeline.horizon.seconds.sum() / 3600
+        message = f"The series has no regular interval, and the horizon is taken as {hours:g} h."
+        rows.findings.warnings.append(Problem(message, "State the setting horizon.", *place))
+    return timeline
+
+
+def _by_column(series: tuple[Change, ...]) -> dict[tuple[str, str], list[Change]]:
+    columns: dict[tuple[str, str], list[Change]] = {}
+    for change in sorted(series, key=lambda change: (change.key, change.id != EVERY_ROW)):
+        columns.setdefault((change.table, change.column), []).append(change)
+    return columns

@@ -1,0 +1,115 @@
+"""A case as CSV files, one for each table: a folder, a zip, or one file as an overlay."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from gaslmp.case import Case
+from gaslmp.case.cells import is_note, match_name
+from gaslmp.case.page import header_name
+from gaslmp.case.parse import unknown_table
+from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
+from gaslmp.case.sheet import Sheet
+from gaslmp.errors import CaseError, Problem, closest
+from gaslmp.files import write_folder
+from gaslmp.formats import csv_text, grid
+from gaslmp.formats.source import File, Source
+
+_SUFFIXES = (".csv", ".tsv")
+
+
+def recognises(source: Source) -> bool:
+    if source.is_file:
+        return source.files[0].suffix in (*_SUFFIXES, ".txt")
+    return any(map(_is_table, source.files))
+
+
+def read(source: Source, base: Case | None) -> Case:
+    sheets, warnings, faults = [], [], []
+    for file in source.files:
+        try:
+            if source.is_file or _is_table(file):
+                sheet, notes = _read_sheet(file, named_freely=source.is_file)
+                sheets.append(sheet)
+                warnings += notes
+        except CaseError as error:
+            faults += error.problems
+    return Case.from_sheets(sheets, warnings, faults + _in_other_formats(source, sheets))
+
+
+def write(case: Case, folder: Path) -> None:
+    files = {
+        f"{sheet.table}.csv": csv_text.write_rows([sheet.headers, *sheet.rows])
+        for sheet in case.to_sheets()
+    }
+    # A table left from another case would be read as part of this one, but may be the user's own.
+    present = sorted(folder.iterdir()) if folder.is_dir() else []
+    left = [
+        path.name
+        for path in present
+        if path.suffix.lower() in (*_SUFFIXES, ".txt")
+        and match_name(path.stem, TABLE_NAMES)
+        and not any(path.samefile(folder / name) for name in files if (folder / name).exists())
+    ]
+    if left:
+        message = f"It holds {', '.join(left)}, which would be read as part of this case."
+        raise CaseError(Problem(message, "Remove that, or choose a new folder.", str(folder)))
+    write_folder(folder, files)
+
+
+def _stem(file: File) -> str:
+    """Windows hides extensions, which is how `nodes.csv.txt` comes about."""
+    return file.stem.strip().lower().removesuffix(".csv")
+
+
+def _is_table(file: File) -> bool:
+    if file.suffix == ".txt":
+        return closest(_stem(file), TABLE_NAMES) is not None and not is_note(_stem(file))
+    return file.suffix in _SUFFIXES and not is_note(_stem(file))
+
+
+def _read_sheet(file: File, named_freely: bool) -> tuple[Sheet, list[str]]:
+    table = match_name(_stem(file), TABLE_NAMES)
+    if table is None and not named_freely:
+        raise CaseError(unknown_table(_stem(file), file.label))
+    text, warnings = file.read_text()
+    delimiter = csv_text.detect_delimiter(text)
+    rows, lines = csv_text.read_rows(text, delimiter, file.label)
+    sheet, notes = grid.to_sheet(table or "", rows, lines, file.label, delimiter)
+    sheet = sheet if table else replace(sheet, table=_infer_table(sheet))
+    return sheet, [*warnings, *notes, *_short_rows(sheet)]
+
+
+def _short_rows(sheet: Sheet) -> list[str]:
+    width = max((place for place, header in enumerate(sheet.headers, 1) if header), default=0)
+    pairs = zip(sheet.lines or (), sheet.rows, strict=True)
+    short = [line for line, row in pairs if len(row) < width and "".join(row).strip()]
+    # A setting without a unit is often typed without its last comma.
+    if not short or sheet.table in LONG_HEADERS:
+        return []
+    more = f" So have {len(short) - 1} more." if len(short) > 1 else ""
+    message = f"The row has fewer cells than the header, so its last ones are empty.{more}"
+    return [str(Problem(message, "Check that none was left out.", sheet.file, short[0]))]
+
+
+def _infer_table(sheet: Sheet) -> str:
+    """The one table that a lone file's headers fit."""
+    headers = [header for header in sheet.headers if header and not is_note(header.strip())]
+    known = {name: ("id", *columns) for name, columns in TABLES.items()} | dict(LONG_HEADERS)
+    fits = [name for name in known if all(header_name(text, known[name]) for text in headers)]
+    if len(fits) != 1:
+        names = ", ".join(f"{name}.csv" for name in fits or TABLE_NAMES)
+        message = "Neither its name nor its headers show which table it is."
+        raise CaseError(Problem(message, f"Name it after its table: {names}.", sheet.file))
+    return fits[0]
+
+
+def _in_other_formats(source: Source, sheets: list[Sheet]) -> list[Problem]:
+    """A table saved only as `orders.xlsx` would otherwise go missing unnoticed."""
+    unread = set(TABLE_NAMES) - {sheet.table for sheet in sheets}
+    return [
+        Problem("A table in a folder must be a CSV file.", "Save it as CSV.", file.label)
+        for file in source.files
+        if not source.is_file and not _is_table(file) and match_name(_stem(file), unread)
+    ]

@@ -1,0 +1,56 @@
+"""Finding a table in a grid of cells, as a CSV file or a worksheet holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from gaslmp.case.cells import cleaned
+from gaslmp.case.page import header_name
+from gaslmp.case.schema import LONG_HEADERS, TABLES
+from gaslmp.case.sheet import Sheet
+from gaslmp.errors import CaseError, Problem
+
+Grid = Sequence[Sequence[Any]]
+
+MAX_TITLE_ROWS = 50
+_HEADERS = {"id"}.union(*LONG_HEADERS.values(), *(TABLES[t] for t in TABLES if t != "settings"))
+_KEYS = ("id", "setting", "time", "scenario", "position")
+
+
+def find_header(grid: Grid) -> tuple[int, int]:
+    """The index of the row that reads most like a header, and how many known names it has."""
+    best, best_score = 0, 0
+    for index, row in enumerate(grid[:MAX_TITLE_ROWS]):
+        names = {header_name(cell, _HEADERS) for cell in row[:100] if cell} - {None}
+        if names.intersection(_KEYS) and (len(names) > 1 or len(_filled(row)) > 1):
+            return index, len(names)
+        if len(names) > best_score:
+            best, best_score = index, len(names)
+    return best, best_score
+
+
+def to_sheet(
+    table: str, grid: Grid, lines: Sequence[int], file: str, delimiter: str = ""
+) -> tuple[Sheet, list[str]]:
+    """The table under any title, and a warning for each row above it that may be more."""
+    kept = [index for index, row in enumerate(grid) if any(cell != "" for cell in row)]
+    grid, lines = [grid[index] for index in kept], [lines[index] for index in kept]
+    if not grid:
+        return Sheet(table, [], [], file), []
+    start, _ = find_header(grid)
+    body, warnings = grid[start + 1 :], []
+    for row, line in zip(grid[:start], lines, strict=False):
+        cells = _filled(row)
+        if len(cells) < 2 or str(cells[0]).startswith("#") or str(cells[0]).endswith(":"):
+            continue
+        remedy = "Move it below the header, or start it with # if it is a title."
+        if len(cells) >= min((len(_filled(other)) for other in body[:100]), default=2):
+            raise CaseError(Problem("This row is above the header.", remedy, file, line))
+        warnings.append(str(Problem("This row is above the header: not read.", remedy, file, line)))
+    sheet = Sheet(table, grid[start], body, file, lines[start + 1 :], lines[start], delimiter)
+    return sheet, warnings
+
+
+def _filled(row: Sequence[Any]) -> list[Any]:
+    return [cell for cell in map(cleaned, row) if cell is not None]
