@@ -16,6 +16,7 @@ from gaslmp.formats.source import Source, open_source
 # The first module that recognises a source reads it. The case's own tables come last, because
 # other formats use .csv and .json too.
 READERS = (
+    "gaslib",
     "workbook",
     "json_tables",
     "csv_tables",

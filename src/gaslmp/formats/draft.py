@@ -1,0 +1,122 @@
+"""A case being translated from another program's files, with what went wrong on the way."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from gaslmp.case import Case
+from gaslmp.case.cells import split_header
+from gaslmp.case.schema import ELEMENTS
+from gaslmp.case.sheet import Sheet
+from gaslmp.case.units import Basis, parse_unit
+from gaslmp.errors import CaseError, Problem, quoted
+
+# Stricter than float(), which takes 1_0 and nan.
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+# No pipeline compressor is this small: such a figure is likely to be in horsepower or kilowatts.
+_LEAST_LIKELY_WATTS = 20e3
+
+
+class Draft:
+    """Rows of case tables, each tied to the line of the foreign file that it came from."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.warnings: list[str] = []
+        self._problems: list[Problem] = []
+        self._rows: dict[str, list[tuple[int, Mapping[str, Any]]]] = defaultdict(list)
+        self._files: dict[str, str] = {}
+
+    def add(self, table: str, record: Mapping[str, Any], line: int = 0, file: str = "") -> None:
+        """Add a row, given as cells by header. A cell of None is empty."""
+        filled = {header: cell for header, cell in record.items() if cell is not None}
+        self._rows[table].append((line, filled))
+        self._files.setdefault(table, file or self.file)
+
+    def setting(self, name: str, value: float | str | None, unit: str = "") -> None:
+        if value is not None:
+            self.add("settings", {"setting": name, "value": value, "unit": unit})
+
+    def warn(self, message: str, remedy: str = "", file: str = "") -> None:
+        self.warnings.append(str(Problem(message, remedy, file or self.file)))
+
+    def left_out(self, what: str, names: Sequence[str]) -> None:
+        if names:
+            self.warn(f"Left out: {what} ({some(names)}).")
+
+    def doubt_watts(self, powers: Mapping[str, float]) -> None:
+        """Warn of compressors, by id, whose power limit is too small to be meant in watts."""
+        if small := [name for name, power in powers.items() if 0 < power < _LEAST_LIKELY_WATTS]:
+            self.warn(
+                f"In SI files power is in watts, which leaves compressors {some(small)} under "
+                f"{_LEAST_LIKELY_WATTS / 1e3:g} kW.",
+                "If horsepower was meant, state `power_max [hp]` in an overlay.",
+            )
+
+    @contextmanager
+    def checking(self) -> Iterator[None]:
+        """Keep a CaseError for later, so that one bad row does not hide the others."""
+        try:
+            yield
+        except CaseError as error:
+            self._problems += error.problems
+
+    def raise_problems(self) -> None:
+        if self._problems:
+            raise CaseError(dict.fromkeys(self._problems))
+
+    def case(self) -> Case:
+        self.raise_problems()
+        sheets = [
+            Sheet.from_records(
+                table, [row for _, row in rows], self._files[table], [line for line, _ in rows]
+            )
+            for table, rows in self._rows.items()
+        ]
+        return Case.from_sheets(sheets, tuple(dict.fromkeys(self.warnings)))
+
+
+def number(text: str, file: str, row: int, column: str, *, finite: bool = True) -> float:
+    """A number as programs write it."""
+    if _NUMBER.fullmatch(text.strip()):
+        value = float(text)
+        if not finite or math.isfinite(value):
+            return value
+    remedy = "Write a finite number with a decimal point, such as 1234.5."
+    raise CaseError(Problem(f"{quoted(text)} is not a number.", remedy, file, row, column))
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def split_range(lower: float, upper: float) -> tuple[tuple[float, float], tuple[float, float]]:
+    """A signed range of flow as two of sizes: its forward part, and its backward part."""
+    return (max(0.0, lower), max(0.0, upper)), (max(0.0, -upper), max(0.0, -lower))
+
+
+def stated_cells(case: Case | None) -> dict[str, dict[str, dict[str, tuple[Any, str]]]]:
+    """What the case under an overlay states: (value, unit) by table, id and column."""
+    tables: dict[str, dict[str, dict[str, tuple[Any, str]]]] = defaultdict(dict)
+    for sheet in case.to_sheets() if case else ():
+        names = {header: split_header(header) for header in sheet.headers}
+        for record in sheet.records():
+            if sheet.table == "settings":
+                setting = {record["setting"]: (record.get("value"), record.get("unit") or "")}
+                tables["settings"].setdefault("", {}).update(setting)
+            elif sheet.table in ELEMENTS:
+                cells = {names[head][0]: (cell, names[head][1]) for head, cell in record.items()}
+                tables[sheet.table][record["id"]] = cells
+    return tables
+
+
+def in_si(cell: tuple[Any, str], dimension: str) -> float:
+    """A cell of `stated_cells` whose unit does not depend on the gas."""
+    return parse_unit(cell[1], dimension).to_si(float(cell[0]), Basis())

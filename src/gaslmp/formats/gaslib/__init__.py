@@ -1,0 +1,84 @@
+"""GasLib: a network (`.net`), its stations (`.cs`) and its nominations (`.scn`)."""
+
+from __future__ import annotations
+
+from gaslmp.case import Case
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.draft import Draft, some, stated_cells
+from gaslmp.formats.gaslib.document import parse
+from gaslmp.formats.gaslib.network import add_network
+from gaslmp.formats.gaslib.nomination import Nominations
+from gaslmp.formats.gaslib.stations import station_power
+from gaslmp.formats.source import File, Source
+
+__all__ = ["Nominations", "read", "recognises"]
+
+
+def recognises(source: Source) -> bool:
+    """Beside case tables, GasLib files are only what the tables were converted from."""
+    has_tables = any(file.stem.lower() == "nodes" for file in source.with_suffix(".csv"))
+    return bool(source.with_suffix(".net", ".scn", ".cs")) and not has_tables
+
+
+def read(source: Source, base: Case | None) -> Case:
+    """A folder or zip gives its network, or as an overlay its nomination."""
+    if base is not None and source.with_suffix(".scn"):
+        return _nomination(source, base)
+    if network := _only(source, ".net"):
+        return _network(network, source)
+    if base is not None and (stations := _only(source, ".cs")):
+        return _stations(stations, base)
+    remedy = "Name the .net file as the case, and give this with --with."
+    raise CaseError(Problem("It holds no GasLib network.", remedy, str(source.path)))
+
+
+def _network(file: File, source: Source) -> Case:
+    draft = Draft(file.label)
+    network = parse(file, "network", draft.warnings)
+    power = {}
+    if stations := _only(source, ".cs"):
+        arcs = network.within("connections")
+        power = station_power(
+            draft, stations, {arc["id"] for arc in arcs if arc.tag == "compressorStation"}
+        )
+    add_network(draft, network, power)
+    _warn_of_other_files(draft, source)
+    return draft.case()
+
+
+def _warn_of_other_files(draft: Draft, source: Source) -> None:
+    for file in source.with_suffix(".cdf"):
+        message = "Left out: combined decisions. Each valve and station is switched on its own."
+        draft.warn(message, file=file.label)
+    if source.with_suffix(".scn"):
+        names = list(Nominations(source, None))
+        how = f"--with {source.path}" if len(names) == 1 else "--with and its .scn file"
+        message = f"No nomination is applied unasked. It holds {some(names, 3)}."
+        draft.warn(message, f"Apply one by {how}.", str(source.path))
+    for file in source.with_suffix(".csv"):
+        draft.warn("It is not read with the network.", "Give it with --with.", file.label)
+
+
+def _nomination(source: Source, base: Case) -> Case:
+    nominations = Nominations(source, base)
+    names = list(nominations)
+    if len(names) > 1:
+        message = f"It holds {len(names):,} nominations: {some(names, 3)}."
+        remedy = "Give one .scn file, or clear them all with `gaslmp study`."
+        raise CaseError(Problem(message, remedy, str(source.path)))
+    return nominations[names[0]]
+
+
+def _stations(file: File, base: Case) -> Case:
+    draft = Draft(file.label)
+    for name, cells in station_power(draft, file, set(stated_cells(base)["compressors"])).items():
+        draft.add("compressors", {"id": name, **cells})
+    return draft.case()
+
+
+def _only(source: Source, suffix: str) -> File | None:
+    files = source.with_suffix(suffix)
+    if len(files) > 1:
+        message = f"It holds {len(files):,} {suffix} files: {some([file.name for file in files])}."
+        raise CaseError(Problem(message, "Name one of them.", str(source.path)))
+    return files[0] if files else None

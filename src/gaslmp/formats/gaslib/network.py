@@ -1,0 +1,174 @@
+"""A GasLib `.net` file: nodes and connections."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+from gaslmp.errors import suggest
+from gaslmp.formats.draft import Draft
+from gaslmp.formats.gaslib.document import Element
+from gaslmp.formats.gaslib.gas import add_gas
+
+Record = dict[str, Any]
+
+_NODES = ("source", "sink", "innode")
+# They only matter where temperature varies, which the warning about the gas covers.
+_THERMAL = {
+    "heatTransferCoefficient",
+    "cooledOutputTemperature",
+    "increasedOutputTemperature",
+    *(f"coefficient-{letter}-heatCapacity" for letter in "ABC"),
+}
+_SIDES = ("In", "Out")
+
+
+def add_network(draft: Draft, network: Element, power: dict[str, Record]) -> None:
+    """`power` holds further cells for stations, by id."""
+    nodes, connections = network.within("nodes"), network.within("connections")
+    if not nodes:
+        raise network.error("It has no nodes.", "List them in <framework:nodes>.")
+    titles = [item.text.strip() for item in network.within("information") if item.tag == "title"]
+    draft.setting("name", titles[0] if titles else None)
+    pressure = _add_nodes(draft, nodes)
+    add_gas(draft, [node for node in nodes if node.tag == "source"], pressure)
+    for connection in connections:
+        with draft.checking():
+            table, record = _connection(connection)
+            more = power.get(record["id"], {}) if table == "compressors" else {}
+            draft.add(table, record | more, connection.line)
+    draft.raise_problems()
+    _warn_of_omissions(draft, network, nodes, connections)
+
+
+def _add_nodes(draft: Draft, nodes: list[Element]) -> float | None:
+    """Returns a typical pressure in bar: the median of the middles of the nodes' ranges."""
+    middles = []
+    for node in nodes:
+        with draft.checking():
+            record = _node(node)
+            draft.add("nodes", record, node.line)
+            middles.append((record["p_min [bar]"] + record["p_max [bar]"]) / 2)
+    return median(middles) if middles else None
+
+
+def _node(node: Element) -> Record:
+    if node.tag not in _NODES:
+        raise node.error(f"<{node.tag}> is not a kind of node.", suggest(node.tag, _NODES))
+    return {
+        "id": node["id"],
+        "p_min [bar]": node.require("pressureMin", "bar"),
+        "p_max [bar]": node.require("pressureMax", "bar"),
+        "elevation [m]": node.measure("height", "m"),
+        "x": node.coordinate("x"),
+        "y": node.coordinate("y"),
+        "lon": node.coordinate("geoWGS84Long"),
+        "lat": node.coordinate("geoWGS84Lat"),
+    }
+
+
+def _connection(arc: Element) -> tuple[str, Record]:
+    if arc.tag not in _CONNECTIONS:
+        raise arc.error(f"<{arc.tag}> is not a kind of connection.", suggest(arc.tag, _CONNECTIONS))
+    table, physics = _CONNECTIONS[arc.tag]
+    # Flows stay volumes, so that an overlay's density applies to them.
+    return table, {
+        "id": arc["id"],
+        "from": arc["from"],
+        "to": arc["to"],
+        **physics(arc),
+        "flow_min [1000Nm3/h]": arc.measure("flowMin", "1000Nm3/h"),
+        "flow_max [1000Nm3/h]": arc.measure("flowMax", "1000Nm3/h"),
+    }
+
+
+def _pipe(pipe: Element) -> Record:
+    return {
+        "length [km]": pipe.require("length", "km"),
+        "diameter [mm]": pipe.require("diameter", "mm"),
+        "roughness [mm]": pipe.require("roughness", "mm"),
+        "p_max [bar]": pipe.measure("pressureMax", "bar"),
+    }
+
+
+def _resistor(resistor: Element) -> Record:
+    loss = resistor.measure("pressureLoss", "bar difference")
+    if loss is not None:
+        return {"pressure_loss [bar]": loss}
+    return {
+        "drag": resistor.require("dragFactor"),
+        "diameter [mm]": resistor.require("diameter", "mm"),
+    }
+
+
+def _valve(valve: Element) -> Record:
+    return {"dp_max [bar]": valve.measure("pressureDifferentialMax", "bar difference")}
+
+
+def _station(station: Element) -> Record:
+    """What compressor stations and control valves share."""
+    bypass = station.choice("internalBypassRequired", ("0", "1", "false", "true"), default="1")
+    has_bypass = bypass in ("1", "true")
+    return {
+        "p_in_min [bar]": station.measure("pressureInMin", "bar"),
+        "p_out_max [bar]": station.measure("pressureOutMax", "bar"),
+        "reverse": "bypass" if has_bypass else "blocked",
+        "can_bypass": has_bypass,
+        "can_close": True,
+    }
+
+
+def _compressor(station: Element) -> Record:
+    fuel_node = station.attributes.get("fuelGasVertex", "").strip() or None
+    return {"drive": "free", "fuel_node": fuel_node, **_station(station)}
+
+
+def _control_valve(valve: Element) -> Record:
+    """The fixed losses on either side of the valve are in series with its own drop."""
+    losses = sum(valve.measure(f"pressureLoss{side}", "bar difference") or 0.0 for side in _SIDES)
+    least = valve.measure("pressureDifferentialMin", "bar difference") or 0.0
+    most = valve.measure("pressureDifferentialMax", "bar difference")
+    record = _station(valve)
+    caps = (record["p_out_max [bar]"], valve.measure("pressureSet", "bar"))
+    return record | {
+        "dp_min [bar]": least + losses,
+        "dp_max [bar]": None if most is None else most + losses,
+        "p_out_max [bar]": min((cap for cap in caps if cap is not None), default=None),
+    }
+
+
+_CONNECTIONS: dict[str, tuple[str, Callable[[Element], Record]]] = {
+    "pipe": ("pipes", _pipe),
+    "shortPipe": ("short_pipes", lambda _: {}),
+    "resistor": ("resistors", _resistor),
+    "valve": ("valves", _valve),
+    "controlValve": ("regulators", _control_valve),
+    "compressorStation": ("compressors", _compressor),
+}
+
+
+def _warn_of_omissions(
+    draft: Draft, network: Element, nodes: list[Element], connections: list[Element]
+) -> None:
+    lossy = [arc["id"] for arc in connections if _has_unread_loss(arc)]
+    draft.left_out("pressure losses in the inlet and outlet piping of stations", lossy)
+    preset = [arc["id"] for arc in connections if arc.find("pressureSet")]
+    draft.left_out("set points, which serve as upper limits instead", preset)
+    # Both lookups must run, to mark both bounds as read.
+    bounded = [node["id"] for node in nodes if node.all("flowMin") + node.all("flowMax")]
+    if bounded:
+        draft.warn("Left out: the flow bounds of sources and sinks. Orders take their place.")
+    others = {tag for element in (network, *nodes, *connections) for tag in element.unread()}
+    draft.left_out("XML elements that gaslmp does not know", sorted(others - _THERMAL))
+
+
+def _has_unread_loss(arc: Element) -> bool:
+    """Marks the piping's description as read, since a warning now speaks for it."""
+    tags = [f"dragFactor{side}" for side in _SIDES]
+    if arc.tag == "compressorStation":
+        tags += [f"pressureLoss{side}" for side in _SIDES]
+    for side in _SIDES:
+        arc.all(f"diameter{side}")
+    losses = [loss.value() for tag in tags for loss in arc.all(tag)]
+    return any(losses)

@@ -1,0 +1,162 @@
+"""GasLib `.scn` files as overlays: firm orders named after their nodes, and pressure bounds."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from gaslmp.case import Case
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.draft import Draft, in_si, some, split_range, stated_cells
+from gaslmp.formats.gaslib.document import Element, parse
+from gaslmp.formats.source import File, Source, open_source
+
+REVERSED = "_reversed"
+_SIDES = {"entry": ("offer", "bid"), "exit": ("bid", "offer")}
+_REMARKS = {"scenarioProbability", "contractDate", "meta"}
+
+
+class Nominations(Mapping[str, Case]):
+    """The `.scn` files of a folder or a zip, by name, as overlays for `network`.
+
+    Only names are read at first: a file is parsed each time it is looked up. A pickled copy
+    opens the folder or zip afresh, so each worker process can load its own.
+    """
+
+    def __init__(self, source: str | os.PathLike[str] | Source, network: Case | None) -> None:
+        self._source = source if isinstance(source, Source) else open_source(Path(source))
+        self._network = network
+        self._files = _by_name(self._source)
+        if not self._files:
+            remedy = "Give the folder or zip that holds the .scn files themselves."
+            raise CaseError(Problem("It holds no nominations.", remedy, str(self._source.path)))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._files
+
+    def __getitem__(self, name: str) -> Case:
+        """Raises CaseError if the file cannot be understood."""
+        return _overlay(self._files[name], self._under).understood()
+
+    def __reduce__(self) -> tuple[type[Nominations], tuple[Path, Case | None]]:
+        return Nominations, (self._source.path, self._network)
+
+    @cached_property
+    def _under(self) -> _Under:
+        return _Under(self._network)
+
+
+def _by_name(source: Source) -> dict[str, File]:
+    """Of several versions in one zip, as GasLib-134 has, those of its network's version."""
+    files = source.with_suffix(".scn")
+    for network in source.with_suffix(".net"):
+        if version := re.search(r"-v\d+", network.stem):
+            matching = [
+                file for file in files if version[0] in str(PurePosixPath(file.name).parent)
+            ]
+            files = matching or files
+    by_stem = {file.stem: file for file in files}
+    if len(by_stem) == len(files):
+        return by_stem
+    return {file.name.removesuffix(PurePosixPath(file.name).suffix): file for file in files}
+
+
+class _Under:
+    """What a nomination needs to know of the case that it is laid on."""
+
+    def __init__(self, network: Case | None) -> None:
+        cells = stated_cells(network)
+        self.nodes = cells["nodes"]
+        self.reversed = [name for name in cells["orders"] if name.endswith(REVERSED)]
+
+    def bar(self, node: str, limit: str, default: float) -> float:
+        cell = self.nodes.get(node, {}).get(limit)
+        return in_si(cell, "pressure") / 1e5 if cell else default
+
+
+def _overlay(file: File, under: _Under) -> Case:
+    draft = Draft(file.label)
+    root = parse(file, "boundaryValue", draft.warnings)
+    scenario = root.find("scenario")
+    nodes = scenario.all("node") if scenario else []
+    if not scenario or not nodes:
+        raise root.error("It nominates nothing.", "List <node> elements in one <scenario>.")
+    orders: list[dict[str, Any]] = []
+    for node in nodes:
+        with draft.checking():
+            for order in _orders(node, under):
+                draft.add("orders", order, node.line)
+                orders.append(order)
+            if limits := _tighter_pressures(node, under):
+                draft.add("nodes", {"id": node["id"], **limits}, node.line)
+    draft.raise_problems()
+    _warn(draft, orders, [scenario, *nodes])
+    return draft.case()
+
+
+def _orders(node: Element, under: _Under) -> list[dict[str, Any]]:
+    """Flow against a node's type is an order of its own, lest a bid's price serve an offer."""
+    name, (side, opposite) = node["id"], _SIDES[node.choice("type", tuple(_SIDES))]
+    if under.nodes and name not in under.nodes:
+        remedy = "Check that the nomination belongs to this network."
+        raise node.error(f"The network has no node '{name}'.", remedy, "id")
+    tag, unit, shown = ("flow", "1000Nm3/h", "1000Nm3/h")
+    if not node.all("flow"):
+        tag, unit, shown = ("power", "MW", "MWh/h")
+        if not node.all(tag):
+            return []
+    forward, backward = split_range(*_bounds(node, tag, unit, lowest=0.0))
+    parts = [(name, side, forward)]
+    if backward[1] > 0 or name + REVERSED in under.reversed:
+        parts.append((name + REVERSED, opposite, backward))
+    return [
+        {"id": id, "node": name, "side": side, f"min [{shown}]": least, f"max [{shown}]": most}
+        for id, side, (least, most) in parts
+    ]
+
+
+def _bounds(node: Element, tag: str, unit: str, lowest: float) -> tuple[float, float]:
+    lowers, uppers = [], []
+    for bound in node.all(tag):
+        value, which = bound.value(unit), bound.choice("bound", ("lower", "upper", "both"))
+        lowers += [value] if which != "upper" else []
+        uppers += [value] if which != "lower" else []
+    lower, upper = max(lowers, default=lowest), min(uppers, default=math.inf)
+    if lower > upper:
+        message = f"Its lower bound on {tag}, {lower:g} {unit}, is above its upper, {upper:g}."
+        raise node.error(message, "Correct one of them.", tag)
+    return lower, upper
+
+
+def _tighter_pressures(node: Element, under: _Under) -> dict[str, float]:
+    """A nomination narrows the network's limits, and never widens them."""
+    if not node.all("pressure"):
+        return {}
+    lower, upper = _bounds(node, "pressure", "bar", lowest=0.0)
+    limits = {}
+    if lower > under.bar(node["id"], "p_min", 0.0) * (1 + 1e-12):
+        limits["p_min [bar]"] = lower
+    if upper < under.bar(node["id"], "p_max", math.inf) * (1 - 1e-12):
+        limits["p_max [bar]"] = upper
+    return limits
+
+
+def _warn(draft: Draft, orders: list[dict[str, Any]], elements: list[Element]) -> None:
+    if against := [order["id"] for order in orders if order["id"] != order["node"]]:
+        draft.warn(
+            f"Negative nominations are orders of their own, on the other side: {some(against)}.",
+            "They need their own prices.",
+        )
+    unread = {tag for element in elements for tag in element.unread()}
+    draft.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))
