@@ -17,6 +17,8 @@ from gaslmp.formats.source import Source, open_source
 # other formats use .csv and .json too.
 READERS = (
     "gaslib",
+    "matgas",
+    "grail",
     "workbook",
     "json_tables",
     "csv_tables",

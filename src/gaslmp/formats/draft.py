@@ -20,6 +20,7 @@ from gaslmp.errors import CaseError, Problem, quoted
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
 # No pipeline compressor is this small: such a figure is likely to be in horsepower or kilowatts.
 _LEAST_LIKELY_WATTS = 20e3
+_JOULES_PER_MWH = 3.6e9
 
 
 class Draft:
@@ -58,6 +59,22 @@ class Draft:
                 "If horsepower was meant, state `power_max [hp]` in an overlay.",
             )
 
+    def warn_of_orders(self, firm: Sequence[str], crossed: Sequence[str]) -> None:
+        """Warn of what makes welfare differ from the gains of trade."""
+        if firm:
+            self.warn(f"Firm flows have a price of 0, so welfare omits their worth ({some(firm)}).")
+        if crossed:
+            self.warn(
+                "A trader that bids more than it asks can buy its own gas, which raises welfare "
+                f"and moves nothing ({some(crossed)})."
+            )
+
+    def price_compression(self, per_joule: float, cause: str) -> None:
+        """Charge for power at the rate that another program's objective implies."""
+        self.setting("electricity_price", per_joule * _JOULES_PER_MWH, "$/MWh")
+        remedy = "To use a real tariff, set electricity_price in an overlay."
+        self.warn(f"{cause} makes compression cost {per_joule:.4g} $/J.", remedy)
+
     @contextmanager
     def checking(self) -> Iterator[None]:
         """Keep a CaseError for later, so that one bad row does not hide the others."""
@@ -95,6 +112,11 @@ def some(names: Sequence[str], most: int = 5) -> str:
     """The first few names, for a message."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def lanl_power_coefficient(gravity: float, temperature: float, heat_ratio: float) -> float:
+    """In J/kg, as both GasModels and GRAIL compute it: for an ideal gas, with no losses."""
+    return 286.76 / gravity * temperature * heat_ratio / (heat_ratio - 1)
 
 
 def split_range(lower: float, upper: float) -> tuple[tuple[float, float], tuple[float, float]]:

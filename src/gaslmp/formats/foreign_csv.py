@@ -1,0 +1,71 @@
+"""Another program's CSV file, which may have been through a spreadsheet."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+from gaslmp.case.cells import cleaned
+from gaslmp.case.numbers import DecimalMark, decimal_marks, parse_number, point_only
+from gaslmp.errors import CaseError, Problem, Unreadable, quoted
+from gaslmp.formats.csv_text import read_rows
+from gaslmp.formats.source import File
+
+
+@dataclass(frozen=True)
+class Line:
+    """A row that is not blank, without the empty cells at its end."""
+
+    file: str
+    row: int
+    cells: list[str]
+    mark: DecimalMark
+
+    def error(self, column: str, message: str, remedy: str) -> CaseError:
+        return CaseError(Problem(message, remedy, self.file, self.row, column))
+
+    def expect(self, width: int, what: str) -> None:
+        if len(self.cells) != width:
+            message = f"It has {len(self.cells)} cells, not {width}."
+            raise self.error("", message, f"Give {what}, with no comma inside a number.")
+
+    def number(self, index: int, column: str, *, finite: bool = True) -> float:
+        text = self.cells[index]
+        try:
+            value = parse_number(text[:400], self.mark)
+        except Unreadable as error:
+            remedy = error.remedy if "ambiguous" in error.message else "Write one such as 1234.5."
+            raise self.error(column, error.message, remedy) from None
+        if finite and not math.isfinite(value):
+            raise self.error(column, f"{quoted(text)} is not finite.", "Give a large number.")
+        return value
+
+
+def read_lines(file: File, warnings: list[str]) -> list[Line]:
+    """A warning about the file's encoding is added to `warnings`."""
+    text, notes = file.read_text()
+    warnings += notes
+    rows, starts = read_rows(text, delimiter := _delimiter(text), file.label)
+    mark: DecimalMark = point_only
+    if delimiter != ",":
+        marks = decimal_marks(cell for row in rows for cell in row)
+        mark = lambda _: next(iter(marks)) if len(marks) == 1 else None  # noqa: E731
+    lines = []
+    for row, start in zip(rows, starts, strict=True):
+        cells = [cleaned(cell) or "" for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            lines.append(Line(file.label, start, cells, mark))
+    return lines
+
+
+def _delimiter(text: str) -> str:
+    """Labels and decimal commas put commas in any file, so another sign on most lines wins."""
+    lines = re.sub(r'"[^"]*"', "", text[:100_000]).split("\n")
+    filled = [line for line in lines if line.strip()]
+    common = (
+        sign for sign in ";\t|" if 2 * sum(sign in line.strip() for line in filled) > len(filled)
+    )
+    return next(common, ",")

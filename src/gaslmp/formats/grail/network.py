@@ -1,0 +1,173 @@
+"""GRAIL's `input_network_*.csv` files, and its gas."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from statistics import median
+from typing import Any
+
+from gaslmp.case.resolved import SECONDS_PER_DAY
+from gaslmp.case.units import ATMOSPHERE, Basis, parse_unit
+from gaslmp.errors import CaseError, Problem, quoted
+from gaslmp.formats.draft import Draft, lanl_power_coefficient
+from gaslmp.formats.foreign_csv import Line
+from gaslmp.formats.grail.folder import Folder, Parameters
+
+# GRAIL reads columns by position, and its own examples word their headers in several ways.
+_COLUMNS = {
+    "nodes": "id name x y min_pressure max_pressure min_injection max_injection slack_bool",
+    "pipes": "id name from_node to_node diameter length friction_factor disc_seg",
+    "comps": "id name from_node to_node c_min c_max max_power min_flow max_flow",
+    "gnodes": "id name node_id",
+}
+_MAY_BE_INFINITE = ("min_injection", "max_injection", "c_max", "max_power", "min_flow", "max_flow")
+
+
+@dataclass(frozen=True)
+class Item:
+    """A row of a network file."""
+
+    line: Line
+    numbers: dict[str, float]
+
+    def __getitem__(self, column: str) -> float:
+        return self.numbers[column]
+
+    def id(self, column: str = "id") -> str:
+        if not self[column].is_integer():
+            raise self.line.error(column, f"{self[column]:g} is not an id.", "Give a whole number.")
+        return str(int(self[column]))
+
+    @property
+    def name(self) -> str:
+        return self.line.cells[1]
+
+
+@dataclass(frozen=True)
+class Network:
+    nodes: list[Item]
+    pipes: list[Item]
+    compressors: list[Item]
+    traders: list[Item]
+
+
+def read_network(folder: Folder, draft: Draft) -> Network:
+    network = Network(*(_items(folder, name, draft) for name in _COLUMNS))
+    draft.raise_problems()
+    if not network.nodes:
+        raise CaseError(Problem("It has no nodes.", "Add them.", folder.label("network_nodes")))
+    return network
+
+
+def _items(folder: Folder, name: str, draft: Draft) -> list[Item]:
+    columns, items = _COLUMNS[name].split(), []
+    lines = folder.lines(f"network_{name}")
+    start = next((at for at, line in enumerate(lines) if line.cells[0][:1].isdigit()), len(lines))
+    for header in lines[:start]:
+        if sum(cell[:1].isdigit() for cell in header.cells[1:]) >= len(columns) // 2:
+            raise header.error("id", f"{quoted(header.cells[0])} is not an id.", "Number it 1.")
+    for position, line in enumerate(lines[start:], 1):
+        with draft.checking():
+            line.expect(len(columns), ", ".join(columns))
+            numeric = [(at, column) for at, column in enumerate(columns) if column != "name"]
+            item = Item(
+                line,
+                {
+                    column: line.number(at, column, finite=column not in _MAY_BE_INFINITE)
+                    for at, column in numeric
+                },
+            )
+            # GRAIL ignores the id and counts rows, so any other numbering has two readings.
+            if name in ("nodes", "gnodes") and item["id"] != position:
+                message = f"It has the id {item['id']:g}, but GRAIL would take it for {position}."
+                raise line.error("id", message, "Number the rows 1, 2, 3, … in order.")
+            items.append(item)
+    return items
+
+
+def add_network(draft: Draft, network: Network, parameters: Parameters) -> None:
+    """Everything but the nodes, which hold the market's slack pressures too."""
+    units = parameters.units
+    for pipe in network.pipes:
+        with draft.checking():
+            physics = {
+                f"length [{units['length']}]": pipe["length"],
+                f"diameter [{units['diameter']}]": pipe["diameter"],
+                "friction": pipe["friction_factor"],
+            }
+            draft.add("pipes", _ends(pipe) | physics, pipe.line.row, pipe.line.file)
+    drive = _add_drive(draft, parameters)
+    p_max = {node.id(): node["max_pressure"] for node in network.nodes}
+    for station in network.compressors:
+        with draft.checking():
+            record = _ends(station) | _compressor(station, p_max, parameters) | drive
+            draft.add("compressors", record, station.line.row, station.line.file)
+    draft.raise_problems()
+    if not parameters.is_us:
+        draft.doubt_watts({station.id(): station["max_power"] for station in network.compressors})
+    _add_gas(draft, network, parameters)
+
+
+def node_record(node: Item, parameters: Parameters) -> dict[str, Any]:
+    unit = parameters.units["pressure"]
+    return {
+        "id": node.id(),
+        f"p_min [{unit}]": node["min_pressure"],
+        f"p_max [{unit}]": node["max_pressure"],
+        "x": node["x"],
+        "y": node["y"],
+    }
+
+
+def _ends(arc: Item) -> dict[str, Any]:
+    return {"id": arc.id(), "from": arc.id("from_node"), "to": arc.id("to_node")}
+
+
+def _compressor(station: Item, p_max: dict[str, float], parameters: Parameters) -> dict[str, Any]:
+    units = parameters.units
+    return {
+        "ratio_min": station["c_min"],
+        "ratio_max": station["c_max"],
+        f"power_max [{units['power']}]": station["max_power"],
+        # GRAIL holds the discharge to the limit of the suction node.
+        f"p_out_max [{units['pressure']}]": p_max.get(station.id("from_node")),
+        f"flow_min [{units['flow']}]": station["min_flow"],
+        f"flow_max [{units['flow']}]": station["max_flow"],
+        "reverse": "bypass" if station["min_flow"] < 0 else "blocked",
+        "can_bypass": False,
+    }
+
+
+def _add_drive(draft: Draft, parameters: Parameters) -> dict[str, Any]:
+    """GRAIL minimises (1 − w)·Σ flow·(ratio^x − 1) − w·Σ price·flow."""
+    weight = parameters.weight
+    work = lanl_power_coefficient(parameters.gravity, parameters.temperature, parameters.heat_ratio)
+    if weight < 1:
+        per_joule = (1 - weight) / weight / work / (SECONDS_PER_DAY if parameters.is_us else 1.0)
+        draft.price_compression(per_joule, f"An econ weight of {weight:g}")
+        draft.warn(
+            f"GRAIL prints prices multiplied by that weight, {weight:g}, and gaslmp does not."
+        )
+    return {"power_coefficient [J/kg]": work, "drive": "electric" if weight < 1 else "free"}
+
+
+def _add_gas(draft: Draft, network: Network, parameters: Parameters) -> None:
+    draft.setting("temperature", parameters.temperature, "K")
+    draft.setting("specific_gravity", parameters.gravity)
+    draft.setting("heat_capacity_ratio", parameters.heat_ratio)
+    if not parameters.real_gas:
+        draft.setting("compressibility", 1.0)
+        return
+    middles = [(node["min_pressure"] + node["max_pressure"]) / 2 for node in network.nodes]
+    unit = parse_unit(parameters.units["pressure"], "pressure")
+    pascals = unit.to_si(max(0.0, median(middles)), Basis())
+    z = _cnga_compressibility(pascals, parameters)
+    draft.setting("compressibility", z)
+    draft.warn(f"The CNGA gas keeps the compressibility {z:.3f} of {pascals / 1e5:.0f} bar.")
+
+
+def _cnga_compressibility(pascals: float, parameters: Parameters) -> float:
+    """As GRAIL writes it, which adds an atmosphere to a pressure that is already absolute."""
+    psi = parse_unit("psia", "pressure").from_si(pascals + ATMOSPHERE, Basis())
+    rankine = 1.8 * parameters.temperature
+    return float(1 / (1 + 344_400 * psi * 10 ** (1.785 * parameters.gravity) / rankine**3.825))

@@ -1,0 +1,64 @@
+"""matgas, the `.m` format of GasModels.jl, and its time series in CSV."""
+
+from __future__ import annotations
+
+import re
+
+from gaslmp.case import Case
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.draft import Draft
+from gaslmp.formats.matgas import market, network, series, syntax, tables
+from gaslmp.formats.matgas.scales import US, Gas, Scales, read_gas, read_scales
+from gaslmp.formats.source import File, Source
+
+_SERIES_HEADER = re.compile(r"^(?=.*component[_ -]?type)(?=.*component[_ -]?id)", re.I | re.M)
+
+
+def recognises(source: Source) -> bool:
+    if not source.is_file:
+        return False
+    file = source.files[0]
+    if file.suffix not in (".csv", ".tsv", ".txt"):
+        return file.suffix == ".m"
+    return bool(_SERIES_HEADER.search(file.read_text()[0], endpos=2000))
+
+
+def read(source: Source, base: Case | None) -> Case:
+    file = source.files[0]
+    if file.suffix == ".m":
+        return _network(file)
+    if base is None:
+        remedy = "Name the .m file as the case, and give this with --with."
+        raise CaseError(Problem("It is a matgas time series, with no network.", remedy, file.label))
+    return series.read_series(file, base)
+
+
+def _network(file: File) -> Case:
+    draft = Draft(file.label)
+    text, notes = file.read_text()
+    draft.warnings += notes
+    script = syntax.parse(text, file.label)
+    found = tables.tables(script, draft)
+    if not found["junction"]:
+        remedy = "A matgas file lists them as mgc.junction = [ … ];"
+        raise CaseError(Problem("It has no junctions.", remedy, file.label))
+    parameters = tables.parameters(script, file.label)
+    gas = read_gas(draft, parameters)
+    scales = read_scales(parameters, gas)
+    draft.setting("name", parameters.text("name") or script.name or None)
+    _add_gas(draft, gas, scales)
+    drive = market.add_drive(draft, parameters, gas, scales) if found["compressor"] else {}
+    network.add_network(draft, found, scales, drive)
+    market.add_orders(draft, found, scales)
+    network.warn_of_approximations(draft, found, scales)
+    tables.warn_of_unused(draft, parameters, found)
+    return draft.case()
+
+
+def _add_gas(draft: Draft, gas: Gas, scales: Scales) -> None:
+    draft.setting("sound_speed", gas.sound_speed, "m/s")
+    draft.setting("specific_gravity", gas.gravity)
+    draft.setting("heat_capacity_ratio", gas.heat_ratio)
+    if scales.units is US:
+        draft.setting("standard_density", gas.density, "kg/m3")
+        draft.warn("Its psi are read as absolute, power as hp, and prices as $/mmscf.")

@@ -1,0 +1,198 @@
+"""matgas's junctions, the elements between them, and its storages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from gaslmp.formats.draft import Draft, some
+from gaslmp.formats.matgas.scales import SI, Scales
+from gaslmp.formats.matgas.tables import Row
+
+Record = dict[str, Any]
+
+_REVERSE = {0: "compress", 1: "blocked", 2: "bypass"}
+# Limits that matgas puts on an element's end and gaslmp only on a node: (table, end, limit, cell).
+_END_LIMITS = (
+    ("pipe", "fr_junction", "p_min", "p_min"),
+    ("pipe", "to_junction", "p_min", "p_min"),
+    ("compressor", "fr_junction", "p_max", "inlet_p_max"),
+    ("compressor", "to_junction", "p_min", "outlet_p_min"),
+)
+
+
+def add_network(draft: Draft, tables: dict[str, list[Row]], scales: Scales, drive: Record) -> None:
+    """`drive` holds the cells that every compressor shares."""
+    _add_junctions(draft, tables, scales)
+    for kind, (table, physics) in _ARCS.items():
+        for row in tables[kind]:
+            with draft.checking():
+                shared = drive if kind == "compressor" else {}
+                draft.add(table, _arc(row, scales) | physics(row, scales) | shared, row.line)
+    for row in tables["storage"]:
+        with draft.checking():
+            draft.add("storages", _storage(row, scales), row.line)
+
+
+def warn_of_approximations(draft: Draft, tables: dict[str, list[Row]], scales: Scales) -> None:
+    if scales == Scales(SI, {}):
+        draft.doubt_watts({row.name(): row.get("power_max") or 0.0 for row in tables["compressor"]})
+    if lowering := [row.name() for row in tables["compressor"] if row["c_ratio_min"] < 1]:
+        draft.warn(f"A compressor cannot lower pressure, so c_ratio_min is 1 for {some(lowering)}.")
+    if tables["resistor"]:
+        draft.warn(
+            "A resistor's loss is taken at the gas's density in it. GasModels takes it at "
+            "standard density, which makes it much larger."
+        )
+    draft.left_out(
+        "the wells, reservoir pressures and least rates of storages",
+        [row.name() for row in tables["storage"]],
+    )
+
+
+def _add_junctions(draft: Draft, tables: dict[str, list[Row]], scales: Scales) -> None:
+    at_ends = _limits_at_ends(draft, tables)
+    tightened = []
+    for row in tables["junction"]:
+        with draft.checking():
+            name = row.name()
+            least = max([row["p_min"], *at_ends.get((name, "p_min"), ())])
+            most = min([row["p_max"], *at_ends.get((name, "p_max"), ())])
+            if (least, most) != (row["p_min"], row["p_max"]):
+                tightened.append(name)
+            draft.add("nodes", _junction(row, least, most, scales), row.line)
+    draft.raise_problems()
+    # Left to itself, the reference would be the cheapest offer, which may be a firm one at zero.
+    slack = [
+        row for row in tables["junction"] if row.flag("junction_type", False) and not service(row)
+    ]
+    draft.setting("reference_node", slack[0].name() if len(slack) == 1 else None)
+    if tightened:
+        draft.warn(
+            f"Junctions {some(tightened)} take on the tighter pressure limits of their elements."
+        )
+
+
+def _limits_at_ends(
+    draft: Draft, tables: dict[str, list[Row]]
+) -> dict[tuple[str, str], list[float]]:
+    found: dict[tuple[str, str], list[float]] = {}
+    for kind, end, limit, column in _END_LIMITS:
+        for row in tables[kind]:
+            with draft.checking():
+                if (value := row.get(column)) is not None and row.flag("status", True):
+                    found.setdefault((row.name(end), limit), []).append(value)
+    return found
+
+
+def _junction(row: Row, least: float, most: float, scales: Scales) -> Record:
+    is_slack = row.flag("junction_type", False)
+    return {
+        "id": row.name(),
+        **scales.cell("p_min", "pressure", least),
+        **scales.cell("p_max", "pressure", most),
+        **scales.cell("p_fixed", "pressure", row["p_nominal"] if is_slack else None),
+        **scales.cell("elevation", "length", row.get("elevation")),
+        "lon": row.get("lon"),
+        "lat": row.get("lat"),
+        **service(row),
+    }
+
+
+def service(row: Row) -> Record:
+    return {} if row.flag("status", True) else {"in_service": False}
+
+
+def _arc(row: Row, scales: Scales) -> Record:
+    least, most = _flow_range(row)
+    return {
+        "id": row.name(),
+        "from": row.name("fr_junction"),
+        "to": row.name("to_junction"),
+        **scales.cell("flow_min", "flow", least),
+        **scales.cell("flow_max", "flow", most),
+        **service(row),
+    }
+
+
+def _flow_range(row: Row) -> tuple[float, float]:
+    least, most = row.get("flow_min"), row.get("flow_max")
+    least, most = -math.inf if least is None else least, math.inf if most is None else most
+    direction = row.code("flow_direction", (-1, 0, 1), 0)
+    if not row.flag("is_bidirectional", True) or direction == 1:
+        least = max(least, 0.0)
+    return least, min(most, 0.0) if direction == -1 else most
+
+
+def _pipe(row: Row, scales: Scales) -> Record:
+    return {
+        **scales.cell("length", "length", row["length"]),
+        **scales.cell("diameter", "diameter", row["diameter"]),
+        "friction": row["friction_factor"],
+        **scales.cell("p_max", "pressure", row.get("p_max")),
+    }
+
+
+def _compressor(row: Row, scales: Scales) -> Record:
+    return {
+        "ratio_min": max(1.0, row["c_ratio_min"]),
+        "ratio_max": row["c_ratio_max"],
+        **scales.cell("power_max", "power", row.get("power_max")),
+        **scales.cell("p_in_min", "pressure", row.get("inlet_p_min")),
+        **scales.cell("p_out_max", "pressure", row.get("outlet_p_max")),
+        "reverse": _REVERSE[row.code("directionality", (0, 1, 2), 0)],
+        "can_bypass": row["c_ratio_min"] <= 1,
+    }
+
+
+def _regulator(row: Row, scales: Scales) -> Record:
+    """GasModels lets gas pass backwards through a regulator only at equal pressure."""
+    one_way = _flow_range(row)[0] >= 0 or row.code("directionality", (0, 1, 2), 2) == 1
+    return {
+        "ratio_min": row["reduction_factor_min"],
+        "ratio_max": row["reduction_factor_max"],
+        "reverse": "blocked" if one_way else "bypass",
+        "can_bypass": row["reduction_factor_max"] >= 1,
+    }
+
+
+def _resistor(row: Row, scales: Scales) -> Record:
+    return {"drag": row["drag"], **scales.cell("diameter", "diameter", row["diameter"])}
+
+
+def _loss_resistor(row: Row, scales: Scales) -> Record:
+    """Both kinds of resistor count their ids from 1, and they share a table here."""
+    loss = scales.cell("pressure_loss", "pressure_difference", row["p_loss"])
+    return {"id": f"loss_{row.name()}", **loss}
+
+
+def _storage(row: Row, scales: Scales) -> Record:
+    capacity = row["capacity" if "capacity" in row.cells else "total_field_capacity"]
+    # Despite its name, GasModels reads it as a fraction.
+    share = row.get("initial_field_capacity_percent")
+    if share is not None and not 0 <= share <= 1:
+        message = f"{share:g} is not a share of the capacity."
+        raise row.error("initial_field_capacity_percent", message, "Write 80% as 0.8.")
+    return {
+        "id": row.name(),
+        "participant": row.text("name") or f"storage_{row.name()}",
+        "node": row.name("junction_id"),
+        **scales.cell("capacity", "mass", capacity),
+        **scales.cell("level_min", "mass", row.get("base_gas_capacity")),
+        **scales.cell("initial", "mass", None if share is None else share * capacity),
+        **scales.cell("injection_max", "flow", row.get("flow_injection_rate_max")),
+        **scales.cell("withdrawal_max", "flow", row.get("flow_withdrawal_rate_max")),
+        **service(row),
+    }
+
+
+_ARCS: dict[str, tuple[str, Callable[[Row, Scales], Record]]] = {
+    "pipe": ("pipes", _pipe),
+    "compressor": ("compressors", _compressor),
+    "short_pipe": ("short_pipes", lambda row, scales: {}),
+    "resistor": ("resistors", _resistor),
+    "loss_resistor": ("resistors", _loss_resistor),
+    "regulator": ("regulators", _regulator),
+    "valve": ("valves", lambda row, scales: {}),
+}
