@@ -25,7 +25,7 @@ _WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*|1000\D.
 _YES = ("yes", "y", "true", "t", "on", "1", "1.0", "wahr", "vrai", "ja", "oui")
 _NO = ("no", "n", "false", "f", "off", "0", "0.0", "falsch", "faux", "nein", "non")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-_NOTES = ("note", "notes", "comment", "comments", "readme")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "readme")
 
 
 def cleaned(cell: Any) -> Any:
@@ -55,7 +55,7 @@ def known_name(text: str, names: Iterable[str], what: str) -> str:
 
 def is_note(name: str) -> bool:
     """Whether a column, a sheet or a file is the user's own, and no part of the case."""
-    return name.startswith(("#", "_")) or name.casefold() in _NOTES
+    return name.startswith(("#", "_")) or match_name(name, _NOTES) is not None
 
 
 def split_header(header: str) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from math import inf
 from typing import Any
 
@@ -24,19 +24,22 @@ def requested_changes(
         table, column, header_unit = find_column(table, header)
         every_row = "" if table == "settings" else EVERY_ROW
         pairs = values.items() if hasattr(values, "items") else [(every_row, values)]
-        given = {cells.parse_text(id): cells.cleaned(value) for id, value in pairs}
-        if any(value is not None for value in given.values()):
-            unit = unit or header_unit or _present_unit(statement, table, column)
-            unit = cells.unit_for(column, unit, _HINT)
-        name, unit = column.name, unit or ""
-        return [
-            Change(None, table, id, name, None, "", origin)
-            if value is None
-            else Change(None, table, id, name, cells.parse_cell(column, value, unit), unit, origin)
-            for id, value in given.items()
-        ]
+        given = unit or header_unit
+        implied = cache(partial(_present_unit, statement, table, column))
+        changes = []
+        for id, cell in pairs:
+            value, own = cells.cleaned(cell), ""
+            if value is not None:
+                if column.dimension and not given:
+                    value, own = cells.split_quantity(value)
+                own = cells.unit_for(column, given or own or implied(), _HINT)
+                value = cells.parse_cell(column, value, own)
+            changes.append(
+                Change(None, table, cells.parse_text(id), column.name, value, own, origin)
+            )
     except Unreadable as error:
         raise CaseError(error.at(origin.file, None, header)) from None
+    return changes
 
 
 def _present_unit(statement: Statement, table: str, column: Column) -> str:

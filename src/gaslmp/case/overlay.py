@@ -29,6 +29,7 @@ def overlay(base: Statement, over: Statement) -> Statement:
         _merged_changes(base.scenarios, over.scenarios),
         tuple(warnings),
         base.faults + over.faults,
+        base.unread | over.unread,
     )
 
 

@@ -11,7 +11,7 @@ from gaslmp.case.numbers import DecimalMark
 from gaslmp.case.schema import Column
 from gaslmp.case.sheet import Sheet
 from gaslmp.case.stated import Origin
-from gaslmp.errors import Problem, Unreadable, quoted, suggest
+from gaslmp.errors import Problem, Unreadable, closest, quoted, suggest
 
 NOTE = Column("note", "text", "The user's own")
 
@@ -28,6 +28,7 @@ class Page:
         lines = sheet.lines or range(1, len(sheet.rows) + 1)
         self._rows: list[list[Any]] = []
         self.origins: list[Origin] = []
+        self.unread: set[tuple[str, str]] = set()
         for line, row in zip(lines, sheet.rows, strict=True):
             cleaned = [cells.cleaned(cell) for cell in row]
             if any(cell is not None for cell in cleaned):
@@ -36,6 +37,7 @@ class Page:
 
     def header_fault(self, error: Unreadable, column: str) -> None:
         self.faults.append(error.at(self.file, self._sheet.header_line, column))
+        self.unread.add((self.file, column))
 
     def columns(self, known: Collection[str]) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """The name, unit and cells of each known column and each column of notes."""
@@ -56,6 +58,7 @@ class Page:
         text, unit = cells.split_header(header)
         if name := cells.match_name(text, known):
             return name, unit
+        self.unread.add((self.file, closest(text, known) or text))
         remedy = f"{suggest(text, known)} To keep a column of your own, start its name with #."
         raise Unreadable(f"{quoted(text)} is not a column of {self.table}.", remedy)
 

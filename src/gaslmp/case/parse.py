@@ -23,6 +23,7 @@ _ID = Column("id", "text", "The row's name")
 def parse(sheets: Iterable[Sheet], warnings: Iterable[str], faults: Iterable[Problem]) -> Statement:
     found = list(faults)
     named = _by_table(sheets, found)
+    whole_files = {(fault.file, "") for fault in found}
     marks = _decimal_marks(named)
     pages = {name: Page(name, sheet, marks[name], found) for name, sheet in named.items()}
     tables = {}
@@ -34,7 +35,14 @@ def parse(sheets: Iterable[Sheet], warnings: Iterable[str], faults: Iterable[Pro
     series, scenarios = (
         parse_changes(pages[name]) if name in pages else () for name in ("series", "scenarios")
     )
-    return Statement(tables, series, scenarios, tuple(warnings), tuple(found))
+    whole_files -= {(page.file, "") for page in pages.values()}
+    unread = frozenset(whole_files.union(*(page.unread for page in pages.values())))
+    return Statement(tables, series, scenarios, tuple(warnings), tuple(_in_order(found)), unread)
+
+
+def _in_order(faults: list[Problem]) -> list[Problem]:
+    """As the user will meet them: file by file, from the top."""
+    return sorted(faults, key=lambda fault: (fault.file, fault.row or 0))
 
 
 def unknown_table(name: str, file: str) -> Problem:
@@ -121,8 +129,8 @@ def _note(cell: Any) -> str:
 
 def _joined(page: Page, name: str, first: Cells, second: Cells) -> Cells:
     """One column from two that give the same quantity in different units."""
-    for origin in first.origins[first.filled & second.filled]:
-        page.faults.append(Problem(f"Two columns give {name}.", "Fill only one.", *origin, name))
+    for file, row in first.origins[first.filled & second.filled]:
+        page.faults.append(Problem(f"Two columns give {name}.", "Fill only one.", file, row, name))
     rows = np.flatnonzero(second.filled)
     return first.put(rows, second.take(rows))
 
@@ -132,9 +140,9 @@ def _ids(page: Page, column: Cells | None) -> list[str | None]:
         page.header_fault(Unreadable("The column id is missing.", "Add it, with a name a row."), "")
         return [None] * len(page.origins)
     told = {(fault.file, fault.row) for fault in page.faults if fault.column == "id"}
-    for origin in column.origins[~column.filled]:
-        if origin not in told:
-            page.faults.append(Problem("The row has no id.", "Give it one.", *origin, "id"))
+    for file, row in column.origins[~column.filled]:
+        if (file, row) not in told:
+            page.faults.append(Problem("The row has no id.", "Give it one.", file, row, "id"))
     return list(column.values)
 
 

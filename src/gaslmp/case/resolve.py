@@ -65,7 +65,7 @@ def resolve(statement: Statement, step: float | None, memo: Memo) -> Resolution:
         resolved = _resolve(statement, step, memo, findings)
     if findings.errors and _is_overlay(statement):
         findings = Findings([_ONLY_AN_OVERLAY])
-    errors = _beyond_faults(findings.errors, statement.faults)
+    errors = _beyond_faults(findings.errors, statement)
     return Resolution(resolved, errors, tuple(dict.fromkeys(findings.warnings)))
 
 
@@ -137,16 +137,15 @@ _TARGETS = {
 }
 
 
-def _beyond_faults(errors: list[Problem], faults: tuple[Problem, ...]) -> tuple[Problem, ...]:
-    """The faults, then the errors that are not just the absence of a cell that had a fault."""
-    cells = {(fault.file, fault.row, fault.column) for fault in faults}
-    columns = {(fault.file, fault.column) for fault in faults if fault.column}
+def _beyond_faults(errors: list[Problem], statement: Statement) -> tuple[Problem, ...]:
+    """The faults, then the errors that do not just follow from a cell that was left out."""
+    if any(not column for _, column in statement.unread):
+        return statement.faults  # Without a whole file, what else seems missing means little.
+    cells = {(fault.file, fault.row, fault.column) for fault in statement.faults}
     new = [
         error
         for error in errors
         if (error.file, error.row, error.column) not in cells
-        and not (
-            error.remedy.startswith("Add the column") and (error.file, error.column) in columns
-        )
+        and (error.file, error.column) not in statement.unread
     ]
-    return tuple(dict.fromkeys((*faults, *new)))
+    return tuple(dict.fromkeys((*statement.faults, *new)))

@@ -130,7 +130,7 @@ class Rows:
         values = cells.values.copy()
         for name, rows in cells.by_unit.items() if column.dimension else ():
             unit = parse_unit(name, column.dimension or "")
-            origin = cells.origins[rows[0]]
+            origin: Origin = cells.origins[rows[0]]
             if unit.currency:
                 self.findings.currencies.setdefault(unit.currency, (origin, column.name))
             try:
@@ -141,9 +141,9 @@ class Rows:
         refused = np.flatnonzero(_out_of_range(column, values))
         for row in refused[:MAX_LISTED]:
             shown = _shown(cells.values[row], cells.units[row])
-            self.findings.errors.append(
-                _range_error(column, shown, values[row]).at(*cells.origins[row], column.name)
-            )
+            file, line = cells.origins[row]
+            problem = _range_error(column, shown, values[row]).at(file, line, column.name)
+            self.findings.errors.append(problem)
         if len(refused) > MAX_LISTED:
             self.findings.errors.append(
                 _more(len(refused), cells.origins[refused[-1]], column.name)
@@ -151,7 +151,9 @@ class Rows:
         values[refused] = nan
         return values
 
-    def _over_time(self, column: Column, base: NDArray[Any], changes: Sequence[Change]) -> Any:
+    def _over_time(
+        self, column: Column, base: NDArray[Any], changes: Sequence[Change]
+    ) -> NDArray[Any]:
         timeline = self.context.timeline
         if len(timeline.share) * len(self) > MAX_VARYING_CELLS:
             message = f"The series has too many times for a table of {len(self):,} rows."

@@ -12,6 +12,7 @@ from gaslmp.case.rows import Rows
 from gaslmp.case.schema import TABLES
 from gaslmp.case.settings import Settings
 from gaslmp.case.units import ATMOSPHERE
+from gaslmp.errors import Problem
 
 Linked = Mapping[str, Rows]
 Rule = Callable[[Rows, Settings, Linked], None]
@@ -50,7 +51,16 @@ def apply_rules(rows: Rows, settings: Settings, linked: Linked) -> None:
 
 def _require(rows: Rows, name: str) -> None:
     remedy = "Fill the cell." if name in rows.stated.columns else f"Add the column {name}."
-    rows.error(rows.absent(name), name, f"{{id}} has no {name}.", remedy)
+    _lacking(rows, rows.absent(name), name, remedy)
+
+
+def _lacking(rows: Rows, where: Flags, name: str, remedy: str) -> None:
+    if len(rows) > 1 and where.all():
+        file = rows.keys.origins[0].file
+        problem = Problem(f"No row of {rows.name} has a {name}.", remedy, file, None, name)
+        rows.findings.errors.append(problem)
+    else:
+        rows.error(where, name, f"{{id}} has no {name}.", remedy)
 
 
 def _in_order(rows: Rows, low: str, high: str) -> None:
@@ -68,8 +78,7 @@ def _in_order(rows: Rows, low: str, high: str) -> None:
 
 
 def _either(rows: Rows, first: str, second: str, need: str) -> None:
-    missing = rows.absent(first) & rows.absent(second)
-    rows.error(missing, first, f"{{id}} has no {first}.", need)
+    _lacking(rows, rows.absent(first) & rows.absent(second), first, need)
 
 
 def _prefer(rows: Rows, used: str, unused: str) -> None:

@@ -42,7 +42,7 @@ class Cells:
     def filled(self) -> Flags:
         if self.values.dtype == object:
             return np.array([value is not None for value in self.values], dtype=bool)
-        return ~np.isnan(self.values)
+        return np.asarray(~np.isnan(self.values))
 
     @cached_property
     def by_unit(self) -> dict[str, Indices]:
@@ -159,6 +159,8 @@ class Statement:
     warnings: tuple[str, ...] = ()
     faults: tuple[Problem, ...] = ()
     """Why some cells were left out. They are kept so that all problems can be told at once."""
+    unread: frozenset[tuple[str, str]] = frozenset()
+    """The file and name of each column that was left out; no name for a whole table."""
 
     def __getitem__(self, table: str) -> Stated:
         return self.tables.get(table, NO_SETTINGS if table == "settings" else NO_ROWS)

@@ -16,6 +16,7 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_THEN_NAME = re.compile(r"(?P<day>\d\d?)[-. ]+(?P<name>[a-z]{3,9})[-., ]+(?P<year>\d{4}|\d\d)")
@@ -36,6 +37,9 @@ def day_comes_first(cells: Iterable[Any]) -> bool | None:
 
 def parse_time(cell: Any, day_first: bool | None = None) -> datetime:
     """To the second, and with a fixed offset if it has a zone."""
+    if _SERIAL.fullmatch(str(cell)):
+        message = f"{quoted(cell)} is a spreadsheet's count of days, and may have been rounded."
+        raise Unreadable(message, "Format the column as a date and time.")
     try:
         moment = _from_text(cell, day_first) if isinstance(cell, str) else _from_object(cell)
         offset = moment.utcoffset()

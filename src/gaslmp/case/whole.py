@@ -65,7 +65,8 @@ def _check_bounded(orders: Rows, tables: Mapping[str, Table]) -> None:
     if not unlimited.any():
         return
     bids, node = table["side"] == "bid", table.links["node"]
-    for step in np.flatnonzero((unlimited & bids).any(axis=1) & (unlimited & ~bids).any(axis=1)):
+    on_both_sides = (unlimited & bids).any(axis=1) & (unlimited & ~bids).any(axis=1)
+    for step in np.flatnonzero(on_both_sides).tolist():
         price, offers = table["price"][step], np.flatnonzero(unlimited[step] & ~bids)
         by_price = offers[np.argsort(price[offers], kind="stable")].tolist()
         cheapest = _first_to_reach({offer: int(node[offer]) for offer in by_price}, tables, step)

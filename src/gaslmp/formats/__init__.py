@@ -19,6 +19,7 @@ READERS = (
     "gaslib",
     "matgas",
     "grail",
+    "pandapipes",
     "workbook",
     "json_tables",
     "csv_tables",

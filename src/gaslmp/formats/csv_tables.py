@@ -17,6 +17,7 @@ from gaslmp.formats import csv_text, grid
 from gaslmp.formats.source import File, Source
 
 _SUFFIXES = (".csv", ".tsv")
+_TOO_LONG = "The row has more cells than the header."
 
 
 def recognises(source: Source) -> bool:
@@ -26,7 +27,8 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, base: Case | None) -> Case:
-    sheets, warnings, faults = [], [], []
+    sheets, warnings = [], []
+    faults: list[Problem] = []
     for file in source.files:
         try:
             if source.is_file or _is_table(file):
@@ -78,13 +80,24 @@ def _read_sheet(file: File, named_freely: bool) -> tuple[Sheet, list[str]]:
     rows, lines = csv_text.read_rows(text, delimiter, file.label)
     sheet, notes = grid.to_sheet(table or "", rows, lines, file.label, delimiter)
     sheet = sheet if table else replace(sheet, table=_infer_table(sheet))
-    return sheet, [*warnings, *notes, *_short_rows(sheet)]
+    return sheet, [*warnings, *notes, *_check_shape(sheet)]
 
 
-def _short_rows(sheet: Sheet) -> list[str]:
-    width = max((place for place, header in enumerate(sheet.headers, 1) if header), default=0)
+def _check_shape(sheet: Sheet) -> list[str]:
+    """Warnings about rows whose cells may not stand under the headers meant for them."""
     pairs = zip(sheet.lines or (), sheet.rows, strict=True)
-    short = [line for line, row in pairs if len(row) < width and "".join(row).strip()]
+    widths = {line: len(row) for line, row in pairs if "".join(row).strip()}
+    if not widths:
+        return [str(Problem("It has no rows.", "Fill it or remove it.", sheet.file))]
+    named = max((place for place, header in enumerate(sheet.headers, 1) if header), default=0)
+    short = [line for line, width in widths.items() if width < named]
+    long = [line for line, width in widths.items() if width > len(sheet.headers)]
+    if long and sheet.delimiter == ",":
+        remedy = 'Remove a spare comma. A number that holds one, such as "1,000", needs quotes.'
+        problems = [Problem(_TOO_LONG, remedy, sheet.file, line) for line in long]
+        if set(widths.values()) != {len(sheet.headers) + 1}:
+            raise CaseError(problems)
+        return [str(problems[0])]
     # A setting without a unit is often typed without its last comma.
     if not short or sheet.table in LONG_HEADERS:
         return []

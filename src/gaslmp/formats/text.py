@@ -23,7 +23,11 @@ def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
     marked = _marked_encoding(data)
     try:
         text = data.decode(marked or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if marked == "utf-8-sig" or (not marked and _is_mostly_utf8(data)):
+            line = data.count(b"\n", 0, error.start) + 1
+            message = "It is UTF-8, except for a character on this row."
+            raise CaseError(Problem(message, "Type that character again.", file, line)) from None
         page = None if marked else _code_page(data)
         if page is None:
             raise CaseError(Problem("Its encoding is unknown.", _SAVE_AS_UTF8, file)) from None
@@ -46,6 +50,12 @@ def _marked_encoding(data: bytes) -> str | None:
         if zeros.count(0) > len(head) / 4:
             return encoding
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data[:1_000_000].decode(errors="replace")
+    broken = text.count("\ufffd")
+    return 0 < broken <= (len(text) - len(text.encode("ascii", errors="ignore"))) / 2
 
 
 def _code_page(data: bytes) -> str | None:
