@@ -42,11 +42,12 @@ class Line:
         return value
 
 
-def read_lines(file: File, warnings: list[str]) -> list[Line]:
-    """A warning about the file's encoding is added to `warnings`."""
+def read_lines(file: File, warnings: list[str], delimiter: str = "") -> list[Line]:
+    """The delimiter is detected unless given. A warning about encoding joins `warnings`."""
     text, notes = file.read_text()
     warnings += notes
-    rows, starts = read_rows(text, delimiter := _delimiter(text), file.label)
+    delimiter = delimiter or detect_delimiter(text)
+    rows, starts = read_rows(text, delimiter, file.label)
     mark: DecimalMark = point_only
     if delimiter != ",":
         marks = decimal_marks(cell for row in rows for cell in row)
@@ -61,7 +62,7 @@ def read_lines(file: File, warnings: list[str]) -> list[Line]:
     return lines
 
 
-def _delimiter(text: str) -> str:
+def detect_delimiter(text: str) -> str:
     """Labels and decimal commas put commas in any file, so another sign on most lines wins."""
     lines = re.sub(r'"[^"]*"', "", text[:100_000]).split("\n")
     filled = [line for line in lines if line.strip()]

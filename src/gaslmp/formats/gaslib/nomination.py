@@ -78,7 +78,7 @@ class _Under:
     def __init__(self, network: Case | None) -> None:
         cells = stated_cells(network)
         self.nodes = cells["nodes"]
-        self.reversed = [name for name in cells["orders"] if name.endswith(REVERSED)]
+        self.sides = {id: row["side"][0] for id, row in cells["orders"].items() if "side" in row}
 
     def bar(self, node: str, limit: str, default: float) -> float:
         cell = self.nodes.get(node, {}).get(limit)
@@ -106,7 +106,7 @@ def _overlay(file: File, under: _Under) -> Case:
 
 
 def _orders(node: Element, under: _Under) -> list[dict[str, Any]]:
-    """Flow against a node's type is an order of its own, lest a bid's price serve an offer."""
+    """An order never changes side, lest a bid's price serve an offer: reversed flow has its own."""
     name, (side, opposite) = node["id"], _SIDES[node.choice("type", tuple(_SIDES))]
     if under.nodes and name not in under.nodes:
         remedy = "Check that the nomination belongs to this network."
@@ -117,8 +117,10 @@ def _orders(node: Element, under: _Under) -> list[dict[str, Any]]:
         if not node.all(tag):
             return []
     forward, backward = split_range(*_bounds(node, tag, unit, lowest=0.0))
+    if under.sides.get(name) == opposite:
+        side, opposite, forward, backward = opposite, side, backward, forward
     parts = [(name, side, forward)]
-    if backward[1] > 0 or name + REVERSED in under.reversed:
+    if backward[1] > 0 or name + REVERSED in under.sides:
         parts.append((name + REVERSED, opposite, backward))
     return [
         {"id": id, "node": name, "side": side, f"min [{shown}]": least, f"max [{shown}]": most}
@@ -155,8 +157,27 @@ def _tighter_pressures(node: Element, under: _Under) -> dict[str, float]:
 def _warn(draft: Draft, orders: list[dict[str, Any]], elements: list[Element]) -> None:
     if against := [order["id"] for order in orders if order["id"] != order["node"]]:
         draft.warn(
-            f"Negative nominations are orders of their own, on the other side: {some(against)}.",
+            f"Flows against their node's side are orders of their own: {some(against)}.",
             "They need their own prices.",
+        )
+    if excess := _excess(orders):
+        draft.warn(
+            f"Entries and exits differ by {excess:.4g} × 1000 Nm³/h, so it cannot clear as it stands.",
+            "Let an entry vary, with a min and a max in a later overlay.",
         )
     unread = {tag for element in elements for tag in element.unread()}
     draft.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))
+
+
+def _excess(orders: list[dict[str, Any]]) -> float:
+    """How far the firm flows of one side exceed all that the other can do, beyond rounding."""
+
+    def total(side: str, end: str, unknown: float) -> float:
+        flows = (row.get(f"{end} [1000Nm3/h]", unknown) for row in orders if row["side"] == side)
+        return float(sum(flows))
+
+    gaps = [
+        total(side, "min", 0.0) - total(other, "max", math.inf) * (1 + 1e-9)
+        for side, other in _SIDES.values()
+    ]
+    return max(0.0, *gaps)

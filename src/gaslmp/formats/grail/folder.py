@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from gaslmp.case.timeline import MAX_STEPS
 from gaslmp.errors import CaseError, Problem
 from gaslmp.formats.draft import Draft
-from gaslmp.formats.foreign_csv import Line, read_lines
+from gaslmp.formats.foreign_csv import Line, detect_delimiter, read_lines
 from gaslmp.formats.source import File, Source
 
 _SI = {
@@ -38,8 +38,10 @@ class Folder:
         """Raises CaseError unless there is just one `input_<name>.csv`."""
         return self._file(name).label
 
-    def lines(self, name: str) -> list[Line]:
-        return read_lines(self._file(name), self._draft.warnings)
+    def lines(self, name: str, width: int | None = None) -> list[Line]:
+        """A file of one column shows no delimiter, so it is taken to be saved like the nodes'."""
+        like = detect_delimiter(self._file("network_nodes").read_text()[0]) if width == 1 else ""
+        return read_lines(self._file(name), self._draft.warnings, like)
 
     def _file(self, name: str) -> File:
         found = [

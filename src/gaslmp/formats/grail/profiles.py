@@ -38,11 +38,13 @@ class Profiles:
         """From a file with a column for each gnode and no header."""
         if not count:
             return []
-        return self._columns(name, self._folder.lines(f"{self._prefix}_{name}"), count, "gnode")
+        return self._columns(
+            name, self._folder.lines(f"{self._prefix}_{name}", count), count, "gnode"
+        )
 
     def of_nodes(self, name: str, allowed: list[str], kind: str) -> dict[str, Floats]:
         """From a file whose first row lists node ids, which must be those `allowed`."""
-        lines = self._folder.lines(f"{self._prefix}_{name}")
+        lines = self._folder.lines(f"{self._prefix}_{name}", len(allowed))
         if not lines:
             raise CaseError(
                 Problem("It is empty.", f"List the {kind}s in its first row.", self.label(name))
@@ -75,7 +77,7 @@ class Profiles:
         return np.array([np.trapezoid(values, self._points) / np.ptp(self._points)])
 
     def _read_points(self, hours: float) -> Floats:
-        lines = self._folder.lines("ts_tpts")
+        lines = self._folder.lines("ts_tpts", 1)
         points = _matrix(lines, 1, "one time in hours")[:, 0]
         for late in np.flatnonzero(np.diff(points) <= 0):
             raise lines[late + 1].error("", "The times do not rise.", "Sort them, each once.")

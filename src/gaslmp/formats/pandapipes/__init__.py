@@ -1,0 +1,41 @@
+"""A pandapipes gas network, from its JSON file or from memory."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gaslmp.case import Case
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.pandapipes.components import Translation
+from gaslmp.formats.pandapipes.net import from_json, from_memory
+from gaslmp.formats.source import Source
+
+_PICKLES = (".p", ".pkl", ".pickle")
+_SIGNATURE = re.compile(r'"_class"\s*:\s*"pandapipesNet"')
+
+
+def recognises(source: Source) -> bool:
+    if not source.is_file:
+        return False
+    file = source.files[0]
+    if file.suffix == ".json":
+        return bool(_SIGNATURE.search(file.read_text()[0]))
+    return file.suffix in _PICKLES
+
+
+def read(source: Source, base: Case | None) -> Case:
+    file = source.files[0]
+    if file.suffix in _PICKLES:
+        message = "It is a pickle, which can run code when opened, so gaslmp does not open it."
+        raise CaseError(Problem(message, "Save the net with pandapipes.to_json.", file.label))
+    text, notes = file.read_text()
+    draft = Translation(from_json(text, file.label)).draft()
+    draft.warnings += notes
+    return draft.case()
+
+
+def from_pandapipes(net: Mapping[str, Any]) -> Case:
+    """The case of a `pandapipesNet` in memory. Its orders have no prices: lay them on it."""
+    return Translation(from_memory(net)).draft().case().understood()
