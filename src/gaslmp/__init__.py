@@ -1,0 +1,52 @@
+"""Clear a natural gas market on a pipeline network, and price every node.
+
+>>> import gaslmp
+>>> result = gaslmp.clear(gaslmp.read("example:paper-4node"))
+>>> result.nodes["price"].round(2).tolist()
+[1.0, 2.65, 3.16, 3.0]
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gaslmp.case import Case
+    from gaslmp.errors import CaseError
+    from gaslmp.formats import read
+    from gaslmp.market import clear
+    from gaslmp.result import Result
+    from gaslmp.verification import load, verify
+
+    __version__: str
+
+__all__ = ["Case", "CaseError", "Result", "__version__", "clear", "load", "read", "verify"]
+
+# Each name is imported when it is first used, so that `gaslmp --help` waits for no solver.
+_HOMES = {
+    "Case": "case",
+    "CaseError": "errors",
+    "Result": "result",
+    "clear": "market",
+    "load": "verification",
+    "read": "formats",
+    "verify": "verification",
+}
+
+
+def _find(name: str) -> object:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _find

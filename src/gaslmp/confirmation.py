@@ -1,0 +1,152 @@
+"""Confirm a result by clearing again: its welfare, and its prices as changes in welfare."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gaslmp.audit import Check
+from gaslmp.audit.books import middle
+from gaslmp.audit.checks import Findings, whole
+from gaslmp.case import Case
+from gaslmp.clearing.options import Effort, Options
+from gaslmp.market import clear
+from gaslmp.outcome import Outcome
+from gaslmp.result.figures import Figures
+from gaslmp.result.result import figures_of
+
+SAME_WELFARE = 1e-7
+PRICE_TOLERANCE = 1e-3
+STEADY_SAMPLE, INTRADAY_SAMPLE = 8, 3
+# As shares of the largest order. A limit may start to bind within a large probe, and rounding
+# may swamp a small one, so a price is confirmed by any one of them.
+PROBES = (1e-4, 1e-5, 1e-6)
+EFFORTS: tuple[Effort, ...] = ("fast", "normal")
+PROBE_ID = "probe of the price"
+
+
+def confirm(figures: Figures) -> tuple[Check, ...]:
+    findings = Findings(figures.resolved.horizon.starts)
+    saved, again = figures.outcome, _clear(figures, figures.case, "normal")
+    if saved.welfare is None:
+        unconfirmed = again.status != saved.status
+        findings.forbid("re-cleared status", unconfirmed, whole("status"), f"now {again.status}")
+        return findings.audit().checks
+    market = _HeldMarket(figures, saved.welfare)
+    allowed = max(Options().gap, (saved.gap or 0.0) if saved.status == "optimal" else 0.0)
+    gain = 0.0 if again.welfare is None else max(again.welfare - saved.welfare, 0.0) / market.worth
+    better = whole("a dispatch with more welfare")
+    findings.residual("re-cleared welfare", gain, better, tolerance=allowed)
+    market.check(findings)
+    return findings.audit().checks
+
+
+def _clear(figures: Figures, case: Case, effort: Effort) -> Outcome:
+    return figures_of(clear(case, effort=effort, step=figures.step)).outcome
+
+
+class _HeldMarket:
+    """The market with its modes held as the result has them, which is how prices are defined."""
+
+    def __init__(self, figures: Figures, welfare: float) -> None:
+        self.figures, self.welfare = figures, welfare
+        self.resolved, self.nodes = figures.resolved, figures.outcome.tables["nodes"]
+        self.case = _with_modes_held(figures)
+        orders = figures.outcome.tables["orders"]
+        self.flow = float(np.abs(orders["quantity"]).max(initial=0.0)) or 1.0
+        self.price = middle(self.nodes["price"], 1.0)
+        turnover = self.flow * self.price * self.resolved.horizon.seconds.sum()
+        self.worth = max(abs(welfare), 1e-2 * float(turnover))
+
+    def check(self, findings: Findings) -> None:
+        attempts = (_clear(self.figures, self.case, effort) for effort in EFFORTS)
+        same = next(filter(self._has_same_welfare, attempts), None)
+        lost = whole("a new clearing, which did not find this dispatch")
+        findings.forbid("re-cleared dispatch", same is None, lost)
+        if same is None:
+            return
+        ids, price = self.resolved["nodes"].ids, same.tables["nodes"]["price"]
+        outside = np.maximum(self.nodes["price_low"] - price, price - self.nodes["price_high"])
+        error = np.maximum(outside, 0.0) / np.fmax(np.abs(price), self.price)
+        priced = ~np.isnan(self.nodes["price"])
+        differences = np.zeros(price.shape)
+        for cell in self._sample():
+            differences[cell] = max(self._error(cell, "bid"), self._error(cell, "offer"))
+        for name, values in (("re-cleared prices", error), ("finite differences", differences)):
+            findings.residual(
+                name, values, lambda row: f"nodes {ids[row]}", priced, tolerance=PRICE_TOLERANCE
+            )
+
+    def _has_same_welfare(self, outcome: Outcome) -> bool:
+        welfare = math.nan if outcome.welfare is None else outcome.welfare
+        return abs(welfare - self.welfare) <= SAME_WELFARE * self.worth
+
+    def _sample(self) -> Iterator[tuple[int, int]]:
+        """Steps and nodes spread evenly from the lowest price to the highest."""
+        prices = self.nodes["price"]
+        order = np.argsort(prices, axis=None, kind="stable")[: (~np.isnan(prices)).sum()]
+        count = min(len(order), INTRADAY_SAMPLE if self.figures.intraday else STEADY_SAMPLE)
+        for index in order[np.linspace(0, len(order) - 1, count).round().astype(int)]:
+            yield divmod(int(index), prices.shape[1])
+
+    def _error(self, cell: tuple[int, int], side: str) -> float:
+        """How far a firm order's effect on welfare is from the end of the range on its side."""
+        claimed = float(self.nodes["price_high" if side == "bid" else "price_low"][cell])
+        if math.isinf(claimed):
+            return 0.0
+        if side == "bid":  # The probe can be curtailed, like any firm bid.
+            claimed = float(np.fmin(claimed, self.resolved.value_of_lost_load))
+        best = math.inf
+        for effort in EFFORTS:
+            for share in PROBES:
+                measured = self._marginal_value(cell, side, share * self.flow, effort)
+                best = min(best, abs(measured - claimed) / max(abs(claimed), self.price))
+                if best <= PRICE_TOLERANCE:
+                    return best
+        return best
+
+    def _marginal_value(
+        self, cell: tuple[int, int], side: str, flow: float, effort: Effort
+    ) -> float:
+        probed = self.case.overlay(Case.from_dict(self._probe(cell, side, flow)))
+        welfare = _clear(self.figures, probed, effort).welfare
+        if welfare is None:
+            return math.inf
+        mass = flow * float(self.resolved.horizon.seconds[cell[0]])
+        return (self.welfare - welfare) / (mass if side == "bid" else -mass)
+
+    def _probe(self, cell: tuple[int, int], side: str, flow: float) -> Mapping[str, Any]:
+        """An overlay with one firm order that asks no price, at that node and in that step."""
+        (step, node), horizon = cell, self.resolved.horizon
+        order = {
+            "id": PROBE_ID,
+            "node": self.resolved["nodes"].ids[node],
+            "side": side,
+            f"price [{self.figures.units['price']}]": 0.0,
+            "min [kg/s]": flow,
+            "max [kg/s]": flow,
+        }
+        if not horizon.intraday:
+            return {"orders": [order]}
+        switch = {"table": "orders", "id": PROBE_ID, "column": "in_service"}
+        series = [
+            {"time": start.isoformat(), **switch, "value": "yes" if at == step else "no"}
+            for at, start in enumerate(horizon.starts)
+        ]
+        # More times in the series would otherwise move the horizon's end.
+        length = {"setting": "horizon", "value": float(horizon.seconds.sum()), "unit": "s"}
+        return {"orders": [order], "series": series, "settings": [length]}
+
+
+def _with_modes_held(figures: Figures) -> Case:
+    case = figures.case
+    for name in ("compressors", "regulators", "valves"):
+        table = figures.resolved[name]
+        if len(table):
+            first = table["in_service"].argmax(axis=0)
+            modes = figures.outcome.tables[name]["mode"][first, np.arange(len(table))]
+            case = case.with_values(name, "mode", dict(zip(table.ids, modes, strict=True)))
+    return case

@@ -1,0 +1,1 @@
+"""Ways to show a result: on a terminal, in words, and in files."""

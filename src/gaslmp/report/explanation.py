@@ -1,0 +1,204 @@
+"""Why a node's price is what it is, in plain words."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterator
+from datetime import datetime, time, timedelta
+
+import numpy as np
+
+from gaslmp.case.times import parse_time
+from gaslmp.errors import CaseError, Problem, Unreadable, quoted, suggest
+from gaslmp.outcome import ARC_COMPONENTS
+from gaslmp.report import words
+from gaslmp.result.figures import Figures, Row, Table
+from gaslmp.text import printable
+
+WIDTH = 79
+MOST_LISTED = 6
+
+
+def explain(figures: Figures, node: str, when: str | datetime | None = None) -> str:
+    if not figures.has_prices:
+        message = f"The result has no prices: its status is {figures.outcome.status}."
+        raise CaseError(Problem(message, "See its diagnosis and its audit."))
+    ids = figures.resolved["nodes"].ids.tolist()
+    if node not in ids:
+        remedy = suggest(node, ids, otherwise=f"Its nodes are {words.listed(ids, 8)}.")
+        raise CaseError(Problem(f"The result has no node {quoted(node)}.", remedy))
+    row = ids.index(node)
+    step = _dearest_step(figures, row) if when is None else _step_at(figures, when)
+    return "\n".join(_Explanation(figures, row, step).lines(is_peak=when is None))
+
+
+def _dearest_step(figures: Figures, row: int) -> int:
+    prices = figures.outcome.tables["nodes"]["price"][:, row]
+    return int(np.nan_to_num(prices, nan=-np.inf).argmax())
+
+
+def _step_at(figures: Figures, when: str | datetime) -> int:
+    horizon = figures.resolved.horizon
+    if not horizon.intraday:
+        raise CaseError(Problem("A steady market has no times.", "Leave the time out."))
+    steps = [
+        step
+        for step, start in enumerate(horizon.starts)
+        if timedelta() <= _on_clock_of(start, when) - start < timedelta(0, horizon.seconds[step])
+    ]
+    if len(steps) == 1:
+        return steps[0]
+    first, last = (horizon.starts[step].isoformat() for step in (0, -1))
+    fault = "falls in more than one step" if steps else "is outside the horizon"
+    remedy = f"Give a full time: the steps start from {first} to {last}."
+    raise CaseError(Problem(f"The time {quoted(when)} {fault}.", remedy))
+
+
+def _on_clock_of(start: datetime, when: str | datetime) -> datetime:
+    """A time that has no date or no zone takes the step's."""
+    try:
+        moment = datetime.combine(start.date(), time.fromisoformat(str(when).zfill(5)))
+    except ValueError:
+        try:
+            moment = parse_time(when)
+        except Unreadable as error:
+            raise CaseError(error.at()) from None
+    if moment.tzinfo and not start.tzinfo:
+        raise CaseError(Problem("The result's times have no zone.", "Leave the zone out."))
+    return moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
+
+
+def _wrapped(text: str, lead: str = "") -> list[str]:
+    hanging = " " * len(lead)
+    return textwrap.wrap(
+        printable(text),
+        WIDTH,
+        initial_indent=lead,
+        subsequent_indent=hanging,
+        break_on_hyphens=False,
+    )
+
+
+class _Explanation:
+    def __init__(self, figures: Figures, row: int, step: int) -> None:
+        self.figures, self.row, self.step = figures, row, step
+        self.id = figures.resolved["nodes"].ids[row]
+        self.digits, self.units = words.price_digits(figures), figures.units
+        self.node = next(self._now("nodes", id=self.id).rows())
+        self.causes = self._now("causes", node=self.id)
+
+    def lines(self, is_peak: bool) -> Iterator[str]:
+        subject = f"Node {self.id}"
+        if self.figures.intraday:
+            start = self.figures.resolved.horizon.starts[self.step]
+            subject += f" in the step from {start.isoformat(sep=' ', timespec='minutes')}"
+        if math.isnan(self.node["price"]):
+            in_service = self.figures.resolved["nodes"]["in_service"][self.step, self.row]
+            reason = "no gas can reach it" if in_service else "it is out of service"
+            yield from _wrapped(f"{subject} has no price, because {reason}.")
+            return
+        peak = ", its highest" if is_peak and self.figures.intraday else ""
+        yield from _wrapped(f"{subject} is priced at {self._price(self.node['price'])}{peak}.")
+        yield from _wrapped(self._meaning())
+        for title, body in (
+            ("What the price is made of", self._components()),
+            ("What the scarce pressure is needed for", self._causes("")),
+            ("Orders at this node", self._orders(self._now("orders", node=self.id))),
+            ("Marginal orders elsewhere, which set prices", self._orders(self._marginal())),
+        ):
+            if lines := list(body):
+                yield from ("", title, *lines)
+        if self.figures.outcome.status != "optimal":
+            yield ""
+            yield from _wrapped("This is a local optimum. A better one could have other prices.")
+
+    def _now(self, name: str, **equal: str) -> Table:
+        table = self.figures.table(name)
+        chosen = table.step == self.step
+        for column, value in equal.items():
+            chosen &= table[column] == value
+        return table.take(chosen)
+
+    def _price(self, value: float) -> str:
+        return f"{self.digits(value)} {self.units['price']}"
+
+    def _meaning(self) -> str:
+        low, high = self.node["price_low"], self.node["price_high"]
+        if not words.price_range(low, high, self.digits):
+            return "That is what the market would lose for each further unit of gas taken here."
+        more = f"would cost the market {self._price(high)}"
+        less = f"would be worth {self._price(low)}"
+        return (
+            "No single price clears this node. A further unit taken here "
+            f"{'could not be delivered' if math.isinf(high) else more}, and a further unit brought "
+            f"here {'could not be carried away' if math.isinf(low) else less}. The published price "
+            "is one in that range, chosen to fit those of the other nodes."
+        )
+
+    def _entry(self, amount: float, text: str, indent: int = 0) -> list[str]:
+        return _wrapped(text, f"{' ' * indent}{self.digits(amount):>{self.digits.decimals + 7}}  ")
+
+    def _components(self) -> Iterator[str]:
+        reference = self.node["reference"]
+        origin = "this is the reference node"
+        if reference != self.id:
+            origin = f"the price at the reference, node {reference}"
+        yield from self._entry(self.node["energy"], f"energy: {origin}")
+        for component in ARC_COMPONENTS:
+            causes = list(self._causes(component, indent=self.digits.decimals + 4))
+            if causes or self.digits.shows(self.node[component]):
+                yield from self._entry(self.node[component], words.spaced(component))
+                yield from causes
+
+    def _causes(self, component: str, indent: int = 0) -> Iterator[str]:
+        causes = self.causes.take(self.causes["component"] == component)
+        rows = [row for row in causes.rows() if self.digits.shows(row["amount"])]
+        for row in rows[:MOST_LISTED]:
+            yield from self._entry(row["amount"], self._cause(row), indent)
+        if rest := rows[MOST_LISTED:]:
+            others = words.counted(len(rest), "smaller cause")
+            yield from self._entry(sum(row["amount"] for row in rest), others, indent)
+
+    def _cause(self, row: Row) -> str:
+        key = {column: row[column] for column in ("table", "id", "limit")}
+        limit = next(self._now("limits", **key).rows(), None)
+        value = f", {words.figure(limit['value'], limit['unit'])}" if limit else ""
+        return words.limit_of(**key) + value
+
+    def _marginal(self) -> Table:
+        """Those in the same part of the network, the nearest in price first."""
+        orders = self._now("orders", position="marginal")
+        part = set(self._now("nodes", reference=self.node["reference"])["id"]) - {self.id}
+        orders = orders.take(np.array([node in part for node in orders["node"]], dtype=bool))
+        return orders.take(np.abs(orders["price"] - self.node["price"]).argsort(kind="stable"))
+
+    def _orders(self, orders: Table) -> Iterator[str]:
+        rows = [row for row in orders.rows() if row["position"]]
+        rows.sort(key=lambda row: row["position"] != "marginal")
+        for row in rows[:MOST_LISTED]:
+            yield from _wrapped(self._order(row), "  - ")
+        if len(rows) > MOST_LISTED:
+            yield f"  - and {len(rows) - MOST_LISTED:,} more"
+
+    def _order(self, row: Row) -> str:
+        stated = self.figures.resolved["orders"]
+        cell = self.step, stated.ids.tolist().index(row["id"])
+        own_price = self.figures.measures.publish_one(stated["price"][cell], "price")
+        is_here, is_bid = row["node"] == self.id, row["side"] == "bid"
+        flow = self.units["flow"]
+        text = f"{row['side'].capitalize()} {row['id']}"
+        text += "" if is_here else f" at node {row['node']}"
+        text += f", priced {self.digits(own_price)}, {'buys' if is_bid else 'sells'} "
+        text += words.figure(round(row["quantity"], 9), flow)
+        if row["position"] == "marginal":
+            text += ". It is marginal, and sets the price." if is_here else "."
+        else:
+            in_full = (row["position"] == "supra-marginal") == is_bid
+            text += f", the {'most' if in_full else 'least'} that it may."
+        if row["curtailed"] > 1e-9 * row["quantity"]:
+            text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed."
+        if self.digits.shows(row["total_price"]):
+            shift = -row["total_price"] if is_bid else row["total_price"]
+            text += f" Its daily total makes it act as if priced {self.digits(own_price + shift)}."
+        return text

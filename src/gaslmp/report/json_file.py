@@ -1,0 +1,20 @@
+"""A result as one JSON file, which holds its case and can be loaded again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from gaslmp.files import write_file
+from gaslmp.result.document import to_document, to_json
+from gaslmp.result.figures import Figures
+
+
+def write(figures: Figures, path: Path) -> None:
+    write_file(path, to_json(to_document(figures)) + "\n")
+
+
+def holds_other_work(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    content = path.read_bytes()
+    return bool(content.strip()) and b'"welfare"' not in content

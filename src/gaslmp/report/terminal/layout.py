@@ -1,0 +1,116 @@
+"""Lines and tables in which users' text stays text, and no figure is ever cut short."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from rich.cells import cell_len, chop_cells
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.text import Text
+
+from gaslmp.text import printable
+
+Parts = Iterator[RenderableType]
+
+# A table longer than this is summarised, by this many of its rows.
+MOST_ROWS, SUMMARY_ROWS = 16, 8
+
+_GAP = 2
+_NARROWEST_TEXT = 10
+
+
+@dataclass(frozen=True)
+class Line:
+    """A paragraph, wrapped at the console's edge. Pieces are text, or text with its style."""
+
+    pieces: Sequence[str | tuple[str, str]]
+    lead: str = ""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        styled = ((piece, "") if isinstance(piece, str) else piece for piece in self.pieces)
+        text = Text.assemble(*((printable(words), style) for words, style in styled))
+        width = max(options.max_width - len(self.lead), _NARROWEST_TEXT)
+        for number, row in enumerate(text.wrap(console, width, overflow="fold")):
+            row.rstrip()
+            yield Text.assemble(" " * len(self.lead) if number else self.lead, row)
+
+
+def line(*pieces: str | tuple[str, str], lead: str = "") -> Line:
+    return Line(pieces, lead)
+
+
+def title(name: str, detail: str = "") -> Line:
+    return line((name, "bold"), (f"  {detail}" if detail else "", "dim"))
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    """A newline starts its second row, which usually holds a unit."""
+    cells: Sequence[str]
+    is_text: bool = False
+    style: str = ""
+
+
+def texts(header: str, cells: Iterable[str]) -> Column:
+    return Column(header, [printable(cell) for cell in cells], is_text=True)
+
+
+def numbers(header: str, cells: Iterable[str], style: str = "") -> Column:
+    return Column(header, [printable(cell) for cell in cells], style=style)
+
+
+class Grid:
+    """A table. Too wide for the console, it folds its text, then moves columns to a second one.
+
+    Rich's own tables would rather shorten a figure with an ellipsis.
+    """
+
+    def __init__(self, *columns: Column) -> None:
+        self._columns = [column for column in columns if any(column.cells)]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        (key, *rest), room = self._sized(options.max_width), options.max_width
+        block = [key]
+        for column in rest:
+            if len(block) > 1 and sum(width + _GAP for _, width in (*block, column)) > room:
+                yield from (*_rows(block), Text())
+                block = [key]
+            block.append(column)
+        yield from _rows(block)
+
+    def _sized(self, room: int) -> list[tuple[Column, int]]:
+        columns = self._columns
+        headers = [max(map(cell_len, column.header.split("\n"))) for column in columns]
+        pairs = zip(headers, columns, strict=True)
+        widths = [max(header, *map(cell_len, column.cells)) for header, column in pairs]
+        foldable = [place for place, column in enumerate(columns) if column.is_text]
+        while foldable and sum(widths) + _GAP * len(widths) > room:
+            widest = max(foldable, key=widths.__getitem__)
+            if widths[widest] <= max(room // 3, headers[widest], _NARROWEST_TEXT):
+                break
+            widths[widest] -= 1
+        return list(zip(columns, widths, strict=True))
+
+
+def _rows(block: Sequence[tuple[Column, int]]) -> Iterator[Text]:
+    if any(column.header for column, _ in block):
+        yield from _row(block, [column.header.split("\n") for column, _ in block], "dim")
+    for cells in zip(*(column.cells for column, _ in block), strict=True):
+        pairs = zip(cells, block, strict=True)
+        yield from _row(block, [chop_cells(cell, width) or [""] for cell, (_, width) in pairs])
+
+
+def _row(
+    block: Sequence[tuple[Column, int]], cells: Sequence[Sequence[str]], style: str = ""
+) -> Iterator[Text]:
+    for depth in range(max(map(len, cells))):
+        row = Text(no_wrap=True, overflow="ignore")
+        for (column, width), lines in zip(block, cells, strict=True):
+            cell = lines[depth] if depth < len(lines) else ""
+            space = " " * (width - cell_len(cell))
+            padded = cell + space if column.is_text else space + cell
+            row.append(" " * _GAP + padded, style or column.style)
+        row.rstrip()
+        yield row

@@ -1,0 +1,82 @@
+"""Who pays, who is paid, and what the administrator is left with."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.report import words
+from gaslmp.report.terminal.layout import (
+    MOST_ROWS,
+    SUMMARY_ROWS,
+    Column,
+    Grid,
+    Parts,
+    numbers,
+    texts,
+    title,
+)
+from gaslmp.report.terminal.prices import measured
+from gaslmp.result.figures import Figures
+
+
+def traders(figures: Figures) -> Parts:
+    """Every order of a small steady market; otherwise the participants."""
+    is_small = 0 < len(figures.table("orders")) <= MOST_ROWS and not len(figures.table("storages"))
+    return _orders(figures) if is_small and not figures.intraday else _participants(figures)
+
+
+def _orders(figures: Figures) -> Parts:
+    orders, money = figures.table("orders"), words.money_digits(figures)
+    yield title("Orders", f"money in {orders.units['payment']}")
+    yield Grid(
+        texts("Order", orders["id"]),
+        texts("Side", orders["side"]),
+        texts("Node", orders["node"]),
+        measured("Quantity", orders, "quantity"),
+        numbers("Node's\nprice", map(words.price_digits(figures), orders["price"])),
+        numbers("Payment", map(money, orders["payment"])),
+        numbers("Surplus", map(money, orders["surplus"])),
+        texts("Position", orders["position"]),
+    )
+
+
+def _participants(figures: Figures) -> Parts:
+    table, money = figures.table("participants"), words.money_digits(figures)
+    if not len(table):
+        return
+    detail = f"money in {table.units['paid']}"
+    if len(table) > MOST_ROWS:
+        detail += f"; the {SUMMARY_ROWS} largest of {len(table):,}"
+        size = np.abs(table["paid"]) + np.abs(table["received"])
+        table = table.take(np.argsort(-size, kind="stable")[:SUMMARY_ROWS])
+    mass = words.Digits.to_suit(table["bought"] + table["sold"])
+
+    def column(header: str, name: str, digits: words.Digits) -> Column:
+        return numbers(header, (digits(cell) if digits.shows(cell) else "" for cell in table[name]))
+
+    yield title("Participants", detail)
+    yield Grid(
+        texts("Participant", table["id"]),
+        column(f"Bought\n{table.units['bought']}", "bought", mass),
+        column(f"Sold\n{table.units['sold']}", "sold", mass),
+        column("Pays", "paid", money),
+        column("Receives", "received", money),
+        numbers("Surplus", map(money, table["surplus"])),
+    )
+
+
+def settlement(figures: Figures) -> Parts:
+    totals, money = figures.settlement, words.money_digits(figures)
+    if totals is None:
+        return
+    rows = {
+        "Paid by offtakers": totals.paid_by_offtakers,
+        "Paid to suppliers": totals.paid_to_suppliers,
+    }
+    if totals.electricity_cost:
+        rows["Electricity"] = totals.electricity_cost
+    rows["Administrator's balance"] = totals.balance
+    stocks = {"linepack": totals.linepack_value, "storage": totals.storage_value}
+    rows |= {f"Worth of the change in {name}": v for name, v in stocks.items() if money.shows(v)}
+    yield title("Settlement", figures.measures.name("money"))
+    yield Grid(texts("", rows), numbers("", map(money, rows.values())))

@@ -1,0 +1,91 @@
+"""What the network does, and which of its limits bind."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from gaslmp.report import words
+from gaslmp.report.terminal.layout import (
+    MOST_ROWS,
+    SUMMARY_ROWS,
+    Grid,
+    Parts,
+    line,
+    numbers,
+    texts,
+    title,
+)
+from gaslmp.report.terminal.prices import components, measured
+from gaslmp.result.figures import Figures, Row
+
+
+def pipes(figures: Figures) -> Parts:
+    table, digits = figures.table("pipes"), words.price_digits(figures)
+    if figures.intraday or not 0 < len(table) <= MOST_ROWS:
+        return
+    yield title("Pipes", f"price differences in {figures.units['price']}")
+    yield Grid(
+        texts("Pipe", table["id"]),
+        measured("Flow", table, "flow"),
+        measured("From", table, "pressure_from"),
+        measured("To", table, "pressure_to"),
+        numbers("Price\ndifference", map(digits, table["price_difference"]), "bold"),
+        *components(table, digits),
+    )
+
+
+def compressors(figures: Figures) -> Parts:
+    table, count = figures.table("compressors"), len(figures.resolved["compressors"])
+    if not count:
+        return
+    details = ["each at its greatest power"] if figures.intraday else []
+    table = table.take(table["power"].reshape(-1, count).argmax(axis=0) * count + np.arange(count))
+    if count > MOST_ROWS:
+        modes = (f"{number:,} {mode}" for mode, number in sorted(Counter(table["mode"]).items()))
+        details.append(f"{words.listed(modes)}; the {SUMMARY_ROWS} that use most power")
+        table = table.take(np.argsort(-table["power"], kind="stable")[:SUMMARY_ROWS])
+    yield title("Compressors", "; ".join(details))
+    yield Grid(
+        texts("Compressor", table["id"]),
+        texts("Mode", table["mode"]),
+        measured("Flow", table, "flow"),
+        numbers("Ratio", map(words.Digits(4), table["ratio"])),
+        measured("Power", table, "power"),
+        *([measured("Fuel", table, "fuel")] if table["fuel"].any() else []),
+    )
+
+
+def limits(figures: Figures) -> Parts:
+    rows, money = _over_the_horizon(figures), figures.measures.name("money")
+    if not rows:
+        yield line(("No limit of the network binds.", "bold"))
+        return
+    detail = f"shadow prices in {money} for each unit eased"
+    if len(rows) > MOST_ROWS:
+        detail += f"; top {SUMMARY_ROWS} of {len(rows):,} by rent"
+        rows = sorted(rows, key=lambda row: -abs(row["rent"]))[:SUMMARY_ROWS]
+    yield title("Binding limits", detail)
+    yield Grid(
+        texts("Element", (words.element(row["table"], row["id"]) for row in rows)),
+        texts("Limit", (row["limit"] for row in rows)),
+        numbers("Value", (words.figure(row["value"]) for row in rows)),
+        texts("Unit", (row["unit"] for row in rows)),
+        numbers("Steps", (str(row["steps"]) if figures.intraday else "" for row in rows)),
+        numbers("Shadow price", (words.figure(row["shadow_price"]) for row in rows)),
+        numbers("Rent", map(words.money_digits(figures), (row["rent"] for row in rows))),
+    )
+
+
+def _over_the_horizon(figures: Figures) -> list[Row]:
+    """One row for each limit, summed over the steps in which it binds at the same value."""
+    groups: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    for row in figures.table("limits").rows():
+        groups[row["table"], row["id"], row["limit"], row["side"], row["value"]].append(row)
+    return [
+        rows[0]
+        | {column: sum(row[column] for row in rows) for column in ("shadow_price", "rent")}
+        | {"steps": len(rows)}
+        for rows in groups.values()
+    ]

@@ -1,0 +1,137 @@
+"""The prices: through the day, and node by node with their components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gaslmp.case.resolved import Indices
+from gaslmp.outcome import ARC_COMPONENTS
+from gaslmp.report import words
+from gaslmp.report.terminal.layout import (
+    MOST_ROWS,
+    SUMMARY_ROWS,
+    Column,
+    Grid,
+    Parts,
+    line,
+    numbers,
+    texts,
+    title,
+)
+from gaslmp.result.figures import Figures, Table
+
+MOST_STEPS = 25
+
+_HEADERS = {
+    "energy": "Energy",
+    "compression": "Compression",
+    "power_congestion": "Power\ncongestion",
+    "pressure_congestion": "Pressure\ncongestion",
+    "flow_congestion": "Flow\ncongestion",
+}
+
+
+def components(table: Table, digits: words.Digits) -> Iterator[Column]:
+    """Those of the four that are not zero throughout."""
+    for name in ARC_COMPONENTS:
+        if digits.shows(table[name]):
+            yield numbers(_HEADERS[name], map(digits, table[name]))
+
+
+def measured(header: str, table: Table, column: str) -> Column:
+    unit = table.units.get(column, "")
+    return numbers(f"{header}\n{unit}", map(words.Digits.to_suit(table[column]), table[column]))
+
+
+def by_step(figures: Figures) -> Parts:
+    if not figures.intraday:
+        return
+    nodes, digits = figures.table("nodes"), words.price_digits(figures)
+    steps = figures.resolved.horizon.steps
+    prices = nodes["price"].reshape(steps, -1)
+    dearest = np.nan_to_num(prices, nan=-np.inf).argmax(axis=1)
+    highest = prices[np.arange(steps), dearest]
+    shown = _dearest_of_each_run(highest)
+    detail = "" if len(shown) == steps else f", in the dearest step of every {_run(steps)}"
+    yield title("Through the day", f"prices in {nodes.units['price']}{detail}")
+    orders, pipes, times = (
+        figures.table("orders"),
+        figures.table("pipes"),
+        words.clock_times(figures),
+    )
+    taken = np.bincount(orders.step, orders["quantity"] * (orders["side"] == "bid"), steps)
+    linepack = np.bincount(pipes.step, np.nan_to_num(pipes["linepack"]), steps)
+    yield Grid(
+        texts("Time", (times[step] for step in shown)),
+        numbers("Lowest", map(digits, np.fmin.reduce(prices, axis=1)[shown])),
+        numbers("Highest", map(digits, highest[shown]), "bold"),
+        texts("At node", nodes["id"][dearest[shown]]),
+        numbers(
+            f"Delivered\n{figures.units['flow']}", map(words.Digits.to_suit(taken), taken[shown])
+        ),
+        numbers(
+            f"Linepack\n{figures.units['mass']}",
+            map(words.Digits.to_suit(linepack), linepack[shown]),
+        ),
+    )
+
+
+def _run(steps: int) -> int:
+    return -(-steps // MOST_STEPS)
+
+
+def _dearest_of_each_run(highest: np.ndarray) -> Indices:
+    """Thinning a long horizon evenly would hide its spikes."""
+    run, highest = _run(len(highest)), np.nan_to_num(highest, nan=-np.inf)
+    firsts = range(0, len(highest), run)
+    return np.array([first + highest[first : first + run].argmax() for first in firsts])
+
+
+def by_node(figures: Figures) -> Parts:
+    everywhere, digits = figures.table("nodes"), words.price_digits(figures)
+    nodes = _at_their_dearest(figures) if figures.intraday else everywhere
+    shown, detail = _extremes(nodes)
+    when = ", each node at its highest" if figures.intraday else ""
+    yield title("Prices", f"{nodes.units['price']}{when}{detail}")
+    times = words.clock_times(figures)
+    ranges = [words.price_range(r["price_low"], r["price_high"], digits) for r in shown.rows()]
+    yield Grid(
+        texts("Node", shown["id"]),
+        texts("Time", (times[step] if times else "" for step in shown.step)),
+        numbers("Price", map(digits, shown["price"]), "bold"),
+        numbers("Range", ranges, "yellow"),
+        numbers(_HEADERS["energy"], map(digits, shown["energy"])),
+        *components(shown, digits),
+        measured("Pressure", shown, "pressure"),
+    )
+    yield from (line(sentence, lead="  ") for sentence in _exceptions(everywhere, digits))
+
+
+def _at_their_dearest(figures: Figures) -> Table:
+    nodes, count = figures.table("nodes"), len(figures.resolved["nodes"])
+    step = np.nan_to_num(nodes["price"], nan=-np.inf).reshape(-1, count).argmax(axis=0)
+    return nodes.take(step * count + np.arange(count))
+
+
+def _extremes(nodes: Table) -> tuple[Table, str]:
+    priced = int((~np.isnan(nodes["price"])).sum())
+    if len(nodes) <= MOST_ROWS or not priced:
+        return nodes.take(np.arange(min(len(nodes), MOST_ROWS))), ""
+    order = np.argsort(-nodes["price"], kind="stable")[:priced]
+    if priced <= MOST_ROWS:
+        return nodes.take(order), ""
+    few = SUMMARY_ROWS - 2
+    detail = f", the {few} highest and {few} lowest of {len(nodes):,} nodes"
+    return nodes.take(np.r_[order[:few], order[-few:]]), detail
+
+
+def _exceptions(nodes: Table, digits: words.Digits) -> Iterator[str]:
+    """What a summary of the nodes must not hide."""
+    if len(unpriced := nodes["id"][np.isnan(nodes["price"])]):
+        yield f"No price where no gas can reach: {words.listed(unpriced)}."
+    with np.errstate(invalid="ignore"):
+        loose = nodes["price_high"] - nodes["price_low"] > 10.0**-digits.decimals
+    if loose.any():
+        yield f"A range of prices clears, and one is chosen, at {words.listed(nodes['id'][loose])}."

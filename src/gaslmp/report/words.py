@@ -1,0 +1,128 @@
+"""Figures and names as people read them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gaslmp.result.figures import Figures
+
+NULL = "-"
+
+_LIMITS = {
+    "energy_cost": "running cost",
+    "p_min": "minimum pressure",
+    "p_max": "maximum pressure",
+    "p_fixed": "fixed pressure",
+    "p_in_min": "minimum inlet pressure",
+    "p_out_max": "maximum outlet pressure",
+    "dp_min": "minimum pressure drop",
+    "dp_max": "maximum pressure drop",
+    "pressure_loss": "fixed pressure loss",
+    "ratio_min": "minimum ratio",
+    "ratio_max": "maximum ratio",
+    "power_max": "power limit",
+    "flow_min": "minimum flow",
+    "flow_max": "maximum flow",
+    "one_way": "one-way flow",
+    "min": "firm quantity",
+    "max": "maximum quantity",
+    "total_min": "minimum daily total",
+    "total_max": "maximum daily total",
+}
+
+
+@dataclass(frozen=True)
+class Digits:
+    """Writes like figures with the same number of decimals, so that they line up."""
+
+    decimals: int
+
+    @classmethod
+    def to_suit(cls, values: ArrayLike, significant: int = 5) -> Digits:
+        """Enough for a usual one among the values; rounding dust has no say."""
+        sizes = np.abs(np.asarray(values, dtype=float))
+        sizes = sizes[np.isfinite(sizes)]
+        sizes = sizes[sizes > 1e-9 * sizes.max(initial=1e-3)]
+        if not sizes.size:
+            return cls(0)
+        return cls(max(0, significant - 1 - math.floor(math.log10(np.median(sizes)))))
+
+    def __call__(self, value: float) -> str:
+        return NULL if math.isnan(value) else f"{value:z,.{self.decimals}f}"
+
+    def shows(self, values: ArrayLike) -> bool:
+        """Whether any of the values is written as other than zero."""
+        return bool((np.abs(values) >= 0.5 * 10.0**-self.decimals).any())
+
+
+def price_digits(figures: Figures) -> Digits:
+    return Digits(max(2, Digits.to_suit(figures.table("nodes")["price"]).decimals))
+
+
+def money_digits(figures: Figures) -> Digits:
+    usual = Digits.to_suit(np.abs(figures.table("participants")["paid"]).sum(), significant=3)
+    return Digits(max(2, usual.decimals))
+
+
+def figure(value: float, unit: str = "") -> str:
+    """A lone figure to six digits, without an exponent unless it is extreme."""
+    if not math.isfinite(value) or not (value == 0 or 1e-9 < abs(value) < 1e15):
+        return NULL if math.isnan(value) else f"{value:.6g} {unit}".strip()
+    text = Digits.to_suit(value, significant=6)(value)
+    return f"{text.rstrip('0').rstrip('.') if '.' in text else text} {unit}".strip()
+
+
+def percent(share: float) -> str:
+    """A gap, rounded up so that it claims no more than was proven."""
+    share = max(100 * share, 1e-4)
+    unit = 10.0 ** (math.floor(math.log10(share)) - 1)
+    return f"{figure(math.ceil(share / unit - 1e-9) * unit)}%"
+
+
+def price_range(low: float, high: float, digits: Digits) -> str:
+    """Empty when the price is one figure, to the digits shown."""
+    if digits(low) == digits(high):
+        return ""
+    if math.isinf(low):
+        return "any" if math.isinf(high) else f"up to {digits(high)}"
+    return f"{digits(low)} or more" if math.isinf(high) else f"{digits(low)} to {digits(high)}"
+
+
+def clock_times(figures: Figures) -> list[str]:
+    """Each step's start, as briefly as tells it from the others."""
+    starts = figures.resolved.horizon.starts
+    for pattern in ("%H:%M", "%m-%d %H:%M", "%m-%d %H:%M%z"):
+        if len(set(times := [start.strftime(pattern) for start in starts])) == len(starts):
+            return times
+    return [start.isoformat(sep=" ") for start in starts]
+
+
+def element(table: str, id: str) -> str:
+    return "all pipes" if table == "settings" else f"{spaced(table).removesuffix('s')} {id}"
+
+
+def limit_of(table: str, id: str, limit: str) -> str:
+    """Such as "the power limit of compressor 2"."""
+    if not id:
+        return f"the {spaced(limit)}"
+    return f"the {_LIMITS.get(limit, spaced(limit))} of {element(table, id)}"
+
+
+def spaced(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[str], most: int = 4) -> str:
+    names: Sequence[str] = list(dict.fromkeys(items))
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

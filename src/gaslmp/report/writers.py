@@ -1,0 +1,41 @@
+"""The files that a result can be saved as. Each format is one module, named in `WRITERS`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from gaslmp.errors import CaseError, Problem
+from gaslmp.result.figures import Figures
+
+# By suffix; "" is a folder. Each module has `write(figures, path)`, and `holds_other_work(path)`,
+# which says whether writing there would destroy something that is not a result.
+WRITERS = {
+    "": "csv_folder",
+    ".json": "json_file",
+}
+
+
+def writer_for(path: str | os.PathLike[str]) -> Callable[[Figures, Path], None]:
+    """Raises CaseError if no result should go there, so ask before a long clearing."""
+    name, target = os.fspath(path), Path(path)
+    try:
+        is_folder = target.is_dir() or name.endswith(("/", os.sep))
+        # A folder may be called run-1.5 or 2026.01.31.
+        suffix = "" if is_folder or not target.suffix[1:2].isalpha() else target.suffix.lower()
+        if suffix not in WRITERS:
+            kinds = ", ".join(filter(None, WRITERS))
+            remedy = f"Name a {kinds} file, or a folder for CSV tables."
+            raise CaseError(Problem(f"A result cannot be written as {suffix}.", remedy, name))
+        module = import_module(f"{__package__}.{WRITERS[suffix]}")
+        occupied = module.holds_other_work(target)
+    except OSError as error:
+        message = f"It cannot be written: {error.strerror or error}."
+        raise CaseError(Problem(message, "Choose another place.", name)) from None
+    if occupied:
+        message = "It holds something that is not a result, which writing one would destroy."
+        raise CaseError(Problem(message, "Choose another name.", name))
+    write: Callable[[Figures, Path], None] = module.write
+    return write

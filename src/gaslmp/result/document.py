@@ -1,0 +1,108 @@
+"""A result as a JSON document. `restore` reads it back."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.audit import Audit
+from gaslmp.result import layout
+from gaslmp.result.figures import Figures, Row, Table
+from gaslmp.result.measures import rounded
+from gaslmp.result.tables import in_stated_order, point_order, sorted_limits
+
+Document = dict[str, Any]
+
+
+def to_document(figures: Figures) -> Document:
+    settlement = figures.settlement
+    document = {
+        "format_version": layout.FORMAT_VERSION,
+        "status": figures.outcome.status,
+        **{name: figures.total(name) for name in ("welfare", "bound", "gap")},
+        "units": figures.units,
+        "gas": _plain(asdict(figures.gas)),
+        "step": figures.step,
+        "settlement": settlement and _plain(asdict(settlement)),
+        "notes": list(figures.outcome.notes),
+        "warnings": list(figures.warnings),
+        **{name: _rows(figures.table(name)) for name in layout.TABLES},
+        "audit": audit_document(figures.audit),
+        "multipliers": _multipliers(figures),
+        "case": figures.case.to_dict(),
+    }
+    return {**document, "checksum": checksum(document)}
+
+
+def audit_document(audit: Audit) -> Document:
+    checks = [{**_plain(asdict(check)), "passed": check.passed} for check in audit.checks]
+    return {"passed": audit.passed, "checks": checks}
+
+
+def checksum(document: Document) -> str:
+    """Of the content, whatever its spacing, order of keys, or spelling of whole numbers.
+
+    It shows an edit to what no audit can work out again, such as a bound or a price range.
+    """
+    content = {key: value for key, value in document.items() if key != "checksum"}
+    uniform = json.loads(json.dumps(content), parse_int=float)
+    return hashlib.sha256(json.dumps(uniform, sort_keys=True).encode()).hexdigest()
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """Strict JSON in ASCII with one row a line, so that it can be read and compared."""
+    inner = f"{indent}  "
+    if isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
+        lines = [f"{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items()]
+        opening, closing = "{}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict | str):
+        lines = list(map(_encode, value))
+        opening, closing = "[]"
+    else:
+        return _encode(value)
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
+
+
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
+def _plain(row: Row) -> Row:
+    return {
+        key: None if isinstance(cell, float) and not math.isfinite(cell) else cell
+        for key, cell in row.items()
+    }
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    null = values == "" if values.dtype == object else ~np.isfinite(values)
+    cells = values.astype(object)
+    cells[null] = None
+    return list(cells.tolist())
+
+
+def _rows(table: Table) -> list[Row]:
+    rows = zip(*map(_cells, table.columns.values()), strict=True)
+    return [dict(zip(table.columns, row, strict=True)) for row in rows]
+
+
+def _multipliers(figures: Figures) -> dict[str, list[float | None]]:
+    """What an audit needs besides the published figures: in SI, row for row with each table."""
+    case, outcome = figures.resolved, figures.outcome
+    steps = case.horizon.steps
+    columns = {
+        name: in_stated_order(table["multiplier"], case[name].stated_order, steps)
+        for name in layout.ELEMENTS
+        if len(case[name]) and "multiplier" in (table := outcome.tables.get(name, {}))
+    }
+    if outcome.points:
+        order = point_order(case, outcome.points["pipe"])
+        columns["segments"] = in_stated_order(outcome.points["multiplier"], order, steps)
+    limits = sorted_limits(case, outcome.limits)
+    columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
+    return {name: _cells(rounded(values.astype(float))) for name, values in columns.items()}

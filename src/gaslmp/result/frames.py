@@ -1,0 +1,27 @@
+"""A result's tables as DataFrames. Importing pandas is slow, so only this module does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import pandas as pd
+
+from gaslmp.result import layout
+from gaslmp.result.figures import Figures
+
+
+def to_frame(figures: Figures, name: str) -> pd.DataFrame:
+    table = figures.table(name)
+    frame = pd.DataFrame(dict(table.columns), copy=True)
+    if "time" in frame:
+        frame["time"] = _times(figures.resolved.horizon.starts)[table.step]
+    if name in layout.ELEMENTS or name == "participants":
+        frame = frame.set_index([key for key in ("time", "id") if key in frame])
+    frame.attrs["units"] = dict(table.units)
+    return frame
+
+
+def _times(starts: Sequence[datetime]) -> pd.DatetimeIndex:
+    """In UTC if the clocks change, since one index cannot hold two offsets."""
+    return pd.to_datetime(list(starts), utc=len({start.utcoffset() for start in starts}) > 1)

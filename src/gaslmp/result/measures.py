@@ -1,0 +1,48 @@
+"""The border at which a result's figures leave SI, and at which saved ones come back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaslmp.case.resolved import Floats
+from gaslmp.case.unit_system import UnitSystem
+from gaslmp.result.layout import NUMBER
+
+# Far finer than any tolerance, yet coarse enough that 600 psia comes back from SI as 600.
+DIGITS = 12
+
+
+def rounded(values: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        places = DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+        up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+        result = np.round(values * up / down) * down / up
+    return np.where(np.isfinite(result), result, values) + 0.0  # Adding zero turns −0 into 0.
+
+
+@dataclass(frozen=True)
+class Measures:
+    system: UnitSystem
+    intraday: bool
+
+    def name(self, dimension: str) -> str:
+        if dimension == "money" and not self.intraday:
+            return f"{self.system.currency}/day"
+        return self.system.names.get(dimension, "")
+
+    def publish(self, values: Floats, dimension: str) -> Floats:
+        return rounded(values if dimension == NUMBER else self.system.from_si(values, dimension))
+
+    def publish_one(self, value: float, dimension: str) -> float:
+        return float(self.publish(np.asarray(value, dtype=float), dimension))
+
+    def restore(self, values: Floats, dimension: str) -> Floats:
+        return values if dimension == NUMBER else self.system.to_si(values, dimension)
+
+    def origin_and_size(self, dimensions: list[str]) -> tuple[Floats, Floats]:
+        """For figures of mixed dimensions: each unit's zero in SI, and the size of one unit."""
+        ends = {name: self.restore(np.array([0.0, 1.0]), name) for name in set(dimensions)}
+        origin, one = np.reshape([ends[name] for name in dimensions], (-1, 2)).T
+        return origin, one - origin

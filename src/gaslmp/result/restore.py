@@ -1,0 +1,263 @@
+"""A saved result back to SI arrays, taken from the very figures that it publishes."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import fields
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.audit import Audit, Check
+from gaslmp.case import Case
+from gaslmp.case.resolved import Floats, Indices
+from gaslmp.case.unit_system import UnitSystem
+from gaslmp.errors import CaseError, Problem, Unreadable, quoted
+from gaslmp.outcome import Attribution, Cause, Conflict, FallingPrice, Limit, Outcome, Settlement
+from gaslmp.result import layout
+from gaslmp.result.figures import Figures
+from gaslmp.result.measures import Measures
+from gaslmp.result.tables import Columns, point_order, texts
+
+STATUSES = ("optimal", "local_optimum", "infeasible", "failed")
+_REMEDY = "Use the file as gaslmp wrote it, or clear the case again."
+_WITH_MULTIPLIER = ("pipes", "compressors", "valves", "regulators", "resistors", "short_pipes")
+_POINT = ("pipe", "position")
+_CHECK = {
+    "name": layout.TEXT,
+    "residual": layout.NUMBER,
+    "tolerance": layout.NUMBER,
+    "where": layout.TEXT,
+}
+_NUMBER = (int, float, type(None))
+_TEXT = (str, type(None))
+_KINDS = {float: "a number", str: "text", list: "a list", dict: "an object", bool: "true or false"}
+
+
+def restore(document: object, file: str) -> Figures:
+    """With the audit as it was saved. Raises CaseError if the document is not a whole result."""
+    if not isinstance(document, dict) or not {"format_version", "status"} <= document.keys():
+        remedy = "Make one with: gaslmp clear CASE --out RESULT.json"
+        raise CaseError(Problem("It is not a gaslmp result.", remedy, file))
+    # An edited figure may overflow on its way to SI; the audit then says so.
+    with np.errstate(all="ignore"):
+        return _Reader(document, file).figures()
+
+
+class _Reader:
+    def __init__(self, document: dict[str, Any], file: str) -> None:
+        self.document, self.file = document, file
+        self._check_version()
+        step = self._get("step", _NUMBER)
+        self.step = None if step is None else self._number("step")
+        tables = self._get("case", (dict,))
+        try:
+            self.case = Case.from_dict(tables)
+            self.resolved = self.case.resolve(self.step)
+        except CaseError as error:
+            self._refuse(f"Its case is damaged: {error.problems[0]}")
+        self.horizon = self.resolved.horizon
+        self.measures = Measures(self._units(), self.horizon.intraday)
+
+    def figures(self) -> Figures:
+        status = self._get("status", (str,))
+        if status not in STATUSES:
+            self._refuse(f"Its status, {quoted(status)}, is not one of {', '.join(STATUSES)}.")
+        totals = (self._number(name) for name in ("welfare", "bound", "gap"))
+        welfare, bound, gap = (None if math.isnan(total) else total for total in totals)
+        solution = self._solution() if self._get("nodes", (list,)) else {}
+        notes = self._sentences("notes")
+        outcome = Outcome(
+            status, welfare, bound, gap, diagnosis=self._diagnosis(), notes=notes, **solution
+        )
+        audit, warnings = self._audit(), self._sentences("warnings")
+        return Figures(self.case, self.resolved, outcome, audit, self.measures, self.step, warnings)
+
+    def _sentences(self, name: str) -> tuple[str, ...]:
+        return tuple(self._cells(self._get(name, (list,)), layout.TEXT, name))
+
+    def _refuse(self, message: str, row: int | None = None, column: str = "") -> NoReturn:
+        raise CaseError(Problem(message, _REMEDY, self.file, row, column)) from None
+
+    def _get(self, path: str, kinds: tuple[type, ...]) -> Any:
+        """The value at a path such as `settlement.balance`."""
+        parent, _, key = path.rpartition(".")
+        holder = self._get(parent, (dict,)) if parent else self.document
+        if key not in holder:
+            self._refuse(f"It has no {path}.")
+        if type(holder[key]) not in kinds:
+            kind = next(_KINDS[kind] for kind in kinds if kind in _KINDS)
+            self._refuse(f"Its {path} is {quoted(holder[key])}, but must be {kind}.")
+        return holder[key]
+
+    def _number(self, path: str) -> float:
+        return float(self._cells([self._get(path, _NUMBER)], layout.NUMBER, path)[0])
+
+    def _cells(self, cells: list[Any], holds: str, table: str, column: str = "") -> NDArray[Any]:
+        kinds, kind = (_TEXT, "text") if holds == layout.TEXT else (_NUMBER, "a number")
+        if not set(map(type, cells)).issubset(kinds):
+            row = next(row for row, cell in enumerate(cells) if type(cell) not in kinds)
+            self._refuse(f"In {table}, {quoted(cells[row])} must be {kind}.", row + 1, column)
+        if holds == layout.TEXT:
+            return texts(cell or "" for cell in cells)
+        try:
+            return np.array(cells, dtype=float)
+        except OverflowError:
+            self._refuse(f"In {table}, a number is too large.", None, column)
+
+    def _check_version(self) -> None:
+        version = self._number("format_version")
+        if version > layout.FORMAT_VERSION:
+            message = f"It is in result format {version:g}, from a later release of gaslmp."
+            raise CaseError(Problem(message, "Upgrade gaslmp to open it.", self.file))
+        if version != 1:
+            self._refuse("Its format_version is not one that gaslmp has written.")
+
+    def _units(self) -> UnitSystem:
+        saved = {name: self._get(f"units.{name}", (str,)) for name in layout.UNITS}
+        units = UnitSystem({**self.case.units.names, **saved}, self.case.units.basis)
+        try:
+            for dimension in saved:
+                units.to_si(1.0, dimension)
+        except Unreadable as error:
+            self._refuse(f"In units: {error.message}")
+        return units
+
+    def _read(self, path: str, holds: layout.Layout) -> Columns:
+        rows = self._get(path, (list,))
+        for number, row in enumerate(rows, 1):
+            if not isinstance(row, dict) or not holds.keys() <= row.keys():
+                lacking = next(name for name in holds if type(row) is not dict or name not in row)
+                self._refuse(f"In {path}, a row has no {lacking}.", number, lacking)
+        return {
+            column: self._cells([row[column] for row in rows], holds[column], path, column)
+            for column in holds
+        }
+
+    def _table(self, name: str) -> Columns:
+        """In SI, but for figures in their row's own unit, and with each row's `step`."""
+        holds = layout.columns(name, self.horizon.intraday)
+        columns = self._read(name, holds)
+        for column, dimension in holds.items():
+            if dimension in layout.UNITS:
+                columns[column] = self.measures.restore(columns[column], dimension)
+        if "time" not in columns:
+            return {**columns, "step": np.zeros(len(self.document[name]), dtype=np.intp)}
+        starts = [start.isoformat() for start in self.horizon.starts]
+        return {**columns, "step": self._find(columns["time"], starts, name, "time")}
+
+    def _find(self, names: NDArray[Any], known: Any, table: str, column: str) -> Indices:
+        index = {name: row for row, name in enumerate(known)}
+        found = np.array([index.get(name, -1) for name in names], dtype=np.intp)
+        if (found < 0).any():
+            row = int(found.argmin())
+            self._refuse(f"In {table}, {quoted(names[row])} is not in its case.", row + 1, column)
+        return found
+
+    def _multipliers(self, name: str, count: int) -> Floats:
+        path = f"multipliers.{name}"
+        values = self._cells(self._get(path, (list,)), layout.NUMBER, path)
+        if len(values) != count:
+            self._refuse(f"Its {path} has {len(values)} entries in place of {count}.")
+        return values
+
+    def _by_step(self, name: str, columns: Columns, place: Indices, size: int) -> Columns:
+        """Rows that each have a step and a place, as arrays of shape (steps, size)."""
+        cell = columns["step"] * size + place
+        order = np.argsort(cell, kind="stable")
+        if not np.array_equal(cell[order], np.arange(self.horizon.steps * size)):
+            self._refuse(f"Its table {name} lacks a row, or has one twice.")
+        return {
+            key: cells[order].reshape(self.horizon.steps, size) for key, cells in columns.items()
+        }
+
+    def _solution(self) -> dict[str, Any]:
+        return {
+            "tables": {name: self._element(name) for name in layout.ELEMENTS},
+            "points": self._points() if self.horizon.intraday else {},
+            "limits": self._limits(),
+            "settlement": self._settlement(),
+            "attribution": self._attribution(),
+            "falling_prices": self._falling_prices(),
+        }
+
+    def _element(self, name: str) -> Columns:
+        columns, ids = self._table(name), self.resolved[name].ids
+        has_law = name in _WITH_MULTIPLIER and not (name == "pipes" and self.horizon.intraday)
+        if has_law and len(ids):
+            columns["multiplier"] = self._multipliers(name, len(columns["id"]))
+        if name == "nodes":
+            columns["reference"] = (
+                self._find(columns["reference"], ["", *ids], name, "reference") - 1
+            )
+            for column, unbounded in (("price_low", -np.inf), ("price_high", np.inf)):
+                is_open = np.isnan(columns[column]) & ~np.isnan(columns["price"])
+                columns[column] = np.where(is_open, unbounded, columns[column])
+        return self._by_step(name, columns, self._find(columns["id"], ids, name, "id"), len(ids))
+
+    def _points(self) -> Columns:
+        columns, pipes = self._table("segments"), self.resolved["pipes"]
+        if not len(pipes):
+            return {}
+        columns["pipe"] = self._find(columns["pipe"], pipes.ids, "segments", "pipe")
+        columns["multiplier"] = self._multipliers("segments", len(columns["pipe"]))
+        pipe = np.sort(columns["pipe"][columns["step"] == 0])
+        place = np.resize(point_order(self.resolved, pipe), len(columns["pipe"]))
+        points = self._by_step("segments", columns, place, len(pipe))
+        if not len(pipe) or any((points[key] != points[key][0]).any() for key in _POINT):
+            self._refuse("Its table segments does not list the same points in every step.")
+        return points | {key: points[key][0] for key in _POINT}
+
+    def _of_limits(self, name: str) -> tuple[Columns, Floats]:
+        columns = self._table(name)
+        dimensions = list(map(layout.limit_dimension, columns["table"], columns["limit"]))
+        origin, size = self.measures.origin_and_size(dimensions)
+        return {**columns, "value": columns["value"] * size + origin}, size
+
+    def _limits(self) -> tuple[Limit, ...]:
+        columns, size = self._of_limits("limits")
+        columns["shadow_price"] = columns["shadow_price"] / size
+        share = self._multipliers("limits_at_to_end", len(size))
+        columns["at_to_end"] = share * columns["shadow_price"]
+        return tuple(_records(Limit, columns))
+
+    def _diagnosis(self) -> tuple[Conflict, ...]:
+        columns, size = self._of_limits("diagnosis")
+        return tuple(_records(Conflict, {**columns, "shortfall": columns["shortfall"] * size}))
+
+    def _settlement(self) -> Settlement:
+        figures = {
+            name: float(self.measures.restore(np.array(self._number(f"settlement.{name}")), holds))
+            for name, holds in layout.SETTLEMENT.items()
+        }
+        adequate = self._get("settlement.revenue_adequate", (bool,))
+        return Settlement(revenue_adequate=adequate, **figures)
+
+    def _attribution(self) -> Attribution:
+        columns = self._table("causes")
+        index: dict[Cause, int] = {}
+        cause = [index.setdefault(row, len(index)) for row in _records(Cause, columns)]
+        node = self._find(columns["node"], self.resolved["nodes"].ids, "causes", "node")
+        amounts = {"step": columns["step"], "node": node, "amount": columns["amount"]}
+        return Attribution(tuple(index), {**amounts, "cause": np.array(cause, dtype=np.intp)})
+
+    def _falling_prices(self) -> tuple[FallingPrice, ...]:
+        columns = self._table("falling_prices")
+        self._find(columns["pipe"], self.resolved["pipes"].ids, "falling_prices", "pipe")
+        causes: dict[tuple[str, int], list[Cause]] = defaultdict(list)
+        rows = zip(columns["pipe"], columns["step"].tolist(), _records(Cause, columns), strict=True)
+        for pipe, step, cause in rows:
+            causes[pipe, step] += [cause] if cause.table else []
+        return tuple(FallingPrice(*key, tuple(found)) for key, found in causes.items())
+
+    def _audit(self) -> Audit:
+        columns = self._read("audit.checks", _CHECK)
+        columns["residual"] = np.where(np.isnan(columns["residual"]), np.inf, columns["residual"])
+        return Audit(tuple(_records(Check, columns)))
+
+
+def _records(kind: Any, columns: Columns) -> list[Any]:
+    """One dataclass of that kind for each row."""
+    return list(map(kind, *(columns[field.name].tolist() for field in fields(kind))))
