@@ -1,0 +1,3 @@
+from gaslmp.cli import main
+
+main()

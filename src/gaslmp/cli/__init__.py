@@ -1,0 +1,57 @@
+"""The `gaslmp` command. Each command is one module, named in `COMMANDS`.
+
+A command imports the library inside its function, so that `--help` answers at once.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import gaslmp
+from gaslmp.cli import check, clear, convert, example, explain, verify
+from gaslmp.cli.guard import guarded
+
+COMMANDS = (
+    clear.clear,
+    example.example,
+    check.check,
+    convert.convert,
+    verify.verify,
+    explain.explain,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 cleared and audited, 2 bad input, 3 infeasible, 4 no audited solution.",
+)
+for command in COMMANDS:
+    app.command()(guarded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gaslmp {gaslmp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Clear a natural gas market on a pipeline network, and price every node.
+
+    Start with: gaslmp clear example:paper-4node
+    """
+
+
+def main() -> None:
+    app(prog_name="gaslmp")

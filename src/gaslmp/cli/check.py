@@ -1,0 +1,23 @@
+from __future__ import annotations
+
+import gaslmp
+from gaslmp.cli.arguments import CasePath, Overlays
+from gaslmp.cli.guard import Status
+from gaslmp.errors import CaseError
+
+
+def check(case: CasePath, overlays: Overlays = None) -> Status:
+    """Report every problem in a case, without solving."""
+    from gaslmp.cli import output
+    from gaslmp.report.words import counted, listed, spaced
+
+    market = gaslmp.read(case, overlays or ())
+    output.show_warnings(market.warnings, most=None)
+    if problems := market.problems():
+        raise CaseError(problems)
+    resolved = market.resolve()
+    counts = {name: len(table) for name, table in resolved.tables.items()}
+    counts |= {"steps": len(resolved.horizon.starts), "scenarios": len(market.scenario_names)}
+    parts = [counted(count, spaced(name)[:-1]) for name, count in counts.items() if count]
+    output.say(f"No problems. The case has {listed(parts, most=len(parts))}.")
+    return Status.DONE

@@ -1,0 +1,30 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import gaslmp
+from gaslmp.cli.arguments import ResultPath
+from gaslmp.cli.guard import Status
+
+
+def explain(
+    result: ResultPath,
+    node: Annotated[str, typer.Argument(metavar="NODE", help="The node's id.")],
+    time: Annotated[
+        str | None,
+        typer.Option(metavar="18:00", help="Intraday: when. By default, at its highest price."),
+    ] = None,
+) -> Status:
+    """Say why a node's price is what it is."""
+    from gaslmp.cli import output
+    from gaslmp.report import terminal
+    from gaslmp.result.result import figures_of
+
+    saved = gaslmp.load(result)
+    if saved.welfare is None:
+        terminal.show(figures_of(saved), output.console())
+    else:
+        output.console().print(saved.explain(node, time), soft_wrap=True)
+    return Status.of(saved.status)

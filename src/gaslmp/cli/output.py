@@ -1,0 +1,68 @@
+"""Where commands write: answers to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import ctypes
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from rich.console import Console
+
+from gaslmp.errors import Problem
+from gaslmp.report.terminal.layout import line
+from gaslmp.text import printable
+
+MOST_WARNINGS = 5
+# A file or a pipe has no edge, and a message in one piece can be searched for.
+_UNWRAPPED = 10_000
+
+
+def console(stderr: bool = False) -> Console:
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    width = None if stream.isatty() else _UNWRAPPED if stderr else 100
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str, stderr: bool = False) -> None:
+    """One line, left unwrapped so that a path or a command in it can be copied."""
+    console(stderr).print(printable(text), soft_wrap=True)
+
+
+def show_problems(problems: Sequence[Problem]) -> None:
+    errors = console(stderr=True)
+    for problem in problems:
+        place = f"{problem.place}: " if problem.place else ""
+        errors.print(line(("Error: ", "bold red"), (place, "bold"), problem.message))
+        if problem.remedy:
+            errors.print(line(problem.remedy, lead="  "))
+    if len(problems) > 1:
+        errors.print(line(f"{len(problems):,} problems in all."))
+
+
+def show_warnings(warnings: Sequence[str], most: int | None = MOST_WARNINGS) -> None:
+    errors = console(stderr=True)
+    for warning in warnings[:most]:
+        errors.print(line(("Warning: ", "bold yellow"), warning))
+    if most is not None and len(warnings) > most:
+        errors.print(line(f"gaslmp check lists all {len(warnings):,} warnings."))
+
+
+@contextmanager
+def solvers_on_stderr() -> Iterator[None]:
+    """Compiled solvers print to the file descriptor, past `sys.stdout`, so move that."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError):  # Windows has no C library by this name.
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

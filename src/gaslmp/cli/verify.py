@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from gaslmp.cli.arguments import ResultPath
+from gaslmp.cli.guard import Status
+
+
+def verify(
+    result: ResultPath,
+    resolve: Annotated[
+        bool,
+        typer.Option(
+            "--resolve", help="Also clear it again, and confirm prices by finite differences."
+        ),
+    ] = False,
+) -> Status:
+    """Audit a saved result afresh."""
+    from gaslmp import verification
+    from gaslmp.cli import output
+    from gaslmp.cli.progress import progress_line
+    from gaslmp.report.terminal.verdict import verified
+
+    figures, audit = verification.reopen(result)
+    if resolve:
+        with output.solvers_on_stderr(), progress_line("clearing it again"):
+            audit = verification.confirmed(figures, audit)
+    for part in verified(figures, audit):
+        output.console().print(part)
+    return Status.of(figures.outcome.status) if audit.passed else Status.FAILED
