@@ -102,7 +102,8 @@ def test_a_folder_saved_with_semicolons_and_decimal_commas_reads_alike(tmp_path)
     ("name", "old", "new", "column", "words"),
     [
         ("network_pipes", "0.6,80", "0.6,far", "length", "not a number"),
-        ("network_pipes", "0.6,80", "0,6,80", "", "9 cells, not 8"),
+        ("network_pipes", "0.6,80", "0,6,80", "", "9, not 8"),
+        ("network_pipes", "diameter,length", "length,diameter", "length", "by position"),
         ("network_pipes", "1,Line", "first,Line", "id", "not an id"),
         ("network_nodes", "3,Town", "7,Town", "id", "would take it for 3"),
         ("ts_dmax", "0,60", "60", "", "each gnode"),

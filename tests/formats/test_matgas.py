@@ -262,6 +262,12 @@ def test_a_series_from_a_spreadsheet_reads_alike(tmp_path):
     assert with_series(tmp_path, saved) == with_series(tmp_path, MATGAS_SERIES)
 
 
+def test_a_series_may_have_a_column_of_notes(tmp_path):
+    noted = edited(edited(MATGAS_SERIES, ",value", ",value,source"), "-4.0", "-4.0,meter")
+    case = with_series(tmp_path, noted)
+    assert case == with_series(tmp_path, MATGAS_SERIES) and warned(case, "Left out", "(source)")
+
+
 def test_a_series_without_effect_is_named(tmp_path):
     case = with_series(tmp_path, MATGAS_SERIES.replace("withdrawal_nominal", "withdrawal_max"))
     assert warned(case, "Left out", "delivery 1 withdrawal_max")

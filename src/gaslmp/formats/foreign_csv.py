@@ -27,7 +27,7 @@ class Line:
 
     def expect(self, width: int, what: str) -> None:
         if len(self.cells) != width:
-            message = f"It has {len(self.cells)} cells, not {width}."
+            message = f"The number of cells is {len(self.cells)}, not {width}."
             raise self.error("", message, f"Give {what}, with no comma inside a number.")
 
     def number(self, index: int, column: str, *, finite: bool = True) -> float:

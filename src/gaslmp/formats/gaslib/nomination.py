@@ -106,7 +106,7 @@ def _overlay(file: File, under: _Under) -> Case:
 
 
 def _orders(node: Element, under: _Under) -> list[dict[str, Any]]:
-    """An order never changes side, lest a bid's price serve an offer: reversed flow has its own."""
+    """Reversed flow has an order of its own, lest a bid's price serve an offer."""
     name, (side, opposite) = node["id"], _SIDES[node.choice("type", tuple(_SIDES))]
     if under.nodes and name not in under.nodes:
         remedy = "Check that the nomination belongs to this network."
@@ -162,8 +162,8 @@ def _warn(draft: Draft, orders: list[dict[str, Any]], elements: list[Element]) -
         )
     if excess := _excess(orders):
         draft.warn(
-            f"Entries and exits differ by {excess:.4g} × 1000 Nm³/h, so it cannot clear as it stands.",
-            "Let an entry vary, with a min and a max in a later overlay.",
+            f"Entries and exits differ by {excess:.4g} × 1000 Nm³/h.",
+            "To clear it, let an entry vary: give it a min and a max in a later overlay.",
         )
     unread = {tag for element in elements for tag in element.unread()}
     draft.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
+from gaslmp.case.cells import match_name
 from gaslmp.case.resolved import SECONDS_PER_DAY
 from gaslmp.case.units import ATMOSPHERE, Basis, parse_unit
 from gaslmp.errors import CaseError, Problem, quoted
@@ -64,8 +65,7 @@ def _items(folder: Folder, name: str, draft: Draft) -> list[Item]:
     lines = folder.lines(f"network_{name}")
     start = next((at for at, line in enumerate(lines) if line.cells[0][:1].isdigit()), len(lines))
     for header in lines[:start]:
-        if sum(cell[:1].isdigit() for cell in header.cells[1:]) >= len(columns) // 2:
-            raise header.error("id", f"{quoted(header.cells[0])} is not an id.", "Number it 1.")
+        _check_header(header, columns)
     for position, line in enumerate(lines[start:], 1):
         with draft.checking():
             line.expect(len(columns), ", ".join(columns))
@@ -83,6 +83,15 @@ def _items(folder: Folder, name: str, draft: Draft) -> list[Item]:
                 raise line.error("id", message, "Number the rows 1, 2, 3, … in order.")
             items.append(item)
     return items
+
+
+def _check_header(header: Line, columns: list[str]) -> None:
+    if sum(cell[:1].isdigit() for cell in header.cells[1:]) >= len(columns) // 2:
+        raise header.error("id", f"{quoted(header.cells[0])} is not an id.", "Number it 1.")
+    for cell, expected in zip(header.cells, columns, strict=False):
+        if len(header.cells) == len(columns) and match_name(cell, columns) not in (None, expected):
+            message = f"GRAIL reads columns by position, and takes this one for {expected}."
+            raise header.error(cell, message, f"Put them in the order {', '.join(columns)}.")
 
 
 def add_network(draft: Draft, network: Network, parameters: Parameters) -> None:

@@ -11,7 +11,9 @@ from gaslmp.formats.matgas import market, network, series, syntax, tables
 from gaslmp.formats.matgas.scales import US, Gas, Scales, read_gas, read_scales
 from gaslmp.formats.source import File, Source
 
-_SERIES_HEADER = re.compile(r"^(?=.*component[_ -]?type)(?=.*component[_ -]?id)", re.I | re.M)
+_SERIES_HEADER = re.compile(
+    r"timestamp.*component[_ -]?(type|id)|component[_ -]?(type|id).*(timestamp|parameter)", re.I
+)
 
 
 def recognises(source: Source) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -80,7 +81,7 @@ Cells = Mapping[str, Mapping[str, Mapping[str, tuple[Any, str]]]]
 
 def read_series(file: File, base: Case) -> Case:
     draft, cells = Draft(file.label), stated_cells(base)
-    preamble, body = _split(read_lines(file, draft.warnings), file)
+    preamble, body = _split(draft, read_lines(file, draft.warnings))
     curves = _curves(draft, body)
     units = _units(draft, preamble, cells)
     times = _step_starts(
@@ -96,21 +97,23 @@ def read_series(file: File, base: Case) -> Case:
     return draft.case()
 
 
-def _split(lines: list[Line], file: File) -> tuple[list[Line], list[Line]]:
+def _split(draft: Draft, lines: list[Line]) -> tuple[list[Line], list[Line]]:
     """The lines above the header, and those below it with their cells in the usual order."""
     for start, header in enumerate(lines):
         names = [match_name(cell, HEADER) for cell in header.cells]
-        if set(HEADER) <= set(names) and lines[start + 1 :]:
-            header.expect(len(HEADER), ", ".join(HEADER))
+        if all(names.count(name) == 1 for name in HEADER) and lines[start + 1 :]:
+            others = [cell for cell, name in zip(header.cells, names, strict=True) if not name]
+            draft.left_out("columns that matgas does not have", list(filter(None, others)))
             return lines[:start], [_in_order(line, names) for line in lines[start + 1 :]]
     remedy = f"Give the header {','.join(HEADER)} and rows under it."
-    raise CaseError(Problem("It holds no time series.", remedy, file.label))
+    raise CaseError(Problem("It holds no time series.", remedy, draft.file))
 
 
 def _in_order(line: Line, names: list[str | None]) -> Line:
-    if len(line.cells) != len(HEADER):
-        return line
-    return Line(line.file, line.row, [line.cells[names.index(name)] for name in HEADER], line.mark)
+    if len(line.cells) > len(names):
+        line.expect(len(names), "one for each header")
+    cells = dict(zip(names, line.cells, strict=False))
+    return replace(line, cells=[cells.get(name, "") for name in HEADER])
 
 
 def _curves(draft: Draft, lines: list[Line]) -> dict[Key, Samples]:
@@ -119,7 +122,6 @@ def _curves(draft: Draft, lines: list[Line]) -> dict[Key, Samples]:
     zoned = set()
     for line in lines:
         with draft.checking():
-            line.expect(len(HEADER), ", ".join(HEADER))
             time, key = _identify(line, day_first)
             zoned.add(time.tzinfo is not None)
             if len(zoned) > 1:

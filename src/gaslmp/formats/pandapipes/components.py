@@ -213,8 +213,8 @@ def _add_gas(draft: Draft, net: Net) -> None:
     draft.setting("standard_density", density, "kg/Nm3")
     draft.setting("heating_value", net.fluid("hhv", NORMAL_TEMPERATURE), "kWh/kg")
     draft.warn(
-        f"The gas keeps the compressibility {z:.3f} of the mean pn_bar, at {temperature:.0f} K, and "
-        "friction is that of fully turbulent flow."
+        f"The gas keeps the compressibility {z:.3f} of the mean pn_bar, at {temperature:.0f} K, "
+        "and friction is that of fully turbulent flow."
     )
 
 

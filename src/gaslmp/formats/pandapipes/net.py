@@ -37,7 +37,8 @@ class Row:
         cell = self.cells.get(column)
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return default
-        if not isinstance(cell, int | float | np.number | np.bool_) or abs(cell) > 1e30:
+        cell = cell.item() if isinstance(cell, np.generic) else cell
+        if not isinstance(cell, int | float) or not abs(cell) <= 1e30:
             raise self.error(column, f"{quoted(cell)} is not a finite number.", "Correct it.")
         return float(cell)
 
