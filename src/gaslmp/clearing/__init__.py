@@ -1,0 +1,1 @@
+"""The welfare problem: its formulation, the search for its optimum, and why it may have none."""

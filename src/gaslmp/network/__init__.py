@@ -1,0 +1,1 @@
+"""A case as one graph of conduits and devices, whatever tables its elements came from."""

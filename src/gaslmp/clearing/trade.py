@@ -1,0 +1,116 @@
+"""Orders and storages: what puts gas into the network and takes it out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaslmp.clearing.draft import Draft
+from gaslmp.clearing.limits import LOWER, UPPER, Owners
+from gaslmp.solver.program import Floats, Indices
+
+
+@dataclass(frozen=True)
+class OrderVariables:
+    accepted: Indices
+    """What is delivered and what is curtailed, together."""
+    curtailable: Indices
+    """The rows of the orders that `curtailed` has a column for."""
+    curtailed: Indices
+    totalled: Indices
+    total_law: Indices
+    """Shape (gas days, totalled orders)."""
+
+
+@dataclass(frozen=True)
+class StorageVariables:
+    flow: Indices
+    level: Indices
+    law: Indices
+    initial_value: float
+
+
+def _scale(draft: Draft, most: Floats) -> Floats:
+    return np.where(most > 0, np.minimum(most, draft.sizes.flow), draft.sizes.flow)
+
+
+def write_orders(draft: Draft) -> OrderVariables:
+    orders, builder = draft.case["orders"], draft.builder
+    serving = orders["in_service"]
+    least, most = np.where(serving, orders["min"], 0.0), np.where(serving, orders["max"], 0.0)
+    inflow = np.where(orders["side"] == "offer", 1.0, -1.0)
+    accepted = builder.variables(
+        draft.shape(len(orders)),
+        _scale(draft, most),
+        np.minimum(least, 0.0),
+        np.minimum(most, draft.sizes.most_flow),
+        cost=np.where(serving, inflow * orders["price"], 0.0) * draft.seconds,
+    )
+    balance = draft.balance[:, orders.links["node"]]
+    builder.add(balance, (inflow, accepted))
+    owners = Owners("orders", np.arange(len(orders)))
+    draft.limits.add(owners, "min", accepted, LOWER, least, when=least > 0)
+
+    lost_load = draft.case.value_of_lost_load
+    curtailable = np.flatnonzero((inflow < 0) & (least > 0).any(axis=0) & np.isfinite(lost_load))
+    firm = least[:, curtailable]
+    curtailed = builder.variables(
+        firm.shape, _scale(draft, firm), 0.0, firm, cost=lost_load * draft.seconds
+    )
+    builder.add(balance[:, curtailable], (1.0, curtailed))
+    return OrderVariables(accepted, curtailable, curtailed, *_write_totals(draft, accepted))
+
+
+def _write_totals(draft: Draft, accepted: Indices) -> tuple[Indices, Indices]:
+    orders, horizon = draft.case["orders"], draft.case.horizon
+    first_step = np.searchsorted(horizon.day, np.arange(len(horizon.day_share)))
+    least, most = (
+        orders[name][first_step] * horizon.day_share[:, None] for name in ("total_min", "total_max")
+    )
+    limited = ((least > 0) | np.isfinite(most)).any(axis=0)
+    rows = np.flatnonzero(limited & orders["in_service"].any(axis=0))
+    least, most = least[:, rows], most[:, rows]
+    total = draft.builder.variables(least.shape, draft.sizes.flow * horizon.seconds.mean())
+    law = draft.builder.equate((1.0, total))
+    draft.builder.add(law[horizon.day], (-draft.seconds, accepted[:, rows]))
+    for day, step in enumerate(first_step.tolist() if len(rows) else []):
+        owners, today = Owners("orders", rows), total[day : day + 1]
+        add = draft.limits.add
+        add(owners, "total_min", today, LOWER, least[day], when=least[day] > 0, first_step=step)
+        add(owners, "total_max", today, UPPER, most[day], first_step=step)
+    return rows, law
+
+
+def write_storages(draft: Draft) -> StorageVariables:
+    """level a step before − level − flow·seconds = 0."""
+    storages, builder = draft.case["storages"], draft.builder
+    shape = draft.shape(len(storages))
+    if not len(storages):
+        none = np.zeros(shape, dtype=np.intp)
+        return StorageVariables(none, none, none, 0.0)
+
+    into, out_of = (
+        np.where(storages["in_service"], np.minimum(storages[name], draft.sizes.most_flow), 0.0)
+        for name in ("injection_max", "withdrawal_max")
+    )
+    flow = builder.variables(shape, _scale(draft, np.maximum(into, out_of)), -into, out_of)
+    builder.add(draft.balance[:, storages.links["node"]], (1.0, flow))
+
+    initial, value = storages["initial"][0], storages["value"][-1]
+    anchored = np.isfinite(initial)
+    valued = anchored & np.isfinite(value)
+    lower, upper = storages["level_min"].copy(), storages["capacity"].copy()
+    returns = anchored & ~valued
+    lower[-1, returns] = upper[-1, returns] = initial[returns]
+    cost = np.zeros(shape)
+    cost[-1, valued] = -value[valued]
+    step_of_gas = draft.sizes.flow * draft.case.horizon.seconds.mean()
+    start = np.where(anchored, initial, lower[0])
+    level = builder.variables(shape, step_of_gas, lower, upper, cost, start)
+
+    law = builder.equate((-1.0, level), (-draft.seconds, flow))
+    builder.add(law[1:], (1.0, level[:-1]))
+    builder.add(law[:1, ~anchored], (1.0, level[-1:, ~anchored]))
+    builder.add_constant(law[0, anchored], initial[anchored])
+    return StorageVariables(flow, level, law, float(value[valued] @ initial[valued]))

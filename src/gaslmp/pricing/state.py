@@ -1,0 +1,156 @@
+"""A solution in SI, with the multipliers and the dispatch that will be published."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gaslmp.clearing.device_laws import Direction
+from gaslmp.clearing.formulation import Formulation
+from gaslmp.clearing.limits import Bound
+from gaslmp.clearing.solution import Solution
+from gaslmp.clearing.ties import preferred_dispatch
+from gaslmp.network.graph import Mode, Network
+from gaslmp.pricing.reach import reached
+from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.local import noise
+from gaslmp.solver.multipliers import choose_multipliers
+from gaslmp.solver.program import Flags, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A bound that has a multiplier."""
+
+    bound: Bound
+    variable: int
+    push: float
+    """Welfare gained, over the horizon, for each SI unit by which the variable's bound is eased."""
+
+
+@dataclass(frozen=True)
+class State:
+    """Arrays have shape (steps, items). A price is NaN where no gas can reach."""
+
+    formulation: Formulation
+    modes: Indices
+    values: Floats
+    multipliers: Floats
+    pushes: Floats
+    """The bounds' multipliers, over the horizon: positive at a lower bound."""
+    bindings: list[Binding]
+    price: Floats
+    price_low: Floats
+    price_high: Floats
+    ties_broken: bool
+
+    @property
+    def network(self) -> Network:
+        return self.formulation.network
+
+    @cached_property
+    def seconds(self) -> Floats:
+        return self.network.case.horizon.seconds[:, None]
+
+    def per_second(self, rows: Indices) -> Floats:
+        return self.multipliers[rows] / self.seconds
+
+    @cached_property
+    def pressure(self) -> Floats:
+        return np.sqrt(self.values[self.formulation.squared_pressure])
+
+    @cached_property
+    def conduit_flow(self) -> Floats:
+        return self.values[self.formulation.conduits.flow]
+
+    @cached_property
+    def device_flow(self) -> Floats:
+        return self.values[self.formulation.devices.flow]
+
+    @cached_property
+    def device_modes(self) -> Indices:
+        return np.where(self.network.devices.in_service, self.modes, Mode.CLOSED)
+
+    @cached_property
+    def compression(self) -> Compression:
+        return Compression.of(self)
+
+
+@dataclass(frozen=True)
+class Compression:
+    """For every device, what it does to the gas. All but `ratio` are zero unless it compresses."""
+
+    sign: Floats
+    inlet: Indices
+    outlet: Indices
+    ratio: Floats
+    work: Floats
+    """Joules for each kilogram."""
+    power: Floats
+    tariff: Floats
+    energy_price: Floats
+    """Of a joule, whether bought as electricity or as gas."""
+
+    @classmethod
+    def of(cls, state: State) -> Compression:
+        devices, case = state.network.devices, state.network.case
+        forward, backward = (Direction.of(devices, mode) for mode in (Mode.FORWARD, Mode.BACKWARD))
+        back = state.modes == Mode.BACKWARD
+        inlet = np.where(back, backward.inlet, forward.inlet)
+        outlet = np.where(back, backward.outlet, forward.outlet)
+        suction = np.where(back, backward.suction_node, forward.suction_node)
+        fuel_node = np.where(back, backward.fuel_node(devices), forward.fuel_node(devices))
+
+        working = state.device_modes <= Mode.BACKWARD
+        ratio = np.where(working, state.pressure[:, outlet] / state.pressure[:, inlet], 1.0)
+        # Rounding must not show as a trace of compression.
+        ratio[state.values[state.formulation.devices.gap] == 0] = 1.0
+        work = devices.power_coefficient * (ratio**case.gas.compression_exponent - 1)
+        tariff = np.zeros(ratio.shape)
+        electric = devices.electric
+        tariff[:, electric] = case["nodes"]["electricity_price"][:, suction[electric]]
+        fuel_cost = devices.fuel_rate * np.nan_to_num(state.price[:, fuel_node])
+        power = work * np.abs(state.device_flow)
+        sign = np.where(back, -1.0, 1.0)
+        return cls(sign, inlet, outlet, ratio, work, power, tariff, tariff + fuel_cost)
+
+
+def settle_state(formulation: Formulation, solution: Solution, system: NewtonSystem) -> State:
+    """Choose among equally valid multipliers, and then among equally good dispatches."""
+    network, scales, program = formulation.network, formulation.scales, solution.program
+    priced: Flags = reached(network, solution.modes)
+    balance = formulation.balance
+    to_price = -scales.objective / scales.row[balance] / network.case.horizon.seconds[:, None]
+    published = priced.copy()
+    published[:, len(network.case["nodes"]) :] = False
+    unit = to_price[published] / formulation.usual_price
+    chosen = choose_multipliers(program, system, solution.point, balance[published], unit)
+    x, ties_broken = preferred_dispatch(formulation, solution, system, chosen.y)
+
+    push = program.reduced_costs(x, chosen.y)
+    at_bound = np.where(push > 0, x <= program.lower + 1e-9, x >= program.upper - 1e-9)
+    push = np.where(at_bound & (np.abs(push) > noise(chosen.y)), push, 0.0)
+    pushes = push * scales.objective / scales.variable
+    entries, shares = formulation.limits.shares(program, solution.modes, pushes)
+    variables = formulation.limits.variable[entries].tolist()
+    bounds = formulation.limits.describe(entries)
+
+    price = np.where(priced, chosen.y[balance] * to_price + 0.0, np.nan)
+    low, high = price.copy(), price.copy()
+    low[published], high[published] = chosen.high, chosen.low
+    low[published] *= to_price[published]
+    high[published] *= to_price[published]
+    return State(
+        formulation=formulation,
+        modes=solution.modes,
+        values=formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x)),
+        multipliers=formulation.multipliers(chosen.y),
+        pushes=pushes,
+        bindings=[Binding(*each) for each in zip(bounds, variables, shares.tolist(), strict=True)],
+        price=price,
+        price_low=low,
+        price_high=high,
+        ties_broken=ties_broken,
+    )

@@ -1,0 +1,1 @@
+"""Local and global methods for one form of program. Nothing here knows about gas."""

@@ -1,0 +1,124 @@
+"""The sparse symmetric system of a Newton step, analysed once and factorised many times."""
+
+from __future__ import annotations
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from gaslmp.solver.program import Equations, Flags, Floats, largest
+
+# Shares of the negative curvature that are turned positive, tried in turn.
+_CONVEXIFY = (0.0, 0.25, 0.5, 1.0)
+
+
+class NewtonSystem:
+    """[H + D, Jᵀ; J, −E] with positive diagonals D and E.
+
+    The diagonals make the matrix factorisable in any order, however dependent the equations
+    are. That is what zero flows and loops without resistance need. A variable that is held
+    keeps its place with a unit diagonal, so one pattern serves every choice of modes.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        count, terms = equations.variables, equations.terms
+        size = count + equations.rows
+        row, column, _, _ = equations.pattern
+        diagonal = np.arange(size)
+        above = np.concatenate([diagonal, np.minimum(terms.left, terms.right), column])
+        beside = np.concatenate([diagonal, np.maximum(terms.left, terms.right), row + count])
+        keys, self._slot = np.unique(beside * size + above, return_inverse=True)
+        pointers = np.searchsorted(keys, np.arange(size + 1) * size)
+        self._upper = sparse.csc_matrix(
+            (np.zeros(len(keys)), keys % size, pointers), shape=(size, size)
+        )
+        self._lower = self._upper.T
+        self._diagonal = np.zeros(size)
+        self._factors: qdldl.Solver | None = None
+        self._level = 0
+
+    def serves(self, equations: Equations) -> bool:
+        """Adopt `equations` if they have this system's pattern."""
+        mine, theirs = self.equations, equations
+        same = mine is theirs or (
+            mine.matrix.shape == theirs.matrix.shape
+            and np.array_equal(mine.matrix.indptr, theirs.matrix.indptr)
+            and np.array_equal(mine.matrix.indices, theirs.matrix.indices)
+            and mine.terms.curves == theirs.terms.curves
+            and np.array_equal(mine.terms.argument, theirs.terms.argument)
+        )
+        if same:
+            self.equations = equations
+        return same
+
+    def forget(self) -> None:
+        """Start a new solve, so that it owes nothing to the last one."""
+        self._level = 0
+
+    def factorise(
+        self,
+        free: Flags,
+        slopes: Floats,
+        bends: Floats,
+        weights: Floats,
+        primal: Floats,
+        dual: Floats,
+    ) -> bool:
+        """Factorise with as much of the true curvature as leaves a descent direction."""
+        equations = self.equations
+        terms, count = equations.terms, equations.variables
+        jacobian = equations.jacobian_entries(slopes) * free[equations.pattern[1]]
+        curvature = weights[: terms.curves] * bends
+        cross = weights[terms.curves :] * (free[terms.left] & free[terms.right])
+        hessian = primal + np.bincount(terms.argument[: terms.curves], curvature, count)
+        lift = None
+        for level in range(max(self._level - 1, 0), len(_CONVEXIFY)):
+            if level and lift is None:
+                size = np.abs(cross)
+                missing = np.concatenate([2 * np.maximum(-curvature, 0.0), size, size])
+                lift = np.bincount(terms.argument, missing, count)
+            diagonal = hessian if lift is None else hessian + _CONVEXIFY[level] * lift
+            self._level = level
+            if self._decompose(np.where(free, diagonal, 1.0), cross, jacobian, dual):
+                return True
+        return False
+
+    def factorise_linear(self, free: Flags, x: Floats, primal: float, dual: float) -> bool:
+        """Factorise [primal·I, Jᵀ; J, −dual·I], which probes the null spaces of J."""
+        terms = self.equations.terms
+        jacobian = self.equations.jacobian_entries(terms.derivatives(x)[0])
+        return self._decompose(
+            np.where(free, primal, 1.0),
+            np.zeros(len(terms.left)),
+            jacobian * free[self.equations.pattern[1]],
+            np.full(self.equations.rows, dual),
+        )
+
+    def _decompose(self, primal: Floats, cross: Floats, jacobian: Floats, dual: Floats) -> bool:
+        self._diagonal = np.concatenate([primal, -dual])
+        entries = np.concatenate([self._diagonal, cross, jacobian])
+        self._upper.data[:] = np.bincount(self._slot, entries, self._upper.nnz)
+        self._lower.data = self._upper.data
+        try:
+            if self._factors is None:
+                self._factors = qdldl.Solver(self._upper, upper=True)
+            else:
+                self._factors.update(self._upper, upper=True)
+        except (RuntimeError, ValueError):
+            return False
+        pivots = self._factors.factors()[1]
+        return bool(
+            np.count_nonzero(pivots > 0) == len(primal) and np.count_nonzero(pivots < 0) == len(dual)
+        )
+
+    def solve(self, primal: Floats, dual: Floats, refinements: int = 1) -> tuple[Floats, Floats]:
+        assert self._factors is not None
+        rhs = np.concatenate([primal, dual])
+        step = self._factors.solve(rhs)
+        for _ in range(refinements):
+            error = rhs - (self._upper @ step + self._lower @ step - self._diagonal * step)
+            if largest(error) <= 1e-13 * largest(rhs):
+                break
+            step += self._factors.solve(error)
+        return step[: len(primal)], step[len(primal) :]

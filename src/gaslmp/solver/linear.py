@@ -1,0 +1,104 @@
+"""Linear programs on HiGHS: minimise cost·x with bounds on x and on matrix·x."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gaslmp.solver.program import Floats, Indices
+
+Basis = Any
+
+
+class Verdict(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    UNKNOWN = "unknown"
+
+
+_VERDICTS = {
+    highspy.HighsModelStatus.kOptimal: Verdict.OPTIMAL,
+    highspy.HighsModelStatus.kInfeasible: Verdict.INFEASIBLE,
+    highspy.HighsModelStatus.kUnbounded: Verdict.UNBOUNDED,
+}
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+
+
+class LinearProgram:
+    def __init__(self, tolerance: float = 1e-8) -> None:
+        self._highs = highspy.Highs()
+        self.iterations = 0
+        """Of the simplex method, over all solves."""
+        for option, value in {
+            "output_flag": False,
+            "presolve": "off",
+            "solver": "simplex",
+            "threads": 1,
+            "small_matrix_value": 1e-12,
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
+        }.items():
+            self._highs.setOptionValue(option, value)
+
+    def load(
+        self,
+        cost: Floats,
+        columns: tuple[Floats, Floats],
+        matrix: sparse.csr_array,
+        rows: tuple[Floats, Floats],
+        basis: Basis | None = None,
+    ) -> None:
+        count = len(cost)
+        self._highs.passModel(
+            count,
+            len(rows[0]),
+            len(matrix.data),
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            cost,
+            *columns,
+            *rows,
+            matrix.indptr.astype(np.int32, copy=False),
+            matrix.indices.astype(np.int32, copy=False),
+            matrix.data,
+            np.zeros(count, dtype=np.int32),
+        )
+        if basis is not None:
+            self._highs.setBasis(basis)
+
+    def set_costs(self, columns: Indices, cost: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def solve(self, new_costs: bool = False, iterations: int = 10**7) -> Verdict:
+        """After `new_costs` the last basis is still feasible, which suits the primal method."""
+        highs = self._highs
+        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if new_costs else _DUAL_SIMPLEX)
+        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.run()
+        self.iterations += max(highs.getInfoValue("simplex_iteration_count")[1], 0) + 1
+        return _VERDICTS.get(highs.getModelStatus(), Verdict.UNKNOWN)
+
+    def restart(self) -> None:
+        self._highs.clearSolver()
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The columns' values, and row multipliers y for which cost − matrixᵀy is reduced cost."""
+        found = self._highs.getSolution()
+        return np.array(found.col_value), np.array(found.row_dual)
+
+    def ray(self) -> Floats | None:
+        """Row multipliers that should prove the last program infeasible."""
+        _, exists, ray = self._highs.getDualRay()
+        return np.asarray(ray) if exists else None
+
+    def basis(self) -> Basis:
+        return self._highs.getBasis()

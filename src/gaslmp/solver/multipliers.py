@@ -1,0 +1,192 @@
+"""The set of all valid multipliers at an optimum: its extent, and one member chosen by rule.
+
+Multipliers are unique unless the free columns of the Jacobian have dependent rows. One probe of
+that null space settles the usual case. Otherwise only the rows in its support are looked at.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.linear import LinearProgram, Verdict
+from gaslmp.solver.local import probes, solve_local
+from gaslmp.solver.program import Equations, Flags, Floats, Indices, Point, Program, Terms, largest
+
+_PRIMAL, _DUAL = 1e-5, 1e-9
+_NEGLIGIBLE = 1e-9
+
+
+class UndecidedError(ArithmeticError):
+    """The set of multipliers could not be measured."""
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    y: Floats
+    low: Floats
+    high: Floats
+    """The least and the most that each watched row's multiplier can be."""
+
+
+@dataclass(frozen=True)
+class _Freedom:
+    """Valid multipliers of `rows` are those that keep matrix·y + rest within floor and ceiling."""
+
+    rows: Indices
+    matrix: sparse.csr_array
+    rest: Floats
+    floor: Floats
+    ceiling: Floats
+
+
+def choose_multipliers(
+    program: Program, system: NewtonSystem, point: Point, watched: Indices, unit: Floats
+) -> Multipliers:
+    """Watched rows come as near as they can to the middle of their ranges, or to a finite end.
+
+    Distance counts in multiplier × `unit`. The bounds' multipliers are then as small as can be.
+    """
+    y = point.y
+    low, high = y[watched], y[watched]
+    shadow = _null_shadows(program, system, point, 1)
+    if largest(shadow) <= _NEGLIGIBLE:
+        return Multipliers(y, low, high)
+
+    shadows = _null_shadows(program, system, point, 3)
+    freedom = _freedom(program, point, np.flatnonzero(np.abs(shadows).max(axis=0) > _NEGLIGIBLE))
+    place = np.full(len(y), -1)
+    place[freedom.rows] = np.arange(len(freedom.rows))
+    loose = np.flatnonzero(place[watched] >= 0)
+    columns = place[watched[loose]]
+    low[loose], high[loose] = _ranges(freedom, y[freedom.rows], columns, shadows[:, watched[loose]])
+    y = y.copy()
+    y[freedom.rows] = _pick(freedom, columns, low[loose], high[loose], unit[loose])
+    return Multipliers(y, np.minimum(low, y[watched]), np.maximum(high, y[watched]))
+
+
+def _null_shadows(program: Program, system: NewtonSystem, point: Point, count: int) -> Floats:
+    """Probes projected on the null space of the free columns' transpose."""
+    if count == 1 and not system.factorise_linear(point.side == 0, point.x, _PRIMAL, _DUAL):
+        raise UndecidedError
+    shadows, nothing = probes(len(point.y), count), np.zeros(len(point.x))
+    for shadow in shadows:
+        for _ in range(4):
+            shadow[:] = -_DUAL * system.solve(nothing, shadow, 3)[1]
+            if largest(shadow) <= _NEGLIGIBLE:
+                break
+    return shadows
+
+
+def _freedom(program: Program, point: Point, rows: Indices) -> _Freedom:
+    touching = sparse.csr_array(program.equations.jacobian(point.x)[rows].T)
+    touching.data[np.abs(touching.data) < 1e-11] = 0.0
+    touching.eliminate_zeros()
+    columns = np.flatnonzero(np.diff(touching.indptr))
+    pinned = (program.upper - program.lower <= 1e-13)[columns]
+    side = point.side[columns]
+    floor = np.where(pinned | (side > 0), -np.inf, 0.0)
+    ceiling = np.where(pinned | (side < 0), np.inf, 0.0)
+    push = np.clip(program.reduced_costs(point.x, point.y)[columns], floor, ceiling)
+    matrix = touching[columns]
+    return _Freedom(rows, matrix, push - matrix @ point.y[rows], floor, ceiling)
+
+
+def _ranges(
+    freedom: _Freedom, y: Floats, columns: Indices, shadows: Floats
+) -> tuple[Floats, Floats]:
+    """Two linear programs for each direction in which some watched multiplier can move."""
+    low, high = y[columns], y[columns]
+    pattern = abs(freedom.matrix).sign()
+    part = connected_components(pattern.T @ pattern, directed=False)[1]
+    row_part = part[freedom.matrix.indices[freedom.matrix.indptr[:-1]]]
+    push = freedom.matrix @ y + freedom.rest
+    room = np.minimum(freedom.floor - push, 0.0), np.maximum(freedom.ceiling - push, 0.0)
+    solver = LinearProgram(1e-9)
+    for label in np.unique(part[columns]):
+        rows, members = np.flatnonzero(row_part == label), np.flatnonzero(part == label)
+        anywhere = np.full(len(members), np.inf)
+        solver.load(
+            np.zeros(len(members)),
+            (-anywhere, anywhere),
+            freedom.matrix[rows][:, members],
+            (room[0][rows], room[1][rows]),
+        )
+        inside = np.flatnonzero(part[columns] == label)
+        local = np.searchsorted(members, columns[inside])
+        for group, along in _moving_together(shadows[:, inside]):
+            least, most = (_extreme(solver, local[group], along, way) for way in (-1.0, 1.0))
+            low[inside[group]] += np.minimum(least, most)
+            high[inside[group]] += np.maximum(least, most)
+    return low, high
+
+
+def _moving_together(shadows: Floats) -> list[tuple[Indices, Floats]]:
+    """Groups whose shadows are parallel, and the sense in which each follows the first."""
+    unit = shadows / np.linalg.norm(shadows, axis=0)
+    waiting, groups = np.arange(unit.shape[1]), []
+    while len(waiting):
+        sense = np.sign(unit[:, waiting[0]] @ unit[:, waiting])
+        parallel = np.abs(unit[:, waiting] * sense - unit[:, waiting[:1]]).max(axis=0) < 1e-7
+        groups.append((waiting[parallel], sense[parallel]))
+        waiting = waiting[~parallel]
+    return groups
+
+
+def _extreme(solver: LinearProgram, columns: Indices, along: Floats, way: float) -> Floats:
+    solver.set_costs(columns[:1], np.array([-way]))
+    verdict = solver.solve(new_costs=True)
+    if verdict not in (Verdict.OPTIMAL, Verdict.UNBOUNDED):
+        solver.restart()
+        verdict = solver.solve()
+    if verdict not in (Verdict.OPTIMAL, Verdict.UNBOUNDED):
+        raise UndecidedError
+    change = solver.solution()[0][columns] if verdict is Verdict.OPTIMAL else along * way * np.inf
+    solver.set_costs(columns[:1], np.zeros(1))
+    return change
+
+
+def _pick(freedom: _Freedom, columns: Indices, low: Floats, high: Floats, unit: Floats) -> Floats:
+    """Two least-squares problems, in the multipliers and the reduced costs that are not zero."""
+    count = len(freedom.rows)
+    held = np.flatnonzero(freedom.floor < freedom.ceiling)
+    pushes = sparse.csr_array(
+        (-np.ones(len(held)), (held, np.arange(len(held)))), shape=(len(freedom.rest), len(held))
+    )
+    none = np.zeros(0, dtype=np.intp)
+    equations = Equations(
+        sparse.csr_array(sparse.hstack([freedom.matrix, pushes])),
+        -freedom.rest,
+        Terms(none, none, np.zeros(0), none, none),
+    )
+    system = NewtonSystem(equations)
+    lower = np.concatenate([np.full(count, -np.inf), freedom.floor[held]])
+    upper = np.concatenate([np.full(count, np.inf), freedom.ceiling[held]])
+    chosen = np.zeros(len(lower))
+
+    def solve(curvature: Floats, target: Floats) -> Floats:
+        program = Program(equations, -curvature * target, lower, upper, curvature)
+        found = solve_local(program, system, chosen)
+        if not found.solved:
+            raise UndecidedError
+        return found.x
+
+    wide = (high - low) * np.abs(unit) > 1e-9
+    if wide.any():
+        curvature, target = np.zeros(len(lower)), np.zeros(len(lower))
+        curvature[columns] = (unit / largest(unit)) ** 2
+        target[columns] = _middle(low, high, 1 / unit)
+        chosen = solve(curvature, target)
+        lower[columns] = upper[columns] = chosen[columns]
+    small = np.concatenate([np.full(count, 1e-6), np.ones(len(held))])
+    return solve(small, np.zeros(len(lower)))[:count]
+
+
+def _middle(low: Floats, high: Floats, otherwise: Floats) -> Floats:
+    bounded: Flags = np.isfinite(low) | np.isfinite(high)
+    low = np.where(bounded, np.where(np.isfinite(low), low, high), otherwise)
+    return (low + np.where(np.isfinite(high), high, low)) / 2

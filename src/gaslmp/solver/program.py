@@ -1,0 +1,171 @@
+"""The one form of program that every method here works on.
+
+    minimise    cost·x + ½ curvature·x²
+    subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The nonlinear terms, in this order: x·|x|, x^exponent, and left·right."""
+
+    squared: Indices
+    base: Indices
+    exponent: Floats
+    left: Indices
+    right: Indices
+
+    def __len__(self) -> int:
+        return len(self.squared) + len(self.base) + len(self.left)
+
+    @cached_property
+    def curves(self) -> int:
+        """How many terms have one argument. They come first."""
+        return len(self.squared) + len(self.base)
+
+    @cached_property
+    def argument(self) -> Indices:
+        """The variable of each slope: every term's first argument, then the products' second."""
+        return np.concatenate([self.squared, self.base, self.left, self.right])
+
+    @cached_property
+    def owner(self) -> Indices:
+        """The term of each slope."""
+        return np.concatenate([np.arange(len(self)), np.arange(self.curves, len(self))])
+
+    def values(self, x: Floats, rounding: float = 0.0) -> Floats:
+        """With `rounding` ε, |x| becomes √(x² + ε²), which has a slope at zero."""
+        flow = x[self.squared]
+        size = np.sqrt(flow * flow + rounding * rounding)
+        powers = x[self.base] ** self.exponent
+        return np.concatenate([flow * size, powers, x[self.left] * x[self.right]])
+
+    def derivatives(self, x: Floats, rounding: float = 0.0) -> tuple[Floats, Floats]:
+        """The slopes, and the second derivatives of the curves."""
+        flow, base = x[self.squared], x[self.base]
+        size = np.sqrt(flow * flow + rounding * rounding)
+        direction = flow / (size + 1e-300)
+        power_slope = self.exponent * base ** (self.exponent - 1)
+        slopes = [size + flow * direction, power_slope, x[self.right], x[self.left]]
+        bends = [direction * (3 - direction * direction), power_slope * (self.exponent - 1) / base]
+        return np.concatenate(slopes), np.concatenate(bends)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The equality constraints, which stay the same while costs and bounds change."""
+
+    matrix: sparse.csr_array
+    rhs: Floats
+    terms: Terms
+
+    @property
+    def rows(self) -> int:
+        return len(self.rhs)
+
+    @cached_property
+    def variables(self) -> int:
+        return self.matrix.shape[1] - len(self.terms)
+
+    @cached_property
+    def transposed(self) -> sparse.csc_array:
+        return self.matrix.T
+
+    @cached_property
+    def entry_rows(self) -> Indices:
+        return np.repeat(np.arange(self.rows), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def pattern(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """For each Jacobian entry: its row, its column, its matrix entry and its slope.
+
+        Slopes are counted after one unit slope for each variable.
+        """
+        terms, count = self.terms, self.variables
+        column = self.matrix.indices.astype(np.intp)
+        second = np.flatnonzero(column >= count + terms.curves)
+        entry = np.concatenate([np.arange(len(column)), second])
+        slope = np.concatenate([column, column[second] + len(terms.left)])
+        variable = np.concatenate([np.arange(count), terms.argument])[slope]
+        return self.entry_rows[entry], variable, entry, slope
+
+    def residual(self, x: Floats, rounding: float = 0.0) -> Floats:
+        lifted = np.concatenate([x, self.terms.values(x, rounding)])
+        return np.asarray(self.matrix @ lifted - self.rhs)
+
+    def jacobian_entries(self, slopes: Floats) -> Floats:
+        _, _, entry, slope = self.pattern
+        every_slope = np.concatenate([np.ones(self.variables), slopes])
+        return np.asarray(self.matrix.data[entry] * every_slope[slope])
+
+    def jacobian(self, x: Floats) -> sparse.csr_array:
+        row, column, _, _ = self.pattern
+        entries = self.jacobian_entries(self.terms.derivatives(x)[0])
+        return sparse.csr_array((entries, (row, column)), shape=(self.rows, self.variables))
+
+    def pull(self, y: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Jᵀy, and the weight that y puts on each term."""
+        terms, count = self.terms, self.variables
+        lifted = self.transposed @ y
+        weights = lifted[count:]
+        through_terms = np.bincount(terms.argument, weights[terms.owner] * slopes, count)
+        return lifted[:count] + through_terms, weights
+
+
+@dataclass(frozen=True)
+class Program:
+    equations: Equations
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    curvature: Floats | float = 0.0
+    constant: float = 0.0
+
+    def within(self, lower: Floats, upper: Floats) -> Program:
+        return replace(self, lower=lower, upper=upper)
+
+    def objective(self, x: Floats) -> float:
+        return float((self.cost + 0.5 * self.curvature * x) @ x) + self.constant
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.cost + self.curvature * x
+
+    def reduced_costs(self, x: Floats, y: Floats) -> Floats:
+        """The bounds' multipliers: positive at a lower bound, negative at an upper one."""
+        slopes, _ = self.equations.terms.derivatives(x)
+        return self.gradient(x) + self.equations.pull(y, slopes)[0]
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where a local method stopped. The Lagrangian is objective + y·residual."""
+
+    x: Floats
+    y: Floats
+    side: NDArray[np.int8]
+    """−1 for a variable held at its lower bound, 1 at its upper bound, otherwise 0."""
+    converged: bool
+    violation: float
+    """The largest residual of an equation."""
+    iterations: int = 0
+
+    @property
+    def solved(self) -> bool:
+        return self.converged and self.violation < 1e-7
+
+
+def largest(values: Floats) -> float:
+    return float(np.abs(values).max(initial=0.0))
