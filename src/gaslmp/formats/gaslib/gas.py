@@ -33,9 +33,9 @@ def add_gas(draft: Draft, sources: list[Element], pressure: float | None) -> Non
         draft.setting("specific_gravity", gas["molarMass"] / _AIR_MOLAR_MASS)
     draft.setting("standard_density", gas.get("normDensity"), "kg/Nm3")
     mixed = any(len(set(values)) > 1 for values in stated.values())
-    which = "the mean of the sources' gases" if mixed else "one gas"
+    which = "The sources' gases are averaged and held" if mixed else "The gas is held"
     state = _add_compressibility(draft, gas, pressure)
-    draft.warn(f"Unless an overlay sets sound_speed: {which}, at one temperature, {state}.")
+    draft.warn(f"{which} at one temperature, {state}.", "An overlay's sound_speed replaces this.")
 
 
 def _property(source: Element, tag: str) -> list[float]:
@@ -52,11 +52,11 @@ def _add_compressibility(draft: Draft, gas: dict[str, float], pressure: float | 
     """Add Z by Papay's formula, as GasLib's authors use it, and say what was done."""
     needed = {"gasTemperature", "pseudocriticalPressure", "pseudocriticalTemperature"}
     if pressure is None or not needed <= set(gas):
-        return "taken as ideal"
+        return "as an ideal gas"
     reduced = pressure / gas["pseudocriticalPressure"]
     warmth = gas["gasTemperature"] / gas["pseudocriticalTemperature"]
     z = 1 - reduced * (
         3.52 * math.exp(-2.26 * warmth) - 0.274 * reduced * math.exp(-1.878 * warmth)
     )
     draft.setting("compressibility", z)
-    return f"with the constant compressibility {z:.3f} that it has at {pressure:.0f} bar"
+    return f"with the compressibility {z:.3f} of {pressure:.0f} bar"

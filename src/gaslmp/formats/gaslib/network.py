@@ -39,7 +39,7 @@ def add_network(draft: Draft, network: Element, power: dict[str, Record]) -> Non
             more = power.get(record["id"], {}) if table == "compressors" else {}
             draft.add(table, record | more, connection.line)
     draft.raise_problems()
-    _warn_of_omissions(draft, network, nodes, connections)
+    _warn_of_omissions(draft, network, has_power=bool(power))
 
 
 def _add_nodes(draft: Draft, nodes: list[Element]) -> float | None:
@@ -148,11 +148,12 @@ _CONNECTIONS: dict[str, tuple[str, Callable[[Element], Record]]] = {
 }
 
 
-def _warn_of_omissions(
-    draft: Draft, network: Element, nodes: list[Element], connections: list[Element]
-) -> None:
+def _warn_of_omissions(draft: Draft, network: Element, has_power: bool) -> None:
+    nodes, connections = network.within("nodes"), network.within("connections")
     lossy = [arc["id"] for arc in connections if _has_unread_loss(arc)]
     draft.left_out("pressure losses in the inlet and outlet piping of stations", lossy)
+    if not has_power and any(arc.tag == "compressorStation" for arc in connections):
+        draft.warn("It gives stations no power limit.", "A .cs file or an overlay can.")
     preset = [arc["id"] for arc in connections if arc.find("pressureSet")]
     draft.left_out("set points, which serve as upper limits instead", preset)
     # Both lookups must run, to mark both bounds as read.

@@ -6,7 +6,7 @@ from gaslmp.case import Case
 from gaslmp.formats.draft import Draft
 from gaslmp.formats.grail.folder import Folder, Parameters, read_parameters
 from gaslmp.formats.grail.market import Market
-from gaslmp.formats.grail.network import add_network, read_network
+from gaslmp.formats.grail.network import Network, add_network, read_network
 from gaslmp.formats.grail.profiles import Profiles
 from gaslmp.formats.source import Source
 
@@ -25,16 +25,17 @@ def read(source: Source, base: Case | None) -> Case:
     add_network(draft, network, parameters)
     profiles = Profiles(folder, parameters)
     Market(draft, profiles, parameters).add(network)
-    _warn_of_omissions(draft, parameters, is_intraday=len(profiles.times) > 1)
-    return draft.case()
-
-
-def _warn_of_omissions(draft: Draft, parameters: Parameters, is_intraday: bool) -> None:
     draft.warn(
         f"Prices are read as {parameters.units['price']}. Left out, as GRAIL's optimiser leaves "
         "them: the nodes' injection limits and the fuel factor."
     )
-    if is_intraday and (parameters.has_initial_state or parameters.extends_horizon):
-        draft.warn(
-            "Left out: the initial state and any horizon extension. The horizon is periodic."
-        )
+    if len(profiles.times) > 1:
+        _warn_of_intraday_omissions(draft, network, parameters)
+    return draft.case()
+
+
+def _warn_of_intraday_omissions(draft: Draft, network: Network, parameters: Parameters) -> None:
+    cut = [pipe.id() for pipe in network.pipes if pipe["disc_seg"]]
+    draft.left_out("disc_seg, since the space interval cuts every pipe", cut)
+    if parameters.has_initial_state or parameters.extends_horizon:
+        draft.warn("Left out: the initial state and any extension. The horizon is periodic.")

@@ -40,6 +40,8 @@ def warn_of_approximations(draft: Draft, tables: dict[str, list[Row]], scales: S
         draft.doubt_watts({row.name(): row.get("power_max") or 0.0 for row in tables["compressor"]})
     if lowering := [row.name() for row in tables["compressor"] if row["c_ratio_min"] < 1]:
         draft.warn(f"A compressor cannot lower pressure, so c_ratio_min is 1 for {some(lowering)}.")
+    costed = [row.name() for row in tables["compressor"] if row.get("operating_cost")]
+    draft.left_out("the operating_cost of compressors", costed)
     if tables["resistor"]:
         draft.warn(
             "A resistor's loss is taken at the gas's density in it. GasModels takes it at "

@@ -1,0 +1,76 @@
+"""pandapipes, given a result's injections and ratios, finds the result's pressures on GasLib-40."""
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import gaslmp
+
+
+@pytest.fixture(scope="module")
+def python():
+    """An interpreter that has pandapipes."""
+    if named := os.environ.get("GASLMP_PANDAPIPES_PYTHON"):
+        return named
+    if importlib.util.find_spec("pandapipes") is None:
+        pytest.skip("Set GASLMP_PANDAPIPES_PYTHON to a Python that has pandapipes.")
+    return sys.executable
+
+
+@pytest.fixture(scope="module")
+def result(data):
+    """The paper's market, with each pipe's own roughness in place of the paper's friction."""
+    network = gaslmp.read(data / "gaslib/GasLib-40.net")
+    market = gaslmp.read(data / "gaslib/GasLib-40.net", ["example:paper-gaslib40"])
+    roughness = network.pipes["roughness [mm]"].to_dict()
+    market = market.with_values("pipes", "roughness", roughness, "mm")
+    # As in the paper. It could otherwise hold a lift with no flow, which pandapipes cannot model.
+    market = market.with_values("compressors", "mode", {"compressorStation_1": "bypass"})
+    return gaslmp.clear(market, effort="fast", units="si")
+
+
+@pytest.fixture(scope="module")
+def replay(python, result, tmp_path_factory):
+    """pandapipes' pressures by node, and the file of its net."""
+    folder = tmp_path_factory.mktemp("pandapipes")
+    (folder / "state.json").write_text(json.dumps(operating_state(result)))
+    script = Path(__file__).with_name("pandapipes_replay.py")
+    command = [python, "-I", script, folder / "state.json", folder / "net.json"]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout), folder / "net.json"
+
+
+def operating_state(result):
+    case = result.case
+    taken = result.orders["quantity"] * case.orders["side"].map({"bid": 1, "offer": -1})
+    withdrawals = taken.groupby(case.orders["node"]).sum().reindex(case.nodes.index, fill_value=0.0)
+    pipes = case.pipes[["from", "to", "length [km]", "diameter [mm]", "roughness [mm]"]]
+    stations = case.compressors[["from", "to"]].assign(ratio=result.compressors["ratio"])
+    return {
+        "sound_speed": result.gas.sound_speed,
+        "slack": "source_1",
+        "slack_pressure": result.nodes.loc["source_1", "pressure"],
+        "withdrawals": withdrawals.to_dict(),
+        "pipes": pipes.to_numpy().tolist(),
+        "stations": stations.to_numpy().tolist(),
+    }
+
+
+def test_pressures_agree(result, replay):
+    assert result.audit.passed and result.compressors["ratio"].max() > 1.1
+    assert replay[0] == approx(result.nodes["pressure"].to_dict(), rel=5e-3)
+
+
+def test_the_net_that_pandapipes_saved_reads_back_with_the_same_physics(result, replay):
+    saved = gaslmp.read(replay[1]).with_values("orders", "price", 1.0, "$/kg").resolve()
+    assert saved.gas.sound_speed == approx(result.gas.sound_speed)
+    for column in ("length", "diameter", "friction"):
+        ours, theirs = result.case.resolve()["pipes"], saved["pipes"]
+        assert theirs[column][0, theirs.stated_order] == approx(ours[column][0, ours.stated_order])
