@@ -175,7 +175,7 @@ def test_a_station_has_the_power_of_its_strongest_configuration(tmp_path):
     station = rows(case, "compressors")["station"]
     assert station["power_max [kW]"] == approx(4250 + 3000)
     assert station["efficiency"] == approx((4250 * 0.8 + 3000 * 0.9) / 7250)
-    assert warned(case, "compressor maps") and not warned(case, "no power limit")
+    assert warned(case, "compressor maps") and not warned(read(tmp_path), "no power limit")
     assert warned(read(tmp_path / "a.net"), "no power limit")
     assert read(tmp_path) == case
 

@@ -153,7 +153,7 @@ def _warn_of_omissions(draft: Draft, network: Element, has_power: bool) -> None:
     lossy = [arc["id"] for arc in connections if _has_unread_loss(arc)]
     draft.left_out("pressure losses in the inlet and outlet piping of stations", lossy)
     if not has_power and any(arc.tag == "compressorStation" for arc in connections):
-        draft.warn("It gives stations no power limit.", "A .cs file or an overlay can.")
+        draft.warn("Stations have no power limit, unless a .cs file or an overlay gives one.")
     preset = [arc["id"] for arc in connections if arc.find("pressureSet")]
     draft.left_out("set points, which serve as upper limits instead", preset)
     # Both lookups must run, to mark both bounds as read.
