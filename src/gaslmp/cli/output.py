@@ -16,15 +16,16 @@ from gaslmp.report.terminal.layout import line
 from gaslmp.text import printable
 
 MOST_WARNINGS = 5
-# A file or a pipe has no edge, and a message in one piece can be searched for.
-_UNWRAPPED = 10_000
+# Widths in a file or a pipe. There, a message stays in one piece so that it can be searched for.
+_PAGE, _UNWRAPPED = 100, 10_000
 
 
 def console(stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")
-    width = None if stream.isatty() else _UNWRAPPED if stderr else 100
+    has_edge = stream.isatty() or "COLUMNS" in os.environ
+    width = None if has_edge else _UNWRAPPED if stderr else _PAGE
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 

@@ -105,6 +105,7 @@ class _Explanation:
             ("What the price is made of", self._components()),
             ("What the scarce pressure is needed for", self._causes("")),
             ("Orders at this node", self._orders(self._now("orders", node=self.id))),
+            ("Storage at this node", self._storages()),
             ("Marginal orders elsewhere, which set prices", self._orders(self._marginal())),
         ):
             if lines := list(body):
@@ -163,8 +164,9 @@ class _Explanation:
     def _cause(self, row: Row) -> str:
         key = {column: row[column] for column in ("table", "id", "limit")}
         limit = next(self._now("limits", **key).rows(), None)
-        value = f", {words.figure(limit['value'], limit['unit'])}" if limit else ""
-        return words.limit_of(**key) + value
+        if limit is None or limit["limit"] == "one_way":
+            return words.limit_of(**key)
+        return f"{words.limit_of(**key)}, {words.figure(limit['value'], limit['unit'])}"
 
     def _marginal(self) -> Table:
         """Those in the same part of the network, the nearest in price first."""
@@ -172,6 +174,17 @@ class _Explanation:
         part = set(self._now("nodes", reference=self.node["reference"])["id"]) - {self.id}
         orders = orders.take(np.array([node in part for node in orders["node"]], dtype=bool))
         return orders.take(np.abs(orders["price"] - self.node["price"]).argsort(kind="stable"))
+
+    def _storages(self) -> Iterator[str]:
+        stated = self.figures.resolved["storages"]
+        here = (stated.links["node"] == self.row) & stated["in_service"][self.step]
+        for id in stated.ids[here]:
+            row = next(self._now("storages", id=id).rows())
+            flow = words.figure(round(abs(row["flow"]), 9), self.units["flow"])
+            text = f"Storage {id} {'buys' if row['flow'] < 0 else 'sells'} {flow}, "
+            yield from _wrapped(
+                f"{text}and its gas is worth {self.digits(row['gas_value'])}.", "  - "
+            )
 
     def _orders(self, orders: Table) -> Iterator[str]:
         rows = [row for row in orders.rows() if row["position"]]
@@ -197,7 +210,10 @@ class _Explanation:
             in_full = (row["position"] == "supra-marginal") == is_bid
             text += f", the {'most' if in_full else 'least'} that it may."
         if row["curtailed"] > 1e-9 * row["quantity"]:
-            text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed."
+            lost_load = self.figures.resolved.value_of_lost_load
+            cost = self.digits(self.figures.measures.publish_one(lost_load, "price"))
+            text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed, "
+            text += f"at the value of lost load, {cost}."
         if self.digits.shows(row["total_price"]):
             shift = -row["total_price"] if is_bid else row["total_price"]
             text += f" Its daily total makes it act as if priced {self.digits(own_price + shift)}."

@@ -15,6 +15,7 @@ NULL = "-"
 
 _LIMITS = {
     "energy_cost": "running cost",
+    "linepack": "holding of gas as linepack",
     "p_min": "minimum pressure",
     "p_max": "maximum pressure",
     "p_fixed": "fixed pressure",
@@ -103,14 +104,17 @@ def clock_times(figures: Figures) -> list[str]:
 
 
 def element(table: str, id: str) -> str:
-    return "all pipes" if table == "settings" else f"{spaced(table).removesuffix('s')} {id}"
+    """Such as "pipe 7". An id that says what it is, such as pipe_7, stands alone."""
+    if table == "settings":
+        return "all pipes"
+    noun = spaced(table).removesuffix("s")
+    return id if id.casefold().startswith(noun) else f"{noun} {id}"
 
 
 def limit_of(table: str, id: str, limit: str) -> str:
     """Such as "the power limit of compressor 2"."""
-    if not id:
-        return f"the {spaced(limit)}"
-    return f"the {_LIMITS.get(limit, spaced(limit))} of {element(table, id)}"
+    name = _LIMITS.get(limit, spaced(limit))
+    return f"the {name} of {element(table, id)}" if id else f"the {name}"
 
 
 def spaced(name: str) -> str:

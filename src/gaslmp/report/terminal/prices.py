@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.case.resolved import Indices
+from gaslmp.case.resolved import Floats, Indices
 from gaslmp.outcome import ARC_COMPONENTS
 from gaslmp.report import words
 from gaslmp.report.terminal.layout import (
@@ -82,7 +82,7 @@ def _run(steps: int) -> int:
     return -(-steps // MOST_STEPS)
 
 
-def _dearest_of_each_run(highest: np.ndarray) -> Indices:
+def _dearest_of_each_run(highest: Floats) -> Indices:
     """Thinning a long horizon evenly would hide its spikes."""
     run, highest = _run(len(highest)), np.nan_to_num(highest, nan=-np.inf)
     firsts = range(0, len(highest), run)
@@ -129,9 +129,10 @@ def _extremes(nodes: Table) -> tuple[Table, str]:
 
 def _exceptions(nodes: Table, digits: words.Digits) -> Iterator[str]:
     """What a summary of the nodes must not hide."""
+    when = "in some steps, " if "time" in nodes.columns else ""
     if len(unpriced := nodes["id"][np.isnan(nodes["price"])]):
-        yield f"No price where no gas can reach: {words.listed(unpriced)}."
+        yield f"No price where no gas can reach: {when}{words.listed(unpriced)}."
     with np.errstate(invalid="ignore"):
         loose = nodes["price_high"] - nodes["price_low"] > 10.0**-digits.decimals
     if loose.any():
-        yield f"A range of prices clears, and one is chosen, at {words.listed(nodes['id'][loose])}."
+        yield f"One price chosen from a range: {when}{words.listed(nodes['id'][loose])}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -108,17 +109,20 @@ def _curtailment(figures: Figures) -> Iterator[str]:
 
 
 def _falling_prices(figures: Figures) -> Iterator[str]:
-    falls = figures.table("falling_prices")
-    pipes = list(dict.fromkeys(falls["pipe"]))
-    for pipe in pipes[:MOST_REMARKS]:
-        rows = falls.take(falls["pipe"] == pipe)
-        when = f" in {words.counted(len(set(rows.step)), 'step')}" if figures.intraday else ""
-        rows = rows.take(rows["table"] != "")
-        causes = words.listed(map(words.limit_of, rows["table"], rows["id"], rows["limit"]))
-        because = f", because of {causes}" if causes else ""
-        yield f"Pipe {pipe} carries gas towards a lower price{when}{because}."
-    if len(pipes) > MOST_REMARKS:
-        yield f"The same is true of {words.counted(len(pipes) - MOST_REMARKS, 'more pipe')}."
+    """One sentence for the pipes that have the same causes."""
+    causes: dict[str, list[str]] = defaultdict(list)
+    for row in figures.table("falling_prices").rows():
+        cause = [words.limit_of(row["table"], row["id"], row["limit"])] if row["limit"] else []
+        causes[words.element("pipes", row["pipe"])] += cause
+    groups: dict[frozenset[str], list[str]] = defaultdict(list)
+    for pipe, own in causes.items():
+        groups[frozenset(own)].append(pipe)
+    alike, when = list(groups.values()), " at times" if figures.intraday else ""
+    for pipes in alike[:MOST_REMARKS]:
+        because = f", because of {words.listed(own)}" if (own := causes[pipes[0]]) else ""
+        yield f"Gas flows towards a lower price{when} in {words.listed(pipes)}{because}."
+    if rest := sum(map(len, alike[MOST_REMARKS:])):
+        yield f"It does so in {words.counted(rest, 'more pipe')}."
 
 
 def verified(figures: Figures, audit: Audit) -> Parts:
