@@ -5,6 +5,9 @@ A command imports the library inside its function, so that `--help` answers at o
 
 from __future__ import annotations
 
+import os
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -54,4 +57,8 @@ def _root(
 
 
 def main() -> None:
+    # A scheduler may start the command with a stream closed.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     app(prog_name="gaslmp")

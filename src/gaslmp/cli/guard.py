@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 from collections.abc import Callable
 from enum import IntEnum
 from functools import wraps
@@ -9,7 +11,7 @@ from typing import Any
 
 import typer
 
-from gaslmp.errors import CaseError
+from gaslmp.errors import CaseError, Problem
 
 
 class Status(IntEnum):
@@ -28,11 +30,23 @@ def guarded(command: Callable[..., Status]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         try:
             status = command(**arguments)
+            sys.stdout.flush()
         except CaseError as error:
-            from gaslmp.cli.output import show_problems
-
-            show_problems(error.problems)
-            status = Status.BAD_INPUT
+            status = _refuse(*error.problems)
+        except BrokenPipeError:
+            raise  # The reader has seen enough, and Typer ends quietly.
+        except OSError as error:
+            # What could not be written would otherwise be tried again, and fail again, at exit.
+            sys.stdout = io.StringIO()
+            message = f"The system reports: {error.strerror or error}."
+            status = _refuse(Problem(message, "Check the disk.", str(error.filename or "")))
         raise typer.Exit(int(status))
 
     return run
+
+
+def _refuse(*problems: Problem) -> Status:
+    from gaslmp.cli.output import show_problems
+
+    show_problems(problems)
+    return Status.BAD_INPUT

@@ -21,6 +21,8 @@ WRITERS = {
 def writer_for(path: str | os.PathLike[str]) -> Callable[[Figures, Path], None]:
     """Raises CaseError if no result should go there, so ask before a long clearing."""
     name, target = os.fspath(path), Path(path)
+    if not name:
+        raise CaseError(Problem("The path to write to is empty.", "For this folder, give a dot."))
     try:
         is_folder = target.is_dir() or name.endswith(("/", os.sep))
         # A folder may be called run-1.5 or 2026.01.31.
