@@ -133,6 +133,10 @@ def _check_stated_figures(stations: Stations, ratio: Floats, power_error: Floats
     error = np.where(running, stated / ratio - 1, ~np.isnan(stated))
     arcs.findings.residual("compression", error, arcs.place, about="ratio")
     arcs.findings.residual("compression", power_error, arcs.place, about="power")
+    due = arcs.books.price[:, arcs.end]
+    error = arcs.books.price_gap(arcs.figures["discharge_price"] - due, due)
+    forwards = stations.active & ~stations.backwards & ~np.isnan(due)
+    arcs.findings.residual("compression", error, arcs.place, forwards, "discharge_price")
 
 
 def _buy_energy(stations: Stations, ratio: Floats) -> Floats:

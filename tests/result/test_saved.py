@@ -1,0 +1,181 @@
+import json
+from functools import cache, reduce
+from operator import getitem
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gaslmp
+from gaslmp import CaseError
+from gaslmp.result import layout
+from gaslmp.result.document import checksum
+from tests.audit.markets import MARKETS, cleared
+
+# Written by the first release. Never write them again: users have files like these.
+STORED = Path(__file__).parent / "format-1"
+
+
+@cache
+def stored_text(name):
+    return (STORED / f"{name}.json").read_text(encoding="utf-8")
+
+
+def saved(folder, document):
+    path = folder / "result.json"
+    path.write_text(json.dumps(document))
+    return path
+
+
+def put(document, path, value):
+    *parents, last = path
+    holder = reduce(getitem, parents, document)
+    holder[last] = value(holder[last]) if callable(value) else value
+    return document
+
+
+def nudge(value):
+    return value * 1.001
+
+
+@pytest.mark.parametrize("name", ["steady", "intraday", "infeasible"])
+def test_a_stored_result_loads_and_verifies(name):
+    document, result = json.loads(stored_text(name)), gaslmp.load(STORED / f"{name}.json")
+    assert gaslmp.verify(STORED / f"{name}.json")
+    assert (result.status, result.welfare) == (document["status"], document["welfare"])
+    assert list(result.nodes["price"].dropna()) == pytest.approx(
+        [row["price"] for row in document["nodes"] if row["price"] is not None]
+    )
+
+
+@pytest.mark.parametrize("name", [*MARKETS, "falling-price", "price-range", "infeasible"])
+def test_a_result_is_read_back_whole(name, tmp_path):
+    result = cleared(name)
+    result.write(tmp_path / "result.json")
+    again = gaslmp.load(tmp_path / "result.json")
+    for table in layout.TABLES:
+        pd.testing.assert_frame_equal(getattr(again, table), getattr(result, table), rtol=1e-10)
+    for key in ("status", "welfare", "bound", "gap", "settlement", "units", "notes", "warnings"):
+        assert getattr(again, key) == getattr(result, key)
+    assert (again.case, again.audit) == (result.case, result.audit)
+    assert gaslmp.verify(again)
+
+
+def test_the_units_and_step_asked_for_are_kept(tmp_path):
+    result = gaslmp.clear(MARKETS["periodic_day"](), effort="fast", units="us", step="3h")
+    result.write(tmp_path / "result.json")
+    again = gaslmp.load(tmp_path / "result.json")
+    assert (again.units["pressure"], len(again.nodes)) == ("psia", 8 * 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "value"),
+    [
+        ("steady", ("nodes", 3, "price"), nudge),
+        ("steady", ("nodes", 3, "price"), None),
+        ("steady", ("nodes", 3, "pressure"), nudge),
+        ("steady", ("pipes", 0, "flow"), nudge),
+        ("steady", ("compressors", 0, "power"), nudge),
+        ("steady", ("valves", 0, "mode"), "closed"),
+        ("steady", ("orders", 1, "payment"), nudge),
+        ("steady", ("limits", 0, "shadow_price"), nudge),
+        ("steady", ("settlement", "balance"), nudge),
+        ("steady", ("welfare",), nudge),
+        ("steady", ("status",), "infeasible"),
+        ("steady", ("units", "pressure"), "bar"),
+        ("steady", ("case", "pipes", 0, "friction"), nudge),
+        ("intraday", ("segments", 9, "price"), nudge),
+        ("intraday", ("pipes", 4, "flow_to"), nudge),
+        ("infeasible", ("status",), "optimal"),
+    ],
+)
+def test_an_edit_fails_the_audit_itself_even_with_a_new_checksum(name, path, value, tmp_path):
+    document = put(json.loads(stored_text(name)), path, value)
+    file = saved(tmp_path, document | {"checksum": checksum(document)})
+    assert not gaslmp.verify(file)
+    result = gaslmp.load(file)
+    assert (result.status, result.welfare, len(result.nodes)) == ("failed", None, 0)
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        (("status",), lambda status: "local_optimum" if status == "optimal" else "optimal"),
+        (("nodes", 3, "price_high"), nudge),
+        (("participants", 1, "paid"), nudge),
+    ],
+)
+def test_an_edit_that_no_audit_can_see_fails_the_checksum(path, value, tmp_path):
+    file = saved(tmp_path, put(json.loads(stored_text("steady")), path, value))
+    assert "checksum" in [check.name for check in gaslmp.verify(file).failures]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_reformatting_is_no_edit(encoding, tmp_path):
+    document = json.loads(stored_text("steady"), parse_int=float)
+    text = json.dumps(document, indent=4, sort_keys=True, ensure_ascii=False)
+    (tmp_path / "result.json").write_text(text, encoding=encoding, newline="\r\n")
+    assert gaslmp.verify(tmp_path / "result.json")
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "message"),
+    [
+        (("format_version",), 2, "later release.*Upgrade"),
+        (("status",), "great", "status, 'great', is not one of"),
+        (("nodes", 1, "price"), "2.5", "row 2, column price: In nodes, '2.5' must be a number"),
+        (("nodes", 1, "id"), "x", "row 2, column id: In nodes, 'x' is not in its case"),
+        (("nodes",), lambda rows: rows[1:], "nodes lacks a row"),
+        (("pipes", 0), {"id": "climb"}, "row 1, column flow: In pipes, a row has no flow"),
+        (("settlement",), None, "settlement is 'None', but must be an object"),
+        (("units", "price"), "$/furlong", "not a unit of price"),
+        (("multipliers", "pipes"), [], "0 entries in place of 4"),
+        (("case", "nodes"), [], "Its case is damaged"),
+        (("welfare",), 10**400, "too large"),
+    ],
+)
+def test_a_damaged_result_gets_a_clear_error(path, value, message, tmp_path):
+    with pytest.raises(CaseError, match=rf"result\.json.*{message}"):
+        gaslmp.load(saved(tmp_path, put(json.loads(stored_text("steady")), path, value)))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("", "not valid JSON"), ("[]", "not a gaslmp result"), ('{"nodes": [', "not valid JSON")],
+)
+def test_what_is_no_result_gets_a_clear_error(content, message, tmp_path):
+    (tmp_path / "result.json").write_text(content)
+    with pytest.raises(CaseError, match=message):
+        gaslmp.load(tmp_path / "result.json")
+    with pytest.raises(CaseError, match="not a result saved as JSON"):
+        gaslmp.load(tmp_path)
+
+
+JUNK = st.sampled_from([None, True, 0, -1, 0.5, 1e308, 1e-320, "", "hub", [], [[]], {}, {"id": 1}])
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@given(st.sampled_from(["steady", "intraday", "infeasible"]), st.data())
+def test_any_damage_is_refused_or_fails(tmp_path_factory, name, draws):
+    document = json.loads(stored_text(name))
+    before, holder = checksum(document), document
+    while True:
+        key = draws.draw(
+            st.sampled_from(list(holder) if type(holder) is dict else range(len(holder)))
+        )
+        inner = holder[key]
+        if not (isinstance(inner, dict | list) and inner and draws.draw(st.integers(0, 5))):
+            break
+        holder = inner
+    if draws.draw(st.integers(0, 3)):
+        holder[key] = draws.draw(JUNK)
+    else:
+        del holder[key]
+    try:
+        passed = gaslmp.verify(saved(tmp_path_factory.getbasetemp(), document)).passed
+    except CaseError as error:
+        assert all(problem.file and problem.remedy for problem in error.problems)
+    else:
+        assert passed == (checksum(document) == before == document.get("checksum"))
