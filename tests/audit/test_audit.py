@@ -270,6 +270,30 @@ def test_a_station_cannot_burn_gas_that_cannot_reach_it():
     assert "compressors gas, no gas reaches its fuel node" in places
 
 
+@pytest.mark.parametrize("ends", [("B", "spur"), ("spur", "B")])
+@pytest.mark.parametrize("price", [by_hand.BID, np.nan])
+def test_an_idle_two_way_regulator_may_face_either_way(ends, price):
+    """Only the price beyond it shows which way it faces. A one-way regulator has no choice."""
+    outcome = by_hand.solve()
+    at_b = {name: values[:, [1]] for name, values in outcome.tables["nodes"].items()}
+    if np.isnan(price):
+        at_b = dict.fromkeys(at_b, np.full((1, 1), np.nan)) | {"pressure": at_b["pressure"]}
+        at_b["reference"] = np.full((1, 1), -1)
+    nodes = {name: np.hstack([outcome.tables["nodes"][name], at_b[name]]) for name in at_b}
+    idle = {
+        "mode": np.array([["active"]]),
+        "flow": np.zeros((1, 1)),
+        "multiplier": np.zeros((1, 1)),
+    }
+    outcome = replace(outcome, tables={**outcome.tables, "nodes": nodes, "regulators": idle})
+    for reverse in ("regulate", "blocked"):
+        regulator = {"id": "R", "from": ends[0], "to": ends[1], "reverse": reverse}
+        spur = gaslmp.Case.from_frames(nodes=[{"id": "spur"}], regulators=[regulator])
+        possible = reverse == "regulate" or (ends[0] == "B") != np.isnan(price)
+        found = failures(by_hand.CASE.overlay(spur).resolve(), outcome)
+        assert found == (set() if possible else {"null prices"})
+
+
 def test_a_failure_says_where_and_when():
     case, outcome = solved(DAY)
     (failure,) = audit(case, cell("pipes", "trunk", "linepack", nudge, 2)(case, outcome)).failures

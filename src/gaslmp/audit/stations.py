@@ -21,7 +21,9 @@ class Stations:
         self.reversible: Flags = (reverse == "compress") | (reverse == "regulate")
         self.bypass_forwards: Flags = arcs.table["can_bypass"]
         self.bypass_backwards = (reverse == "bypass") | (self.reversible & self.bypass_forwards)
-        self.backwards = self._runs_backwards()
+        direction = self._direction()
+        self.backwards: Flags = direction < 0
+        self.either_way: Flags = direction == 0
         self.sense = np.where(self.backwards, -1.0, 1.0)
         self.inlet: Indices = np.where(self.backwards, arcs.end, arcs.start)
         self.outlet: Indices = np.where(self.backwards, arcs.start, arcs.end)
@@ -42,6 +44,7 @@ class Stations:
         forwards = (self.active & ~self.backwards) | (self.bypass & self.bypass_forwards)
         backwards = (self.active & self.backwards) | (self.bypass & self.bypass_backwards)
         arcs.carry(forwards, backwards, self.sense * cost)
+        arcs.books.way(arcs.end, arcs.start, self.active & self.either_way, np.zeros_like(level))
 
     def push_ratio(self, term: Floats) -> None:
         """The terms of something that has the slope `term` in the ratio."""
@@ -70,20 +73,22 @@ class Stations:
         term = limits.hold(outlet, "p_out_max", "upper", arcs.table["p_out_max"])
         books.push(self.outlet, term * self.p_out)
 
-    def _runs_backwards(self) -> Flags:
-        """`active` names no direction, so take it from the firmest sign that there is."""
+    def _direction(self) -> Floats:
+        """`active` names no direction, so take it from the firmest sign; 0 if there is none."""
         arcs = self.arcs
         if not self.reversible.any():
-            return self.reversible
+            return np.ones(len(arcs.table))
         flow = arcs.flow / arcs.books.flow_scale
         rise = self.lift * (arcs.p_to - arcs.p_from) / arcs.p_high
         held = -1.0 * arcs.limits.has(arcs.name, "one_way", "upper")
         held += arcs.limits.has(arcs.name, "one_way", "lower")
+        unpriced = 1.0 * np.isnan(arcs.books.price)
+        upstream = unpriced[:, arcs.start] - unpriced[:, arcs.end]
         direction = np.zeros(len(arcs.table))
-        for sign in (flow, rise, held, -self.lift * arcs.law_worth()):
+        for sign in (flow, rise, held, -self.lift * arcs.law_worth(), upstream):
             clear = np.where(self.active & (np.abs(sign) > TOLERANCE), sign, 0.0).sum(axis=0)
             direction = np.where(direction == 0, clear, direction)
-        return self.reversible & (direction < 0)
+        return np.where(self.reversible, direction, 1.0)
 
 
 def check_regulators(books: Books, limits: Limits) -> None:
