@@ -9,7 +9,7 @@ import numpy as np
 from gaslmp.clearing.draft import Draft
 from gaslmp.clearing.limits import LOWER, UPPER, Owners, Rank
 from gaslmp.clearing.sizes import HIGHEST_SQUARED_PRESSURE, LOWEST_SQUARED_PRESSURE
-from gaslmp.network.graph import Devices, Mode
+from gaslmp.network.graph import Devices, Mode, Network
 from gaslmp.solver.program import Flags, Floats, Indices
 
 _CARRYING = (Mode.FORWARD, Mode.BACKWARD, Mode.OPEN)
@@ -101,9 +101,9 @@ def _write_open(draft: Draft, owners: Owners, flow: Indices, gap: Indices) -> No
         limits.add(owners, "one_way", flow, side, 0.0, when=when, modes=modes, rank=Rank.ONE_WAY)
 
 
-def works_at_equal_pressures(draft: Draft, direction: Direction) -> Flags:
+def works_at_equal_pressures(network: Network, direction: Direction) -> Flags:
     """Where the working mode can do all that the open one does in its direction."""
-    devices, nodes = draft.network.devices, draft.case["nodes"]
+    devices, nodes = network.devices, network.case["nodes"]
     inlet, outlet = (np.minimum(end, len(nodes)) for end in (direction.inlet, direction.outlet))
     p_min = np.append(nodes["p_min"].min(axis=0), 0.0)
     p_max = np.append(nodes["p_max"].max(axis=0), np.inf)
@@ -135,7 +135,7 @@ def _write_working(
         variables, when = draft.squared_pressure[:, end], works & (stated > 0)
         limits.add(owners, name, variables, side, stated, when=when, modes=modes, squared=True)
     # A search need not look twice at points that two modes share.
-    shared = works_at_equal_pressures(draft, direction) & devices.allowed[Mode.OPEN]
+    shared = works_at_equal_pressures(draft.network, direction) & devices.allowed[Mode.OPEN]
     limits.add(owners, "", flow, -behind, 0.0, when=shared, modes=(Mode.OPEN,), rank=Rank.IMPLIED)
 
 

@@ -69,7 +69,7 @@ def formulate(network: Network) -> Formulation:
     orders = write_orders(draft)
     storages = write_storages(draft)
 
-    money = draft.sizes.price * draft.sizes.flow * float(np.mean(network.case.horizon.seconds))
+    money = draft.sizes.price * draft.sizes.trade * float(np.mean(network.case.horizon.seconds))
     program, scales, start = draft.builder.finish(money)
     return Formulation(
         network=network,

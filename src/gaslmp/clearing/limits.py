@@ -30,9 +30,11 @@ class Rank(IntEnum):
     """A node's limit on its own pressure."""
     STATED = 1
     ONE_WAY = 2
-    DEFINING = 3
+    TRADE = 3
+    """An order's own quantities, which are no limits of the network."""
+    DEFINING = 4
     """Part of what a mode means, and no limit to the user."""
-    IMPLIED = 4
+    IMPLIED = 5
     """Follows from the rest. It tightens relaxations, and would only muddle multipliers."""
 
 
@@ -180,7 +182,9 @@ class Limits:
         np.minimum.at(upper, entry, np.where(holds & is_upper, bound, np.inf))
         return Choices(allowed, keys // span, keys % span, lower, upper)
 
-    def shares(self, program: Program, modes: Indices, push: Floats) -> tuple[Indices, Floats]:
+    def shares(
+        self, program: Program, modes: Indices, push: Floats, up_to: Rank = Rank.ONE_WAY
+    ) -> tuple[Indices, Floats]:
         """Split the bounds' multipliers among the entries that set those bounds.
 
         `push` is positive at a lower bound and negative at an upper one.
@@ -193,7 +197,7 @@ class Limits:
         best = np.full(len(push), Rank.IMPLIED, dtype=np.intp)
         np.minimum.at(best, self.variable[entry], self.rank[entry])
         entry = entry[self.rank[entry] == best[self.variable[entry]]]
-        entry = entry[self.rank[entry] < Rank.DEFINING]
+        entry = entry[self.rank[entry] <= up_to]
         sharing = np.bincount(self.variable[entry], minlength=len(push))
         return entry, towards[entry] / sharing[self.variable[entry]]
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 Effort = Literal["fast", "normal", "prove"]
 
@@ -26,3 +27,11 @@ class Options:
     gap: float = 1e-4
     time_limit: float | None = None
     progress: Callable[[Progress], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.effort not in get_args(Effort):
+            raise ValueError(f"effort must be fast, normal or prove, not {self.effort!r}.")
+        if not 0 <= self.gap < math.inf:
+            raise ValueError(f"gap must be a share such as 1e-4, not {self.gap!r}.")
+        if self.time_limit is not None and not self.time_limit >= 0:
+            raise ValueError(f"time_limit must be a number of seconds, not {self.time_limit!r}.")

@@ -1,10 +1,169 @@
-from __future__ import annotations
-import numpy as np
-from gaslmp.clearing.solution import Findings, Solution
-from gaslmp.solver.local import solve_local
+"""The search for the best dispatch, at each effort."""
 
-def search(formulation, system, options):
-    modes = formulation.network.devices.allowed.argmax(axis=0)
-    program = formulation.fixed(modes)
-    point = solve_local(program, system, formulation.start)
-    return Findings([Solution(modes, program, point)] if point.solved else [])
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaslmp.clearing.formulation import Formulation, formulate
+from gaslmp.clearing.idle_modes import with_truest_modes
+from gaslmp.clearing.local_search import FAR, LocalSearch, is_better
+from gaslmp.clearing.options import Options, Progress
+from gaslmp.clearing.solution import Solution
+from gaslmp.clearing.steady_start import carried_over, mean_market
+from gaslmp.clearing.workspace import Workspace
+from gaslmp.network.build import build_network
+from gaslmp.solver.ipopt import solve_ipopt
+from gaslmp.solver.local import finish
+from gaslmp.solver.presolve import Reduced, presolve
+from gaslmp.solver.program import Flags, Floats, Indices
+from gaslmp.solver.tree import Tree
+
+# Work for the `normal` effort, in the units of Budget. A small network gets enough for a proof.
+_SMALL_TERMS, _SMALL_WORK = 90, 20e6
+_WORK_PER_NODE, _LEAST_WORK, _MOST_WORK = 7e3, 0.8e6, 25e6
+# Past this many nonlinear terms, one relaxation costs more than `normal` may spend.
+_MOST_TERMS = 12_000
+# Optima closer than the user's gap may still differ in price, so the tree tells them apart too.
+_FINE_GAP = 1e-6
+
+
+class Search:
+    def __init__(self, formulation: Formulation, workspace: Workspace, options: Options) -> None:
+        self._formulation, self._options = formulation, options
+        self._local = LocalSearch(formulation, workspace)
+        self._budget = workspace.system.budget
+        self._tree: Tree | None = None
+        self.notes: list[str] = []
+        if options.time_limit is not None:
+            self._budget.deadline = time.monotonic() + options.time_limit
+        if options.progress is not None:
+            workspace.watch = lambda iteration: self._report("solving", iteration)
+
+    @property
+    def bound(self) -> float:
+        """No objective is lower: infinite if there is no solution, −∞ if nothing is known."""
+        if not self._local.allowed.any(axis=1).all():
+            return np.inf
+        return -np.inf if self._tree is None else self._tree.bound
+
+    def run(self) -> None:
+        local, effort = self._local, self._options.effort
+        if self.bound == np.inf:
+            return
+        if self._formulation.network.case.horizon.intraday:
+            self._begin_intraday()
+        else:
+            local.begin(self._formulation.start)
+        local.workspace.watch = None
+        if effort == "fast" and local.solutions:
+            return
+        try:
+            self._branch_and_bound()
+        except KeyboardInterrupt:
+            if effort != "prove" or not local.solutions:
+                raise
+            self.notes.append("The proof was interrupted. This is the best solution found by then.")
+
+    def _begin_intraday(self) -> None:
+        local, effort = self._local, self._options.effort
+        modes, start = local.allowed.argmax(axis=1), self._formulation.start
+        steady = formulate(build_network(mean_market(self._formulation.network.case)))
+        options = replace(self._options, effort="fast" if effort == "fast" else "normal", progress=None)
+        search = Search(steady, Workspace(steady), options)
+        search.run()
+        if search._local.solutions:
+            modes, start = carried_over(steady, next(search.solutions()), self._formulation, local.allowed)
+        found = local.attempt(modes, start, FAR)
+        if not found.point.solved and (local.allowed.sum(axis=1) > 1).any():
+            found = local.alternate(start, modes, local.allowed, 1.0)
+        is_small = len(self._formulation.bare.equations.terms) <= _MOST_TERMS
+        local.climb(found, 4 if is_small else 0)
+
+    def _branch_and_bound(self) -> None:
+        local, options, budget = self._local, self._options, self._budget
+        limits = self._formulation.limits
+        program = limits.unconditional(self._formulation.bare, implied=True)
+        if options.effort != "prove" and len(program.equations.terms) > 3 * _MOST_TERMS:
+            return
+        reduced = presolve(program, limits.choices(local.allowed, implied=True))
+        if options.effort != "prove":
+            terms = len(reduced.program.equations.terms)
+            if terms > _MOST_TERMS:
+                return
+            budget.limit = budget.spent + self._normal_work(terms)
+        lookout = _Lookout(local, reduced)
+        fine_gap = min(options.gap, _FINE_GAP)
+        tree = self._tree = Tree(reduced.program, reduced.choices, lookout, budget, fine_gap)
+        for _ in tree.search():
+            self._report("proving", tree.nodes)
+            if options.effort == "fast" and local.solutions:
+                break
+            if local.objective - tree.bound <= options.gap * abs(local.objective) < np.inf:
+                if options.effort == "prove":
+                    break
+                budget.limit = min(budget.limit, 1.5 * budget.spent + 1e5)
+        if budget.out_of_time:
+            self.notes.append("The time limit ended the search.")
+
+    def _normal_work(self, terms: int) -> float:
+        if terms <= _SMALL_TERMS:
+            return _SMALL_WORK
+        nodes = len(self._formulation.network.case["nodes"])
+        return float(np.clip(_WORK_PER_NODE * nodes, _LEAST_WORK, _MOST_WORK))
+
+    def _report(self, stage: str, work: int) -> None:
+        if self._options.progress is not None:
+            welfare, bound = (
+                self._formulation.welfare(objective) if np.isfinite(objective) else None
+                for objective in (self._local.objective, self.bound)
+            )
+            self._options.progress(Progress(stage, work, welfare, bound))
+
+    def solutions(self) -> Iterator[Solution]:
+        """The best first. Each later one is worked out only if the earlier ones are refused."""
+        local = self._local
+        self._budget.limit = self._budget.deadline = np.inf
+        found = list(local.solutions)
+        for solution in found:
+            yield with_truest_modes(local, solution)
+        if self.bound == np.inf and not found:
+            return
+        modes, start = local.allowed.argmax(axis=1), self._formulation.start
+        if found or local.last is not None:
+            latest = found[0] if found else local.last
+            assert latest is not None
+            modes, start = latest.modes, latest.point.x
+            if latest.point.converged and not found:
+                return
+        program = self._formulation.fixed(modes)
+        point = finish(program, local.system, solve_ipopt(program, start))
+        if point.solved:
+            yield Solution(modes, program, point)
+
+
+@dataclass(frozen=True)
+class _Lookout:
+    """The local search as the tree sees it, in the presolved program's variables."""
+
+    local: LocalSearch
+    reduced: Reduced
+
+    @property
+    def objective(self) -> float:
+        return self.local.objective
+
+    @property
+    def point(self) -> Floats | None:
+        best = self.local.solutions
+        return self.reduced.reduce(best[0].point.x) if best else None
+
+    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
+        local, best = self.local, self.local.objective
+        x = self.reduced.way_back.restore(x)
+        found = local.alternate(x, modes, allowed, 1.0) if broken > 2 else local.attempt(modes, x)
+        if found.point.solved and is_better(found.objective, best):
+            local.climb(found, 6)

@@ -21,6 +21,8 @@ class Sizes:
     flow: float
     conduit_flow: Floats
     price: float
+    trade: float
+    """The flow of a usual order."""
     most_flow: float
     """More than any arc or order can carry."""
     most_conduit_flow: Floats
@@ -50,6 +52,7 @@ def sizes_of(network: Network) -> Sizes:
         flow=flow,
         conduit_flow=np.minimum(usual_capacity, flow),
         price=float(np.median(prices)) if len(prices) else 1.0,
+        trade=float(np.minimum(quantities, flow).mean()) if len(quantities) else flow,
         most_flow=most,
         most_conduit_flow=np.minimum(most_capacity, most),
     )

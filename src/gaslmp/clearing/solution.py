@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from gaslmp.solver.program import Indices, Point, Program
 
@@ -18,12 +18,3 @@ class Solution:
     @property
     def objective(self) -> float:
         return self.program.objective(self.point.x)
-
-
-@dataclass
-class Findings:
-    solutions: list[Solution] = field(default_factory=list)
-    """The best first."""
-    bound: float | None = None
-    """No objective is lower. Infinite when the market is proven infeasible."""
-    notes: list[str] = field(default_factory=list)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
+from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.graph import Mode
-from gaslmp.solver.face import break_ties, optimal_face
-from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.face import can_move, optimal_face
 from gaslmp.solver.program import Floats
 
 Preference = tuple[Floats, Floats]
 
 
 def preferred_dispatch(
-    formulation: Formulation, solution: Solution, system: NewtonSystem, y: Floats
+    formulation: Formulation, solution: Solution, workspace: Workspace, y: Floats
 ) -> tuple[Floats, bool]:
     """The dispatch that the rules prefer, and whether they could all be applied.
 
@@ -23,8 +25,18 @@ def preferred_dispatch(
     """
     x = solution.point.x
     face = optimal_face(optimal_face(solution.program, x, solution.point.y), x, y)
-    preferences = [_pro_rata(formulation, solution), _least_compression(formulation, solution)]
-    return break_ties(face, system, x, preferences)
+    direction, applied = can_move(face, workspace.system, x), True
+    for rule in (_pro_rata, _least_compression) if direction.any() else ():
+        cost, curvature = rule(formulation, solution)
+        if not direction[(cost != 0) | (curvature != 0)].any():
+            continue
+        program = replace(face, cost=cost, curvature=curvature, constant=0.0)
+        found = workspace.solve(rule.__name__.encode() + solution.modes.tobytes(), program, x, 1e-2)
+        if found.solved and found.violation <= 1e-10:
+            x, face = found.x, optimal_face(program, found.x, found.y)
+        else:
+            applied = False
+    return x, applied
 
 
 def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:

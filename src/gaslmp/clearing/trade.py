@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from gaslmp.clearing.draft import Draft
-from gaslmp.clearing.limits import LOWER, UPPER, Owners
+from gaslmp.clearing.limits import LOWER, UPPER, Owners, Rank
 from gaslmp.solver.program import Floats, Indices
 
 
@@ -44,13 +45,14 @@ def write_orders(draft: Draft) -> OrderVariables:
         draft.shape(len(orders)),
         _scale(draft, most),
         np.minimum(least, 0.0),
-        np.minimum(most, draft.sizes.most_flow),
+        np.where(serving, draft.sizes.most_flow, 0.0),
         cost=np.where(serving, inflow * orders["price"], 0.0) * draft.seconds,
     )
     balance = draft.balance[:, orders.links["node"]]
     builder.add(balance, (inflow, accepted))
-    owners = Owners("orders", np.arange(len(orders)))
-    draft.limits.add(owners, "min", accepted, LOWER, least, when=least > 0)
+    owners = Owners("orders", np.arange(len(orders)), when=serving)
+    draft.limits.add(owners, "min", accepted, LOWER, least, when=least > 0, rank=Rank.TRADE)
+    draft.limits.add(owners, "max", accepted, UPPER, most, rank=Rank.TRADE)
 
     lost_load = draft.case.value_of_lost_load
     curtailable = np.flatnonzero((inflow < 0) & (least > 0).any(axis=0) & np.isfinite(lost_load))
@@ -76,9 +78,9 @@ def _write_totals(draft: Draft, accepted: Indices) -> tuple[Indices, Indices]:
     draft.builder.add(law[horizon.day], (-draft.seconds, accepted[:, rows]))
     for day, step in enumerate(first_step.tolist() if len(rows) else []):
         owners, today = Owners("orders", rows), total[day : day + 1]
-        add = draft.limits.add
-        add(owners, "total_min", today, LOWER, least[day], when=least[day] > 0, first_step=step)
-        add(owners, "total_max", today, UPPER, most[day], first_step=step)
+        add = partial(draft.limits.add, owners, rank=Rank.TRADE, first_step=step)
+        add("total_min", today, LOWER, least[day], when=least[day] > 0)
+        add("total_max", today, UPPER, most[day])
     return rows, law
 
 

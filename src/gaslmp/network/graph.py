@@ -90,6 +90,13 @@ class Devices(Arcs):
     site: Indices
     """The node that stands for `end` when gas is drawn or electricity bought there."""
 
+    def directions(self) -> tuple[Flags, Flags]:
+        """Whether gas may pass forwards, and backwards, in each mode. Shape (modes, arcs)."""
+        forward, backward = np.zeros((2, *self.allowed.shape), dtype=bool)
+        forward[Mode.FORWARD], forward[Mode.OPEN] = True, self.opens_forward
+        backward[Mode.BACKWARD], backward[Mode.OPEN] = True, self.opens_backward
+        return forward, backward
+
 
 @dataclass(frozen=True)
 class PipeLayout:

@@ -59,7 +59,7 @@ class _Finder:
 
     def add_binding(self, found: StepCauses, binding: Binding) -> None:
         state, bound, formulation = self.state, binding.bound, self.state.formulation
-        if bound.table in ("orders", "settings"):
+        if bound.table == "settings":
             return
         step, size = bound.step, binding.push / state.seconds[bound.step, 0]
         # Positive where the variable is held down.

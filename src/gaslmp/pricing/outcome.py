@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from gaslmp.case.resolved import Resolved
+from gaslmp.clearing.formulation import Formulation
 from gaslmp.outcome import ARC_COMPONENTS, Outcome
 from gaslmp.pricing.components import Components, price_components
 from gaslmp.pricing.elements import Columns, device_tables, pipe_table, point_table
 from gaslmp.pricing.settlement import network_limits, order_table, settle, storage_table
 from gaslmp.pricing.state import State
 
+# Welfare is known to this share of a usual trade's value, because limits are met only so exactly.
+_ROUNDING = 1e-7
+_FALSE_BOUND = "The search gave a bound below this audited solution, so the bound was discarded."
+_TIES_LEFT = (
+    "Other dispatches are as good as this one, and the rules for ties could not all be applied. "
+    "Prices and welfare are not affected."
+)
 
-def priced_outcome(state: State, welfare: float) -> Outcome:
+
+def priced_outcome(state: State, welfare: float, notes: Sequence[str]) -> Outcome:
     """A local optimum, with no claim yet about how good it is."""
     pipes, orders, storages = pipe_table(state), order_table(state), storage_table(state)
     components = price_components(state, pipes["flow"], pipes["price_difference"])
@@ -26,7 +39,34 @@ def priced_outcome(state: State, welfare: float) -> Outcome:
         settlement=settle(state, orders, storages),
         attribution=components.attribution,
         falling_prices=components.falling_prices,
+        notes=(*notes, *([] if state.ties_broken else [_TIES_LEFT])),
     )
+
+
+def with_bound(outcome: Outcome, formulation: Formulation, lowest: float, gap: float) -> Outcome:
+    """Add the bound on welfare that `lowest`, a bound on the objective, gives."""
+    welfare, bound = outcome.welfare, formulation.welfare(lowest)
+    if welfare is None or bound == np.inf:
+        return outcome
+    rounding = _ROUNDING * formulation.scales.objective
+    if bound < welfare - max(rounding, _ROUNDING * abs(welfare)):
+        return replace(outcome, notes=(*outcome.notes, _FALSE_BOUND))
+    bound = welfare if bound <= welfare + rounding else bound
+    size = max(abs(welfare), 1e-6 * _turnover(outcome, formulation.network.case))
+    if bound > welfare and not size:
+        return outcome
+    left = (bound - welfare) / size if bound > welfare else 0.0
+    status = "optimal" if left <= gap else "local_optimum"
+    return replace(outcome, status=status, bound=bound, gap=left)
+
+
+def _turnover(outcome: Outcome, case: Resolved) -> float:
+    """All trades at their traders' own prices."""
+    orders, storages = outcome.tables["orders"], outcome.tables["storages"]
+    buys = np.where(case["orders"]["side"] == "bid", 1.0, -1.0)
+    stored = (storages["level"][-1] - case["storages"]["initial"][0]) * case["storages"]["value"][-1]
+    traded = np.abs(orders["surplus"] + buys * orders["payment"]).sum()
+    return float(traded + np.nansum(np.abs(stored)))
 
 
 def _node_table(state: State, components: Components) -> Columns:

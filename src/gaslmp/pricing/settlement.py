@@ -60,7 +60,7 @@ def network_limits(state: State) -> tuple[Limit, ...]:
     found: dict[tuple[str, int, str, int, int], list[float]] = {}
     for binding in state.bindings:
         bound = binding.bound
-        if bound.table == "orders" or binding.variable in meaningless:
+        if binding.variable in meaningless:
             continue
         key = bound.table, bound.row, bound.name, bound.step, bound.side
         sums = found.setdefault(key, [bound.value, 0.0, 0.0])

@@ -12,9 +12,9 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.limits import Bound
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.ties import preferred_dispatch
+from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.graph import Mode, Network
-from gaslmp.pricing.reach import reached
-from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.network.reach import reached
 from gaslmp.solver.local import noise
 from gaslmp.solver.multipliers import choose_multipliers
 from gaslmp.solver.program import Flags, Floats, Indices
@@ -117,7 +117,7 @@ class Compression:
         return cls(sign, inlet, outlet, ratio, work, power, tariff, tariff + fuel_cost)
 
 
-def settle_state(formulation: Formulation, solution: Solution, system: NewtonSystem) -> State:
+def settle_state(formulation: Formulation, solution: Solution, workspace: Workspace) -> State:
     """Choose among equally valid multipliers, and then among equally good dispatches."""
     network, scales, program = formulation.network, formulation.scales, solution.program
     priced: Flags = reached(network, solution.modes)
@@ -126,8 +126,8 @@ def settle_state(formulation: Formulation, solution: Solution, system: NewtonSys
     published = priced.copy()
     published[:, len(network.case["nodes"]) :] = False
     unit = to_price[published] / formulation.usual_price
-    chosen = choose_multipliers(program, system, solution.point, balance[published], unit)
-    x, ties_broken = preferred_dispatch(formulation, solution, system, chosen.y)
+    chosen = choose_multipliers(program, workspace.system, solution.point, balance[published], unit)
+    x, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
 
     push = program.reduced_costs(x, chosen.y)
     at_bound = np.where(push > 0, x <= program.lower + 1e-9, x >= program.upper - 1e-9)

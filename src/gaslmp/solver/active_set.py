@@ -39,7 +39,7 @@ def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int
         violation = largest(residual)
         error = max(violation / _EXACT, largest(push * free) / noise)
         if TRACE:
-            print("  as", iteration, violation, largest(push * free), free.sum(), largest(y), system._level)
+            print("  as", iteration, violation, largest(push * free), free.sum(), largest(y), system.lift)
         if error <= 1 or (error <= 1e3 and error > 0.5 * last_error):
             return Point(x, y, side, True, violation, iteration)
         last_error = error

@@ -32,6 +32,14 @@ class Choices:
         np.minimum.at(upper, self.variable, np.where(live, self.upper, -np.inf).max(axis=1))
         return lower, upper
 
+    def possible(self, lower: Floats, upper: Floats, allowed: Flags, slack: float) -> Flags:
+        """The allowed modes whose boxes meet the given one."""
+        floor = np.maximum(self.lower, lower[self.variable, None])
+        entry, mode = np.nonzero(floor > np.minimum(self.upper, upper[self.variable, None]) + slack)
+        allowed = allowed.copy()
+        allowed[self.switch[entry], mode] = False
+        return allowed
+
     def fixed(self, program: Program, modes: Indices) -> Program:
         return program.within(*self.hull(program.lower, program.upper, self.only(modes)))
 

@@ -7,13 +7,10 @@ point of what remains has the same objective and the same multipliers.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from gaslmp.solver.interior import Settings
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.local import noise, probes, solve_local
+from gaslmp.solver.local import noise, probes
 from gaslmp.solver.program import Floats, Program, largest
 
 _PRIMAL, _DUAL = 1e-5, 1e-9
@@ -39,20 +36,3 @@ def can_move(face: Program, system: NewtonSystem, x: Floats) -> Floats:
         if largest(direction) < 1e-9:
             break
     return np.where(np.abs(direction) > 1e-7, direction, 0.0)
-
-
-def break_ties(
-    face: Program, system: NewtonSystem, x: Floats, preferences: list[tuple[Floats, Floats]]
-) -> tuple[Floats, bool]:
-    """Minimise each preference, a cost and a curvature, in turn. Also say if all were met."""
-    direction, met = can_move(face, system, x), True
-    for cost, curvature in preferences:
-        if not direction[(cost != 0) | (curvature != 0)].any():
-            continue
-        program = replace(face, cost=cost, curvature=curvature, constant=0.0)
-        found = solve_local(program, system, x, settings=Settings(barrier=1e-2))
-        if not found.solved or found.violation > 1e-10:
-            met = False
-            continue
-        x, face = found.x, optimal_face(program, found.x, found.y)
-    return x, met

@@ -27,7 +27,7 @@ class Settings:
     """Where the barrier parameter starts: small to stay near the given point."""
     tolerance: float = 1e-9
     iterations: int = 150
-    penalty: Floats | float = STIFF
+    penalty: Floats | float = np.inf
     watch: Callable[[int], None] | None = None
 
 
@@ -46,9 +46,10 @@ class _Iterate:
 
         barrier = settings.barrier
         margin = np.minimum(np.sqrt(barrier) * 0.3, 0.3 * np.maximum(upper - lower, 0.0))
-        margin = np.where(lower > 0, np.minimum(margin, 0.3 * (x + np.abs(lower))), margin)
+        margin = np.where(lower > 0, np.minimum(margin, 0.5 * np.maximum(x, lower)), margin)
         self.x = np.where(self.free, np.clip(x, lower + margin, upper - margin), lower)
-        penalty = np.broadcast_to(settings.penalty, self.rows)
+        stiff = STIFF * max(1.0, largest(program.cost)) ** 0.5
+        penalty = np.broadcast_to(np.minimum(settings.penalty, stiff), self.rows)
         self.y = np.zeros(self.rows) if y is None else np.clip(y, -0.9 * penalty, 0.9 * penalty)
         room = self.inward * (self.x[self.bounded] - np.concatenate([lower[below], upper[above]]))
         push = barrier / room
@@ -79,8 +80,13 @@ class _Iterate:
         self.gradient = (self.program.gradient(self.x) + pulled) * self.free
         self.residual = self.equations.residual(self.x, rounding)
         dual = self.gradient - self.spread(self.inward * self.z[: self.bounds])
+        missed = self.residual - self.net(self.slack)
         size = max(1.0, 1e-3 * largest(self.y))
-        return largest(self.residual - self.net(self.slack)), largest(dual) / size
+        return largest(missed), max(largest(dual), largest(missed * self.y)) / size
+
+    def trial(self, step: _Step, length: float) -> tuple[Floats, float]:
+        residual = self.equations.residual(self.x + length * step.x, self.rounding)
+        return residual, largest(residual - self.net(self.slack + length * step.slack))
 
     def factorise(self, system: NewtonSystem) -> bool:
         bounds, rows = self.bounds, self.rows
@@ -140,50 +146,62 @@ def solve_interior(
     """Mehrotra's predictor and corrector, with steps held to where the linearisation is fair."""
     at = _Iterate(program, x, y, settings)
     system.forget()
-    floor = settings.tolerance * 0.05
+    floor = settings.tolerance * 0.1
     rounding = np.inf
     for iteration in range(settings.iterations):
         if settings.watch:
             settings.watch(iteration)
         barrier = at.barrier
-        rounding = min(rounding, 0.1, 0.3 * barrier**0.5)
-        primal_error, dual_error = at.linearise(rounding)
-        if barrier <= settings.tolerance and max(primal_error, dual_error * 0.01) <= 10 * settings.tolerance:
+        rounding = min(rounding, 0.1, P["round"] * barrier**0.5)
+        primal_error, error = at.linearise(rounding)
+        if barrier <= settings.tolerance and error <= P["stop"] * settings.tolerance and primal_error <= max(P["pstop"], settings.tolerance):
             return at.point(True, iteration)
-        if not np.isfinite(primal_error + dual_error) or not at.factorise(system):
+        if not np.isfinite(primal_error + error) or not at.factorise(system):
             return at.point(False, iteration)
 
         probe = at.step(system, np.zeros(len(at.z)), at.residual, 0)
         primal, dual = min(probe.primal_reach, 1.0), min(probe.dual_reach, 1.0)
         reached = float((at.slack + primal * probe.slack) @ (at.z + dual * probe.z)) / len(at.z)
         centre = barrier * min(max(reached / barrier, 0.0) ** 3, 1.0)
-        # The barrier must not collapse while the iterate is still far from the equations.
-        centre = max(centre, floor, min(barrier, 1e-3 * max(primal_error, 0.1 * dual_error)))
+        # The barrier must not collapse while the iterate is still far from optimal.
+        centre = max(centre, floor, P["fall"] * barrier, min(P["rise"] * barrier, P["hold"] * error, 0.1))
         target = centre - primal * dual * probe.slack * probe.z
         step = at.step(system, target, at.residual, 2)
         if min(step.primal_reach, step.dual_reach) < 0.5 * min(primal, dual):
-            step = at.step(system, np.full(len(at.z), max(centre, 0.3 * barrier)), at.residual, 2)
-        moved = _advance(at, step, max(0.99, 1 - barrier), primal_error)
+            target = np.full(len(at.z), max(centre, 0.3 * barrier))
+            step = at.step(system, target, at.residual, 2)
+        moved = _advance(at, system, step, target, primal_error)
         if TRACE:
-            print(f"{iteration:3d} obj {program.objective(at.x):.8f} mu {barrier:.1e} p {primal_error:.1e} d {dual_error:.1e} "
-                  f"a {moved:.2e} {min(step.primal_reach,1):.2e} {min(step.dual_reach,1):.2e} lev {system._level} damp {at.damping:.0e} y {largest(at.y):.1e} dx {largest(step.x):.1e} h {largest(at.residual):.1e}")
+            print(f"{iteration:3d} obj {program.objective(at.x):.8f} mu {barrier:.1e} p {primal_error:.1e} d {error:.1e} "
+                  f"a {moved:.2e} {min(step.primal_reach,1):.2e} {min(step.dual_reach,1):.2e} lev {system.lift:.0e} damp {at.damping:.0e} y {largest(at.y):.1e} dx {largest(step.x):.1e} h {largest(at.residual):.1e}")
     return at.point(False, settings.iterations)
 
 
-def _advance(at: _Iterate, step: _Step, share: float, error: float) -> float:
+P = dict(round=0.3, stop=1e3, pstop=1e-5, fall=1e-3, rise=3.0, hold=1e-3, funnel=10.0, soc=1, damp=0.2, tau=0.99)
+
+
+def _advance(at: _Iterate, system: NewtonSystem, step: _Step, target: Floats, error: float) -> float:
+    barrier = at.barrier
+    share = max(P["tau"], 1 - barrier)
+    allowed = max(error, min(0.1, P["funnel"] * barrier**0.5))
     primal = longest = min(1.0, share * step.primal_reach)
-    dual = min(1.0, share * step.dual_reach)
-    allowed = max(error, min(0.1, 3 * at.barrier**0.5))
-    for _ in range(12):
-        residual = at.equations.residual(at.x + primal * step.x, at.rounding)
-        if largest(residual - at.net(at.slack + primal * step.slack)) <= allowed:
-            break
+    residual, miss = at.trial(step, primal)
+    if miss > allowed and P["soc"]:
+        bend = residual - at.net(at.slack + primal * step.slack) - (1 - primal) * (at.residual - at.net(at.slack))
+        bent = at.step(system, target, at.residual + bend / primal, 1)
+        length = min(primal, share * bent.primal_reach)
+        if length >= 0.5 * primal and (corrected := at.trial(bent, length)[1]) <= allowed:
+            step, primal, longest, miss = bent, length, length, corrected
+    while miss > allowed and primal > 1e-4 * longest:
         primal *= 0.5
+        miss = at.trial(step, primal)[1]
+    dual = min(1.0, share * step.dual_reach)
     if primal < longest:
         dual = min(dual, max(primal, 0.1))
-        at.damping = max(10 * at.damping, 1e-2 * at.barrier)
+        slope = abs(at.program.gradient(at.x) @ step.x) + barrier * largest(step.x)
+        at.damping = max(4 * at.damping, P["damp"] * slope / (step.x @ step.x) / primal)
     else:
-        at.damping *= 0.1
+        at.damping *= 0.2
     at.x = at.x + primal * step.x
     at.slack = at.slack + primal * step.slack
     at.y = at.y + dual * step.y

@@ -6,10 +6,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
+from gaslmp.solver.budget import Budget
 from gaslmp.solver.program import Equations, Flags, Floats, largest
-
-# Shares of the negative curvature that are turned positive, tried in turn.
-_CONVEXIFY = (0.0, 0.25, 0.5, 1.0)
 
 
 class NewtonSystem:
@@ -20,8 +18,8 @@ class NewtonSystem:
     keeps its place with a unit diagonal, so one pattern serves every choice of modes.
     """
 
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
+    def __init__(self, equations: Equations, budget: Budget | None = None) -> None:
+        self.equations, self.budget = equations, budget or Budget()
         count, terms = equations.variables, equations.terms
         size = count + equations.rows
         row, column, _, _ = equations.pattern
@@ -36,7 +34,7 @@ class NewtonSystem:
         self._lower = self._upper.T
         self._diagonal = np.zeros(size)
         self._factors: qdldl.Solver | None = None
-        self._level = 0
+        self.forget()
 
     def serves(self, equations: Equations) -> bool:
         """Adopt `equations` if they have this system's pattern."""
@@ -54,7 +52,9 @@ class NewtonSystem:
 
     def forget(self) -> None:
         """Start a new solve, so that it owes nothing to the last one."""
-        self._level = 0
+        self.lift = 0.0
+        """The most that was last added to a diagonal to make up for negative curvature."""
+        self._tries = 0
 
     def factorise(
         self,
@@ -72,17 +72,22 @@ class NewtonSystem:
         curvature = weights[: terms.curves] * bends
         cross = weights[terms.curves :] * (free[terms.left] & free[terms.right])
         hessian = primal + np.bincount(terms.argument[: terms.curves], curvature, count)
-        lift = None
-        for level in range(max(self._level - 1, 0), len(_CONVEXIFY)):
-            if level and lift is None:
-                size = np.abs(cross)
-                missing = np.concatenate([2 * np.maximum(-curvature, 0.0), size, size])
-                lift = np.bincount(terms.argument, missing, count)
-            diagonal = hessian if lift is None else hessian + _CONVEXIFY[level] * lift
-            self._level = level
-            if self._decompose(np.where(free, diagonal, 1.0), cross, jacobian, dual):
-                return True
-        return False
+        hessian = np.where(free, hessian, 1.0)
+        # After a failure the true curvature is tried again only now and then.
+        self._tries += 1
+        if (not self.lift or self._tries % 3 == 0) and self._decompose(hessian, cross, jacobian, dual):
+            self.lift = 0.0
+            return True
+        size = np.abs(cross)
+        missing = np.concatenate([2 * np.maximum(-curvature, 0.0), size, size])
+        missing = np.bincount(terms.argument, missing, count) * free
+        most = largest(missing)
+        self.lift = max(self.lift / 4, 1e-9 * most) if self.lift else 1e-4 * most
+        while not self._decompose(hessian + np.minimum(missing, self.lift), cross, jacobian, dual):
+            if not self.lift < most:
+                return False
+            self.lift *= 12
+        return True
 
     def factorise_linear(self, free: Flags, x: Floats, primal: float, dual: float) -> bool:
         """Factorise [primal·I, Jᵀ; J, −dual·I], which probes the null spaces of J."""
@@ -107,7 +112,8 @@ class NewtonSystem:
                 self._factors.update(self._upper, upper=True)
         except (RuntimeError, ValueError):
             return False
-        pivots = self._factors.factors()[1]
+        triangle, pivots, _ = self._factors.factors()
+        self.budget.spent += 220 + 0.06 * triangle.nnz
         return bool(
             np.count_nonzero(pivots > 0) == len(primal) and np.count_nonzero(pivots < 0) == len(dual)
         )

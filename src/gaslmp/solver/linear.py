@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from gaslmp.solver.budget import Budget
 from gaslmp.solver.program import Floats, Indices
 
 Basis = Any
@@ -30,15 +31,17 @@ _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 class LinearProgram:
-    def __init__(self, tolerance: float = 1e-8) -> None:
+    def __init__(self, budget: Budget, tolerance: float = 1e-8) -> None:
         self._highs = highspy.Highs()
-        self.iterations = 0
-        """Of the simplex method, over all solves."""
+        self._budget, self._rows = budget, 0
         for option, value in {
             "output_flag": False,
             "presolve": "off",
             "solver": "simplex",
             "threads": 1,
+            "simplex_scale_strategy": 0,
+            # Devex. Steepest edge would spend longer on its weights than a warm solve takes.
+            "simplex_dual_edge_weight_strategy": 1,
             "small_matrix_value": 1e-12,
             "primal_feasibility_tolerance": tolerance,
             "dual_feasibility_tolerance": tolerance,
@@ -53,7 +56,8 @@ class LinearProgram:
         rows: tuple[Floats, Floats],
         basis: Basis | None = None,
     ) -> None:
-        count = len(cost)
+        count, self._rows = len(cost), len(rows[0])
+        self._budget.spent += 300 + 0.6 * self._rows
         self._highs.passModel(
             count,
             len(rows[0]),
@@ -78,13 +82,14 @@ class LinearProgram:
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
-    def solve(self, new_costs: bool = False, iterations: int = 10**7) -> Verdict:
+    def solve(self, new_costs: bool = False) -> Verdict:
         """After `new_costs` the last basis is still feasible, which suits the primal method."""
         highs = self._highs
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if new_costs else _DUAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", iterations)
+        highs.setOptionValue("simplex_iteration_limit", 1000 + 20 * self._rows)
         highs.run()
-        self.iterations += max(highs.getInfoValue("simplex_iteration_count")[1], 0) + 1
+        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        self._budget.spent += 100 + 0.4 * self._rows + 0.6 * pivots * self._rows**0.5
         return _VERDICTS.get(highs.getModelStatus(), Verdict.UNKNOWN)
 
     def restart(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.interior import Settings, solve_interior
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import Equations, Floats, Point, Program, largest
+from gaslmp.solver.program import Floats, Point, Program, largest
 
 
 def solve_local(
@@ -19,6 +19,8 @@ def solve_local(
     y: Floats | None = None,
     settings: Settings | None = None,
 ) -> Point:
+    if (program.lower > program.upper + 1e-12).any():
+        return Point(x, np.zeros(program.equations.rows), np.zeros(len(x), np.int8), True, np.inf)
     near = solve_interior(program, system, x, y, settings or Settings())
     return finish(program, system, near)
 
@@ -41,7 +43,3 @@ def noise(y: Floats) -> float:
 def probes(size: int, count: int) -> Floats:
     """Fixed vectors in general position."""
     return np.random.default_rng(0).uniform(-1.0, 1.0, (count, size))
-
-
-def system_for(equations: Equations, earlier: NewtonSystem | None = None) -> NewtonSystem:
-    return earlier if earlier is not None and earlier.serves(equations) else NewtonSystem(equations)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from gaslmp.solver.budget import Budget
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.linear import LinearProgram, Verdict
 from gaslmp.solver.local import probes, solve_local
@@ -53,11 +54,10 @@ def choose_multipliers(
     """
     y = point.y
     low, high = y[watched], y[watched]
-    shadow = _null_shadows(program, system, point, 1)
-    if largest(shadow) <= _NEGLIGIBLE:
+    if are_unique(system, point):
         return Multipliers(y, low, high)
 
-    shadows = _null_shadows(program, system, point, 3)
+    shadows = _null_shadows(system, point, 3)
     freedom = _freedom(program, point, np.flatnonzero(np.abs(shadows).max(axis=0) > _NEGLIGIBLE))
     place = np.full(len(y), -1)
     place[freedom.rows] = np.arange(len(freedom.rows))
@@ -69,10 +69,15 @@ def choose_multipliers(
     return Multipliers(y, np.minimum(low, y[watched]), np.maximum(high, y[watched]))
 
 
-def _null_shadows(program: Program, system: NewtonSystem, point: Point, count: int) -> Floats:
-    """Probes projected on the null space of the free columns' transpose."""
-    if count == 1 and not system.factorise_linear(point.side == 0, point.x, _PRIMAL, _DUAL):
+def are_unique(system: NewtonSystem, point: Point) -> bool:
+    """Whether one set of multipliers is valid. It leaves `system` ready for more probes."""
+    if not system.factorise_linear(point.side == 0, point.x, _PRIMAL, _DUAL):
         raise UndecidedError
+    return largest(_null_shadows(system, point, 1)) <= _NEGLIGIBLE
+
+
+def _null_shadows(system: NewtonSystem, point: Point, count: int) -> Floats:
+    """Probes projected on the null space of the free columns' transpose."""
     shadows, nothing = probes(len(point.y), count), np.zeros(len(point.x))
     for shadow in shadows:
         for _ in range(4):
@@ -106,7 +111,7 @@ def _ranges(
     row_part = part[freedom.matrix.indices[freedom.matrix.indptr[:-1]]]
     push = freedom.matrix @ y + freedom.rest
     room = np.minimum(freedom.floor - push, 0.0), np.maximum(freedom.ceiling - push, 0.0)
-    solver = LinearProgram(1e-9)
+    solver = LinearProgram(Budget(), 1e-9)
     for label in np.unique(part[columns]):
         rows, members = np.flatnonzero(row_part == label), np.flatnonzero(part == label)
         anywhere = np.full(len(members), np.inf)

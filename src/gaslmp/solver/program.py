@@ -53,6 +53,12 @@ class Terms:
         powers = x[self.base] ** self.exponent
         return np.concatenate([flow * size, powers, x[self.left] * x[self.right]])
 
+    def inverse(self, values: Floats) -> Floats:
+        """The arguments at which the curves take these values."""
+        roots = np.append(np.full(len(self.squared), 0.5), 1 / self.exponent)
+        with np.errstate(over="ignore"):
+            return np.asarray(np.copysign(np.abs(values) ** roots, values))
+
     def derivatives(self, x: Floats, rounding: float = 0.0) -> tuple[Floats, Floats]:
         """The slopes, and the second derivatives of the curves."""
         flow, base = x[self.squared], x[self.base]

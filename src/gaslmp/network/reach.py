@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from gaslmp.case.resolved import Flags, Indices
-from gaslmp.network.graph import Mode, Network
+from gaslmp.network.graph import Network
 
 
 def reached(network: Network, modes: Indices) -> Flags:
@@ -15,9 +15,8 @@ def reached(network: Network, modes: Indices) -> Flags:
     conduits, devices = network.conduits, network.devices
     along = np.where(conduits.sign > 0, conduits.flow_max > 0, conduits.flow_min < 0)
     against = np.where(conduits.sign > 0, conduits.flow_min < 0, conduits.flow_max > 0)
-    is_open = modes == Mode.OPEN
-    forward = ((modes == Mode.FORWARD) | (is_open & devices.opens_forward)) & (devices.flow_max > 0)
-    back = ((modes == Mode.BACKWARD) | (is_open & devices.opens_backward)) & (devices.flow_min < 0)
+    forward, back = (passes[modes, np.arange(len(modes))] for passes in devices.directions())
+    forward, back = forward & (devices.flow_max > 0), back & (devices.flow_min < 0)
 
     root = network.steps * network.vertices
     first = network.vertices * np.arange(network.steps)[:, None]

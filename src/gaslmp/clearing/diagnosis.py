@@ -1,0 +1,110 @@
+"""Why a market has no solution: the limits in conflict, and how far each must give."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaslmp.case.resolved import PRESSURE_CEILING, PRESSURE_FLOOR
+from gaslmp.clearing.formulation import Formulation
+from gaslmp.clearing.limits import Bound, Rank
+from gaslmp.clearing.local_search import NEAR, LocalSearch
+from gaslmp.clearing.solution import Solution
+from gaslmp.clearing.workspace import Workspace
+from gaslmp.outcome import Conflict
+from gaslmp.solver.program import Floats, Indices, largest
+from gaslmp.solver.soften import with_breaches, with_copies
+
+# What breaking each kind of limit costs. Firm quantities give way first, as an operator would have it.
+_FIRM, _OTHER_TRADE, _NETWORK, _ALONE = 1.0, 3.0, 300.0, 1e-3
+_BROKEN = 1e-7
+_MOST_CONFLICTS = 50
+_WORK = 4e6
+
+
+def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
+    """The limits that are broken, or that press on those, at the least breach that was found."""
+    eased = _Eased(formulation)
+    joint = eased.least_breach()
+    if joint is None or largest(eased.breach(joint)) <= _BROKEN:
+        return ()
+    push = joint.program.reduced_costs(joint.point.x, joint.point.y)
+    push[np.abs(push) < 1e-5] = 0.0
+    limits = eased.formulation.limits
+    entries, _ = limits.shares(joint.program, joint.modes, push, Rank.TRADE)
+    entries = entries[~eased.is_built_in[entries]]
+    breach = np.zeros(len(limits.variable))
+    breach[eased.entries] = eased.breach(joint)
+    weight = np.abs(push[limits.variable[entries]] * limits.bound[entries])
+    entries = entries[np.lexsort((-weight, -breach[entries]))][:_MOST_CONFLICTS]
+
+    budget = eased.workspace.system.budget
+    budget.limit = budget.spent + _WORK
+    conflicts = []
+    for entry, bound in zip(entries.tolist(), limits.describe(entries), strict=True):
+        needed = breach[entry] if budget.exhausted else eased.breach_alone(joint, entry)
+        conflicts.append(_conflict(formulation, bound, entry, needed))
+    return tuple(conflicts)
+
+
+def _conflict(formulation: Formulation, bound: Bound, entry: int, breach: float) -> Conflict:
+    case, limits = formulation.network.case, formulation.limits
+    shortfall = np.nan
+    if breach > _BROKEN:
+        shortfall = breach * formulation.scales.variable[limits.variable[entry]]
+        if limits.blocks[limits.block[entry]].squared:
+            shortfall = abs(np.sqrt(max(bound.value**2 + bound.side * shortfall, 0.0)) - bound.value)
+    name = bound.name if bound.table == "settings" else case[bound.table].ids[bound.row]
+    return Conflict(bound.table, name, bound.name, bound.step, bound.value, float(shortfall))
+
+
+class _Eased:
+    """The same formulation with each stated limit on a copy: variable − copy = ± breach."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        limits, bare = formulation.limits, formulation.bare
+        self.is_built_in = (limits.rank == Rank.OWN) & np.isin(
+            limits.stated, (PRESSURE_FLOOR, PRESSURE_CEILING)
+        )
+        stated = np.isin(limits.rank, (Rank.OWN, Rank.STATED, Rank.TRADE))
+        self.entries: Indices = np.flatnonzero(stated & ~self.is_built_in)
+        variables, is_upper = limits.variable[self.entries], limits.is_upper[self.entries]
+        count, added = len(bare.cost), len(self.entries)
+        self._breaches = count + added + np.arange(added)
+
+        is_trade = limits.rank[self.entries] == Rank.TRADE
+        scale = formulation.scales.variable
+        size = scale[variables] / scale[formulation.orders.accepted].max(initial=1e-300)
+        trade = np.where(is_upper, _OTHER_TRADE, _FIRM) * np.minimum(size, 1.0)
+        program = with_breaches(with_copies(bare, variables), np.where(is_upper, -1.0, 1.0))
+        cost = np.append(np.zeros(count + added), np.where(is_trade, trade, _NETWORK))
+        moved = limits.variable.copy()
+        moved[self.entries] = count + np.arange(added)
+        self.formulation = replace(
+            formulation,
+            bare=replace(program, cost=cost, constant=0.0),
+            limits=replace(limits, variable=moved),
+            start=np.concatenate([formulation.start, formulation.start[variables], np.zeros(added)]),
+        )
+        self.workspace = Workspace(self.formulation)
+
+    def breach(self, solution: Solution) -> Floats:
+        return solution.point.x[self._breaches]
+
+    def least_breach(self) -> Solution | None:
+        local = LocalSearch(self.formulation, self.workspace)
+        local.begin(self.formulation.start, tries=8)
+        return local.solutions[0] if local.solutions else None
+
+    def breach_alone(self, joint: Solution, entry: int) -> float:
+        """How far this limit gives when it is the first to. Zero if that ends no other breach."""
+        place = np.flatnonzero(self.entries == entry)
+        if not len(place):
+            return 0.0
+        cost, variable = joint.program.cost.copy(), self._breaches[place[0]]
+        cost[variable] = min(_ALONE, _ALONE * cost[variable])
+        program = replace(joint.program, cost=cost)
+        point = self.workspace.solve(b"", program, joint.point.x, NEAR)
+        mended = (self.breach(joint) > _BROKEN) & (point.x[self._breaches] <= _BROKEN)
+        return float(point.x[variable] if point.solved and mended.any() else joint.point.x[variable])

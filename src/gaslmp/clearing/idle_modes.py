@@ -1,0 +1,119 @@
+"""Among modes that give the same welfare, those that give the truest prices.
+
+Prices are read with the modes fixed. A valve that is closed for no reason would leave the nodes
+behind it without a price, or with a wider range than they really have.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaslmp.clearing.device_laws import Direction, works_at_equal_pressures
+from gaslmp.clearing.local_search import LocalSearch, is_better
+from gaslmp.clearing.solution import Solution
+from gaslmp.network.graph import Mode
+from gaslmp.network.reach import reached
+from gaslmp.solver.face import optimal_face
+from gaslmp.solver.interior import Settings, solve_interior
+from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.local import finish
+from gaslmp.solver.multipliers import UndecidedError, are_unique
+from gaslmp.solver.program import Flags, Floats, Indices
+from gaslmp.solver.soften import with_copies
+
+_NO_FLOW = 1e-9
+_ROUNDS = 6
+
+
+def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
+    untried = local.allowed.copy()
+    for _ in range(_ROUNDS):
+        wanted = _more_open(local, solution, untried)
+        if (wanted == solution.modes).all() or _has_unique_prices(local, solution):
+            break
+        untried[np.arange(len(wanted)), wanted] = False
+        modes, x = _costless_changes(local, solution, wanted)
+        solution = _adopted(local, solution, modes, x)
+    return _adopted(local, solution, _working_if_carrying(local, solution), solution.point.x)
+
+
+def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
+    try:
+        return are_unique(local.system, solution.point)
+    except UndecidedError:
+        return False
+
+
+def _working_if_carrying(local: LocalSearch, solution: Solution) -> Indices:
+    """A bypass that carries gas the way its station works is that station at a ratio of 1."""
+    network, modes = local.formulation.network, solution.modes.copy()
+    flow = solution.point.x[local.formulation.devices.flow]
+    for mode in (Mode.FORWARD, Mode.BACKWARD):
+        candidates = (modes == Mode.OPEN) & local.allowed[:, mode]
+        if candidates.any():
+            direction = Direction.of(network.devices, mode)
+            along = direction.sign * flow
+            carrying = (along >= 0).all(axis=0) & (along > _NO_FLOW).any(axis=0)
+            modes[candidates & carrying & works_at_equal_pressures(network, direction)] = mode
+    return modes
+
+
+def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indices:
+    """For each idle device, an untried mode that lets gas pass in more of the useful ways."""
+    network, modes = local.formulation.network, solution.modes
+    idle = (np.abs(solution.point.x[local.formulation.devices.flow]) <= _NO_FLOW).all(axis=0)
+    if not (idle & (modes != Mode.OPEN)).any():
+        return modes
+    devices, every = network.devices, np.arange(len(modes))
+    has_gas = reached(network, modes).any(axis=0)
+    forward, backward = devices.directions()
+    forward, backward = forward & has_gas[devices.start], backward & has_gas[devices.end]
+    keeps = (forward >= forward[modes, every]) & (backward >= backward[modes, every])
+    ways = forward.astype(int) + backward
+    gain = np.where(keeps & untried.T & idle, ways - ways[modes, every], 0)
+    return np.where(gain.max(axis=0) > 0, gain.argmax(axis=0), modes)
+
+
+def _costless_changes(
+    local: LocalSearch, solution: Solution, wanted: Indices
+) -> tuple[Indices, Floats]:
+    """Pull the devices towards their wanted modes on the optimal face, and see which arrive."""
+    formulation, point = local.formulation, solution.point
+    choices, changing = formulation.choices, wanted != solution.modes
+    either = choices.only(solution.modes) | choices.only(wanted)
+    lower, upper = choices.hull(formulation.program.lower, formulation.program.upper, either)
+    flows = formulation.devices.flow[:, changing]
+    lower[flows] = upper[flows] = 0.0
+    face = optimal_face(solution.program.within(lower, upper), point.x, point.y)
+
+    entries = np.flatnonzero(changing[choices.switch])
+    variables, mode = choices.variable[entries], wanted[choices.switch[entries]]
+    soft = with_copies(replace(face, cost=np.zeros(len(lower))), variables)
+    soft = soft.within(
+        np.append(face.lower, choices.lower[entries, mode]),
+        np.append(face.upper, choices.upper[entries, mode]),
+    )
+    penalty = np.append(np.full(face.equations.rows, np.inf), np.ones(len(entries)))
+    system = NewtonSystem(soft.equations, local.system.budget)
+    start = np.append(point.x, point.x[variables])
+    x = solve_interior(soft, system, start, settings=Settings(1e-2, penalty=penalty)).x[: len(lower)]
+    arrived = choices.distances(x, x)[np.arange(len(wanted)), wanted] < 1e-6
+    return np.where(arrived, wanted, solution.modes), x
+
+
+def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) -> Solution:
+    """The solution with these modes, if they are no worse."""
+    if (modes == solution.modes).all():
+        return solution
+    program = local.formulation.fixed(modes)
+    found = None
+    if x is solution.point.x:
+        side = np.where(x <= program.lower, -1, np.where(x >= program.upper, 1, 0)).astype(np.int8)
+        guess = replace(solution.point, side=side, converged=False)
+        found = Solution(modes, program, finish(program, local.system, guess))
+    if found is None or not found.point.solved:
+        found = local.attempt(modes, x)
+    keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)
+    return found if keeps_welfare else solution

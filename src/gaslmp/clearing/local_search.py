@@ -1,0 +1,120 @@
+"""Finds local optima, and improves them by changing the modes that hold them back."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gaslmp.clearing.formulation import Formulation
+from gaslmp.clearing.solution import Solution
+from gaslmp.clearing.workspace import Workspace
+from gaslmp.solver.alternating import Alternation
+from gaslmp.solver.local import noise
+from gaslmp.solver.presolve import Reduced, presolve
+from gaslmp.solver.program import Flags, Floats, Indices
+
+NEAR, FAR = 1e-3, 0.1
+"""First barrier parameters, for a start that is good and for one that is not."""
+_KEPT = 4
+_MANY_SWITCHES = 40
+
+
+class LocalSearch:
+    def __init__(self, formulation: Formulation, workspace: Workspace) -> None:
+        self.formulation, self.workspace = formulation, workspace
+        self.system = workspace.system
+        self.solutions: list[Solution] = []
+        """The best few, the best first."""
+        self.last: Solution | None = None
+        self._flipped: set[bytes] = set()
+
+    @property
+    def objective(self) -> float:
+        return self.solutions[0].objective if self.solutions else np.inf
+
+    @cached_property
+    def allowed(self) -> Flags:
+        """The modes that the limits leave possible."""
+        choices, program = self.formulation.choices, self.formulation.program
+        return choices.possible(program.lower, program.upper, choices.allowed, 1e-12)
+
+    @cached_property
+    def _reduced(self) -> Reduced:
+        return presolve(self.formulation.program, self.formulation.choices)
+
+    @cached_property
+    def _alternation(self) -> Alternation:
+        return Alternation(self._reduced.program, self._reduced.choices, self.system.budget)
+
+    def attempt(self, modes: Indices, x: Floats, barrier: float = NEAR) -> Solution:
+        """Solve with these modes, and keep the answer if it is a solution."""
+        program = self.formulation.fixed(modes)
+        found = Solution(modes, program, self.workspace.solve(modes.tobytes(), program, x, barrier))
+        self.keep(found)
+        return found
+
+    def begin(self, start: Floats, tries: int = 4) -> None:
+        """From every device working or open, to one good local optimum if it can be found."""
+        modes = self.allowed.argmax(axis=1)
+        undecided = np.count_nonzero(self.allowed.sum(axis=1) > 1)
+        # With many valves and regulators the first guess is never feasible, and slow to refute.
+        found = None if undecided > _MANY_SWITCHES else self.attempt(modes, start, FAR)
+        if undecided and (found is None or not found.point.solved):
+            found = self.alternate(start, modes, self.allowed, 0.1)
+        if found is not None:
+            self.climb(found, tries)
+
+    def keep(self, found: Solution) -> None:
+        self.last = found
+        if found.point.solved:
+            ahead = sum(not is_better(found.objective, kept.objective) for kept in self.solutions)
+            self.solutions = [*self.solutions[:ahead], found, *self.solutions[ahead:]][:_KEPT]
+
+    def alternate(self, x: Floats, modes: Indices, allowed: Flags, price: float) -> Solution:
+        reduced = self._reduced
+        x, modes = self._alternation.settle(reduced.reduce(x), modes, allowed, price)
+        return self.attempt(modes, reduced.way_back.restore(x))
+
+    def climb(self, current: Solution, tries: int) -> None:
+        """Change modes whose bounds have multipliers: all at once if that helps, else singly."""
+        while tries > 0 and current.point.solved and not self.system.budget.exhausted:
+            for modes in self._changes(current)[:tries]:
+                if modes.tobytes() in self._flipped:
+                    continue
+                self._flipped.add(modes.tobytes())
+                tries -= 1
+                found = self.attempt(modes, current.point.x)
+                if found.point.solved and is_better(found.objective, current.objective):
+                    current = found
+                    break
+                if self.system.budget.exhausted:
+                    return
+            else:
+                return
+
+    def _changes(self, current: Solution) -> list[Indices]:
+        choices, point = self.formulation.choices, current.point
+        push = current.program.reduced_costs(point.x, point.y)[choices.variable, None]
+        push = np.where(np.abs(push) > 100 * noise(point.y), push, 0.0)
+        x = point.x[choices.variable, None]
+        shared = self.formulation.program
+        floor = np.maximum(choices.lower, shared.lower[choices.variable, None])
+        ceiling = np.minimum(choices.upper, shared.upper[choices.variable, None])
+        # What each mode's box would gain at today's multipliers, over a modest move.
+        move = np.clip(x - 0.1 * np.sign(push), floor, ceiling) - x
+        gain = np.zeros(choices.allowed.shape)
+        np.add.at(gain, choices.switch, -push * move)
+        distance = choices.distances(point.x, point.x)
+        promise = np.where(self.allowed & (gain > 1e-7), gain / (1 + 10 * distance), 0.0)
+        better, worth = promise.argmax(axis=1), promise.max(axis=1, initial=0.0)
+        switches = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
+        costless = switches[distance[switches, better[switches]] < 1e-9]
+        groups = [group for group in (switches, costless) if len(group) > 1]
+        every = np.arange(len(better))
+        groups += list(switches[:20, None])
+        return [np.where(np.isin(every, group), better, current.modes) for group in groups]
+
+
+def is_better(objective: float, than: float) -> bool:
+    return objective < than - 1e-9 * (1 + abs(objective))

@@ -1,0 +1,67 @@
+"""Chooses many modes at once, by the penalty alternating direction method.
+
+Each switch is pulled towards the box of its mode by a price on every bound that it breaks. The
+price of a broken bound grows, and a switch changes to the mode that would cost it least. After
+Geißler, Morsi, Schewe and Schmidt, *Penalty alternating direction methods for mixed-integer
+optimization* (2017).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaslmp.solver.budget import Budget
+from gaslmp.solver.choices import Choices
+from gaslmp.solver.interior import Settings, solve_interior
+from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.program import Flags, Floats, Indices, Program
+from gaslmp.solver.soften import with_copies
+
+_GROWTH = 4.0
+_ROUNDS = 80
+
+
+class Alternation:
+    def __init__(self, program: Program, choices: Choices, budget: Budget) -> None:
+        self._program, self._choices = program, choices
+        self._soft = with_copies(program, choices.variable)
+        self._system = NewtonSystem(self._soft.equations, budget)
+
+    def settle(
+        self, x: Floats, modes: Indices, allowed: Flags, price: float
+    ) -> tuple[Floats, Indices]:
+        """Modes that suit a point near `x`, and that point. `price` is where penalties start."""
+        program, count, rows = self._program, len(x), self._program.equations.rows
+        allowed = self._choices.possible(program.lower, program.upper, allowed, 1e-9)
+        choices = replace(self._choices, allowed=allowed)
+        entries, switches = np.arange(len(choices.variable)), np.arange(len(modes))
+        modes = np.where(allowed[switches, modes], modes, allowed.argmax(axis=1))
+        prices, x = np.full(len(entries), price), np.append(x, x[choices.variable])
+        for round_ in range(_ROUNDS):
+            mode = modes[choices.switch]
+            lower, upper = choices.lower[entries, mode], choices.upper[entries, mode]
+            found = solve_interior(
+                self._soft.within(np.append(program.lower, lower), np.append(program.upper, upper)),
+                self._system,
+                x,
+                settings=Settings(
+                    barrier=1e-3 if round_ else 1e-2,
+                    tolerance=1e-7,
+                    iterations=60,
+                    penalty=np.append(np.full(rows, np.inf), prices),
+                ),
+            )
+            x = found.x
+            values = x[choices.variable]
+            outside = np.maximum(lower - values, values - upper) > 1e-7
+            broken = outside & (np.abs(found.y[rows:]) > 0.5 * prices)
+            if not broken.any() or not np.isfinite(x).all():
+                break
+            prices[broken] *= _GROWTH
+            expense = choices.distances(x, x, prices)
+            unhappy = np.bincount(choices.switch, broken, len(modes)) > 0
+            unhappy &= expense.min(axis=1) < expense[switches, modes]
+            modes = np.where(unhappy, expense.argmin(axis=1), modes)
+        return x[:count], modes

@@ -1,0 +1,96 @@
+"""Where to split a box: learnt from how much earlier splits raised the bound."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gaslmp.solver.choices import Choices
+from gaslmp.solver.program import Floats, Indices, Program
+from gaslmp.solver.propagation import Box
+from gaslmp.solver.relaxation import Relaxed
+
+P = dict(reliable=2, tries=6, mid=0.3, floor=0.02)
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far a relaxed point is from the truth, for each variable and then each switch."""
+
+    size: Floats
+    worth: float
+    """A guess at what mending the terms would cost."""
+    broken_switches: int
+
+    @property
+    def is_exact(self) -> bool:
+        return not self.size.any()
+
+
+class Brancher:
+    def __init__(self, program: Program, choices: Choices, root: Box) -> None:
+        self._terms, self._count = program.equations.terms, program.equations.variables
+        self._choices = choices
+        self._root_width = np.maximum(root.upper - root.lower, 1e-9)
+        self._signed = np.isin(np.arange(self._count), self._terms.squared)
+        candidates = self._count + len(choices.allowed)
+        self._gains, self._trials = np.zeros(candidates), np.zeros(candidates)
+
+    def mode_distances(self, box: Box, point: Floats) -> Floats:
+        weight = 1 / np.clip(self._root_width[self._choices.variable], 1e-3, 1.0)
+        return replace(self._choices, allowed=box.allowed).distances(point, point, weight)
+
+    def errors(self, box: Box, relaxed: Relaxed) -> Errors:
+        point, prices, terms = relaxed.point, relaxed.term_prices, self._terms
+        assert point is not None and prices is not None
+        error = np.abs(point[self._count :] - terms.values(np.clip(point, box.lower, box.upper)))
+        error[error < 1e-8] = 0.0
+        weighted = error * (prices + P["floor"] * prices.mean() + 1e-9) if len(error) else error
+        # A product's error is laid on its factors by how much of their range is left.
+        left = ((box.upper - box.lower) / self._root_width)[terms.argument]
+        share = left / np.maximum(np.bincount(terms.owner, left)[terms.owner], 1e-300)
+        on_variables = np.bincount(terms.argument, weighted[terms.owner] * share, self._count)
+        on_variables[(box.upper - box.lower)[: self._count] < 1e-7] = 0.0
+        on_switches = self.mode_distances(box, point).min(axis=1, initial=np.inf)
+        on_switches[(on_switches < 1e-7) | (box.allowed.sum(axis=1) < 2)] = 0.0
+        size = np.append(on_variables, on_switches)
+        return Errors(size, float(error @ prices), int(np.count_nonzero(on_switches)))
+
+    def shortlist(self, errors: Errors) -> Indices:
+        """The best known candidate, and the most promising of those too little tried."""
+        wrong = np.flatnonzero(errors.size)
+        trials, is_switch = self._trials[wrong], wrong >= self._count
+        rate = np.where(trials > 0, self._gains[wrong] / np.maximum(trials, 1), 1.0 + 9 * is_switch)
+        order = np.argsort(-rate * errors.size[wrong], kind="stable")
+        untried = trials[order] < P["reliable"]
+        best_known = np.flatnonzero(~untried)[:1]
+        untried[best_known[0] + P["tries"] if len(best_known) else len(untried) :] = False
+        return wrong[order[np.sort(np.append(np.flatnonzero(untried)[: P["tries"]], best_known))]]
+
+    def learn(self, candidate: int, errors: Errors, gain: float) -> None:
+        self._gains[candidate] += gain / errors.size[candidate]
+        self._trials[candidate] += 1
+
+    def split(self, box: Box, point: Floats, candidate: int) -> list[Box]:
+        if candidate >= self._count:
+            return self._split_modes(box, candidate - self._count)
+        low, high = box.lower[candidate], box.upper[candidate]
+        width = high - low
+        at = P["mid"] * (low + high) / 2 + (1 - P["mid"]) * point[candidate]
+        if self._signed[candidate] and min(-low, high) > 0.1 * width:
+            at = 0.0
+        elif low > 0 and high > 100 * low and not self._signed[candidate]:
+            at = min(at, np.sqrt(high * max(point[candidate], low)))
+        upper, lower = box.upper.copy(), box.lower.copy()
+        upper[candidate] = lower[candidate] = at
+        return [replace(box, upper=upper), replace(box, lower=lower)]
+
+    @staticmethod
+    def _split_modes(box: Box, switch: int) -> list[Box]:
+        children = []
+        for mode in np.flatnonzero(box.allowed[switch]):
+            allowed = box.allowed.copy()
+            allowed[switch] = np.arange(allowed.shape[1]) == mode
+            children.append(replace(box, allowed=allowed))
+        return children

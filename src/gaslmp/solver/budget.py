@@ -1,0 +1,30 @@
+"""Work, counted so that the same input always stops at the same place."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Budget:
+    """A unit of work takes about a microsecond on a current core."""
+
+    limit: float = np.inf
+    deadline: float = np.inf
+    """On the monotonic clock. Only a user's time limit sets it."""
+    spent: float = 0.0
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent > self.limit or self.out_of_time
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.spent

@@ -1,0 +1,61 @@
+"""Linear inequalities that hold for each term everywhere in a box."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.solver.program import Floats, Indices, Terms
+
+_TOUCH = np.sqrt(2.0) - 1
+"""A line from (−a, −a²) touches x² at this multiple of a."""
+
+
+class Curves:
+    """One side of each of some terms of one argument: `sense` is 1 below it and −1 above."""
+
+    def __init__(self, terms: Terms, term: Indices, sense: Floats) -> None:
+        self.term, self.sense, self.argument = term, sense, terms.argument[term]
+        self._signed = term < len(terms.squared)
+        self._exponent = np.append(np.full(len(terms.squared), 2.0), terms.exponent)[term]
+        self._bends_away = self._signed | (sense * (self._exponent - 1) > 0)
+        # Where the slope is m, |x| is (m / exponent) to this power.
+        self._root = 1 / np.where(self._exponent == 1, np.inf, self._exponent - 1)
+
+    def value(self, x: Floats) -> Floats:
+        return np.asarray(np.copysign(np.abs(x) ** self._exponent, x))
+
+    def touching_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Where tangents stay on their side. If the range is empty, the chord is best."""
+        low, high = lower[self.argument], upper[self.argument]
+        first = np.where(self._signed & (self.sense > 0), np.maximum(low, -_TOUCH * low), low)
+        last = np.where(self._signed & (self.sense < 0), np.minimum(high, -_TOUCH * high), high)
+        return first, np.where(self._bends_away, last, -np.inf)
+
+    def lines(self, lower: Floats, upper: Floats, near: Floats) -> tuple[Floats, Floats]:
+        """Slopes and intercepts of the best lines at the points `near`.
+
+        Whatever its slope, a line is then pushed up to the curve, so it is always valid.
+        """
+        low, high = lower[self.argument], upper[self.argument]
+        first, last = self.touching_range(lower, upper)
+        at_low, at_high = self.value(low), self.value(high)
+        touch = np.minimum(np.maximum(near, first), high)
+        touch = np.where(first < last, np.minimum(touch, last), low)
+        tangent = self._exponent * np.abs(touch) ** (self._exponent - 1)
+        chord = (at_high - at_low) / np.maximum(high - low, 1e-300)
+        slope = np.where((first < last) | (high - low < 1e-9), tangent, chord)
+        side = np.where(self._signed, self.sense, 1.0)
+        turning = np.clip(side * (np.abs(slope) / self._exponent) ** self._root, low, high)
+        ends = self.sense * (at_low - slope * low), self.sense * (at_high - slope * high)
+        inside = self.sense * (self.value(turning) - slope * turning)
+        return slope, self.sense * np.minimum(np.minimum(*ends), inside)
+
+
+def mccormick(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Four rows for each product: coefficients on left, right and the product, and a floor."""
+    low_left, high_left = lower[terms.left], upper[terms.left]
+    low_right, high_right = lower[terms.right], upper[terms.right]
+    left = np.concatenate([low_left, high_left, low_left, high_left])
+    right = np.concatenate([low_right, high_right, high_right, low_right])
+    sense = np.repeat([1.0, 1.0, -1.0, -1.0], len(terms.left))
+    return np.column_stack([-sense * right, -sense * left, sense]), -sense * left * right

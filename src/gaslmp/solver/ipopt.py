@@ -1,0 +1,48 @@
+"""Ipopt, through CasADi: slower than the method here, and a second opinion when that one fails."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from gaslmp.solver.program import Floats, Point, Program, largest
+
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "ipopt": {
+        "print_level": 0,
+        "sb": "yes",
+        "max_iter": 600,
+        "tol": 1e-9,
+        "mu_strategy": "adaptive",
+        "bound_relax_factor": 0.0,
+        # Loops without resistance make the equations dependent.
+        "perturb_always_cd": "yes",
+    },
+}
+
+
+def solve_ipopt(program: Program, start: Floats) -> Point:
+    import casadi
+
+    equations, terms = program.equations, program.equations.terms
+    x = casadi.MX.sym("x", equations.variables)
+    flow, base, left, right = (
+        x[part.tolist(), 0] for part in (terms.squared, terms.base, terms.left, terms.right)
+    )
+    lifted = casadi.vertcat(x, flow * casadi.fabs(flow), base**terms.exponent, left * right)
+    problem = {
+        "x": x,
+        "f": casadi.dot(program.cost + 0.5 * program.curvature * x, x),
+        "g": casadi.DM(sparse.csc_matrix(equations.matrix)) @ lifted,
+    }
+    solver = casadi.nlpsol("market", "ipopt", problem, _OPTIONS)
+    upper = np.maximum(program.lower, program.upper)
+    found = solver(x0=start, lbx=program.lower, ubx=upper, lbg=equations.rhs, ubg=equations.rhs)
+    values, y = (np.asarray(found[name]).ravel() for name in ("x", "lam_g"))
+    push = program.reduced_costs(values, y)
+    side = (-push > upper - values).astype(np.int8) - (push > values - program.lower)
+    violation = largest(equations.residual(values))
+    stats = solver.stats()
+    return Point(values, y, side, bool(stats["success"]), violation, stats["iter_count"])

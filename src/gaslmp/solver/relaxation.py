@@ -1,0 +1,259 @@
+"""The linear relaxation of a program on a box.
+
+A bound is never the solver's word. It is worked out again from the row multipliers and the box,
+which makes it valid whatever those multipliers are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from gaslmp.solver.budget import Budget
+from gaslmp.solver.choices import Choices
+from gaslmp.solver.envelopes import Curves, mccormick
+from gaslmp.solver.linear import Basis, LinearProgram, Verdict
+from gaslmp.solver.program import Floats, Indices, Program
+from gaslmp.solver.propagation import MARGIN, Box
+
+
+@dataclass(frozen=True)
+class Start:
+    """What one solve hands to the next: where the tangents touch, and the basis."""
+
+    anchors: Floats
+    basis: Basis | None = None
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    bound: float
+    """Infinite if the box is proven empty."""
+    start: Start
+    point: Floats | None = None
+    """Variables, then terms; None if the linear program was not solved."""
+    reduced_costs: Floats | None = None
+    term_prices: Floats | None = None
+    """What a unit of error in each term is worth."""
+
+
+class Relaxation:
+    """Its rows keep their places from box to box, so that a basis carries over."""
+
+    def __init__(
+        self, program: Program, choices: Choices, root: Box, tangents: int, budget: Budget
+    ) -> None:
+        self.program, self.choices, self._budget = program, choices, budget
+        equations = program.equations
+        self._terms, self._count = equations.terms, equations.variables
+        self._lifted = equations.matrix.shape[1]
+        self._solver = LinearProgram(budget)
+        self._plan_curves(root, tangents)
+        self._plan_modes(root)
+        self._priced = np.flatnonzero(program.cost)
+        self._cost = np.zeros(self._lifted + len(self._mode_of))
+        self._cost[: self._count] = program.cost
+        self._plan_matrix()
+
+    def _plan_curves(self, root: Box, tangents: int) -> None:
+        curves = np.arange(self._terms.curves)
+        self._sides = Curves(self._terms, np.tile(curves, 2), np.repeat([1.0, -1.0], len(curves)))
+        first, last = self._sides.touching_range(root.lower, root.upper)
+        slots = np.where(first < last, tangents, 1)
+        self._first_slot, self._slots = np.cumsum(slots) - slots, slots
+        self._side = np.repeat(np.arange(len(slots)), slots)
+        self._place = np.arange(len(self._side)) - self._first_slot[self._side]
+        self._cuts = Curves(self._terms, self._sides.term[self._side], self._sides.sense[self._side])
+
+    def _plan_modes(self, root: Box) -> None:
+        """A weight for each mode of each undecided switch, and the bounds that the weights mix."""
+        choices = self.choices
+        self._undecided = np.flatnonzero(root.allowed.sum(axis=1) > 1)
+        is_live = np.zeros(root.allowed.shape, dtype=bool)
+        is_live[self._undecided] = root.allowed[self._undecided]
+        self._switch_of, self._mode_of = np.nonzero(is_live)
+        self._weight = np.full(is_live.shape, -1)
+        self._weight[is_live] = self._lifted + np.arange(len(self._mode_of))
+        live = is_live[choices.switch]
+        below = (live & (choices.lower > root.lower[choices.variable, None] + 1e-7)).any(axis=1)
+        above = (live & (choices.upper < root.upper[choices.variable, None] - 1e-7)).any(axis=1)
+        self._entry = np.concatenate([np.flatnonzero(below), np.flatnonzero(above)])
+        self._entry_sense = np.repeat([1.0, -1.0], [below.sum(), above.sum()])[:, None]
+        self._entry_bound = np.concatenate([choices.lower[below], choices.upper[above]])
+
+    def _plan_matrix(self) -> None:
+        """Rows: equations, sums of weights, the objective; then curves, products and modes."""
+        equations, terms, count = self.program.equations, self._terms, self._count
+        products = count + np.arange(terms.curves, len(terms))
+        bounded = self.choices.variable[self._entry, None]
+        mixed = np.hstack([bounded, self._weight[self.choices.switch[self._entry]]])
+        self._mixes = mixed >= 0
+        columns = [
+            equations.matrix.indices,
+            self._weight[self._switch_of, self._mode_of],
+            self._priced,
+            np.column_stack([self._cuts.argument, count + self._cuts.term]).ravel(),
+            np.tile(np.column_stack([terms.left, terms.right, products]).ravel(), 4),
+            mixed[self._mixes],
+        ]
+        lengths = [
+            np.diff(equations.matrix.indptr),
+            np.count_nonzero(self._weight[self._undecided] >= 0, axis=1),
+            [len(self._priced)],
+            np.full(len(self._side), 2),
+            np.full(4 * len(products), 3),
+            self._mixes.sum(axis=1),
+        ]
+        pointers = np.append(0, np.cumsum(np.concatenate(lengths))).astype(np.int32)
+        indices = np.concatenate(columns).astype(np.int32)
+        constant = [equations.matrix.data, np.ones(len(self._mode_of)), self._cost[self._priced]]
+        self._constant_entries = np.concatenate(constant)
+        self._matrix = sparse.csr_array(
+            (np.zeros(len(indices)), indices, pointers), shape=(len(pointers) - 1, len(self._cost))
+        )
+        self._transposed = self._matrix.T
+        self._objective_row = equations.rows + len(self._undecided)
+        self._floor, self._ceiling = np.full((2, len(pointers) - 1), [[-np.inf], [np.inf]])
+        for side in (self._floor, self._ceiling):
+            side[: self._objective_row] = np.append(equations.rhs, np.ones(len(self._undecided)))
+
+    def spread_anchors(self, box: Box, favourite: Floats | None = None) -> Start:
+        """Tangents spread evenly over the box, with one of them at a favourite point."""
+        first, last = self._cuts.touching_range(box.lower, box.upper)
+        share = self._place / np.maximum(self._slots[self._side] - 1, 1)
+        anchors = first + np.maximum(last - first, 0.0) * share
+        if favourite is not None:
+            wanted = favourite[self._cuts.argument]
+            slot = self._cheapest_slots(np.abs(anchors - wanted), np.arange(len(self._slots)))
+            anchors[slot] = wanted[slot]
+        return Start(anchors)
+
+    def _cheapest_slots(self, expense: Floats, sides: Indices) -> Indices:
+        """For each of these sides of a curve, the slot with the least expense."""
+        return np.lexsort((expense, self._side))[self._first_slot[sides]]
+
+    def _load(self, box: Box, start: Start, cost: Floats, cutoff: float = np.inf) -> None:
+        lower, upper, sense = box.lower, box.upper, self._cuts.sense
+        slope, intercept = self._cuts.lines(lower, upper, start.anchors)
+        variable = self.choices.variable[self._entry, None]
+        mixed = np.clip(self._entry_bound, lower[variable], upper[variable])
+        mixing = self._entry_sense * np.hstack([np.ones(variable.shape), -mixed]) * self._mixes
+        blocks = [
+            (np.column_stack([-sense * slope, sense]), sense * intercept),
+            mccormick(self._terms, lower, upper),
+            (mixing, np.zeros(len(mixing))),
+        ]
+        sizes = [np.abs(entries).max(axis=1, initial=1.0) for entries, _ in blocks]
+        entries = [block[0] / size[:, None] for block, size in zip(blocks, sizes, strict=True)]
+        self._matrix.data[:] = np.concatenate(
+            [self._constant_entries, entries[0].ravel(), entries[1].ravel(), entries[2][self._mixes]]
+        )
+        self._transposed.data = self._matrix.data
+        floors = np.concatenate([floor for _, floor in blocks]) / np.concatenate(sizes)
+        self._floor[self._objective_row + 1 :] = floors - 1e-13 * np.abs(floors) - 0.1 * MARGIN
+        self._ceiling[self._objective_row] = cutoff - self.program.constant
+        weights = box.allowed[self._switch_of, self._mode_of]
+        self._lower = np.concatenate([lower, np.zeros(len(weights))])
+        self._upper = np.concatenate([upper, weights])
+        self._solver.load(
+            cost, (self._lower, self._upper), self._matrix, (self._floor, self._ceiling), start.basis
+        )
+
+    def _safe_bound(self, cost: Floats, y: Floats) -> tuple[float, Floats]:
+        """The least of cost·x − y·(rows − their bounds) over the box, and its slopes."""
+        side = np.where(y > 0, self._floor, self._ceiling)
+        y = np.where(np.isfinite(side), y, 0.0)
+        reduced = cost - self._transposed @ y
+        parts = np.concatenate(
+            [y * np.where(y != 0, side, 0.0), reduced * np.where(reduced > 0, self._lower, self._upper)]
+        )
+        return float(parts.sum() - 1e-13 * np.abs(parts).sum()), reduced
+
+    def _is_proven_empty(self) -> bool:
+        ray, nothing = self._solver.ray(), np.zeros(len(self._cost))
+        if ray is None:
+            return False
+        return any(self._safe_bound(nothing, sign * ray)[0] > 0 for sign in (1.0, -1.0))
+
+    def solve(self, box: Box, start: Start, enough: float, rounds: int, cutoff: float) -> Relaxed:
+        """Tangents are moved to the solution for up to `rounds` solves, while that is worth it."""
+        best = Relaxed(-np.inf, start)
+        for _ in range(rounds):
+            self._load(box, start, self._cost)
+            verdict = self._solver.solve()
+            if verdict is not Verdict.OPTIMAL and start.basis is not None:
+                if verdict is Verdict.INFEASIBLE and self._is_proven_empty():
+                    return Relaxed(np.inf, start)
+                self._solver.restart()
+                verdict = self._solver.solve()
+            if verdict is not Verdict.OPTIMAL:
+                empty = verdict is Verdict.INFEASIBLE and self._is_proven_empty()
+                return Relaxed(np.inf, start) if empty else best
+
+            values, y = self._solver.solution()
+            bound, reduced = self._safe_bound(self._cost, y)
+            point, rows = values[: self._lifted], self.program.equations.rows
+            prices = np.abs(self.program.equations.transposed @ y[:rows])[self._count :]
+            anchors, gain = self._moved_anchors(box, start.anchors, point, y, prices)
+            start = Start(anchors, self._solver.basis())
+            if bound + self.program.constant > best.bound:
+                best = Relaxed(bound + self.program.constant, start, point, reduced, prices)
+            if gain <= enough or best.bound >= cutoff:
+                break
+        return best
+
+    def _moved_anchors(
+        self, box: Box, anchors: Floats, point: Floats, y: Floats, prices: Floats
+    ) -> tuple[Floats, float]:
+        """Move an idle tangent to each curve that the point violates, and guess the gain."""
+        sides = self._sides
+        x = point[sides.argument]
+        slope, intercept = sides.lines(box.lower, box.upper, x)
+        error = sides.sense * (slope * x + intercept - point[self._count + sides.term])
+        violated = np.flatnonzero((error > 1e-7) & (self._slots > 1))
+        if not len(violated):
+            return anchors, 0.0
+        first, last = self._cuts.touching_range(box.lower, box.upper)
+        anchors = np.minimum(np.maximum(anchors, first), np.maximum(first, last))
+        anchors = anchors.copy()
+        order = np.lexsort((anchors, self._side))
+        step = np.where(np.diff(self._side) == 0, np.diff(anchors[order]), np.inf)
+        # A tangent is missed least if it is idle, close to its neighbours, and far from the point.
+        crowding = np.empty(len(anchors))
+        crowding[order] = np.minimum(np.append(step, np.inf), np.append(np.inf, step))
+        away = np.abs(anchors - x[self._side]) + 1e-12
+        busy = y[self._objective_row + 1 :][: len(anchors)] != 0
+        anchors[self._cheapest_slots(crowding / away + 1e9 * busy, violated)] = x[violated]
+        return anchors, float(error[violated] @ prices[sides.term[violated]])
+
+    def tightened(
+        self, box: Box, start: Start, cutoff: float, variables: Indices, stop: float
+    ) -> Box | None:
+        """Push each variable both ways among points no worse than `cutoff`; None if there are none."""
+        cost, solver = np.zeros(len(self._cost)), self._solver
+        self._load(box, start, cost, cutoff)
+        width = (box.upper - box.lower)[variables]
+        waiting = np.array([width > 1e-6, width > 1e-6])
+        for side, sign in enumerate((1.0, -1.0)):
+            for place in np.flatnonzero(waiting[side]):
+                if not waiting[side, place] or self._budget.spent > stop or self._budget.out_of_time:
+                    continue
+                column = variables[place : place + 1]
+                cost[column] = sign
+                solver.set_costs(column, cost[column])
+                verdict = solver.solve(new_costs=True)
+                if verdict is Verdict.INFEASIBLE and self._is_proven_empty():
+                    return None
+                if verdict is Verdict.OPTIMAL:
+                    values, y = solver.solution()
+                    reach = self._safe_bound(cost, y)[0] - MARGIN
+                    edge = (self._lower, self._upper)[side]
+                    edge[column] = sign * np.maximum(reach, sign * edge[column])
+                    # A bound that some solution already reaches cannot be moved.
+                    waiting[0] &= values[variables] - self._lower[variables] > 0.01 * width
+                    waiting[1] &= self._upper[variables] - values[variables] > 0.01 * width
+                cost[column] = 0.0
+                solver.set_costs(column, cost[column])
+        return Box(self._lower[: self._lifted], self._upper[: self._lifted], box.allowed)

@@ -1,0 +1,199 @@
+"""Spatial branch and bound over the modes and the terms' arguments."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gaslmp.solver.branching import Brancher, Errors
+from gaslmp.solver.budget import Budget
+from gaslmp.solver.choices import Choices
+from gaslmp.solver.program import Flags, Floats, Indices, Program
+from gaslmp.solver.propagation import MARGIN, Box, Propagator
+from gaslmp.solver.relaxation import Relaxation, Relaxed
+
+P = dict(tangents=5, rounds=2, enough=0.05, sweeps=3, shrink=0.93, obbt_share=0.3, tree_obbt=0, mix=0.15)
+
+
+class Incumbent(Protocol):
+    """Keeps the best solution, and looks for better ones where the tree points."""
+
+    @property
+    def objective(self) -> float: ...
+
+    @property
+    def point(self) -> Floats | None: ...
+
+    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class _Node:
+    box: Box
+    relaxed: Relaxed
+    depth: int
+
+
+class Tree:
+    """`bound` is valid at every moment, so the search may be stopped at any."""
+
+    def __init__(
+        self, program: Program, choices: Choices, incumbent: Incumbent, budget: Budget, gap: float
+    ) -> None:
+        self._program, self._choices = program, choices
+        self._incumbent, self._budget, self._gap = incumbent, budget, gap
+        self._propagator = Propagator(program, choices, budget)
+        self._arguments = np.unique(program.equations.terms.argument)
+        self._queue: list[tuple[float, int, _Node]] = []
+        self._order = itertools.count()
+        self._unsplittable = np.inf
+        self._searched, self._search_work = 0, 0.0
+        self.bound, self.nodes = -np.inf, 0
+
+    @property
+    def cutoff(self) -> float:
+        """Only points below this are looked for."""
+        best = self._incumbent.objective
+        return best - max(self._gap * abs(best), 1e-8) if np.isfinite(best) else np.inf
+
+    def search(self) -> Iterator[None]:
+        """Work until the tree or the budget is exhausted, pausing whenever the bound may move."""
+        box = self._propagator.narrowed(Box.around(self._program, self._choices), sweeps=300)
+        if box is None:
+            self.bound = np.inf
+            return
+        node = self._root(box)
+        yield
+        if node is not None and node.relaxed.point is not None:
+            self._look_near(node, self._brancher.errors(node.box, node.relaxed))
+            yield
+        stop = self._budget.spent + min(P["obbt_share"] * self._budget.left, 1e5 + 2e4 * len(self._arguments))
+        while node is not None and self._budget.spent < stop and not self._budget.out_of_time:
+            before, box = node.box, self._tightened(node, stop)
+            node = None if box is None else self._root(box)
+            yield
+            if box is None or self._shrinkage(box, before) > P["shrink"]:
+                break
+        self._push([] if node is None else [node])
+        while self._queue and not self._budget.exhausted:
+            self._grow()
+            yield
+
+    def _shrinkage(self, after: Box, before: Box) -> float:
+        widths = [(box.upper - box.lower)[self._arguments] + 1e-6 for box in (after, before)]
+        return float(np.mean(widths[0] / widths[1])) if len(self._arguments) else 1.0
+
+    def _root(self, box: Box) -> _Node | None:
+        self._relaxation = Relaxation(self._program, self._choices, box, P["tangents"], self._budget)
+        self._brancher = Brancher(self._program, self._choices, box)
+        start = self._relaxation.spread_anchors(box, self._incumbent.point)
+        relaxed = self._relaxation.solve(box, start, self._enough(self.bound) / 10, 10, self.cutoff)
+        # Until the cutoff has shaped the box, the bound stands alone, and so can be caught out.
+        is_whole = self.bound == -np.inf
+        self.bound = max(self.bound, relaxed.bound if is_whole else min(relaxed.bound, self.cutoff))
+        return self._node(box, relaxed, self.bound, 0)
+
+    def _tightened(self, node: _Node, stop: float) -> Box | None:
+        arguments, relaxed = self._arguments, node.relaxed
+        if relaxed.point is None:
+            return node.box
+        wrong = self._brancher.errors(node.box, relaxed).size
+        worst_first = arguments[np.argsort(-wrong[arguments], kind="stable")]
+        box = self._relaxation.tightened(node.box, relaxed.start, self.cutoff, worst_first, stop)
+        return None if box is None else self._propagator.narrowed(box, self.cutoff, 30)
+
+    def _enough(self, bound: float) -> float:
+        """A gain too small to be worth another round of tangents."""
+        room = self.cutoff - bound
+        return P["enough"] * room if np.isfinite(room) else 1e-5
+
+    def _node(self, box: Box, relaxed: Relaxed, known: float, depth: int) -> _Node | None:
+        cutoff = self.cutoff
+        if relaxed.bound >= cutoff:
+            return None
+        if relaxed.reduced_costs is not None and np.isfinite(cutoff):
+            box = _within_reach(box, relaxed.reduced_costs, cutoff - relaxed.bound)
+        return _Node(box, replace(relaxed, bound=max(relaxed.bound, known)), depth)
+
+    def _push(self, nodes: list[_Node]) -> None:
+        for node in nodes:
+            heapq.heappush(self._queue, (node.relaxed.bound, -next(self._order), node))
+        if self._queue and self._queue[0][0] >= self.cutoff:
+            self._queue.clear()
+        lowest = self._queue[0][0] if self._queue else np.inf
+        self.bound = max(self.bound, min(lowest, self.cutoff, self._unsplittable))
+
+    def _grow(self) -> None:
+        """Split the box with the lowest bound."""
+        node = heapq.heappop(self._queue)[2]
+        self.nodes += 1
+        if node.relaxed.point is None:
+            self._unsplittable = min(self._unsplittable, node.relaxed.bound)
+            self._push([])
+            return
+        errors = self._brancher.errors(node.box, node.relaxed)
+        if self._promises(node, errors):
+            self._look_near(node, errors)
+        if errors.is_exact:
+            self._unsplittable = min(self._unsplittable, node.relaxed.bound)
+            self._push([])
+        else:
+            self._push(self._best_split(node, errors))
+
+    def _promises(self, node: _Node, errors: Errors) -> bool:
+        if errors.is_exact:
+            return True
+        hopeful = not errors.broken_switches and node.relaxed.bound + 2 * errors.worth < self.cutoff
+        return self._search_work < (0.3 if hopeful else P["mix"]) * self._budget.spent and self.nodes >= self._searched * 1.2
+
+    def _look_near(self, node: _Node, errors: Errors) -> None:
+        point, before = node.relaxed.point, self._budget.spent
+        assert point is not None
+        modes = self._brancher.mode_distances(node.box, point).argmin(axis=1)
+        x = point[: len(self._program.cost)]
+        self._incumbent.search_near(x, modes, node.box.allowed, errors.broken_switches)
+        self._search_work += self._budget.spent - before
+        self._searched = self.nodes
+
+    def _best_split(self, node: _Node, errors: Errors) -> list[_Node]:
+        assert node.relaxed.point is not None
+        bound = node.relaxed.bound
+        room = min(self.cutoff - bound, 0.1 * abs(bound) + 1.0)
+        if room <= 0:
+            return []
+        best: tuple[float, list[_Node]] = (-1.0, [])
+        for candidate in self._brancher.shortlist(errors).tolist():
+            boxes = self._brancher.split(node.box, node.relaxed.point, candidate)
+            children = [child for box in boxes if (child := self._child(node, box))]
+            gains = [min(child.relaxed.bound - bound, room) for child in children]
+            gains += [room] * (len(boxes) - len(children))
+            gain = float(np.exp(np.log(np.add(gains, 1e-3 * room)).mean()))
+            self._brancher.learn(candidate, errors, gain)
+            if len(children) < 2:
+                return children
+            best = max(best, (gain, children), key=lambda option: option[0])
+            if self._budget.exhausted:
+                break
+        return best[1]
+
+    def _child(self, parent: _Node, part: Box) -> _Node | None:
+        box = self._propagator.narrowed(part, self.cutoff, P["sweeps"])
+        if box is None:
+            return None
+        start, known = parent.relaxed.start, parent.relaxed.bound
+        relaxed = self._relaxation.solve(box, start, self._enough(known), P["rounds"], self.cutoff)
+        return self._node(box, relaxed, known, parent.depth + 1)
+
+
+def _within_reach(box: Box, reduced_costs: Floats, room: float) -> Box:
+    """Leaving a bound costs its reduced cost, so only so much leaving can be afforded."""
+    slope = reduced_costs[: len(box.lower)]
+    reach = room / np.maximum(np.abs(slope), 1e-100) + MARGIN
+    upper = np.where(slope > 0, np.minimum(box.upper, box.lower + reach), box.upper)
+    lower = np.where(slope < 0, np.maximum(box.lower, box.upper - reach), box.lower)
+    return Box(lower, upper, box.allowed)
