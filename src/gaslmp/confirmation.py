@@ -12,6 +12,7 @@ from gaslmp.audit import Check
 from gaslmp.audit.books import middle
 from gaslmp.audit.checks import Findings, whole
 from gaslmp.case import Case
+from gaslmp.case.resolved import Flags
 from gaslmp.clearing.options import Effort, Options
 from gaslmp.market import clear
 from gaslmp.outcome import Outcome
@@ -149,4 +150,21 @@ def _with_modes_held(figures: Figures) -> Case:
             first = table["in_service"].argmax(axis=0)
             modes = figures.outcome.tables[name]["mode"][first, np.arange(len(table))]
             case = case.with_values(name, "mode", dict(zip(table.ids, modes, strict=True)))
+            case = _with_directions_held(figures, case, name, modes == "active")
+    return case
+
+
+def _with_directions_held(figures: Figures, case: Case, name: str, active: Flags) -> Case:
+    """`active` names no direction, which would leave a two-way station free to turn round."""
+    table, flow = figures.resolved[name], figures.outcome.tables[name]["flow"].sum(axis=0)
+    if not active.any():
+        return case
+    two_way = active & np.isin(table["reverse"], ("compress", "regulate"))
+    two_way &= np.abs(flow) > 1e-6 * np.abs(figures.outcome.tables["orders"]["quantity"]).max()
+    forwards = table.ids[two_way & (flow > 0)]
+    backwards = table.ids[two_way & (flow < 0) & (table["flow_max"] >= 0).all(axis=0)]
+    if len(forwards):
+        case = case.with_values(name, "reverse", dict.fromkeys(forwards, "blocked"))
+    if len(backwards):
+        case = case.with_values(name, "flow_max", dict.fromkeys(backwards, 0.0), "kg/s")
     return case

@@ -9,6 +9,7 @@ from gaslmp.audit import audit
 from gaslmp.outcome import Outcome
 from gaslmp.result.document import checksum
 from gaslmp.result.result import figures_of
+from tests.audit import by_hand
 from tests.audit.markets import cleared
 
 RESOLVED = {"re-cleared welfare", "re-cleared dispatch", "re-cleared prices", "finite differences"}
@@ -51,3 +52,12 @@ def test_infeasibility_is_proven_again():
     case, claim = gaslmp.read("example:paper-4node"), Outcome("infeasible")
     result = Result(case, case.resolve(), claim, audit(case.resolve(), claim))
     assert failures(result) == {"re-cleared status"}
+
+
+@pytest.mark.parametrize(("start", "end"), [("S", "A"), ("A", "S")])
+def test_a_two_way_station_is_confirmed_whichever_way_it_runs(start, end):
+    station = {"id": "C", "from": start, "to": end, "reverse": "compress"}
+    result = gaslmp.clear(by_hand.CASE.overlay(gaslmp.Case.from_frames(compressors=[station])))
+    assert (result.compressors.loc["C", "flow"] > 0) == (start == "S")
+    assert result.compressors.loc["C", "fuel_node"] == "S"
+    assert not failures(result)

@@ -82,7 +82,7 @@ def percent(share: float) -> str:
     """A gap, rounded up so that it claims no more than was proven."""
     share = max(100 * share, 1e-4)
     unit = 10.0 ** (math.floor(math.log10(share)) - 1)
-    return f"{figure(math.ceil(share / unit - 1e-9) * unit)}%"
+    return f"{figure(math.ceil(share / unit - 1e-4) * unit)}%"
 
 
 def price_range(low: float, high: float, digits: Digits) -> str:
