@@ -10,6 +10,7 @@ PREFIX = "example:"
 
 DESCRIPTIONS = {
     "paper-4node": "The four-node market of Rudkevich and Zlotnik, which gives their Table II",
+    "evening-peak": "A synthetic intraday market: an evening ramp of power drains linepack",
     "falling-price": "A synthetic loop in which gas flows towards a lower price",
     "two-optima": "A synthetic loop with two local optima, whose prices differ",
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",
