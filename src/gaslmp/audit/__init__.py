@@ -14,6 +14,7 @@ from gaslmp.audit.checks import Audit, Check, Findings
 from gaslmp.audit.figures import check_figures
 from gaslmp.audit.limits import Limits
 from gaslmp.audit.nodes import check_nodes
+from gaslmp.audit.stalled import check_stalled
 from gaslmp.case.resolved import Resolved
 from gaslmp.outcome import Outcome
 
@@ -54,6 +55,7 @@ def _check_network(books: Books) -> None:
         if len(books.case[table]):
             check_trader(books)
     check_nodes(books, limits)
+    check_stalled(books)
     limits.close()
     prices.check_node_prices(books)
     if len(books.case["pipes"]):

@@ -51,6 +51,12 @@ class Arcs:
         residual = (self.p_from**2 - self.p_to**2 - loss) / self.p_high**2
         self.findings.residual("element laws", residual, self.place, where)
 
+    def join(self, where: Flags) -> None:
+        """The law p_from = p_to."""
+        self.obey(where)
+        self.books.never_below(self.start, self.end, where)
+        self.books.never_below(self.end, self.start, where)
+
     def push_law(self, where: Flags) -> None:
         """The terms of multiplier · (p_from² − p_to²), which is zero where there is no such law."""
         self.push(2 * self.multiplier * self.p_from**2, -2 * self.multiplier * self.p_to**2)

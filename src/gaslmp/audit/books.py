@@ -81,6 +81,8 @@ class Books:
         self.slope_size = np.zeros(self.price.shape)
         self.ways: list[tuple[Indices, Indices, Flags, Flags]] = []
         self.sources: list[tuple[Indices, Flags, Flags]] = []
+        self.ordered: list[tuple[Indices, Indices, Flags]] = []
+        self.stalled: list[tuple[str, Indices, Indices, Flags]] = []
         self.accounts = Accounts()
 
     def place(self, table: str) -> Place:
@@ -105,6 +107,10 @@ class Books:
     def way(self, start: Indices, end: Indices, allowed: Flags, usable: Flags) -> None:
         """Gas may pass if its mode has `allowed` it, and surely can if no zero limit stops it."""
         self.ways.append((start, end, allowed, allowed & usable))
+
+    def never_below(self, high: Indices, low: Indices, where: Flags) -> None:
+        """The two pressures are equal, and the first cannot fall below the second."""
+        self.ordered.append((high, low, where))
 
     def source(self, junctions: Indices, present: Flags, usable: Flags) -> None:
         self.sources.append((junctions, present, present & usable))

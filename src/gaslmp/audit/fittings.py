@@ -7,12 +7,13 @@ import numpy as np
 from gaslmp.audit.arcs import Arcs
 from gaslmp.audit.books import Books, known
 from gaslmp.audit.limits import Limits
+from gaslmp.audit.stalled import hold_stalled
 from gaslmp.case.resolved import Flags, Floats
 
 
 def check_short_pipes(books: Books, limits: Limits) -> None:
     arcs = Arcs(books, limits, "short_pipes")
-    arcs.obey(arcs.in_service)
+    arcs.join(arcs.in_service)
     arcs.push_law(arcs.in_service)
     arcs.carry(arcs.in_service, arcs.in_service)
 
@@ -22,7 +23,7 @@ def check_valves(books: Books, limits: Limits) -> None:
     is_open, closed = arcs.is_in("open"), arcs.is_in("closed")
     allowed = (is_open & arcs.may_choose("open")) | (closed & arcs.may_choose("closed"))
     arcs.allow_modes(allowed, closed)
-    arcs.obey(is_open)
+    arcs.join(is_open)
     arcs.push_law(is_open)
     arcs.carry(is_open, is_open)
     _limit_difference(arcs, "dp_max", closed & arcs.in_service)
@@ -42,6 +43,8 @@ def check_resistors(books: Books, limits: Limits) -> None:
     arcs.obey(dragging, resistance * arcs.flow * np.abs(arcs.flow))
     arcs.push_law(dragging)
     cost = 2 * resistance * np.abs(arcs.flow) * arcs.multiplier
+    flow = arcs.quantity(arcs.flow, dragging, books.flow_scale)
+    cost -= hold_stalled(books, limits, flow, (arcs.start, arcs.end))
     arcs.carry(dragging | forward, dragging | backward, cost, idle)
 
     _fix_difference(arcs, forward | backward, np.where(backward, -1.0, 1.0))

@@ -36,9 +36,11 @@ class Stations:
         arcs = self.arcs
         self._check_modes()
         self._check_pressures()
-        arcs.obey(self.bypass)
+        arcs.join(self.bypass)
         level = self.active & can_be_level & (np.abs(self.ratio - 1) <= TOLERANCE)
         arcs.push_law(self.bypass | level)
+        high, low = (self.outlet, self.inlet) if self.lift > 0 else (self.inlet, self.outlet)
+        arcs.books.never_below(high, low, level)
         wrong_sign = self.lift * self.sense * arcs.law_worth()
         arcs.findings.excess("multiplier signs", wrong_sign, arcs.place, level)
         forwards = (self.active & ~self.backwards) | (self.bypass & self.bypass_forwards)
@@ -159,7 +161,7 @@ def _buy_energy(stations: Stations, ratio: Floats) -> Floats:
     arcs.findings.residual("compression", (fuel - rate * power) / scale, arcs.place, about="fuel")
     books.inject(fuel_node, -fuel)
     gas_price = np.where(burns, rate * books.price[:, fuel_node], 0.0)
-    unfuelled = np.isnan(gas_price) & (ratio > 1 + TOLERANCE)
+    unfuelled = np.isnan(gas_price) & (ratio > 1 + TOLERANCE) & (power > 0)
     arcs.findings.forbid("modes", unfuelled, arcs.place, "no gas reaches its fuel node")
 
     tariff = np.where(plugged, known(books.case["nodes"]["electricity_price"][:, suction]), 0.0)

@@ -9,10 +9,11 @@ import numpy as np
 from gaslmp.case.resolved import PRESSURE_CEILING, PRESSURE_FLOOR
 from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.limits import Bound, Rank
-from gaslmp.clearing.local_search import NEAR, LocalSearch
+from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.outcome import Conflict
+from gaslmp.solver.interior import NEAR
 from gaslmp.solver.program import Floats, Indices, largest
 from gaslmp.solver.soften import with_breaches, with_copies
 

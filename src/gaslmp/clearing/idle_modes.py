@@ -15,10 +15,10 @@ from gaslmp.clearing.local_search import LocalSearch, is_better
 from gaslmp.clearing.solution import Solution
 from gaslmp.network.graph import Mode
 from gaslmp.network.reach import reached
+from gaslmp.solver.active_set import refine
 from gaslmp.solver.face import optimal_face
-from gaslmp.solver.interior import Settings, solve_interior
+from gaslmp.solver.interior import InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.local import finish
 from gaslmp.solver.multipliers import UndecidedError, are_unique
 from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.soften import with_copies
@@ -98,7 +98,7 @@ def _costless_changes(
     penalty = np.append(np.full(face.equations.rows, np.inf), np.ones(len(entries)))
     system = NewtonSystem(soft.equations, local.system.budget)
     start = np.append(point.x, point.x[variables])
-    x = solve_interior(soft, system, start, settings=Settings(1e-2, penalty=penalty)).x[: len(lower)]
+    x = InteriorMethod(soft, system, start, 1e-2, penalty).run(1e-9).x[: len(lower)]
     arrived = choices.distances(x, x)[np.arange(len(wanted)), wanted] < 1e-6
     return np.where(arrived, wanted, solution.modes), x
 
@@ -110,9 +110,8 @@ def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) 
     program = local.formulation.fixed(modes)
     found = None
     if x is solution.point.x:
-        side = np.where(x <= program.lower, -1, np.where(x >= program.upper, 1, 0)).astype(np.int8)
-        guess = replace(solution.point, side=side, converged=False)
-        found = Solution(modes, program, finish(program, local.system, guess))
+        guess = replace(solution.point, side=np.zeros(len(x), dtype=np.int8))
+        found = Solution(modes, program, refine(program, local.system, guess))
     if found is None or not found.point.solved:
         found = local.attempt(modes, x)
     keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)

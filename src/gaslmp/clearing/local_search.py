@@ -10,12 +10,11 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.solver.alternating import Alternation
+from gaslmp.solver.interior import FAR, NEAR
 from gaslmp.solver.local import noise
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
 
-NEAR, FAR = 1e-3, 0.1
-"""First barrier parameters, for a start that is good and for one that is not."""
 _KEPT = 4
 _MANY_SWITCHES = 40
 
@@ -50,7 +49,8 @@ class LocalSearch:
     def attempt(self, modes: Indices, x: Floats, barrier: float = NEAR) -> Solution:
         """Solve with these modes, and keep the answer if it is a solution."""
         program = self.formulation.fixed(modes)
-        found = Solution(modes, program, self.workspace.solve(modes.tobytes(), program, x, barrier))
+        point = self.workspace.solve(modes.tobytes(), program, x, barrier)
+        found = Solution(modes, program.held_as(point), point)
         self.keep(found)
         return found
 

@@ -10,14 +10,15 @@ import numpy as np
 
 from gaslmp.clearing.formulation import Formulation, formulate
 from gaslmp.clearing.idle_modes import with_truest_modes
-from gaslmp.clearing.local_search import FAR, LocalSearch, is_better
+from gaslmp.clearing.local_search import LocalSearch, is_better
 from gaslmp.clearing.options import Options, Progress
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.build import build_network
+from gaslmp.solver.active_set import refine
+from gaslmp.solver.interior import FAR
 from gaslmp.solver.ipopt import solve_ipopt
-from gaslmp.solver.local import finish
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.tree import Tree
@@ -26,7 +27,7 @@ from gaslmp.solver.tree import Tree
 _SMALL_TERMS, _SMALL_WORK = 90, 20e6
 _WORK_PER_NODE, _LEAST_WORK, _MOST_WORK = 7e3, 0.8e6, 25e6
 # Past this many nonlinear terms, one relaxation costs more than `normal` may spend.
-_MOST_TERMS = 12_000
+_MOST_TERMS, _MOST_INTRADAY_TERMS = 12_000, 600
 # Optima closer than the user's gap may still differ in price, so the tree tells them apart too.
 _FINE_GAP = 1e-6
 
@@ -87,12 +88,14 @@ class Search:
         local, options, budget = self._local, self._options, self._budget
         limits = self._formulation.limits
         program = limits.unconditional(self._formulation.bare, implied=True)
-        if options.effort != "prove" and len(program.equations.terms) > 3 * _MOST_TERMS:
+        intraday = self._formulation.network.case.horizon.intraday
+        most_terms = _MOST_INTRADAY_TERMS if intraday else _MOST_TERMS
+        if options.effort != "prove" and len(program.equations.terms) > 3 * most_terms:
             return
         reduced = presolve(program, limits.choices(local.allowed, implied=True))
         if options.effort != "prove":
             terms = len(reduced.program.equations.terms)
-            if terms > _MOST_TERMS:
+            if terms > most_terms:
                 return
             budget.limit = budget.spent + self._normal_work(terms)
         lookout = _Lookout(local, reduced)
@@ -140,7 +143,7 @@ class Search:
             if latest.point.converged and not found:
                 return
         program = self._formulation.fixed(modes)
-        point = finish(program, local.system, solve_ipopt(program, start))
+        point = refine(program, local.system, solve_ipopt(program, start))
         if point.solved:
             yield Solution(modes, program, point)
 

@@ -9,7 +9,6 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.builder import Scales
-from gaslmp.solver.interior import Settings
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import solve_local
 from gaslmp.solver.program import Floats, Point, Program
@@ -41,8 +40,7 @@ class Workspace:
         if start is not None:
             found = refine(program, self.system, self._rescaled(*start), _WARM_ITERATIONS)
         if found is None or not found.solved:
-            settings = Settings(barrier=barrier, watch=self.watch)
-            found = solve_local(program, self.system, x, settings=settings)
+            found = solve_local(program, self.system, x, barrier, self.watch)
         if found.solved and name not in self._ends and len(self._ends) < _REMEMBERED:
             self._ends[name] = found, self._scales
         return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaslmp.clearing.device_laws import Direction
 from gaslmp.clearing.formulation import Formulation
-from gaslmp.clearing.limits import Bound
+from gaslmp.clearing.limits import LOWER, UPPER, Bound
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.ties import preferred_dispatch
 from gaslmp.clearing.workspace import Workspace
@@ -133,9 +133,6 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
     at_bound = np.where(push > 0, x <= program.lower + 1e-9, x >= program.upper - 1e-9)
     push = np.where(at_bound & (np.abs(push) > noise(chosen.y)), push, 0.0)
     pushes = push * scales.objective / scales.variable
-    entries, shares = formulation.limits.shares(program, solution.modes, pushes)
-    variables = formulation.limits.variable[entries].tolist()
-    bounds = formulation.limits.describe(entries)
 
     price = np.where(priced, chosen.y[balance] * to_price + 0.0, np.nan)
     low, high = price.copy(), price.copy()
@@ -148,9 +145,26 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
         values=formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x)),
         multipliers=formulation.multipliers(chosen.y),
         pushes=pushes,
-        bindings=[Binding(*each) for each in zip(bounds, variables, shares.tolist(), strict=True)],
+        bindings=_bindings(formulation, solution, pushes),
         price=price,
         price_low=low,
         price_high=high,
         ties_broken=ties_broken,
     )
+
+
+def _bindings(formulation: Formulation, solution: Solution, pushes: Floats) -> list[Binding]:
+    limits, conduits = formulation.limits, formulation.network.conduits
+    entries, shares = limits.shares(solution.program, solution.modes, pushes)
+    variables = limits.variable[entries].tolist()
+    found = list(map(Binding, limits.describe(entries), variables, shares.tolist()))
+    # The solver holds a conduit at zero flow where the pressures at its ends cannot differ.
+    flow = formulation.conduits.flow
+    stalled = (pushes[flow] != 0) & (solution.point.x[flow] == 0)
+    for step, arc in zip(*np.nonzero(stalled), strict=True):
+        variable, table = int(flow[step, arc]), str(conduits.table[arc])
+        if variable not in variables:
+            side = LOWER if pushes[variable] * conduits.sign[arc] > 0 else UPPER
+            bound = Bound(table, int(conduits.row[arc]), "one_way", int(step), side, 0.0, 1.0, False)
+            found.append(Binding(bound, variable, abs(float(pushes[variable]))))
+    return found

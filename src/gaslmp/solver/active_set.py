@@ -2,64 +2,82 @@
 
 From a near point it gives exact complementarity and residuals at rounding level, which an
 interior method only approaches. It corrects a wrong guess of the held variables as it goes.
+Steps are damped in proportion to the errors, which keeps them short where the optimum is flat or
+its multipliers are not unique, and costs nothing in the end.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import Floats, Point, Program, largest
+from gaslmp.solver.program import PINNED, Floats, Point, Program, largest
 
-_PRIMAL_PROXIMITY = 1e-8
-_DUAL_PROXIMITY = 1e-9
 _EXACT = 1e-12
+_GOOD_ENOUGH = 1e3
+"""Errors up to this multiple of _EXACT are accepted when they will fall no further."""
 TRACE = False
+P = dict(k0=1.0, kup=30.0, kdown=0.1, slack=3.0, dreg=1e-10, ypow=0.0)
 
 
-def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int = 25) -> Point:
-    equations, lower, upper = program.equations, program.lower, program.upper
-    pinned = upper - lower <= 1e-13
-    side = np.where(pinned, -1, guess.side).astype(np.int8)
-    side[np.isinf(np.where(side > 0, upper, lower))] = 0
-    x = np.where(side == 0, np.clip(guess.x, lower, upper), np.where(side > 0, upper, lower))
-    y = guess.y.copy()
-    primal = np.zeros(len(x)) + program.curvature + _PRIMAL_PROXIMITY
-    dual = np.full(len(y), _DUAL_PROXIMITY)
-    system.forget()
-    last_error = np.inf
-    for iteration in range(iterations + 1):
+@dataclass(frozen=True)
+class _Trial:
+    point: Point
+    slopes: Floats
+    bends: Floats
+    weights: Floats
+    push: Floats
+    """The Lagrangian's slope in the free variables."""
+    residual: Floats
+    error: float
+
+    @classmethod
+    def at(cls, program: Program, x: Floats, y: Floats) -> _Trial:
+        equations, lower, upper = program.equations, program.lower, program.upper
         slopes, bends = equations.terms.derivatives(x)
         pulled, weights = equations.pull(y, slopes)
         push = program.gradient(x) + pulled
+        size = max(1.0, 1e-2 * largest(y))
+        tolerated = 10 * _EXACT * size
+        side = ((x >= upper) & (push < tolerated)).astype(np.int8)
+        side[((x <= lower) & (push > -tolerated)) | (upper - lower <= PINNED)] = -1
         residual = equations.residual(x)
-        noise = _EXACT * max(1.0, 1e-2 * largest(y))
-        side[(side * push > 100 * noise) & ~pinned] = 0
-        free = side == 0
-        violation = largest(residual)
-        error = max(violation / _EXACT, largest(push * free) / noise)
-        if TRACE:
-            print("  as", iteration, violation, largest(push * free), free.sum(), largest(y), system.lift)
-        if error <= 1 or (error <= 1e3 and error > 0.5 * last_error):
-            return Point(x, y, side, True, violation, iteration)
-        last_error = error
-        if iteration == iterations or not np.isfinite(error):
-            break
-        if not any(
-            system.factorise(free, slopes, bends, weights, primal + extra, dual + extra)
-            for extra in (0.0, 1e-7, 1e-5)
-        ):
-            break
-        dx, dy = system.solve(-push * free, -residual, 2)
-        share = _share_before_bounds(x, dx, lower, upper)
-        reached = free & (np.minimum(x + share * dx - lower, upper - x - share * dx) <= 1e-14)
-        x, y = x + share * dx, y + share * dy
-        side[reached] = np.where(dx[reached] > 0, 1, -1) * (dx[reached] != 0)
-        x = np.where(side == 0, np.clip(x, lower, upper), np.where(side > 0, upper, lower))
-    return Point(x, y, side, False, violation, iteration)
+        push[side != 0] = 0.0
+        point = Point(x, y, side, False, largest(residual))
+        error = max(point.violation, 0.1 * largest(push) / size)
+        return cls(point, slopes, bends, weights, push, residual, error)
 
 
-def _share_before_bounds(x: Floats, dx: Floats, lower: Floats, upper: Floats) -> float:
-    """How much of a step to take. Bounds that it barely passes are met all at once."""
-    room = np.where(dx > 0, upper - x, x - lower) + 1e-7
-    return 1.0 / max(1.0, largest(dx / room))
+def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int = 30) -> Point:
+    lower, upper = program.lower, np.maximum(program.lower, program.upper)
+    x = np.where(guess.side == 0, guess.x, np.where(guess.side > 0, upper, lower))
+    best = now = _Trial.at(program, np.clip(np.where(np.isfinite(x), x, guess.x), lower, upper), guess.y)
+    system.forget()
+    caution, done = P["k0"], 0
+    while best.error > _EXACT and done < iterations:
+        done += 1
+        trial = _step(program, system, now, caution)
+        if TRACE and trial:
+            print(f"  as {done} h {trial.point.violation:.1e} g {largest(trial.push):.1e} free {(trial.point.side==0).sum()} y {largest(trial.point.y):.1e} lift {system.lift:.0e} k {caution:.0e} dx {largest(trial.point.x-now.point.x):.1e}")
+        if trial is None or not trial.error <= P["slack"] * max(now.error, min(1e-6, 1e3 * best.error)):
+            caution *= P["kup"]
+            continue
+        caution *= P["kdown"]
+        stalled = trial.error > 0.5 * best.error
+        now, best = trial, min(best, trial, key=lambda each: each.error)
+        if stalled and best.error <= _GOOD_ENOUGH * _EXACT and best.point.violation <= 10 * _EXACT:
+            break
+    end = best.point
+    return Point(end.x, end.y, end.side, best.error <= _GOOD_ENOUGH * _EXACT, end.violation, done)
+
+
+def _step(program: Program, system: NewtonSystem, now: _Trial, caution: float) -> _Trial | None:
+    point = now.point
+    primal = np.zeros(len(point.x)) + program.curvature + (1e-9 + caution * largest(now.push))
+    dual = np.full(len(point.y), P["dreg"] + caution * point.violation / max(1.0, largest(point.y)) ** P["ypow"])
+    if not system.factorise(point.side == 0, now.slopes, now.bends, now.weights, primal, dual):
+        return None
+    dx, dy = system.solve(-now.push, -now.residual, 2)
+    return _Trial.at(program, np.clip(point.x + dx, program.lower, program.upper), point.y + dy)

@@ -18,8 +18,12 @@ class Budget:
     spent: float = 0.0
 
     @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @property
     def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+        return self.seconds_left < 0
 
     @property
     def exhausted(self) -> bool:

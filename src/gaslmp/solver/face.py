@@ -11,7 +11,7 @@ import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import noise, probes
-from gaslmp.solver.program import Floats, Program, largest
+from gaslmp.solver.program import PINNED, Floats, Program, largest
 
 _PRIMAL, _DUAL = 1e-5, 1e-9
 
@@ -27,7 +27,7 @@ def optimal_face(program: Program, x: Floats, y: Floats) -> Program:
 
 def can_move(face: Program, system: NewtonSystem, x: Floats) -> Floats:
     """A direction in general position along which the equations still hold, or zeros."""
-    free = face.upper - face.lower > 1e-13
+    free = face.upper - face.lower > PINNED
     if not system.factorise_linear(free, x, _PRIMAL, _DUAL):
         return free * 1.0
     direction, nothing = probes(len(x), 1)[0] * free, np.zeros(face.equations.rows)

@@ -86,10 +86,13 @@ class LinearProgram:
         """After `new_costs` the last basis is still feasible, which suits the primal method."""
         highs = self._highs
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if new_costs else _DUAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", 1000 + 20 * self._rows)
+        per_pivot = 0.6 * max(self._rows, 1) ** 0.5
+        affordable = max(self._budget.left / per_pivot, self._rows / 2)
+        highs.setOptionValue("simplex_iteration_limit", 1000 + int(min(affordable, 20 * self._rows)))
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(self._budget.seconds_left, 0.1))
         highs.run()
         pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
-        self._budget.spent += 100 + 0.4 * self._rows + 0.6 * pivots * self._rows**0.5
+        self._budget.spent += 100 + 0.4 * self._rows + pivots * per_pivot
         return _VERDICTS.get(highs.getModelStatus(), Verdict.UNKNOWN)
 
     def restart(self) -> None:

@@ -16,7 +16,7 @@ from gaslmp.solver.budget import Budget
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.linear import LinearProgram, Verdict
 from gaslmp.solver.local import probes, solve_local
-from gaslmp.solver.program import Equations, Flags, Floats, Indices, Point, Program, Terms, largest
+from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Point, Program, Terms, largest
 
 _PRIMAL, _DUAL = 1e-5, 1e-9
 _NEGLIGIBLE = 1e-9
@@ -92,7 +92,7 @@ def _freedom(program: Program, point: Point, rows: Indices) -> _Freedom:
     touching.data[np.abs(touching.data) < 1e-11] = 0.0
     touching.eliminate_zeros()
     columns = np.flatnonzero(np.diff(touching.indptr))
-    pinned = (program.upper - program.lower <= 1e-13)[columns]
+    pinned = (program.upper - program.lower <= PINNED)[columns]
     side = point.side[columns]
     floor = np.where(pinned | (side > 0), -np.inf, 0.0)
     ceiling = np.where(pinned | (side < 0), np.inf, 0.0)

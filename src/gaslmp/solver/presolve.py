@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import Equations, Flags, Floats, Indices, Program, Terms
+from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Program, Terms
 
 _SLACK = 1e-9
 _WIDEST_FACTOR = 1e4
@@ -86,7 +86,7 @@ def presolve(program: Program, choices: Choices) -> Reduced:
 def _find_substitution(program: Program, round_: int) -> Substitution:
     equations, lower, upper = program.equations, program.lower, program.upper
     matrix, terms, count = equations.matrix, equations.terms, equations.variables
-    value = np.where(np.abs(upper - lower) <= 1e-13, lower, np.nan)
+    value = np.where(np.abs(upper - lower) <= PINNED, lower, np.nan)
     length, first = np.diff(matrix.indptr), matrix.indptr[:-1]
 
     lone = np.flatnonzero(length == 1)

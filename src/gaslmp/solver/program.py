@@ -17,6 +17,9 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+PINNED = 1e-13
+"""A variable whose bounds are closer than this is a constant."""
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -142,6 +145,11 @@ class Program:
 
     def within(self, lower: Floats, upper: Floats) -> Program:
         return replace(self, lower=lower, upper=upper)
+
+    def held_as(self, point: Point) -> Program:
+        """With any bounds that the solve added: each variable that it held is at a bound."""
+        lower = np.where(point.side < 0, point.x, self.lower)
+        return self.within(lower, np.where(point.side > 0, point.x, self.upper))
 
     def objective(self, x: Floats) -> float:
         return float((self.cost + 0.5 * self.curvature * x) @ x) + self.constant

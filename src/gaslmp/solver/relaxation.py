@@ -200,7 +200,7 @@ class Relaxation:
             start = Start(anchors, self._solver.basis())
             if bound + self.program.constant > best.bound:
                 best = Relaxed(bound + self.program.constant, start, point, reduced, prices)
-            if gain <= enough or best.bound >= cutoff:
+            if gain <= enough or best.bound >= cutoff or self._budget.exhausted:
                 break
         return best
 
