@@ -11,10 +11,12 @@ from pathlib import Path
 
 from gaslmp.errors import CaseError, Problem
 
+_STAGING = ".gaslmp-"
+
 
 def write_file(path: Path, content: str | bytes) -> None:
     """Replace or create one file, and any folder above it. Text is written as UTF-8."""
-    with _reported(path):
+    with reported(path):
         if path.exists() and not path.is_file() and not path.is_dir():
             path.write_bytes(_encoded(content))  # A pipe or a device is written to, not replaced.
             return
@@ -29,7 +31,7 @@ def write_folder(path: Path, files: Mapping[str, str | bytes], stale: Iterable[s
     Every other file there stays. A new folder appears whole. In an old one, nothing is replaced
     until every file has been written in full.
     """
-    with _reported(path):
+    with reported(path):
         folder = path.resolve()
         is_new = not folder.exists()
         with _staging(folder.parent if is_new else folder) as staging:
@@ -41,6 +43,23 @@ def write_folder(path: Path, files: Mapping[str, str | bytes], stale: Iterable[s
                 (folder / name).unlink(missing_ok=True)
             for file in staged:
                 file.replace(folder / file.name)
+
+
+@contextmanager
+def streamed(path: Path) -> Iterator[Path]:
+    """Where to write a file too large for memory. It replaces `path` when the block ends well."""
+    with reported(path), _staging(path.parent) as staging:
+        file = staging / path.name
+        yield file
+        with file.open("ab") as stream:
+            os.fsync(stream.fileno())
+        file.replace(path)
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove what a killed writer left. Nothing else may be writing in the folder."""
+    for staging in folder.glob(f"{_STAGING}*"):
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _stage(file: Path, content: str | bytes, target: Path) -> Path:
@@ -63,7 +82,7 @@ def _encoded(content: str | bytes) -> bytes:
 def _staging(parent: Path) -> Iterator[Path]:
     """A hidden folder on the target's own file system, where a rename is atomic."""
     parent.mkdir(parents=True, exist_ok=True)
-    folder = parent / f".gaslmp-{uuid.uuid4().hex}"
+    folder = parent / f"{_STAGING}{uuid.uuid4().hex}"
     folder.mkdir()
     try:
         yield folder
@@ -72,7 +91,7 @@ def _staging(parent: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
+def reported(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -45,9 +45,9 @@ def read(path: PathLike, overlays: Iterable[PathLike | Case] | PathLike | Case =
     """
     if isinstance(overlays, str | os.PathLike | Case):
         overlays = [overlays]
-    case = _read_one(path, None)
+    case = read_one(path, None)
     for overlay in overlays:
-        case = case.overlay(overlay if isinstance(overlay, Case) else _read_one(overlay, case))
+        case = case.overlay(overlay if isinstance(overlay, Case) else read_one(overlay, case))
     return case.understood()
 
 
@@ -62,7 +62,8 @@ def write(case: Case, path: PathLike) -> None:
     import_module(f"{__name__}.{module}").write(case, target)
 
 
-def _read_one(path: PathLike, base: Case | None) -> Case:
+def read_one(path: PathLike, base: Case | None) -> Case:
+    """One source alone: a case, or an overlay that is meant for `base`."""
     name = os.fspath(path)
     is_example = name.startswith(examples.PREFIX)
     source = open_source(examples.path(name) if is_example else Path(name))

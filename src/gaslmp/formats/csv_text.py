@@ -56,14 +56,14 @@ def read_rows(text: str, delimiter: str, file: str) -> tuple[list[list[str]], li
     if rows and rows[0] and rows[0][0].lower().startswith("sep="):
         rows, lines = rows[1:], lines[1:]
     if "'" in text or "=" in text:
-        rows = [[_unguarded(cell) for cell in row] for row in rows]
+        rows = [[unguarded(cell) for cell in row] for row in rows]
     return rows, lines
 
 
 def write_rows(rows: Iterable[Sequence[Any]]) -> str:
     """Text that is not ASCII gets a byte-order mark, without which Excel garbles it."""
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
+    csv.writer(stream, lineterminator="\n").writerows(map(cell_text, row) for row in rows)
     text = stream.getvalue()
     return text if text.isascii() else f"\ufeff{text}"
 
@@ -86,14 +86,14 @@ def _unclosed(file: str, line: int) -> Problem:
     return Problem(message, 'Close the quote. Inside quotes, write " as "".', file, line)
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     if cell.startswith("'") and _FORMULA.match(cell):
         return cell[1:]
     kept_as_text = _TEXT_FORMULA.fullmatch(cell)
     return kept_as_text[1] if kept_as_text else cell
 
 
-def _cell_text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if cell is None:
         return ""
     if isinstance(cell, bool):

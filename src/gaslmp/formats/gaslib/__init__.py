@@ -13,6 +13,8 @@ from gaslmp.formats.source import File, Source
 
 __all__ = ["Nominations", "read", "recognises"]
 
+UNAPPLIED = "No nomination is applied unasked."
+
 
 def recognises(source: Source) -> bool:
     """Beside case tables, GasLib files are only what the tables were converted from."""
@@ -53,7 +55,7 @@ def _warn_of_other_files(draft: Draft, source: Source) -> None:
     if source.with_suffix(".scn"):
         names = list(Nominations(source, None))
         how = f"--with {source.path}" if len(names) == 1 else "--with and its .scn file"
-        message = f"No nomination is applied unasked. It holds {some(names, 3)}."
+        message = f"{UNAPPLIED} It holds {some(names, 3)}."
         draft.warn(message, f"Apply one by {how}.", str(source.path))
     for file in source.with_suffix(".csv"):
         draft.warn("It is not read with the network.", "Give it with --with.", file.label)

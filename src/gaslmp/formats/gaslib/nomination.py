@@ -31,23 +31,23 @@ class Nominations(Mapping[str, Case]):
     def __init__(self, source: str | os.PathLike[str] | Source, network: Case | None) -> None:
         self._source = source if isinstance(source, Source) else open_source(Path(source))
         self._network = network
-        self._files = _by_name(self._source)
-        if not self._files:
+        self.files = _by_name(self._source)
+        if not self.files:
             remedy = "Give the folder or zip that holds the .scn files themselves."
             raise CaseError(Problem("It holds no nominations.", remedy, str(self._source.path)))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._files)
+        return iter(self.files)
 
     def __len__(self) -> int:
-        return len(self._files)
+        return len(self.files)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._files
+        return name in self.files
 
     def __getitem__(self, name: str) -> Case:
         """Raises CaseError if the file cannot be understood."""
-        return _overlay(self._files[name], self._under).understood()
+        return _overlay(self.files[name], self._under).understood()
 
     def __reduce__(self) -> tuple[type[Nominations], tuple[Path, Case | None]]:
         return Nominations, (self._source.path, self._network)

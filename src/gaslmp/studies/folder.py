@@ -1,0 +1,132 @@
+"""A finished study, read from its folder."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats.csv_text import unguarded
+from gaslmp.result.layout import TEXT, UNITS, Layout
+from gaslmp.studies import extras, layout, store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MANIFEST_KEYS = {"name": str, "kind": str, "intraday": bool, "units": dict, "warnings": list}
+_INDEXES = {"summary": ["scenario"], "prices": ["scenario", "time", "node"], "spread": ["node"]}
+_REWRITE = "Run the study again, which writes its tables afresh."
+
+
+class _Table:
+    """A table as a new DataFrame, with its units in `attrs["units"]`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, study: Study | None, owner: type) -> pd.DataFrame:
+        return self if study is None else study._read(self._name)  # type: ignore[return-value]
+
+
+class Study:
+    """The folder of a finished study. Each table is read from its file when it is asked for."""
+
+    summary, prices, spread = _Table(), _Table(), _Table()
+    limits, binding, diagnosis = _Table(), _Table(), _Table()
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+        manifest = _manifest(Path(folder))
+        self.name: str = manifest["name"]
+        self.kind: str = manifest["kind"]
+        self.intraday: bool = manifest["intraday"]
+        self.units: Mapping[str, str] = manifest["units"]
+        self.warnings: tuple[str, ...] = tuple(map(str, manifest["warnings"]))
+        self._format: str = manifest["format"]
+
+    def __repr__(self) -> str:
+        return f"Study({str(self.folder)!r})"
+
+    def _read(self, table: str) -> pd.DataFrame:
+        path = self.folder / layout.file_name(table, self._format)
+        headers = layout.headers(table, self.intraday, self.units)
+        holds = {header: layout.TABLES[table][name] for name, header in headers.items()}
+        if path.suffix == ".parquet":
+            extras.require("parquet")
+        try:
+            frame = _load(path, holds)[list(holds)].set_axis(list(headers), axis="columns")
+            frame = _restored(frame)
+        except (OSError, ValueError, KeyError):
+            raise CaseError(Problem("It is missing or altered.", _REWRITE, str(path))) from None
+        if index := [name for name in _INDEXES.get(table, ()) if name in frame]:
+            frame = frame.set_index(index)
+        frame.attrs["units"] = layout.column_units(table, self.units)
+        return frame
+
+
+def _load(path: Path, holds: Layout) -> pd.DataFrame:
+    import pandas as pd
+
+    texts = [header for header in holds if holds[header] == TEXT]
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path).fillna(dict.fromkeys(texts, ""))
+    # An id such as 007 or NA must stay as it is.
+    types: dict[str, Any] = defaultdict(lambda: float, {TEXT: str, layout.COUNT: "int64"})
+    frame = pd.read_csv(
+        path,
+        dtype={header: types[holds[header]] for header in holds},
+        keep_default_na=False,
+        na_values={header: [""] for header in holds if header not in texts},
+        float_precision="round_trip",
+    )
+    for header in texts:
+        if guarded := {text: unguarded(text) for text in frame[header].unique() if "'" in text}:
+            frame[header] = frame[header].replace(guarded)
+    return frame
+
+
+def _restored(frame: pd.DataFrame) -> pd.DataFrame:
+    """With times and endless price ranges as a result has them."""
+    import pandas as pd
+
+    if "time" in frame:
+        offsets = {text[19:] for text in frame["time"].unique()}
+        frame["time"] = pd.to_datetime(frame["time"], format="ISO8601", utc=len(offsets) > 1)
+    if "price" in frame:
+        for name, end in (("price_low", -inf), ("price_high", inf)):
+            frame[name] = frame[name].mask(frame[name].isna() & frame["price"].notna(), end)
+    return frame
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    path = folder / layout.MANIFEST
+    if not path.is_file():
+        if (folder / store.FILE).exists():
+            remedy = "Run it again: it goes on where it stopped."
+            raise CaseError(Problem("The study in it is not finished.", remedy, str(folder)))
+        remedy = "Name a folder that gaslmp study wrote."
+        raise CaseError(Problem("It holds no study.", remedy, str(folder)))
+    try:
+        manifest: dict[str, Any] = json.loads(path.read_bytes())
+        is_newer = manifest["format_version"] > layout.FORMAT_VERSION
+        is_sound = is_newer or _is_sound(manifest)
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        is_newer = is_sound = False
+    if is_newer:
+        raise CaseError(Problem("A newer gaslmp wrote it.", "Upgrade gaslmp.", str(path)))
+    if not is_sound:
+        raise CaseError(Problem("It is damaged.", _REWRITE, str(path)))
+    return manifest
+
+
+def _is_sound(manifest: Mapping[str, Any]) -> bool:
+    return (
+        all(isinstance(manifest[key], kind) for key, kind in _MANIFEST_KEYS.items())
+        and all(isinstance(manifest["units"][dimension], str) for dimension in UNITS)
+        and manifest["format"] in get_args(layout.Format)
+    )

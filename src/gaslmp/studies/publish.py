@@ -1,0 +1,57 @@
+"""Writing a study's folder. Its manifest goes first and comes last, so it marks a whole study."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import get_args
+
+import gaslmp
+from gaslmp import files
+from gaslmp.errors import CaseError, Problem
+from gaslmp.studies import layout, store
+from gaslmp.studies.plan import Plan, shared_warnings
+from gaslmp.studies.tables import Answers, pieces
+from gaslmp.studies.writers import WRITERS
+
+
+def claim(folder: Path) -> None:
+    """Make the folder, or see that it holds nothing that a study could spoil."""
+    with files.reported(folder):
+        if folder.exists() and not folder.is_dir():
+            raise CaseError(Problem("It is a file.", "Name a folder for the study.", str(folder)))
+        folder.mkdir(parents=True, exist_ok=True)
+        names = {entry.name for entry in folder.iterdir() if not entry.name.startswith(".")}
+    if names and not names & {layout.MANIFEST, store.FILE}:
+        remedy = "Name a new or empty folder."
+        raise CaseError(Problem("It holds files that are not a study's.", remedy, str(folder)))
+
+
+def withdraw(folder: Path) -> None:
+    """Remove an earlier run's tables, lest they be taken for this one's."""
+    formats = get_args(layout.Format)
+    tables = [layout.file_name(table, format) for table in layout.TABLES for format in formats]
+    for name in (layout.MANIFEST, *tables):
+        with files.reported(folder / name):
+            (folder / name).unlink(missing_ok=True)
+    files.remove_leftovers(folder)
+
+
+def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -> None:
+    # The summary is the first file that people look for, so it waits for the other tables.
+    for table in reversed(list(layout.TABLES)):
+        headers = layout.headers(table, plan.intraday, plan.units)
+        with files.streamed(folder / layout.file_name(table, format)) as file:
+            WRITERS[file.suffix](file, layout.TABLES[table], headers, pieces(table, plan, answers))
+    manifest = {
+        "format_version": layout.FORMAT_VERSION,
+        "gaslmp": gaslmp.__version__,
+        "name": plan.job.case.name,
+        "kind": plan.scenarios.kind,
+        "intraday": plan.intraday,
+        "format": format,
+        "options": plan.options,
+        "units": plan.units,
+        "warnings": shared_warnings(plan),
+    }
+    files.write_file(folder / layout.MANIFEST, json.dumps(manifest, indent=2) + "\n")

@@ -1,0 +1,158 @@
+"""A study from start to finish."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+from typing import get_args
+
+from gaslmp.case import Case
+from gaslmp.case.edits import parse_step
+from gaslmp.clearing.options import Effort, Options
+from gaslmp.errors import CaseError, Problem
+from gaslmp.formats import PathLike, read_one
+from gaslmp.studies import extras, scenarios
+from gaslmp.studies.dispatch import Pool, answered
+from gaslmp.studies.folder import Study
+from gaslmp.studies.job import Job
+from gaslmp.studies.layout import Format
+from gaslmp.studies.plan import Plan, make_plan
+from gaslmp.studies.processes import Processes, usable_cores
+from gaslmp.studies.publish import claim, publish, withdraw
+from gaslmp.studies.store import Store, open_store
+
+Overlay = PathLike | Case
+Progress = Callable[[int, int], None]
+
+
+def study(
+    case: Case,
+    out: PathLike,
+    *,
+    nominations: PathLike | None = None,
+    outages: bool = False,
+    sweep: scenarios.Sweep | None = None,
+    overlays: Iterable[Overlay] | Overlay = (),
+    effort: Effort = "normal",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    units: str | None = None,
+    step: str | float | timedelta | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    format: Format = "csv",
+    restart: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """Clear many scenarios, by default those of the case's `scenarios` table.
+
+    Called again with the same folder, it clears only what is left. `effort`, `gap`,
+    `time_limit`, `units` and `step` are those of `gaslmp.clear`, for each scenario.
+
+    Args:
+        case: From `gaslmp.read` or `Case.from_frames`.
+        out: A new or empty folder, or that of this study.
+        nominations: A folder or zip of GasLib `.scn` files, each a scenario.
+        outages: Switch off each pipe and each compressor in turn.
+        sweep: A table, an id, a column and its values, such as
+            `("compressors", "c1", "power_max [hp]", [3000, 4000])`.
+        overlays: Laid on the case; with `nominations`, after each nomination, as prices must be.
+        workers: How many local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers then do the clearing.
+        format: `csv` or `parquet`, for every table but the summary.
+        restart: Discard the study that is in `out`.
+        progress: Called with how many scenarios are done, and how many there are.
+
+    Returns:
+        The folder's tables. A scenario without prices is a row of its summary, not an error.
+
+    Raises:
+        CaseError: No scenario can be cleared as stated, or the folder holds something else.
+    """
+    _check_arguments(case, out, workers, scheduler, format)
+    if (nominations is not None) + outages + (sweep is not None) > 1:
+        remedy = "Choose one of nominations, outages and sweep."
+        raise CaseError(Problem("A study has one kind of scenario.", remedy))
+    options = Options(effort, float(gap), None if time_limit is None else float(time_limit))
+    job = _job(case, overlays, nominations is not None, options, step)
+    plan = make_plan(job, _scenarios(job, nominations, outages, sweep), units)
+    folder, inputs = Path(out), plan.fingerprint()
+    claim(folder)
+    with open_store(folder, restart) as store:
+        done = store.resume(inputs)
+        withdraw(folder)
+        _clear_rest(plan, store, done, lambda: _pool(plan.job, workers, scheduler), progress)
+        publish(folder, plan, store, format)
+    return Study(folder)
+
+
+def _check_arguments(
+    case: Case, out: PathLike, workers: int | None, scheduler: str | None, format: str
+) -> None:
+    if not isinstance(case, Case):
+        raise TypeError("A study needs a Case. Get one from gaslmp.read(path).")
+    if format not in get_args(Format):
+        raise ValueError(f"format must be csv or parquet, not {format!r}.")
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise ValueError(f"workers must be a whole number from 1 up, not {workers!r}.")
+    if not os.fspath(out):
+        raise CaseError(Problem("The path to write to is empty.", "Name a folder for the study."))
+    if scheduler is not None and workers is not None:
+        remedy = "Give workers or a scheduler, and not both."
+        raise CaseError(Problem("A cluster has its own workers.", remedy))
+    if scheduler is not None:
+        extras.require("dask")
+    if format == "parquet":
+        extras.require("parquet")
+
+
+def _job(
+    case: Case,
+    overlays: Iterable[Overlay] | Overlay,
+    lay_last: bool,
+    options: Options,
+    step: str | float | timedelta | None,
+) -> Job:
+    laid, parts = case, []
+    for overlay in [overlays] if isinstance(overlays, str | os.PathLike | Case) else overlays:
+        parts.append(overlay if isinstance(overlay, Case) else read_one(overlay, laid))
+        laid = laid.overlay(parts[-1].understood() if lay_last else parts[-1])
+    seconds = None if step is None else parse_step(step)
+    if lay_last:
+        return Job(case.understood(), tuple(parts), options, seconds)
+    return Job(laid.understood(), (), options, seconds)
+
+
+def _scenarios(
+    job: Job, nominations: PathLike | None, outages: bool, sweep: scenarios.Sweep | None
+) -> scenarios.Scenarios:
+    if nominations is not None:
+        return scenarios.nominated(nominations)
+    if sweep is not None:
+        return scenarios.swept(job.case, sweep)
+    return scenarios.outages(job.case, job.step) if outages else scenarios.stated(job.case)
+
+
+def _pool(job: Job, workers: int | None, scheduler: str | None) -> Pool:
+    if scheduler is None:
+        return Processes(job, workers or usable_cores())
+    from gaslmp.studies.cluster import Cluster
+
+    return Cluster(job, scheduler)
+
+
+def _clear_rest(
+    plan: Plan, store: Store, done: set[int], start: Callable[[], Pool], progress: Progress | None
+) -> None:
+    total, report = len(plan.scenarios.names), progress or (lambda done, total: None)
+    report(len(done), total)
+    if len(done) == total:
+        return
+    with closing(start()) as pool:
+        for answers in answered(pool, plan.batches(done)):
+            store.save({place: answers[place] for place in answers.keys() - done})
+            done.update(answers)
+            report(len(done), total)

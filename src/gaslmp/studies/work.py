@@ -1,0 +1,80 @@
+"""A worker's job: clear a batch of scenarios, and keep what a study needs of each."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gaslmp.errors import CaseError, Problem
+from gaslmp.market import Market
+from gaslmp.result.figures import Figures
+from gaslmp.result.result import figures_of
+from gaslmp.studies.job import Answer, Batch, Job
+from gaslmp.studies.layout import MONEY, NODE_FIGURES
+
+_MOST_PROBLEMS = 5
+
+
+def clear_batch(job: Job, batch: Batch) -> list[Answer]:
+    market, answers = _cold_market(job), []
+    for _, scenario in batch:
+        try:
+            result = market.clear(job.case_of(scenario))
+            answers.append(_answer(job, _in_study_units(job, figures_of(result))))
+        except CaseError as error:
+            message = " ".join(map(str, error.problems[:_MOST_PROBLEMS]))
+            answers.append(Answer.without_prices("invalid", message))
+        except Exception as error:  # Whatever befalls one scenario must cost no other.
+            message = f"The clearing stopped with {type(error).__name__}: {error}"
+            answers.append(Answer.without_prices("failed", message, mishap=True))
+            market = _cold_market(job)
+    return answers
+
+
+def _cold_market(job: Job) -> Market:
+    effort, gap, time_limit = job.options.effort, job.options.gap, job.options.time_limit
+    return Market(job.case, effort=effort, gap=gap, time_limit=time_limit, step=job.step)
+
+
+def _in_study_units(job: Job, figures: Figures) -> Figures:
+    """A scenario may be stated in other units, and has its own gas to convert them with."""
+    system = figures.measures.system
+    if system.currency != job.units["money"]:
+        message = f"It is priced in {system.currency}, and the study in {job.units['money']}."
+        raise CaseError(Problem(message, "Use one currency."))
+    measures = replace(figures.measures, system=replace(system, names=job.units))
+    return replace(figures, measures=measures)
+
+
+def _answer(job: Job, figures: Figures) -> Answer:
+    table = figures.table("nodes")
+    return Answer(
+        summary=_summary(figures) | {"message": " ".join(_remarks(job, figures))},
+        limits=list(figures.table("limits").rows()),
+        diagnosis=list(figures.table("diagnosis").rows()),
+        times=[start.isoformat() for start in figures.resolved.horizon.starts],
+        nodes=np.array([table[name] for name in NODE_FIGURES], dtype=float),
+    )
+
+
+def _summary(figures: Figures) -> dict[str, Any]:
+    summary: dict[str, Any] = {"status": figures.outcome.status}
+    summary |= {name: figures.total(name) for name in ("welfare", "bound", "gap")}
+    if settlement := figures.settlement:
+        summary |= {name: getattr(settlement, name) for name in MONEY}
+    prices = figures.table("nodes")["price"]
+    if np.isfinite(prices).any():
+        summary |= {"price_min": float(np.nanmin(prices)), "price_max": float(np.nanmax(prices))}
+    return summary
+
+
+def _remarks(job: Job, figures: Figures) -> list[str]:
+    remarks = list(figures.outcome.notes)
+    if figures.outcome.status == "failed":
+        checks = ", ".join(check.name for check in figures.audit.checks if not check.passed)
+        reason = f"A solution failed its audit: {checks}." if checks else "No solution was found."
+        remarks.insert(0, reason)
+    own = [warning for warning in figures.warnings if warning not in job.warnings]
+    return remarks + own[:_MOST_PROBLEMS]
