@@ -15,22 +15,43 @@ if TYPE_CHECKING:
     from gaslmp.case import Case
     from gaslmp.errors import CaseError
     from gaslmp.formats import read
-    from gaslmp.market import clear
+    from gaslmp.market import Market, clear
     from gaslmp.result import Result
+    from gaslmp.rolling import Rolled, roll, start_from
+    from gaslmp.studies import study
     from gaslmp.verification import load, verify
 
     __version__: str
 
-__all__ = ["Case", "CaseError", "Result", "__version__", "clear", "load", "read", "verify"]
+__all__ = [
+    "Case",
+    "CaseError",
+    "Market",
+    "Result",
+    "Rolled",
+    "__version__",
+    "clear",
+    "load",
+    "read",
+    "roll",
+    "start_from",
+    "study",
+    "verify",
+]
 
 # Each name is imported when it is first used, so that `gaslmp --help` waits for no solver.
 _HOMES = {
     "Case": "case",
     "CaseError": "errors",
+    "Market": "market",
     "Result": "result",
+    "Rolled": "rolling",
     "clear": "market",
     "load": "verification",
     "read": "formats",
+    "roll": "rolling",
+    "start_from": "rolling",
+    "study": "studies",
     "verify": "verification",
 }
 

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 import gaslmp
-from gaslmp.cli import check, clear, convert, example, explain, verify
+from gaslmp.cli import check, clear, convert, example, explain, report, roll, study, verify
 from gaslmp.cli.guard import guarded
 
 COMMANDS = (
@@ -23,6 +23,9 @@ COMMANDS = (
     convert.convert,
     verify.verify,
     explain.explain,
+    report.report,
+    roll.roll,
+    study.study,
 )
 
 app = typer.Typer(

@@ -2,9 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+import math
+from typing import Annotated, Literal
 
 import typer
+
+from gaslmp.clearing.options import Effort
+
+
+def _share(value: float) -> float:
+    if not 0 <= value < 1:
+        raise typer.BadParameter("give a share from 0 up to 1, such as 0.001 for 0.1%.")
+    return value
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("give a number of seconds above 0.")
+    return value
+
 
 CasePath = Annotated[
     str,
@@ -20,4 +36,29 @@ Overlays = Annotated[
 ]
 ResultPath = Annotated[
     str, typer.Argument(metavar="RESULT.json", help="A result saved by clear --out.")
+]
+EffortChoice = Annotated[
+    Effort,
+    typer.Option(
+        case_sensitive=False,
+        help="fast: one local solution. normal: a search, and a bound. prove: close the gap.",
+    ),
+]
+Gap = Annotated[
+    float, typer.Option(metavar="G", callback=_share, help="The proven gap that counts as optimal.")
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(metavar="S", callback=_seconds, help="Stop searching after so many seconds."),
+]
+Units = Annotated[
+    Literal["si", "us", "eu"] | None,
+    typer.Option(case_sensitive=False, help="Units of the result, in place of the case's."),
+]
+Step = Annotated[
+    str | None, typer.Option(metavar="1h", help="Length of an intraday market's steps.")
+]
+StartFrom = Annotated[
+    str | None,
+    typer.Option(metavar="RESULT.json", help="Start with the gas in its pipes and storages."),
 ]

@@ -1,61 +1,43 @@
 from __future__ import annotations
 
-import math
 import sys
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 import gaslmp
-from gaslmp.clearing.options import Effort, Options
-from gaslmp.cli.arguments import CasePath, Overlays
+from gaslmp.clearing.options import Options
+from gaslmp.cli.arguments import (
+    CasePath,
+    EffortChoice,
+    Gap,
+    Overlays,
+    StartFrom,
+    Step,
+    TimeLimit,
+    Units,
+)
 from gaslmp.cli.guard import Status
-
-
-def _share(value: float) -> float:
-    if not 0 <= value < 1:
-        raise typer.BadParameter("give a share from 0 up to 1, such as 0.001 for 0.1%.")
-    return value
-
-
-def _seconds(value: float | None) -> float | None:
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter("give a number of seconds above 0.")
-    return value
 
 
 def clear(
     case: CasePath,
     overlays: Overlays = None,
-    effort: Annotated[
-        Effort,
-        typer.Option(
-            case_sensitive=False,
-            help="fast: one local solution. normal: a search, and a bound. prove: close the gap.",
-        ),
-    ] = Options.effort,
-    gap: Annotated[
-        float,
-        typer.Option(metavar="G", callback=_share, help="The proven gap that counts as optimal."),
-    ] = Options.gap,
-    time_limit: Annotated[
-        float | None,
-        typer.Option(metavar="S", callback=_seconds, help="Stop searching after so many seconds."),
-    ] = None,
-    units: Annotated[
-        Literal["si", "us", "eu"] | None,
-        typer.Option(case_sensitive=False, help="Units of the result, in place of the case's."),
-    ] = None,
-    step: Annotated[
-        str | None, typer.Option(metavar="1h", help="Length of an intraday market's steps.")
-    ] = None,
+    start_from: StartFrom = None,
+    effort: EffortChoice = Options.effort,
+    gap: Gap = Options.gap,
+    time_limit: TimeLimit = None,
+    units: Units = None,
+    step: Step = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
     out: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="PATH", help="Save the result: a .json file, or a folder. May be repeated."
+            metavar="PATH",
+            help="Save the result as .html, .xlsx, .json, .png, .svg, .pdf or a folder of tables. "
+            "May be repeated.",
         ),
     ] = None,
 ) -> Status:
@@ -68,9 +50,7 @@ def clear(
 
     for path in out or ():
         writer_for(path)
-    market = gaslmp.read(case, overlays or ())
-    market.resolve(step)
-    output.show_warnings(market.warnings)
+    market = read_market(case, overlays, start_from, step)
     with output.solvers_on_stderr(), progress_line("clearing") as progress:
         result = gaslmp.clear(
             market,
@@ -93,3 +73,17 @@ def clear(
     for path in out or ():
         output.say(f"Saved {path}", stderr=True)
     return Status.of(result.status)
+
+
+def read_market(
+    case: str, overlays: list[str] | None, start_from: str | None, step: str | None
+) -> gaslmp.Case:
+    """The checked case, with its warnings shown."""
+    from gaslmp.cli import output
+
+    market = gaslmp.read(case, overlays or ())
+    if start_from is not None:
+        market = gaslmp.start_from(gaslmp.load(start_from), market)
+    market.resolve(step)
+    output.show_warnings(market.warnings)
+    return market

@@ -1,4 +1,4 @@
-"""One line on a terminal that says where a long clearing stands."""
+"""One line on a terminal that says where a long clearing or study stands."""
 
 from __future__ import annotations
 
@@ -27,6 +27,32 @@ def progress_line(stage: str) -> Iterator[Callable[[Progress], None] | None]:
     ) as display:
         task = display.add_task(stage)
         yield lambda state: display.update(task, description=describe(state))
+
+
+@contextmanager
+def progress_bar(noun: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Yields a function of how many are done, and how many there are."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        noun,
+        progress.TimeRemainingColumn(),
+        "left",
+    )
+    with progress.Progress(*columns, console=console(stderr=True), transient=True) as display:
+        task = display.add_task(noun, total=None)
+
+        def show(done: int, total: int) -> None:
+            # What an earlier run did must not count towards the speed of this one.
+            move = display.update if display.tasks[0].total else display.reset
+            move(task, completed=done, total=total)
+
+        yield show
 
 
 def describe(state: Progress) -> str:

@@ -82,7 +82,6 @@ def _load(path: Path, holds: Layout) -> pd.DataFrame:
         dtype={header: types[holds[header]] for header in holds},
         keep_default_na=False,
         na_values={header: [""] for header in holds if header not in texts},
-        float_precision="round_trip",
     )
     for header in texts:
         if guarded := {text: unguarded(text) for text in frame[header].unique() if "'" in text}:

@@ -1,0 +1,95 @@
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import typer
+
+import gaslmp
+from gaslmp.clearing.options import Options
+from gaslmp.cli.arguments import CasePath, EffortChoice, Gap, Overlays, Step, TimeLimit, Units
+from gaslmp.cli.guard import Status
+
+
+def study(
+    case: CasePath,
+    out: Annotated[str, typer.Option(metavar="FOLDER", help="Where the tables go.")],
+    overlays: Overlays = None,
+    nominations: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH",
+            help="Clear each GasLib nomination in a folder or zip. Overlays are laid after it.",
+        ),
+    ] = None,
+    outages: Annotated[
+        bool, typer.Option("--outages", help="Switch off each pipe and compressor in turn.")
+    ] = False,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CELL=VALUES",
+            help="Try values of one cell, as in orders.s1.price=2,3,5 or orders.s1.price=2:5:0.5",
+        ),
+    ] = None,
+    effort: EffortChoice = Options.effort,
+    gap: Gap = Options.gap,
+    time_limit: TimeLimit = None,
+    units: Units = None,
+    step: Step = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Local processes. By default, one for each core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Clear on this Dask scheduler's workers.")
+    ] = None,
+    format: Annotated[
+        Literal["csv", "parquet"],
+        typer.Option(case_sensitive=False, help="Of every table but summary.csv."),
+    ] = "csv",
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Discard the study that is in FOLDER.")
+    ] = False,
+) -> Status:
+    """Clear many scenarios, by default those of the case's scenarios table.
+
+    Run again, it goes on where it stopped.
+    """
+    from gaslmp.cli import output
+    from gaslmp.cli.progress import progress_bar
+    from gaslmp.cli.sweep import parse_sweep
+    from gaslmp.report.terminal.study import overview
+
+    try:
+        with progress_bar("scenarios") as progress:
+            found = gaslmp.study(
+                gaslmp.read(case),
+                out,
+                nominations=nominations,
+                outages=outages,
+                sweep=None if sweep is None else parse_sweep(sweep),
+                overlays=overlays or (),
+                effort=effort,
+                gap=gap,
+                time_limit=time_limit,
+                units=units,
+                step=step,
+                workers=workers,
+                scheduler=scheduler,
+                format=format,
+                restart=restart,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        again = "without --restart " if restart else ""
+        output.say(f"Stopped. Run it again {again}to go on from here.", stderr=True)
+        raise
+    output.show_warnings(found.warnings)
+    console, summary = output.console(), found.summary
+    for part in overview(found, summary):
+        console.print(part)
+    output.say(f"Saved {out}", stderr=True)
+    statuses = set(summary["status"])
+    if "invalid" in statuses:
+        return Status.BAD_INPUT
+    return Status.FAILED if "failed" in statuses else Status.DONE
