@@ -9,7 +9,7 @@ import numpy as np
 
 from gaslmp.case.resolved import PRESSURE_CEILING, PRESSURE_FLOOR, Flags
 from gaslmp.case.rows import Rows
-from gaslmp.case.schema import TABLES
+from gaslmp.case.schema import EVERY_ROW, TABLES
 from gaslmp.case.settings import Settings
 from gaslmp.case.units import ATMOSPHERE
 from gaslmp.errors import Problem
@@ -188,13 +188,27 @@ def _storages(rows: Rows, settings: Settings, linked: Linked) -> None:
     outside = (initial > rows["capacity"][0] * (1 + 1e-12)) | (
         initial < rows["level_min"][0] * (1 - 1e-12)
     )
+    # Limits hold at the ends of steps, so the start may lie outside those that a series sets.
+    for limit in ("capacity", "level_min"):
+        for change in rows.context.series.get(("storages", limit), ()):
+            outside &= (rows.ids != change.id) & (change.id != EVERY_ROW)
     rows.error(outside, "initial", message, "Keep it between level_min and capacity.")
     unanchored = rows.given("value") & rows.absent("initial")
     message = "{id} has a value for its gas, but no initial level."
     rows.error(unanchored, "initial", message, "Give one, or empty its value.")
 
 
+def _check_totals(rows: Rows) -> None:
+    day = rows.context.timeline.horizon.day
+    for name in ("total_min", "total_max"):
+        if len(rows[name]) > 1:
+            message = f"{{id}} changes its {name} within a gas day, so only the first value counts."
+            changed = rows[name] != rows[name][np.searchsorted(day, day)]
+            rows.warn(changed, name, message, "Change it when a gas day starts.")
+
+
 def _orders(rows: Rows, settings: Settings, linked: Linked) -> None:
+    _check_totals(rows)
     remedy = (
         "Give one, or a generator's electricity_price and heat_rate. For a network in another "
         "format, add prices with --with and an orders.csv that has the columns id, price [$/MMBtu]."
