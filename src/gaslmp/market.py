@@ -23,6 +23,8 @@ from gaslmp.pricing.state import settle_state
 from gaslmp.result import Result
 from gaslmp.solver.multipliers import UndecidedError
 
+_UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
+
 
 def clear(
     case: Case,
@@ -110,6 +112,8 @@ def _best_audited(
         try:
             state = settle_state(formulation, solution, workspace)
         except UndecidedError:
+            unpriced = Outcome("failed", notes=(_UNPRICED,))
+            refused = refused or (unpriced, audit(case, unpriced))
             continue
         outcome = priced_outcome(state, formulation.welfare(solution.objective), search.notes)
         outcome = with_bound(outcome, formulation, search.bound, options.gap)

@@ -27,6 +27,8 @@ _WORK = 4e6
 def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     """The limits that are broken, or that press on those, at the least breach that was found."""
     eased = _Eased(formulation)
+    budget = eased.workspace.system.budget
+    budget.limit = 2 * _WORK
     joint = eased.least_breach()
     if joint is None or largest(eased.breach(joint)) <= _BROKEN:
         return ()
@@ -40,7 +42,6 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     weight = np.abs(push[limits.variable[entries]] * limits.bound[entries])
     entries = entries[np.lexsort((-weight, -breach[entries]))][:_MOST_CONFLICTS]
 
-    budget = eased.workspace.system.budget
     budget.limit = budget.spent + _WORK
     conflicts = []
     for entry, bound in zip(entries.tolist(), limits.describe(entries), strict=True):

@@ -17,8 +17,9 @@ from gaslmp.network.graph import Mode
 from gaslmp.network.reach import reached
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.face import optimal_face
-from gaslmp.solver.interior import InteriorMethod
+from gaslmp.solver.interior import NEAR, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.local import noise, solve_local
 from gaslmp.solver.multipliers import UndecidedError, are_unique
 from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.soften import with_copies
@@ -36,7 +37,26 @@ def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
         untried[np.arange(len(wanted)), wanted] = False
         modes, x = _costless_changes(local, solution, wanted)
         solution = _adopted(local, solution, modes, x)
-    return _adopted(local, solution, _working_if_carrying(local, solution), solution.point.x)
+    solution = _adopted(local, solution, _working_if_carrying(local, solution), solution.point.x)
+    return _with_idle_stations_eased(local, solution)
+
+
+def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solution:
+    """An idle station's ratio costs nothing, but it sets the price of the first gas through it."""
+    formulation, program, point = local.formulation, solution.program, solution.point
+    equations, terms = program.equations, program.equations.terms
+    weights = (equations.transposed @ point.y)[equations.variables + terms.curves :]
+    idle = (np.abs(point.x[terms.left]) <= _NO_FLOW) & (point.x[terms.right] > _NO_FLOW)
+    idle &= np.abs(weights) > noise(point.y)
+    if not idle.any():
+        return solution
+    face = optimal_face(program, point.x, point.y)
+    lifts, cost = terms.right[idle], np.zeros(len(point.x))
+    face.lower[lifts], face.upper[lifts], cost[lifts] = -np.inf, np.inf, 1.0
+    eased = solve_local(replace(face, cost=cost), local.system, point.x, NEAR)
+    exact = refine(program, local.system, replace(point, x=eased.x))
+    found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
+    return found if exact.solved and not is_better(solution.objective, found.objective) else solution
 
 
 def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:

@@ -25,7 +25,7 @@ from gaslmp.solver.tree import Tree
 
 # Work for the `normal` effort, in the units of Budget. A small network gets enough for a proof.
 _SMALL_TERMS, _SMALL_WORK = 90, 20e6
-_WORK_PER_NODE, _LEAST_WORK, _MOST_WORK = 7e3, 0.8e6, 25e6
+_WORK_PER_NODE, _LEAST_WORK, _MOST_WORK = 6e3, 0.8e6, 8e6
 # Past this many nonlinear terms, one relaxation costs more than `normal` may spend.
 _MOST_TERMS, _MOST_INTRADAY_TERMS = 12_000, 600
 # Optima closer than the user's gap may still differ in price, so the tree tells them apart too.
@@ -39,8 +39,7 @@ class Search:
         self._budget = workspace.system.budget
         self._tree: Tree | None = None
         self.notes: list[str] = []
-        if options.time_limit is not None:
-            self._budget.deadline = time.monotonic() + options.time_limit
+        self._deadline = time.monotonic() + (np.inf if options.time_limit is None else options.time_limit)
         if options.progress is not None:
             workspace.watch = lambda iteration: self._report("solving", iteration)
 
@@ -59,7 +58,7 @@ class Search:
             self._begin_intraday()
         else:
             local.begin(self._formulation.start)
-        local.workspace.watch = None
+        local.workspace.watch, self._budget.deadline = None, self._deadline
         if effort == "fast" and local.solutions:
             return
         try:

@@ -33,6 +33,7 @@ class Alternation:
         self, x: Floats, modes: Indices, allowed: Flags, price: float
     ) -> tuple[Floats, Indices]:
         """Modes that suit a point near `x`, and that point. `price` is where penalties start."""
+        budget = self._system.budget
         program, count, rows = self._program, len(x), self._program.equations.rows
         allowed = self._choices.possible(program.lower, program.upper, allowed, 1e-9)
         choices = replace(self._choices, allowed=allowed)
@@ -49,7 +50,7 @@ class Alternation:
             values = x[choices.variable]
             outside = np.maximum(lower - values, values - upper) > 1e-7
             broken = outside & (np.abs(found.y[rows:]) > 0.5 * prices)
-            if not broken.any() or not np.isfinite(x).all():
+            if not broken.any() or not np.isfinite(x).all() or budget.exhausted:
                 break
             prices[broken] *= _GROWTH
             expense = choices.distances(x, x, prices)

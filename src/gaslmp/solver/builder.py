@@ -125,6 +125,7 @@ class Builder:
             (entries / row_scale[got["row"]], (got["row"], column)),
             shape=(self._rows, len(scale) + len(terms)),
         )
+        matrix.eliminate_zeros()
         rhs = -np.bincount(got["constant_row"], got["constant"], self._rows)
         program = Program(
             Equations(matrix, rhs / row_scale, terms),

@@ -35,7 +35,7 @@ def solve_ipopt(program: Program, start: Floats) -> Point:
     problem = {
         "x": x,
         "f": casadi.dot(program.cost + 0.5 * program.curvature * x, x),
-        "g": casadi.DM(sparse.csc_matrix(equations.matrix)) @ lifted,
+        "g": casadi.densify(casadi.DM(sparse.csc_matrix(equations.matrix)) @ lifted),
     }
     solver = casadi.nlpsol("market", "ipopt", problem, _OPTIONS)
     upper = np.maximum(program.lower, program.upper)

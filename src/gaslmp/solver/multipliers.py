@@ -6,20 +6,22 @@ that null space settles the usual case. Otherwise only the rows in its support a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from gaslmp.solver.active_set import refine
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.linear import LinearProgram, Verdict
 from gaslmp.solver.local import probes, solve_local
-from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Point, Program, Terms, largest
+from gaslmp.solver.program import PINNED, Equations, Floats, Indices, Point, Program, Terms, largest
 
 _PRIMAL, _DUAL = 1e-5, 1e-9
 _NEGLIGIBLE = 1e-9
+_NO_FLOW = 1e-7
 
 
 class UndecidedError(ArithmeticError):
@@ -65,15 +67,27 @@ def choose_multipliers(
     columns = place[watched[loose]]
     low[loose], high[loose] = _ranges(freedom, y[freedom.rows], columns, shadows[:, watched[loose]])
     y = y.copy()
-    y[freedom.rows] = _pick(freedom, columns, low[loose], high[loose], unit[loose])
-    return Multipliers(y, np.minimum(low, y[watched]), np.maximum(high, y[watched]))
+    y[freedom.rows] = _pick(freedom, y[freedom.rows], columns, low[loose], high[loose], unit[loose])
+    exact = refine(program, system, replace(point, y=y))
+    y = exact.y if exact.solved and largest(exact.x - point.x) < 1e-7 else y
+    # A range narrower than rounding is no range.
+    unique = (high - low) * np.abs(unit) <= 1e-7
+    low, high = np.minimum(low, y[watched]), np.maximum(high, y[watched])
+    return Multipliers(y, np.where(unique, y[watched], low), np.where(unique, y[watched], high))
 
 
 def are_unique(system: NewtonSystem, point: Point) -> bool:
     """Whether one set of multipliers is valid. It leaves `system` ready for more probes."""
-    if not system.factorise_linear(point.side == 0, point.x, _PRIMAL, _DUAL):
+    if not system.factorise_linear(point.side == 0, _snapped(system.equations, point), _PRIMAL, _DUAL):
         raise UndecidedError
     return largest(_null_shadows(system, point, 1)) <= _NEGLIGIBLE
+
+
+def _snapped(equations: Equations, point: Point) -> Floats:
+    """Newton's method only creeps towards a flow of zero, where x·|x| has a double root."""
+    x, squared = point.x.copy(), equations.terms.squared
+    x[squared[np.abs(x[squared]) < _NO_FLOW]] = 0.0
+    return x
 
 
 def _null_shadows(system: NewtonSystem, point: Point, count: int) -> Floats:
@@ -88,7 +102,7 @@ def _null_shadows(system: NewtonSystem, point: Point, count: int) -> Floats:
 
 
 def _freedom(program: Program, point: Point, rows: Indices) -> _Freedom:
-    touching = sparse.csr_array(program.equations.jacobian(point.x)[rows].T)
+    touching = sparse.csr_array(program.equations.jacobian(_snapped(program.equations, point))[rows].T)
     touching.data[np.abs(touching.data) < 1e-11] = 0.0
     touching.eliminate_zeros()
     columns = np.flatnonzero(np.diff(touching.indptr))
@@ -155,43 +169,46 @@ def _extreme(solver: LinearProgram, columns: Indices, along: Floats, way: float)
     return change
 
 
-def _pick(freedom: _Freedom, columns: Indices, low: Floats, high: Floats, unit: Floats) -> Floats:
+def _pick(freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Floats, unit: Floats) -> Floats:
     """Two least-squares problems, in the multipliers and the reduced costs that are not zero."""
-    count = len(freedom.rows)
+    count, size = len(freedom.rows), np.ones(len(freedom.rows))
+    size[columns] = 1 / unit
     held = np.flatnonzero(freedom.floor < freedom.ceiling)
-    pushes = sparse.csr_array(
-        (-np.ones(len(held)), (held, np.arange(len(held)))), shape=(len(freedom.rest), len(held))
-    )
-    none = np.zeros(0, dtype=np.intp)
-    equations = Equations(
-        sparse.csr_array(sparse.hstack([freedom.matrix, pushes])),
-        -freedom.rest,
-        Terms(none, none, np.zeros(0), none, none),
-    )
+    equations = _with_reduced_costs(freedom, size, held)
     system = NewtonSystem(equations)
     lower = np.concatenate([np.full(count, -np.inf), freedom.floor[held]])
     upper = np.concatenate([np.full(count, np.inf), freedom.ceiling[held]])
-    chosen = np.zeros(len(lower))
+    chosen = np.append(y / size, np.zeros(len(held)))
 
-    def solve(curvature: Floats, target: Floats) -> Floats:
+    def nearest(target: Floats, curvature: Floats) -> Floats:
         program = Program(equations, -curvature * target, lower, upper, curvature)
-        found = solve_local(program, system, chosen)
-        if not found.solved:
-            raise UndecidedError
-        return found.x
+        found = solve_local(program, system, np.zeros(len(lower)))
+        return found.x if found.violation <= 1e-7 else chosen
 
-    wide = (high - low) * np.abs(unit) > 1e-9
-    if wide.any():
-        curvature, target = np.zeros(len(lower)), np.zeros(len(lower))
-        curvature[columns] = (unit / largest(unit)) ** 2
-        target[columns] = _middle(low, high, 1 / unit)
-        chosen = solve(curvature, target)
+    if ((high - low) * np.abs(unit) > 1e-9).any():
+        target, curvature = np.zeros((2, len(lower)))
+        target[columns], curvature[columns] = _middle(low * unit, high * unit), 1.0
+        chosen = nearest(target, curvature)
         lower[columns] = upper[columns] = chosen[columns]
-    small = np.concatenate([np.full(count, 1e-6), np.ones(len(held))])
-    return solve(small, np.zeros(len(lower)))[:count]
+    slight = np.concatenate([np.full(count, 1e-6), np.ones(len(held))])
+    return nearest(np.zeros(len(lower)), slight)[:count] * size
 
 
-def _middle(low: Floats, high: Floats, otherwise: Floats) -> Floats:
-    bounded: Flags = np.isfinite(low) | np.isfinite(high)
-    low = np.where(bounded, np.where(np.isfinite(low), low, high), otherwise)
-    return (low + np.where(np.isfinite(high), high, low)) / 2
+def _with_reduced_costs(freedom: _Freedom, size: Floats, held: Indices) -> Equations:
+    """matrix·(size·y) + rest = reduced cost, with rows scaled to 1."""
+    matrix = sparse.csr_array(freedom.matrix * size)
+    peak = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1]) if matrix.nnz else np.ones(0)
+    entries = -np.ones(len(held)), (held, np.arange(len(held)))
+    pushes = sparse.csr_array(entries, shape=(len(peak), len(held)))
+    none = np.zeros(0, dtype=np.intp)
+    return Equations(
+        sparse.csr_array(sparse.hstack([matrix / peak[:, None], pushes])),
+        -freedom.rest / peak,
+        Terms(none, none, np.zeros(0), none, none),
+    )
+
+
+def _middle(one: Floats, other: Floats) -> Floats:
+    """The middle of a range, its only finite end, or 1 if it has none."""
+    one = np.where(np.isfinite(one), one, np.where(np.isfinite(other), other, 1.0))
+    return (one + np.where(np.isfinite(other), other, one)) / 2
