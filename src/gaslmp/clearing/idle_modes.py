@@ -15,7 +15,7 @@ from gaslmp.clearing.local_search import LocalSearch, is_better
 from gaslmp.clearing.solution import Solution
 from gaslmp.network.graph import Mode
 from gaslmp.network.reach import reached
-from gaslmp.solver.active_set import refine
+from gaslmp.solver.active_set import refine, without_traces
 from gaslmp.solver.face import optimal_face
 from gaslmp.solver.interior import NEAR, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
@@ -29,7 +29,9 @@ _ROUNDS = 6
 
 
 def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
-    untried = local.allowed.copy()
+    point = without_traces(solution.program, local.system, solution.point)
+    program = local.formulation.fixed(solution.modes).held_as(point)
+    solution, untried = Solution(solution.modes, program, point), local.allowed.copy()
     for _ in range(_ROUNDS):
         wanted = _more_open(local, solution, untried)
         if (wanted == solution.modes).all() or _has_unique_prices(local, solution):

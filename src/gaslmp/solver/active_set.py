@@ -8,16 +8,17 @@ its multipliers are not unique, and costs nothing in the end.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import PINNED, Floats, Indices, Point, Program, largest
+from gaslmp.solver.program import PINNED, Floats, Point, Program, largest
 
 _EXACT = 1e-12
 _GOOD_ENOUGH = 1e3
 """Errors up to this multiple of _EXACT are accepted when they will fall no further."""
+_TRACE = 1e-4
 TRACE = False
 P = dict(k0=1.0, kup=30.0, kdown=0.1, slack=3.0, dreg=1e-10, ypow=0.0)
 
@@ -50,55 +51,49 @@ class _Trial:
         return cls(point, slopes, bends, weights, push, residual, error)
 
 
-def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int = 30) -> Point:
+def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int = 40) -> Point:
     lower, upper = program.lower, np.maximum(program.lower, program.upper)
     x = np.where(guess.side == 0, guess.x, np.where(guess.side > 0, upper, lower))
     x = np.clip(np.where(np.isfinite(x), x, guess.x), lower, upper)
     best = now = _Trial.at(program, x, guess.y)
     system.forget()
-    squared = program.equations.terms.squared
-    caution, done, may_leap = P["k0"], 0, False
-    while done < iterations and (best.error > _EXACT or (done < 4 and _has_traces(now, squared))):
+    caution, done = P["k0"], 0
+    while best.error > _EXACT and done < iterations:
         done += 1
-        step = _step(program, system, now, caution)
-        trial = None
-        if step is not None:
-            halving = _halves(now.point.x[squared], step[0][squared])
-            length = 2.0 if halving and may_leap else 1.0
-            may_leap = length == 1.0
-            x = np.clip(now.point.x + length * step[0], lower, upper)
-            trial = _Trial.at(program, x, now.point.y + step[1])
+        trial = _step(program, system, now, caution)
         if TRACE and trial:
-            print(f"  as {done} h {trial.point.violation:.1e} g {largest(trial.push):.1e} free {(trial.point.side==0).sum()} y {largest(trial.point.y):.1e} lift {system.lift:.0e} k {caution:.0e} dx {largest(trial.point.x-now.point.x):.1e} {length}")
+            print(f"  as {done} h {trial.point.violation:.1e} g {largest(trial.push):.1e} free {(trial.point.side==0).sum()} y {largest(trial.point.y):.1e} lift {system.lift:.0e} k {caution:.0e} dx {largest(trial.point.x-now.point.x):.1e}")
         if trial is None or not trial.error <= P["slack"] * max(now.error, min(1e-6, 1e3 * best.error)):
-            caution *= P["kup"] if may_leap else 1.0
+            caution *= P["kup"]
             continue
         caution *= P["kdown"]
-        stalled = trial.error > 0.5 * best.error and may_leap
-        now, best = trial, trial if trial.error <= max(best.error, _EXACT) else best
+        stalled = trial.error > 0.5 * best.error
+        now, best = trial, min(best, trial, key=lambda each: each.error)
         if stalled and best.error <= _GOOD_ENOUGH * _EXACT and best.point.violation <= 10 * _EXACT:
             break
     end = best.point
     return Point(end.x, end.y, end.side, best.error <= _GOOD_ENOUGH * _EXACT, end.violation, done)
 
 
-def _halves(flow: Floats, change: Floats) -> bool:
-    """Towards the double root of x·|x|, Newton's step goes only half way."""
-    small = (np.abs(flow) > 1e-9) & (np.abs(flow) < 1e-2)
-    return bool((np.abs(change[small] / flow[small] + 0.5) < 0.02).any())
+def without_traces(program: Program, system: NewtonSystem, point: Point) -> Point:
+    """Newton's method only creeps towards zero in x·|x|. Put such x at zero, if they belong there."""
+    squared = program.equations.terms.squared
+    size = np.abs(point.x[squared])
+    if not ((size > 1e-11) & (size < _TRACE)).any():
+        return point
+    traces = squared[size < _TRACE]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[traces] = upper[traces] = np.clip(0.0, lower[traces], upper[traces])
+    pinned = refine(program.within(lower, upper), system, point, 6)
+    freed = refine(program, system, replace(pinned, side=np.zeros_like(pinned.side)), 0)
+    return freed if freed.solved and freed.violation <= max(point.violation, _EXACT) else point
 
 
-def _has_traces(now: _Trial, squared: Indices) -> bool:
-    size = np.abs(now.point.x[squared])
-    return bool(((size > 1e-9) & (size < 1e-5)).any())
-
-
-def _step(
-    program: Program, system: NewtonSystem, now: _Trial, caution: float
-) -> tuple[Floats, Floats] | None:
+def _step(program: Program, system: NewtonSystem, now: _Trial, caution: float) -> _Trial | None:
     point = now.point
     primal = np.zeros(len(point.x)) + program.curvature + (1e-9 + caution * largest(now.push))
     dual = np.full(len(point.y), P["dreg"] + caution * point.violation)
     if not system.factorise(point.side == 0, now.slopes, now.bends, now.weights, primal, dual):
         return None
-    return system.solve(-now.push, -now.residual, 2)
+    dx, dy = system.solve(-now.push, -now.residual, 2)
+    return _Trial.at(program, np.clip(point.x + dx, program.lower, program.upper), point.y + dy)
