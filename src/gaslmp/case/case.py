@@ -180,6 +180,11 @@ class Case:
     def __reduce__(self) -> tuple[type[Case], tuple[Statement]]:
         return Case, (self._statement,)
 
+    def _repr_html_(self) -> str:
+        from gaslmp.report.notebook import of_case
+
+        return of_case(self)
+
     def __repr__(self) -> str:
         counts = {name: len(self._statement[name]) for name in ELEMENTS}
         counts |= {"series": len(self._statement.series), "scenarios": len(self._scenarios)}

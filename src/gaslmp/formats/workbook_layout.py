@@ -17,7 +17,7 @@ from gaslmp.case.unit_system import UnitSystem
 from gaslmp.case.units import usual_units
 from gaslmp.errors import CaseError, Problem
 
-_LAST_ROW = 1_048_575
+LAST_ROW = 1_048_575
 _SMALL_LENGTHS = {"mi": "in", "ft": "in", "km": "mm"}
 _HEIGHTS = {"mi": "ft", "km": "m"}
 _LONG_CHOICES = {"setting": list(SETTINGS), "table": ["settings", *ELEMENTS]}
@@ -69,7 +69,7 @@ def _header(column: Column, units: UnitSystem) -> str:
 
 
 def _write_sheet(worksheet: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
-    if len(sheet.rows) > _LAST_ROW:
+    if len(sheet.rows) > LAST_ROW:
         message = f"{sheet.table} has more rows than a worksheet holds."
         raise CaseError(Problem(message, "Write the case as a folder or as .json."))
     worksheet.freeze_panes(1, 1)
@@ -86,10 +86,10 @@ def _write_sheet(worksheet: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
             rule = {"validate": "list", "source": choices, "error_type": "warning"}
             # Excel limits a typed list to 255 characters.
             if len(",".join(choices)) <= 255:
-                worksheet.data_validation(1, place, _LAST_ROW, place, rule)
+                worksheet.data_validation(1, place, LAST_ROW, place, rule)
     for line, row in enumerate(sheet.rows, 1):
         for place, cell in enumerate(row):
-            _write_cell(worksheet, line, place, cell)
+            write_cell(worksheet, line, place, cell)
     worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
 
@@ -97,7 +97,7 @@ def _choices(column: Column) -> list[str]:
     return ["yes", "no"] if column.kind == "flag" else list(column.choices)
 
 
-def _write_cell(worksheet: Any, row: int, column: int, cell: Any) -> None:
+def write_cell(worksheet: Any, row: int, column: int, cell: Any) -> None:
     if isinstance(cell, bool):
         worksheet.write_string(row, column, "yes" if cell else "no")
     elif isinstance(cell, int | float) and not isinf(cell):

@@ -29,7 +29,7 @@ def explain(figures: Figures, node: str, when: str | datetime | None = None) -> 
         remedy = suggest(node, ids, otherwise=f"Its nodes are {words.listed(ids, 8)}.")
         raise CaseError(Problem(f"The result has no node {quoted(node)}.", remedy))
     row = ids.index(node)
-    step = _dearest_step(figures, row) if when is None else _step_at(figures, when)
+    step = _dearest_step(figures, row) if when is None else step_at(figures, when)
     return "\n".join(_Explanation(figures, row, step).lines(is_peak=when is None))
 
 
@@ -38,7 +38,7 @@ def _dearest_step(figures: Figures, row: int) -> int:
     return int(np.nan_to_num(prices, nan=-np.inf).argmax())
 
 
-def _step_at(figures: Figures, when: str | datetime) -> int:
+def step_at(figures: Figures, when: str | datetime) -> int:
     horizon = figures.resolved.horizon
     if not horizon.intraday:
         raise CaseError(Problem("A steady market has no times.", "Leave the time out."))
@@ -69,6 +69,24 @@ def _on_clock_of(start: datetime, when: str | datetime) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
 
 
+def why_unpriced(in_service: bool) -> str:
+    return "no gas can reach it" if in_service else "it is out of service"
+
+
+def meaning(low: float, high: float, digits: words.Digits, unit: str) -> str:
+    """What a price with that range stands for."""
+    if not words.price_range(low, high, digits):
+        return "That is what the market would lose for each further unit of gas taken here."
+    more = f"would cost the market {digits(high)} {unit}"
+    less = f"would be worth {digits(low)} {unit}"
+    return (
+        "No single price clears this node. A further unit taken here "
+        f"{'could not be delivered' if math.isinf(high) else more}, and a further unit brought "
+        f"here {'could not be carried away' if math.isinf(low) else less}. The published price "
+        "is one in that range, chosen to fit those of the other nodes."
+    )
+
+
 def _wrapped(text: str, lead: str = "") -> list[str]:
     hanging = " " * len(lead)
     return textwrap.wrap(
@@ -95,12 +113,12 @@ class _Explanation:
             subject += f" in the step from {start.isoformat(sep=' ', timespec='minutes')}"
         if math.isnan(self.node["price"]):
             in_service = self.figures.resolved["nodes"]["in_service"][self.step, self.row]
-            reason = "no gas can reach it" if in_service else "it is out of service"
-            yield from _wrapped(f"{subject} has no price, because {reason}.")
+            yield from _wrapped(f"{subject} has no price, because {why_unpriced(in_service)}.")
             return
         peak = ", its highest" if is_peak and self.figures.intraday else ""
         yield from _wrapped(f"{subject} is priced at {self._price(self.node['price'])}{peak}.")
-        yield from _wrapped(self._meaning())
+        ends = self.node["price_low"], self.node["price_high"]
+        yield from _wrapped(meaning(*ends, self.digits, self.units["price"]))
         for title, body in (
             ("What the price is made of", self._components()),
             ("What the scarce pressure is needed for", self._causes("")),
@@ -123,19 +141,6 @@ class _Explanation:
 
     def _price(self, value: float) -> str:
         return f"{self.digits(value)} {self.units['price']}"
-
-    def _meaning(self) -> str:
-        low, high = self.node["price_low"], self.node["price_high"]
-        if not words.price_range(low, high, self.digits):
-            return "That is what the market would lose for each further unit of gas taken here."
-        more = f"would cost the market {self._price(high)}"
-        less = f"would be worth {self._price(low)}"
-        return (
-            "No single price clears this node. A further unit taken here "
-            f"{'could not be delivered' if math.isinf(high) else more}, and a further unit brought "
-            f"here {'could not be carried away' if math.isinf(low) else less}. The published price "
-            "is one in that range, chosen to fit those of the other nodes."
-        )
 
     def _entry(self, amount: float, text: str, indent: int = 0) -> list[str]:
         return _wrapped(text, f"{' ' * indent}{self.digits(amount):>{self.digits.decimals + 7}}  ")

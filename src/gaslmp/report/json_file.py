@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from gaslmp.files import write_file
+from gaslmp.report.writers import lacks_mark
 from gaslmp.result.document import to_document, to_json
 from gaslmp.result.figures import Figures
 
@@ -14,7 +15,4 @@ def write(figures: Figures, path: Path) -> None:
 
 
 def holds_other_work(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    content = path.read_bytes()
-    return bool(content.strip()) and b'"welfare"' not in content
+    return lacks_mark(path, b'"welfare"')

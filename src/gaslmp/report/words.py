@@ -117,6 +117,11 @@ def limit_of(table: str, id: str, limit: str) -> str:
     return f"the {name} of {element(table, id)}" if id else f"the {name}"
 
 
+def limit_name(table: str, id: str, limit: str) -> str:
+    """The same without its article, for a table."""
+    return limit_of(table, id, limit).removeprefix("the ")
+
+
 def spaced(name: str) -> str:
     return name.replace("_", " ")
 

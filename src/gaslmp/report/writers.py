@@ -15,6 +15,9 @@ from gaslmp.result.figures import Figures
 WRITERS = {
     "": "csv_folder",
     ".json": "json_file",
+    ".xlsx": "workbook",
+    ".html": "page",
+    **dict.fromkeys((".png", ".svg", ".pdf"), "figure"),
 }
 
 
@@ -41,3 +44,11 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[Figures, Path], None]:
         raise CaseError(Problem(message, "Choose another name.", name))
     write: Callable[[Figures, Path], None] = module.write
     return write
+
+
+def lacks_mark(path: Path, mark: bytes) -> bool:
+    """Whether a file is there, with content, but without what every result of its kind holds."""
+    if not path.is_file():
+        return False
+    content = path.read_bytes()
+    return bool(content.strip()) and mark not in content

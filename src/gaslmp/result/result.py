@@ -19,6 +19,7 @@ from gaslmp.result.measures import Measures
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class _Frame:
@@ -120,6 +121,15 @@ class Result:
 
         return explain(self._figures, str(node), time)
 
+    def plot(self, time: str | datetime | None = None) -> Figure:
+        """Maps of the flows, orders, pressures and prices, as a Matplotlib figure.
+
+        Intraday, they are of the step at `time`; by default, that of the highest price.
+        """
+        from gaslmp.report.figure import draw
+
+        return draw(self._figures, time)
+
     def to_dict(self) -> dict[str, Any]:
         """The whole result, its case included, holding only what JSON can."""
         return document.to_document(self._figures)
@@ -128,10 +138,19 @@ class Result:
         return document.to_json(self.to_dict()) + "\n"
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Save as `.json`, which `gaslmp.load` reads, or as a folder of CSV tables."""
+        """Save in the form that the suffix names, or with none, as a folder of CSV tables.
+
+        `.json` is what `gaslmp.load` reads, `.xlsx` a workbook, `.html` a page with a map, and
+        `.png`, `.svg` or `.pdf` the figure of `plot`.
+        """
         from gaslmp.report.writers import writer_for
 
         writer_for(path)(self._figures, Path(path))
+
+    def _repr_html_(self) -> str:
+        from gaslmp.report.notebook import of_result
+
+        return of_result(self._figures)
 
     def __repr__(self) -> str:
         if self.welfare is None:

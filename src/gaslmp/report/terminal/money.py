@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.report import words
+from gaslmp.report import answer, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -66,17 +66,8 @@ def _participants(figures: Figures) -> Parts:
 
 
 def settlement(figures: Figures) -> Parts:
-    totals, money = figures.settlement, words.money_digits(figures)
-    if totals is None:
+    rows, money = answer.accounts(figures), words.money_digits(figures)
+    if not rows:
         return
-    rows = {
-        "Paid by offtakers": totals.paid_by_offtakers,
-        "Paid to suppliers": totals.paid_to_suppliers,
-    }
-    if totals.electricity_cost:
-        rows["Electricity"] = totals.electricity_cost
-    rows["Administrator's balance"] = totals.balance
-    stocks = {"linepack": totals.linepack_value, "storage": totals.storage_value}
-    rows |= {f"Worth of the change in {name}": v for name, v in stocks.items() if money.shows(v)}
     yield title("Settlement", figures.measures.name("money"))
     yield Grid(texts("", rows), numbers("", map(money, rows.values())))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
-from gaslmp.report import words
+from gaslmp.report import answer, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -18,7 +18,7 @@ from gaslmp.report.terminal.layout import (
     title,
 )
 from gaslmp.report.terminal.prices import components, measured
-from gaslmp.result.figures import Figures, Row
+from gaslmp.result.figures import Figures
 
 
 def pipes(figures: Figures) -> Parts:
@@ -58,7 +58,7 @@ def compressors(figures: Figures) -> Parts:
 
 
 def limits(figures: Figures) -> Parts:
-    rows, money = _over_the_horizon(figures), figures.measures.name("money")
+    rows, money = answer.limits_over_the_horizon(figures), figures.measures.name("money")
     if not rows:
         yield line(("No limit of the network binds.", "bold"))
         return
@@ -76,16 +76,3 @@ def limits(figures: Figures) -> Parts:
         numbers("Shadow price", (words.figure(row["shadow_price"]) for row in rows)),
         numbers("Rent", map(words.money_digits(figures), (row["rent"] for row in rows))),
     )
-
-
-def _over_the_horizon(figures: Figures) -> list[Row]:
-    """One row for each limit, summed over the steps in which it binds at the same value."""
-    groups: dict[tuple[object, ...], list[Row]] = defaultdict(list)
-    for row in figures.table("limits").rows():
-        groups[row["table"], row["id"], row["limit"], row["side"], row["value"]].append(row)
-    return [
-        rows[0]
-        | {column: sum(row[column] for row in rows) for column in ("shadow_price", "rent")}
-        | {"steps": len(rows)}
-        for rows in groups.values()
-    ]

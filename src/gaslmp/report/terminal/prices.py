@@ -8,7 +8,7 @@ import numpy as np
 
 from gaslmp.case.resolved import Floats, Indices
 from gaslmp.outcome import ARC_COMPONENTS
-from gaslmp.report import words
+from gaslmp.report import answer, overview, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -56,13 +56,8 @@ def by_step(figures: Figures) -> Parts:
     shown = _dearest_of_each_run(highest)
     detail = "" if len(shown) == steps else f", in the dearest step of every {_run(steps)}"
     yield title("Through the day", f"prices in {nodes.units['price']}{detail}")
-    orders, pipes, times = (
-        figures.table("orders"),
-        figures.table("pipes"),
-        words.clock_times(figures),
-    )
-    taken = np.bincount(orders.step, orders["quantity"] * (orders["side"] == "bid"), steps)
-    linepack = np.bincount(pipes.step, np.nan_to_num(pipes["linepack"]), steps)
+    times = words.clock_times(figures)
+    taken, linepack = overview.traded(figures, "bid"), overview.linepack(figures)
     yield Grid(
         texts("Time", (times[step] for step in shown)),
         numbers("Lowest", map(digits, np.fmin.reduce(prices, axis=1)[shown])),
@@ -106,7 +101,7 @@ def by_node(figures: Figures) -> Parts:
         *components(shown, digits),
         measured("Pressure", shown, "pressure"),
     )
-    yield from (line(sentence, lead="  ") for sentence in _exceptions(everywhere, digits))
+    yield from (line(sentence, lead="  ") for sentence in answer.price_exceptions(figures))
 
 
 def _at_their_dearest(figures: Figures) -> Table:
@@ -125,14 +120,3 @@ def _extremes(nodes: Table) -> tuple[Table, str]:
     few = SUMMARY_ROWS - 2
     detail = f", the {few} highest and {few} lowest of {len(nodes):,} nodes"
     return nodes.take(np.r_[order[:few], order[-few:]]), detail
-
-
-def _exceptions(nodes: Table, digits: words.Digits) -> Iterator[str]:
-    """What a summary of the nodes must not hide."""
-    when = "in some steps, " if "time" in nodes.columns else ""
-    if len(unpriced := nodes["id"][np.isnan(nodes["price"])]):
-        yield f"No price where no gas can reach: {when}{words.listed(unpriced)}."
-    with np.errstate(invalid="ignore"):
-        loose = nodes["price_high"] - nodes["price_low"] > 10.0**-digits.decimals
-    if loose.any():
-        yield f"One price chosen from a range: {when}{words.listed(nodes['id'][loose])}."

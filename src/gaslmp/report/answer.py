@@ -1,0 +1,154 @@
+"""What every report of a result must say: how the clearing ended, and what to beware of."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gaslmp.audit import Check
+from gaslmp.report import words
+from gaslmp.result.figures import Figures, Row
+
+MOST_REMARKS = 4
+
+
+class Verdict(NamedTuple):
+    status: str
+    detail: str
+    """The rest of the sentence that `status` starts."""
+    tone: Literal["good", "unsure", "bad"]
+
+
+def verdict(figures: Figures) -> Verdict:
+    status, gap = figures.outcome.status, figures.total("gap")
+    if status == "infeasible":
+        return Verdict("Infeasible", ": it is proven that no dispatch meets every limit.", "bad")
+    if not figures.has_prices:
+        unproven = "That does not prove that there is none."
+        return Verdict("Failed", f": no audited solution was found. {unproven}", "bad")
+    audited = f"Audit passed ({len(figures.audit.checks)} checks)."
+    if status == "optimal":
+        return Verdict(
+            "Optimal", f", proven to within {words.percent(gap or 0)}. {audited}", "good"
+        )
+    claim = (
+        "with no bound on the best" if gap is None else f"within {words.percent(gap)} of the best"
+    )
+    return Verdict("Local optimum", f", {claim}. {audited}", "unsure")
+
+
+def span(figures: Figures) -> str:
+    """Such as "over 24 h from 2026-01-15 06:00, in 24 steps". Empty in a steady market."""
+    horizon = figures.resolved.horizon
+    if not horizon.intraday:
+        return ""
+    hours = words.figure(horizon.seconds.sum() / 3600, "h")
+    start = horizon.starts[0].isoformat(sep=" ", timespec="minutes")
+    return f"over {hours} from {start}, in {words.counted(horizon.steps, 'step')}"
+
+
+def failed_checks(figures: Figures) -> tuple[Check, ...]:
+    """Leaving out a lone check of the status, which says only that there was nothing to audit."""
+    is_lone = [check.name for check in figures.audit.checks] == ["status"]
+    return () if is_lone else figures.audit.failures
+
+
+def conflicts(figures: Figures) -> list[dict[str, str]]:
+    """The diagnosis in words, by the heading of each column."""
+    diagnosis, times = figures.table("diagnosis"), words.clock_times(figures)
+    return [
+        {
+            "Limit": words.limit_name(row["table"], row["id"], row["limit"]),
+            "Column": row["limit"],
+            **({"Time": times[step]} if times else {}),
+            "Value": words.figure(row["value"]),
+            "Shortfall": "not alone" if np.isnan(gap := row["shortfall"]) else words.figure(gap),
+            "Unit": row["unit"],
+        }
+        for row, step in zip(diagnosis.rows(), diagnosis.step, strict=True)
+    ]
+
+
+def accounts(figures: Figures) -> dict[str, float]:
+    """The settlement, without the lines that do not apply."""
+    totals, money = figures.settlement, words.money_digits(figures)
+    if totals is None:
+        return {}
+    rows = {
+        "Paid by offtakers": totals.paid_by_offtakers,
+        "Paid to suppliers": totals.paid_to_suppliers,
+    }
+    if totals.electricity_cost:
+        rows["Electricity"] = totals.electricity_cost
+    rows["Administrator's balance"] = totals.balance
+    stocks = {"linepack": totals.linepack_value, "storage": totals.storage_value}
+    return rows | {f"Worth of the change in {k}": v for k, v in stocks.items() if money.shows(v)}
+
+
+def limits_over_the_horizon(figures: Figures) -> list[Row]:
+    """One row for each limit, summed over the steps in which it binds at the same value."""
+    groups: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    for row in figures.table("limits").rows():
+        groups[row["table"], row["id"], row["limit"], row["side"], row["value"]].append(row)
+    return [
+        rows[0]
+        | {column: sum(row[column] for row in rows) for column in ("shadow_price", "rent")}
+        | {"steps": len(rows)}
+        for rows in groups.values()
+    ]
+
+
+def price_exceptions(figures: Figures) -> Iterator[str]:
+    """What a summary of the nodes must not hide."""
+    nodes, digits = figures.table("nodes"), words.price_digits(figures)
+    when = "in some steps, " if figures.intraday else ""
+    if len(unpriced := nodes["id"][np.isnan(nodes["price"])]):
+        yield f"No price where no gas can reach: {when}{words.listed(unpriced)}."
+    with np.errstate(invalid="ignore"):
+        loose = nodes["price_high"] - nodes["price_low"] > 10.0**-digits.decimals
+    if loose.any():
+        yield f"One price chosen from a range: {when}{words.listed(nodes['id'][loose])}."
+
+
+def shortfalls(figures: Figures) -> list[str]:
+    """Of money, and of firm gas."""
+    return [*_deficit(figures), *_curtailment(figures)]
+
+
+def _deficit(figures: Figures) -> Iterator[str]:
+    settlement = figures.settlement
+    if settlement is None or settlement.revenue_adequate:
+        return
+    limits = figures.table("limits")
+    costly = limits.take(np.argsort(limits["rent"], kind="stable")[: (limits["rent"] < 0).sum()])
+    causes = words.listed(map(words.limit_of, costly["table"], costly["id"], costly["limit"]))
+    amount = f"{words.money_digits(figures)(-settlement.balance)} {figures.measures.name('money')}"
+    because = f" Its negative rents come from {causes}." if causes else ""
+    yield f"The administrator runs a deficit of {amount}.{because}"
+
+
+def _curtailment(figures: Figures) -> Iterator[str]:
+    orders = figures.table("orders")
+    cut = orders["id"][orders["curtailed"] > 1e-9 * orders["quantity"].max(initial=1e-3)]
+    if len(cut):
+        yield f"Firm demand is curtailed, at the value of lost load: {words.listed(cut)}."
+
+
+def falling_prices(figures: Figures) -> Iterator[str]:
+    """One sentence for the pipes that have the same causes."""
+    causes: dict[str, list[str]] = defaultdict(list)
+    for row in figures.table("falling_prices").rows():
+        cause = [words.limit_of(row["table"], row["id"], row["limit"])] if row["limit"] else []
+        causes[words.element("pipes", row["pipe"])] += cause
+    groups: dict[frozenset[str], list[str]] = defaultdict(list)
+    for pipe, own in causes.items():
+        groups[frozenset(own)].append(pipe)
+    alike, when = list(groups.values()), " at times" if figures.intraday else ""
+    for pipes in alike[:MOST_REMARKS]:
+        because = f", because of {words.listed(own)}" if (own := causes[pipes[0]]) else ""
+        yield f"Gas flows towards a lower price{when} in {words.listed(pipes)}{because}."
+    if rest := sum(map(len, alike[MOST_REMARKS:])):
+        yield f"It does so in {words.counted(rest, 'more pipe')}."

@@ -1,0 +1,133 @@
+"""A result as a figure for print, after Figure 3 of the paper."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+import warnings
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from gaslmp.files import write_file
+from gaslmp.report import answer, overview, words
+from gaslmp.report.colours import FAINT, INK, MUTED
+from gaslmp.report.explanation import step_at
+from gaslmp.report.figure import day
+from gaslmp.report.figure.canvas import Canvas
+from gaslmp.report.figure.maps import Maps
+from gaslmp.report.sketch import Sketch, sketch
+from gaslmp.report.writers import lacks_mark
+from gaslmp.result.figures import Figures
+from gaslmp.text import printable
+
+_WIDTH, _HEADING, _DAY_ROW = 10.0, 0.75, 2.3
+_CREATOR = "gaslmp"
+# With no date in it, the same result gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": _CREATOR},
+    "svg": {"Creator": _CREATOR, "Date": None},
+    "pdf": {"Creator": _CREATOR, "CreationDate": None},
+}
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # Prices have dollar signs, and ids may have anything.
+    "text.usetex": False,
+    "font.size": 8,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": FAINT,
+    "text.color": INK,
+    **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color"), MUTED),
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "legend.columnspacing": 0.9,
+    "legend.handlelength": 1.3,
+    "legend.handletextpad": 0.4,
+    "legend.borderaxespad": 0,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": _CREATOR,
+}
+
+
+class _Shown(Figure):
+    """A notebook shows it once, whether or not pyplot is in use."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self, "png", dpi=110)
+
+
+def draw(figures: Figures, time: str | datetime | None = None) -> Figure:
+    step = 0 if time is None else step_at(figures, time)
+    if time is None and figures.has_prices:
+        step = overview.peak(figures)[0]
+    with matplotlib.rc_context(_STYLE):
+        figure = _Shown(layout="constrained")
+        FigureCanvasAgg(figure)
+        canvases = _panels(figure, figures, sketch(figures.resolved), step)
+        for canvas in canvases:
+            canvas.legend()
+        figure.draw_without_rendering()
+        # Labels are fitted to the panels as they now lie, so the panels must stay.
+        figure.set_layout_engine("none")
+        for canvas in canvases:
+            canvas.place_labels()
+    return figure
+
+
+def write(figures: Figures, path: Path) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        write_file(path, _rendered(draw(figures), path.suffix[1:].lower(), dpi=200))
+
+
+def holds_other_work(path: Path) -> bool:
+    return lacks_mark(path, _CREATOR.encode())
+
+
+def _rendered(figure: Figure, kind: str, dpi: int) -> bytes:
+    stream = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure.savefig(stream, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return stream.getvalue()
+
+
+def _panels(figure: Figure, figures: Figures, drawn: Sketch, step: int) -> list[Canvas]:
+    maps = Maps(figures, drawn, step)
+    wide, tall = drawn.points.max(axis=0) + 0.15
+    row = 0.6 + float(np.clip(4.3 * tall / wide, 1.6, 4.6))
+    if not figures.has_prices:
+        _head(figure, figures, step, height=1.3 * row)
+        return [maps.system(figure.subplots())]
+    rows = [2 * row, _DAY_ROW] if figures.intraday else [2 * row]
+    _head(figure, figures, step, height=sum(rows))
+    grid = figure.add_gridspec(len(rows), height_ratios=rows)
+    if figures.intraday:
+        below = grid[1].subgridspec(1, 2)
+        day.prices(figure.add_subplot(below[0]), figures, step)
+        day.linepack(figure.add_subplot(below[1]), figures, step)
+    panels = (maps.system, maps.orders, maps.pressures, maps.prices)
+    cells = grid[0].subgridspec(2, 2)
+    return [panel(figure.add_subplot(cells[n])) for n, panel in enumerate(panels)]
+
+
+def _head(figure: Figure, figures: Figures, step: int, height: float) -> None:
+    """Size the figure, and say at its top whether its prices can be relied on."""
+    total, verdict = height + _HEADING, answer.verdict(figures)
+    figure.set_size_inches(_WIDTH, total)
+    figure.set_layout_engine(
+        "constrained", rect=(0.01, 0.01, 0.98, height / total - 0.01), hspace=0.05
+    )
+    line = verdict.status + verdict.detail
+    for tile in overview.opening(figures)["tiles"][:1]:
+        line += f" {tile.title} {tile.figure} {tile.unit}."
+        if figures.intraday:
+            line += f" Maps of the step from {words.clock_times(figures)[step]}."
+    title = textwrap.shorten(printable(overview.title(figures)), 80, placeholder="…")
+    figure.text(0.014, 1 - 0.32 / total, title, size=13, weight="bold")
+    figure.text(0.014, 1 - 0.55 / total, line, size=9, color=MUTED)

@@ -1,0 +1,174 @@
+"""The four panels of the paper's Figure 3: the system, its orders, its pressures and its prices."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.markers import MarkerStyle
+from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
+
+from gaslmp.case.resolved import Flags, Floats
+from gaslmp.report import colours, overview, words
+from gaslmp.report.colours import FAINT, INK, MUTED
+from gaslmp.report.figure.canvas import MOST_LABELLED, Canvas, shortened
+from gaslmp.report.sketch import Sketch
+from gaslmp.result.figures import Figures, Table
+
+_ARROWHEAD = Path([(1, 0), (-1, 0.8), (-0.45, 0), (-1, -0.8), (1, 0)], closed=True)
+_WIDEST_LINE = 3.0
+_LINE = "#a3adba"
+_SHORTEST_ARROWED = 0.05
+
+
+class Maps:
+    """Of one step."""
+
+    def __init__(self, figures: Figures, sketch: Sketch, step: int) -> None:
+        self.figures, self.sketch, self.step = figures, sketch, step
+        nodes = figures.resolved["nodes"]
+        self.ids = [shortened(id) for id in nodes.ids[nodes.stated_order]]
+
+    def _now(self, name: str) -> Table:
+        table = self.figures.table(name)
+        return table.take(table.step == self.step)
+
+    def system(self, axes: Axes) -> Canvas:
+        canvas = Canvas(axes, self.sketch, "System")
+        if self.figures.has_prices and self.sketch.arcs:
+            self._flows(canvas)
+        else:
+            canvas.lines()
+        if not canvas.is_crowded:
+            canvas.marks(canvas.points, 0.6 * canvas.dot, color="white", edgecolors=MUTED)
+        self._stations(canvas)
+        is_priced = self.figures.has_prices
+        limits = self._now("limits") if is_priced else self.figures.table("diagnosis")
+        spots = map(self.sketch.spots.get, zip(limits["table"], limits["id"], strict=True))
+        ring = {"facecolors": "none", "edgecolors": colours.ORANGE, "linewidths": 0.9}
+        name = "Binding limit" if is_priced else "Limit in conflict"
+        canvas.marks(canvas.place(filter(None, spots)), canvas.dot + 3.5, label=name, **ring)
+        if len(self.ids) <= MOST_LABELLED:
+            canvas.label(range(len(self.ids)), self.ids)
+        return canvas
+
+    def _flows(self, canvas: Canvas) -> None:
+        arcs = self.sketch.arcs
+        tables = {name: self._now(name) for name in {arc.table for arc in arcs}}
+        flow = np.nan_to_num([tables[arc.table]["flow"][arc.row] for arc in arcs])
+        most = overview.greatest_flow(self.figures)
+        share = np.sqrt(np.minimum(np.abs(flow) / (most or 1.0), 1))
+        is_closed = [
+            "mode" in (table := tables[arc.table]).columns and table["mode"][arc.row] == "closed"
+            for arc in arcs
+        ]
+        styles = [":" if closed else "-" for closed in is_closed]
+        widest = _WIDEST_LINE / (2 if canvas.is_crowded else 1)
+        canvas.lines(linewidths=0.4 + widest * share, linestyles=styles, colors=_LINE)
+        name = f"Flow of {words.figure(float(f'{most:.4g}'), self.figures.units['flow'])}"
+        canvas.axes.plot(
+            [], [], color=_LINE, linewidth=0.4 + widest, solid_capstyle="butt", label=name
+        )
+        for arc, way, size in zip(arcs, np.sign(flow), share, strict=True):
+            run = way * (canvas.points[arc.spot.end] - canvas.points[arc.spot.start])
+            if size > 1e-3 and np.hypot(*run) > _SHORTEST_ARROWED and arc.table != "compressors":
+                arrow = MarkerStyle(_ARROWHEAD).rotated(rad=np.arctan2(run[1], run[0]))
+                canvas.marks(
+                    canvas.place([arc.spot]), 3.5 + 3 * size, marker=arrow, color=INK, linewidths=0
+                )
+
+    def _stations(self, canvas: Canvas) -> None:
+        ids = self.figures.resolved["compressors"].ids
+        stations = self._now("compressors")
+        active = set(stations["id"][stations["mode"] == "active"])
+        idle = "Idle compressor" if self.figures.has_prices else "Compressor"
+        for name, fill in (("Active compressor", INK), (idle, "white")):
+            chosen = (id for id in ids if (id in active) == (fill == INK))
+            places = canvas.place(self.sketch.spots["compressors", id] for id in chosen)
+            size = max(0.7 * canvas.dot, 3)
+            canvas.marks(places, size, marker="s", color=fill, edgecolors=INK, label=name)
+
+    def orders(self, axes: Axes) -> Canvas:
+        canvas = Canvas(axes, self.sketch, "Offers and bids")
+        canvas.lines()
+        sides = {side: self._orders_by_node(side) for side in ("offer", "bid")}
+        prices, quantities = np.concatenate(list(sides.values()), axis=1)
+        digits, units = words.price_digits(self.figures), self.figures.units
+        scale = colours.scale(prices, colours.PRICE, digits)
+        mapping = canvas.colour_bar(scale, f"Order's price, {units['price']}")
+        most, least = quantities.max() or 1.0, 0.7 * canvas.dot
+        has_both = ~np.isnan(sides["offer"][0] + sides["bid"][0])
+        for (side, (price, quantity)), marker, up in zip(sides.items(), "^v", (1, -1), strict=True):
+            size = least + (canvas.dot + 5 - least) * np.sqrt(quantity / most)
+            shades, trades = mapping.to_rgba(price), quantity > 1e-9 * most
+            fills = np.where(trades[:, None], shades, 1.0)
+            for nodes, shift in ((~np.isnan(price) & ~has_both, 0), (has_both, up * least / 2)):
+                moved = offset_copy(axes.transData, axes.get_figure(), y=shift, units="points")  # type: ignore[arg-type]
+                style = {"color": fills[nodes], "edgecolors": shades[nodes], "transform": moved}
+                canvas.marks(canvas.points[nodes], size[nodes], marker=marker, **style)
+            axes.scatter([], [], marker=marker, color=MUTED, label=side.capitalize())
+        axes.scatter([], [], marker="v", color="white", edgecolors=MUTED, label="None cleared")
+        largest = words.figure(float(f"{most:.4g}"), units["flow"])
+        if quantities.any():
+            axes.set_title(
+                f"Sized by what cleared, up to {largest}", loc="right", size=7, color=MUTED
+            )
+        return canvas
+
+    def _orders_by_node(self, side: str) -> Floats:
+        """By node, the price of the last order to clear, or else the best; and the quantity."""
+        orders, in_step = self._now("orders"), self.figures.table("orders").step == self.step
+        own = overview.stated(self.figures, "orders", "price", "price")[in_step]
+        by_node = np.array([np.full(len(self.ids), np.nan), np.zeros(len(self.ids))])
+        live = np.flatnonzero((orders["side"] == side) & (orders["position"] != ""))
+        for row in live[np.argsort(own[live] * (1 if side == "offer" else -1), kind="stable")]:
+            node, quantity = (
+                self.sketch.spots["orders", orders["id"][row]].start,
+                orders["quantity"][row],
+            )
+            if np.isnan(by_node[0, node]) or quantity > 1e-9 * by_node[1, node]:
+                by_node[0, node] = own[row]
+            by_node[1, node] += quantity
+        return by_node
+
+    def pressures(self, axes: Axes) -> Canvas:
+        pressure = self._now("nodes")["pressure"]
+        canvas, digits = Canvas(axes, self.sketch, "Pressure"), words.Digits.to_suit(pressure, 4)
+        self._shade(canvas, "pressure", colours.PRESSURE, digits, np.zeros(len(pressure), bool))
+        return canvas
+
+    def prices(self, axes: Axes) -> Canvas:
+        nodes, digits = self._now("nodes"), words.price_digits(self.figures)
+        ends = zip(nodes["price_low"], nodes["price_high"], strict=True)
+        is_loose = np.array([bool(words.price_range(low, high, digits)) for low, high in ends])
+        canvas = Canvas(axes, self.sketch, "Price")
+        self._shade(
+            canvas, "price", colours.PRICE, words.Digits(max(2, digits.decimals - 2)), is_loose
+        )
+        return canvas
+
+    def _shade(
+        self, canvas: Canvas, column: str, ramp: tuple[str, ...], digits: words.Digits, loose: Flags
+    ) -> None:
+        values = self._now("nodes")[column]
+        title = f"{column.capitalize()}, {self.figures.units[column]}"
+        mapping = canvas.colour_bar(colours.scale(values, ramp, digits), title)
+        ends = np.array([arc.spot[:2] for arc in self.sketch.arcs], dtype=int).reshape(-1, 2)
+        canvas.lines(
+            colors=mapping.to_rgba(values[ends].mean(axis=1)) if canvas.is_crowded else FAINT
+        )
+        rising = np.argsort(values, kind="stable")[: (~np.isnan(values)).sum()]
+        for nodes, marker in ((rising[~loose[rising]], "o"), (rising[loose[rising]], "D")):
+            shades = mapping.to_rgba(values[nodes])
+            canvas.marks(
+                canvas.points[nodes], canvas.dot, marker=marker, color=shades, linewidths=0
+            )
+        if loose.any():
+            canvas.axes.scatter([], [], marker="D", color=MUTED, label="One of a range of prices")
+        empty = {"color": "white", "edgecolors": MUTED, "linewidths": 0.4, "label": f"No {column}"}
+        canvas.marks(canvas.points[np.isnan(values)], canvas.dot, **empty)
+        if len(values) <= MOST_LABELLED:
+            canvas.label(rising[::-1], [digits(value) for value in values])
+        else:
+            texts = [f"{id}\n{digits(value)}" for id, value in zip(self.ids, values, strict=True)]
+            canvas.label([*rising[-1:], *rising[:1]], texts)

@@ -1,0 +1,44 @@
+// The figures that the page was built with, and what the reader has chosen among them.
+import { byId, range, written } from "./dom.js";
+
+export const data = JSON.parse(byId("data").textContent);
+export const { network, tables } = data;
+
+/** A column's value in a row: text, a number, or null. */
+export const cell = (column, row) => (column.texts ? column.texts[column.cells[row]] : column.cells[row]);
+
+export function shown(column, row) {
+  const value = cell(column, row);
+  if (column.texts) return value;
+  return value == null ? (column.blank ?? "–") : written(value, column.decimals);
+}
+
+export function withUnit(column, row) {
+  return cell(column, row) == null ? "none" : `${shown(column, row)} ${column.unit}`.trim();
+}
+
+export const state = { step: data.step ?? 0, node: data.node ?? null, measure: 0 };
+const watchers = [];
+
+/** Call `react` whenever one of those keys of the state changes. */
+export const watch = (keys, react) => watchers.push({ keys, react });
+
+export function choose(changes) {
+  Object.assign(state, changes);
+  for (const { keys, react } of watchers) if (keys.some((key) => key in changes)) react();
+}
+
+/** The rows of the chosen step, or all rows of a table that has no steps. */
+export function rowsNow(table) {
+  if (!table) return [];
+  return table.starts ? range(table.starts[state.step], table.starts[state.step + 1]) : range(0, table.count);
+}
+
+/** The row that holds an element in a step. */
+export const rowOf = (table, element, step = state.step) => (table.starts?.[step] ?? 0) + element;
+
+/** Such as "Node 3". An id that says what it is stands alone. */
+export function nodeName(node) {
+  const id = network.nodes[node];
+  return /^node/i.test(id) ? id : `Node ${id}`;
+}

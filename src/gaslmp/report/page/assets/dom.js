@@ -1,0 +1,80 @@
+// Making elements, and writing figures. Text only ever enters the page as text.
+
+export const FAMILY = getComputedStyle(document.body).fontFamily;
+
+export const byId = (id) => document.getElementById(id);
+export const range = (start, end) => Array.from({ length: end - start }, (_, n) => start + n);
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+export const themed = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value != null) element.setAttribute(name, value);
+  }
+  return fill(element, children);
+}
+
+/** Replace an element's content. Children may be nested in arrays, and empty ones are skipped. */
+export function fill(element, ...children) {
+  element.replaceChildren();
+  for (const child of children.flat(Infinity)) if (child) element.append(child);
+  return element;
+}
+
+export function html(tag, attributes = {}, ...children) {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+const formats = new Map();
+
+/** With null decimals, a figure gets as many as it needs. */
+export function written(value, decimals = null) {
+  if (!formats.has(decimals)) {
+    const digits = Math.min(decimals, 20);
+    const fixed = { minimumFractionDigits: digits, maximumFractionDigits: digits };
+    const free = { maximumSignificantDigits: 6 };
+    formats.set(decimals, new Intl.NumberFormat("en-US", decimals == null ? free : fixed));
+  }
+  return formats.get(decimals).format(value + 0).replace("-", "−");
+}
+
+export const counted = (count, noun) => `${written(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Cut in the middle, since ids often differ only at their ends. */
+export function shortened(text, most) {
+  const half = Math.floor((most - 1) / 2);
+  return text.length > most ? `${text.slice(0, half)}…${text.slice(-half)}` : text;
+}
+
+/** The least and the greatest, ignoring nulls; null if there are none. */
+export function extent(values) {
+  const known = values.filter((value) => value != null);
+  if (!known.length) return null;
+  return [known.reduce((a, b) => Math.min(a, b)), known.reduce((a, b) => Math.max(a, b))];
+}
+
+/** Show lines of text beside the pointer, or with none, hide them. */
+export function tip(event, lines = []) {
+  const box = byId("tip");
+  box.hidden = !lines.length || event.pointerType === "touch";
+  if (box.hidden) return;
+  box.textContent = lines.join("\n");
+  box.style.left = `${clamp(event.clientX + 14, 0, innerWidth - box.offsetWidth - 20)}px`;
+  box.style.top = `${clamp(event.clientY + 14, 0, innerHeight - box.offsetHeight - 4)}px`;
+}
+
+/** Call `draw` now and whenever the element's width changes. */
+export function onResize(element, draw) {
+  let width = element.clientWidth;
+  draw();
+  new ResizeObserver(() => {
+    if (element.clientWidth === width) return;
+    width = element.clientWidth;
+    requestAnimationFrame(draw);
+  }).observe(element);
+}

@@ -1,0 +1,53 @@
+// The key to the map. It lists only the marks that the map has.
+import { ramp } from "./colour.js";
+import { data, network, state, tables } from "./data.js";
+import { byId, fill, html, written } from "./dom.js";
+import { arrowhead, blankContext, circle, diamond, FAINT, INK, MUTED, paint, trapezium } from "./marks.js";
+import { measures } from "./scene.js";
+
+const MIDDLE = [12, 10];
+
+function key(text, ...layers) {
+  const canvas = html("canvas", { "aria-hidden": true });
+  const context = blankContext(canvas, 24, 20);
+  for (const [style, trace] of layers) paint(context, style, trace);
+  return html("span", {}, canvas, text);
+}
+
+function rule(path) {
+  path.moveTo(0, 10);
+  path.lineTo(24, 10);
+}
+
+function flowKey() {
+  const most = written(Number(data.widest.flow.toPrecision(4)));
+  return key(
+    `Flow: widest ${most} ${data.widest.unit}`,
+    [{ stroke: FAINT, width: 5 }, rule],
+    [{ fill: MUTED }, (path) => arrowhead(path, MIDDLE, 5.5, 0)],
+  );
+}
+
+function keys(scene) {
+  const hasShape = (shape) => scene.nodes.some((node) => node.shape === shape);
+  const station = (text, style) => key(text, [style, (path) => trapezium(path, MIDDLE, 6, 0)]);
+  const ring = [{ stroke: INK, width: 1.5 }, (path) => circle(path, MIDDLE, 8)];
+  const idle = tables.compressors ? "Idle compressor" : "Compressor";
+  return [
+    data.widest?.flow && flowKey(),
+    scene.stations.some((each) => each.isRunning) && station("Active compressor", { fill: INK }),
+    scene.stations.some((each) => !each.isRunning) && station(idle, { stroke: INK }),
+    scene.rings.length && key(data.conflicts.length ? "Limit in conflict" : "Binding limit", ring),
+    scene.arcs.some((arc) => arc.isClosed) && key("Closed", [{ stroke: MUTED, dash: [3, 3] }, rule]),
+    hasShape("diamond") && key("Price is one of a range", [{ fill: MUTED }, (path) => diamond(path, MIDDLE, 5)]),
+    hasShape("empty") && key("No value", [{ stroke: MUTED }, (path) => circle(path, MIDDLE, 4)]),
+    network.caption && html("span", {}, network.caption),
+  ];
+}
+
+export function drawLegend(scene) {
+  const measure = measures[state.measure];
+  const hasValues = scene.nodes.some((node) => node.value != null);
+  const scale = hasValues && ramp(measure, tables.nodes.columns[measure.key]);
+  fill(byId("legend"), scale, html("div", { class: "keys" }, keys(scene)));
+}

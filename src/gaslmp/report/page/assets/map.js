@@ -1,0 +1,130 @@
+// The map: drawing it when anything changes, and picking and finding nodes on it.
+import { cell, choose, network, nodeName, rowOf, rowsNow, state, tables, watch, withUnit } from "./data.js";
+import { byId, fill, html, onResize, tip } from "./dom.js";
+import { drawLegend } from "./legend.js";
+import { drawMap } from "./painter.js";
+import { arcs, currentScene, measures, valueNow } from "./scene.js";
+import { followKeys, followPointers, Viewport } from "./viewport.js";
+
+const REACH_PIXELS = 8;
+// A node that was asked for is shown with about this many others round it.
+const NEIGHBOURHOOD = 40;
+
+const view = new Viewport(byId("map"), network.points, redrawSoon);
+let scene, drawn, isDue;
+
+function redraw() {
+  isDue = false;
+  drawn = drawMap(view, scene, state.node);
+}
+
+function redrawSoon() {
+  if (!isDue) requestAnimationFrame(redraw);
+  isDue = true;
+}
+
+function restage() {
+  scene = currentScene();
+  drawLegend(scene);
+  redrawSoon();
+}
+
+function nodeAt([x, y]) {
+  const distances = drawn.places.map((place) => Math.hypot(place[0] - x, place[1] - y));
+  const nearest = distances.reduce((best, distance, node) => (distance < distances[best] ? node : best), 0);
+  return distances[nearest] <= drawn.radius + REACH_PIXELS ? nearest : null;
+}
+
+function hover(event, at) {
+  const node = at && nodeAt(at);
+  view.canvas.classList.toggle("over-node", node != null);
+  if (node == null) return tip(event);
+  const column = tables.nodes?.columns[measures[state.measure].key];
+  const value = column && `${column.title}: ${withUnit(column, rowOf(tables.nodes, node))}`;
+  const range = valueNow("nodes", "range", node);
+  tip(event, [nodeName(node), value, range && `Range of prices: ${range}`].filter(Boolean));
+}
+
+/** Choose a node, and in a large network move close enough to see it. */
+export function goTo(node) {
+  const [x, y] = network.points[node];
+  const distances = network.points.map((point) => Math.hypot(point[0] - x, point[1] - y));
+  if (distances.length > 4 * NEIGHBOURHOOD) {
+    const reach = distances.sort((a, b) => a - b)[NEIGHBOURHOOD];
+    view.show([x, y], Math.max(1, Math.min(view.width, view.height) / (2 * reach * view.fitted)));
+  } else if (!view.contains(view.place(node))) view.show([x, y], view.zoom);
+  choose({ node });
+}
+
+/** A button that goes to a node. */
+export function nodeLink(node, text = nodeName(node).replace("Node", "node")) {
+  const onclick = () => {
+    goTo(node);
+    view.canvas.focus({ preventScroll: true });
+    view.canvas.scrollIntoView({ block: "nearest" });
+  };
+  return html("button", { class: "link", onclick }, text);
+}
+
+/** The next node from the highest value down, or with -1 the one before. */
+function stepThrough(direction) {
+  const values = scene.nodes.map((node) => node.value ?? -Number.MAX_VALUE);
+  const order = [...values.keys()].sort((a, b) => values[b] - values[a]);
+  goTo(order.at((order.indexOf(state.node) + direction) % order.length));
+}
+
+/** Everything that can be searched for, as its name and its node. */
+function findable() {
+  const traders = [tables.orders, tables.storages, tables.compressors].filter(Boolean);
+  const named = traders.flatMap(({ columns, ...table }) =>
+    [columns.id, columns.participant].filter(Boolean).flatMap((column) =>
+      rowsNow(table).map((row) => [cell(column, row), cell(columns.place, row)]),
+    ),
+  );
+  return [...network.nodes.map((id, node) => [id, node]), ...named, ...arcs.map((arc) => [arc.name, arc.spot[0]])];
+}
+
+function search(event) {
+  event.preventDefault();
+  const [input, names] = [byId("search"), findable()];
+  const wanted = input.value.trim();
+  if (!wanted) return;
+  const found =
+    names.find(([name]) => name === wanted) ??
+    names.find(([name]) => name.toLowerCase() === wanted.toLowerCase()) ??
+    names.find(([name]) => name.toLowerCase().includes(wanted.toLowerCase()));
+  if (found) return goTo(found[1]);
+  input.setCustomValidity("Nothing in this network has that name.");
+  input.reportValidity();
+}
+
+function startControls() {
+  const titles = measures.map(({ key }) => tables.nodes.columns[key].title);
+  fill(byId("measure"), titles.map((title) => html("option", {}, title)));
+  byId("measure-label").hidden = !measures.length;
+  byId("measure").onchange = (event) => choose({ measure: event.target.selectedIndex });
+  fill(byId("node-ids"), network.nodes.map((id) => html("option", { value: id })));
+  byId("find").onsubmit = search;
+  byId("search").oninput = (event) => {
+    event.target.setCustomValidity("");
+    const isFromList = !event.inputType || event.inputType === "insertReplacementText";
+    if (isFromList) search(event);
+  };
+  byId("zoom-in").onclick = () => view.zoomBy(1.6);
+  byId("zoom-out").onclick = () => view.zoomBy(1 / 1.6);
+  byId("zoom-fit").onclick = () => view.fit();
+}
+
+export function startMap() {
+  startControls();
+  restage();
+  onResize(view.canvas, () => {
+    view.measure();
+    redraw();
+  });
+  const onTap = (at) => choose({ node: nodeAt(at) ?? state.node });
+  followPointers(view, { onTap, onHover: hover });
+  followKeys(view, { n: () => stepThrough(1), p: () => stepThrough(-1) });
+  watch(["step", "measure"], restage);
+  watch(["node"], redrawSoon);
+}

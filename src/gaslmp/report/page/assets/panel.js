@@ -1,0 +1,119 @@
+// The chosen node: its price as a waterfall, and why it is what it is.
+import { cell, data, network, nodeName, rowOf, rowsNow, shown, state, tables, watch, withUnit } from "./data.js";
+import { byId, extent, fill, html, range, written } from "./dom.js";
+import { nodeLink } from "./map.js";
+import { arcs, valueNow } from "./scene.js";
+
+const COMPONENTS = ["compression", "power_congestion", "pressure_congestion", "flow_congestion"];
+const MOST_LISTED = 6;
+
+const entry = (name, figure, kind = "") =>
+  html("div", { class: `entry ${kind}` }, html("span", {}, name), html("span", { class: "number" }, figure));
+
+function part(title, entries) {
+  const rest = entries.length > MOST_LISTED + 1 ? entries.splice(MOST_LISTED) : [];
+  const more = rest.length && html("details", {}, html("summary", {}, `${rest.length} more`), rest);
+  return entries.length && [html("h3", {}, title), entries, more];
+}
+
+function causesOf(row, component, kind) {
+  const { columns } = data.causes;
+  const mine = range(columns.row.cells.indexOf(row), columns.row.cells.lastIndexOf(row) + 1);
+  return mine
+    .filter((cause) => cause >= 0 && cell(columns.component, cause) === component)
+    .map((cause) => entry(cell(columns.name, cause), shown(columns.amount, cause), kind));
+}
+
+function waterfall(row) {
+  const { columns } = tables.nodes;
+  let level = 0;
+  const steps = ["energy", ...COMPONENTS]
+    .filter((key) => key === "energy" || (columns[key] && cell(columns[key], row)))
+    .map((key) => ({ key, from: level, to: (level += cell(columns[key], row)) }));
+  const [low, high] = extent([0, ...steps.map((step) => step.to)]);
+  const percent = (amount) => `${(100 * amount) / (high - low || 1)}%`;
+  const bar = ({ key, from, to }) => {
+    const isChange = COMPONENTS.includes(key);
+    const style = `left: ${percent(Math.min(from, to) - low)}; width: ${percent(Math.abs(to - from))}`;
+    return html(
+      "div",
+      { class: key === "price" ? "fall total" : "fall" },
+      html("span", {}, columns[key].title),
+      html("span", { class: "track" }, html("i", { class: isChange ? (to > from ? "up" : "down") : null, style })),
+      html("span", { class: "number" }, (isChange && to > from ? "+" : "") + shown(columns[key], row)),
+    );
+  };
+  const reference = cell(columns.reference, row);
+  const isReference = reference === network.nodes[state.node];
+  const origin = isReference ? "this is the reference node" : `the price at the reference, node ${reference}`;
+  const behind = (key) => (key === "energy" ? entry(origin, "", "cause") : causesOf(row, key, "cause"));
+  const rows = [steps.map((step) => [bar(step), behind(step.key)]), bar({ key: "price", from: 0, to: level })];
+  return [html("h3", {}, "What the price is made of"), html("div", { class: "waterfall" }, rows)];
+}
+
+function orderEntry(row) {
+  const { columns } = tables.orders;
+  const [node, isBid] = [cell(columns.place, row), cell(columns.side, row) === "bid"];
+  const name = `${isBid ? "Bid" : "Offer"} ${cell(columns.id, row)} at ${shown(columns.own_price, row)}`;
+  const where = node === state.node ? html("span", { class: "note" }, cell(columns.position, row)) : nodeLink(node);
+  return entry([name, ", ", where], `${isBid ? "buys" : "sells"} ${withUnit(columns.quantity, row)}`);
+}
+
+/** Those in the same part of the network, the nearest in price first. */
+function marginalOrders() {
+  const { columns } = tables.orders;
+  const [reference, price] = ["reference", "price"].map((key) => valueNow("nodes", key, state.node));
+  const isNear = (node) => node !== state.node && valueNow("nodes", "reference", node) === reference;
+  const distance = (row) => Math.abs(cell(columns.price, row) - price);
+  return rowsNow(tables.orders)
+    .filter((row) => cell(columns.position, row) === "marginal" && isNear(cell(columns.place, row)))
+    .sort((a, b) => distance(a) - distance(b));
+}
+
+const rowsHere = (table) => rowsNow(table).filter((row) => cell(table.columns.place, row) === state.node);
+
+function storageEntry(row) {
+  const { id, flow } = tables.storages.columns;
+  const amount = written(Math.abs(cell(flow, row)), flow.decimals);
+  return entry(cell(id, row), `${cell(flow, row) < 0 ? "buys" : "sells"} ${amount} ${flow.unit}`);
+}
+
+function connections() {
+  return arcs
+    .filter(({ spot }) => spot[0] === state.node || spot[1] === state.node)
+    .map(({ table, element, name, spot }) => {
+      const leaves = spot[0] === state.node;
+      const outflow = valueNow(table, "flow", element) * (leaves ? 1 : -1);
+      const { decimals, unit } = tables[table].columns.flow;
+      const isClosed = valueNow(table, "mode", element) === "closed";
+      const amount = isClosed ? "closed" : `${written(Math.abs(outflow), decimals)} ${unit}`;
+      return entry([`${name} ${outflow < 0 ? "from" : "to"} `, nodeLink(spot[leaves ? 1 : 0])], amount);
+    });
+}
+
+function drawPanel() {
+  const { columns } = tables.nodes;
+  const row = rowOf(tables.nodes, state.node);
+  const isPriced = cell(columns.price, row) != null;
+  const loose = valueNow("nodes", "range", state.node);
+  const price = html("b", { id: "node-price" }, isPriced ? shown(columns.price, row) : "No price");
+  const pressure = cell(columns.pressure, row) != null && `at ${withUnit(columns.pressure, row)}`;
+  fill(
+    byId("panel"),
+    html("h2", {}, nodeName(state.node), data.day && `, ${data.day.times[state.step]}`),
+    html("p", { class: "headline" }, price, isPriced && [` ${columns.price.unit} `, pressure]),
+    loose && html("p", { class: "caution" }, `Range: ${loose}`),
+    html("p", { class: "note" }, cell(columns.meaning, row)),
+    isPriced && waterfall(row),
+    part("What the scarce pressure is needed for", causesOf(row, "")),
+    part("Orders at this node", rowsHere(tables.orders).map(orderEntry)),
+    part("Storage at this node", rowsHere(tables.storages).map(storageEntry)),
+    isPriced && tables.orders && part("Marginal orders elsewhere, which set prices", marginalOrders().map(orderEntry)),
+    part("Flows", connections()),
+  );
+}
+
+export function startPanel() {
+  drawPanel();
+  watch(["step", "node"], drawPanel);
+}

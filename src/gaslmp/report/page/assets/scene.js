@@ -1,0 +1,47 @@
+// What the map shows of the chosen step and measure, apart from where the reader has panned to.
+import { colouring } from "./colour.js";
+import { cell, data, network, rowOf, rowsNow, shown, state, tables } from "./data.js";
+
+/** Those that have a column. A component that is zero everywhere has none. */
+export const measures = data.measures.filter((measure) => tables.nodes.columns[measure.key]);
+
+export const arcs = network.arcs.map(([table, element, name, spot]) => ({ table, element, name, spot }));
+
+const greatestFlow = data.widest?.flow;
+
+/** An element's value in the chosen step, if its table has that column. */
+export function valueNow(table, key, element) {
+  const column = tables[table]?.columns[key];
+  return column ? cell(column, rowOf(tables[table], element)) : null;
+}
+
+function sceneNodes() {
+  const measure = measures[state.measure];
+  if (!measure) return network.nodes.map((id) => ({ id, value: null, label: "", shape: "plain" }));
+  const [colour, column] = [colouring(measure), tables.nodes.columns[measure.key]];
+  return network.nodes.map((id, node) => {
+    const value = valueNow("nodes", measure.key, node);
+    const isLoose = measure.key === "price" && valueNow("nodes", "range", node);
+    const label = value == null ? "" : shown(column, rowOf(tables.nodes, node));
+    const shape = value == null ? "empty" : isLoose ? "diamond" : "dot";
+    return { id, value, label, shape, colour: colour(value) };
+  });
+}
+
+export function currentScene() {
+  const { limits } = tables;
+  const binding = rowsNow(limits).map((row) => cell(limits.columns.spot, row));
+  return {
+    nodes: sceneNodes(),
+    arcs: arcs.map(({ table, element, spot }) => {
+      const flow = valueNow(table, "flow", element) ?? 0;
+      const share = greatestFlow ? Math.sqrt(Math.min(1, Math.abs(flow) / greatestFlow)) : 0.2;
+      return { spot, flow, share, isClosed: valueNow(table, "mode", element) === "closed" };
+    }),
+    stations: network.stations.map((spot, element) => ({
+      spot,
+      isRunning: valueNow("compressors", "mode", element) === "active",
+    })),
+    rings: [...binding, ...data.conflicts].filter(Boolean),
+  };
+}

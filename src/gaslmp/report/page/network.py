@@ -1,0 +1,48 @@
+"""What the map draws: the network, and the scales by which its nodes may be coloured."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from gaslmp.case.resolved import Floats, Resolved
+from gaslmp.outcome import ARC_COMPONENTS
+from gaslmp.report import colours, words
+from gaslmp.report.page.columns import Data
+from gaslmp.report.sketch import Sketch
+from gaslmp.result.figures import Figures
+from gaslmp.text import printable
+
+
+def network(case: Resolved, sketch: Sketch) -> Data:
+    def ids(table: str) -> list[str]:
+        return list(case[table].ids[case[table].stated_order])
+
+    names = {table: ids(table) for table in {arc.table for arc in sketch.arcs}}
+    return {
+        "nodes": [printable(id) for id in ids("nodes")],
+        "points": sketch.points.round(6).tolist(),
+        "arcs": [
+            [table, row, printable(words.element(table, names[table][row])), spot]
+            for table, row, spot in sketch.arcs
+        ],
+        "stations": [sketch.spots["compressors", id] for id in ids("compressors")],
+        "caption": sketch.caption,
+    }
+
+
+def measure(key: str, values: Floats, ramp: tuple[str, ...], digits: words.Digits) -> Data:
+    """`key` is a column of the page's table `nodes`."""
+    return {"key": key, **asdict(colours.scale(values, ramp, digits))}
+
+
+def measures(figures: Figures) -> list[Data]:
+    if not figures.has_prices:
+        return []
+    nodes, digits = figures.table("nodes"), words.price_digits(figures)
+    pressure = nodes["pressure"]
+    return [
+        measure("price", nodes["price"], colours.PRICE, digits),
+        measure("energy", nodes["energy"], colours.PRICE, digits),
+        *(measure(name, nodes[name], colours.SIGNED, digits) for name in ARC_COMPONENTS),
+        measure("pressure", pressure, colours.PRESSURE, words.Digits.to_suit(pressure)),
+    ]

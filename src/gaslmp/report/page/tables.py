@@ -1,0 +1,174 @@
+"""The tables of a result's page. The map and a node's panel read these same columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
+
+from gaslmp.case.resolved import Indices
+from gaslmp.outcome import ARC_COMPONENTS
+from gaslmp.report import answer, explanation, overview, words
+from gaslmp.report.page import columns
+from gaslmp.report.page.columns import Data
+from gaslmp.report.sketch import Sketch
+from gaslmp.result import layout
+from gaslmp.result.figures import Figures, Row, Table
+
+_LEFT_OUT = {"time", "price_low", "price_high", "reference", "discharge_price"}
+# Shown only where some row has one.
+_SELDOM = {*ARC_COMPONENTS, "curtailed", "total_price", "fuel"}
+_TITLES = {"pressure_from": "From pressure", "pressure_to": "To pressure"}
+_MOST_CAUSES = 5
+_ORDER = ("nodes", "limits", "horizon_limits", "orders", "participants", *layout.ELEMENTS)
+
+
+def tables(figures: Figures, sketch: Sketch) -> dict[str, Data]:
+    """Those that have rows, in the order of their tabs."""
+    if not figures.has_prices:
+        return {}
+    made = {name: _listed(figures, name, sketch) for name in (*layout.ELEMENTS, "participants")}
+    made["nodes"]["columns"] = _with_ranges(figures, made["nodes"]["columns"])
+    made["orders"]["columns"] = _with_terms(figures, made["orders"]["columns"])
+    made["limits"] = _limits(figures, list(figures.table("limits").rows()), sketch)
+    made["limits"]["starts"] = _starts(figures, figures.table("limits")).tolist()
+    if figures.intraday:
+        made["horizon_limits"] = _limits(figures, answer.limits_over_the_horizon(figures), sketch)
+        made["horizon_limits"]["title"] = "Limits, all steps"
+    return {name: made[name] for name in _ORDER if name in made and made[name]["count"]}
+
+
+def _starts(figures: Figures, table: Table) -> Indices:
+    return np.searchsorted(table.step, np.arange(figures.resolved.horizon.steps + 1))
+
+
+def _listed(figures: Figures, name: str, sketch: Sketch) -> Data:
+    table, title = figures.table(name), words.spaced(name).capitalize()
+    like = {"price": words.price_digits(figures), "money": words.money_digits(figures)}
+    made = {}
+    for column, holds in layout.columns(name, figures.intraday).items():
+        if column in _LEFT_OUT:
+            continue
+        heading = _TITLES.get(column, words.spaced(column).capitalize())
+        if holds == layout.TEXT:
+            made[column] = columns.texts(title[:-1] if column == "id" else heading, table[column])
+            continue
+        unit = table.units.get(column, "")
+        made[column] = columns.numbers(heading, table[column], unit, like.get(holds))
+        if column in _SELDOM and not any(made[column]["cells"]):
+            del made[column]
+    if name == "participants":
+        return columns.table(title, made, note="Their orders and storages, summed over all time.")
+    if name == "compressors" and "fuel" not in made:
+        del made["fuel_node"]
+    made["place"] = columns.unlisted(sketch.spots[name, id].start for id in table["id"])
+    return columns.table(title, made, _starts(figures, table))
+
+
+def _inserted(made: Mapping[str, Data], after: str, **more: Data) -> dict[str, Data]:
+    items = list(made.items())
+    cut = list(made).index(after) + 1
+    return dict(items[:cut]) | more | dict(items[cut:])
+
+
+def _with_ranges(figures: Figures, made: Data) -> Data:
+    nodes, digits = figures.table("nodes"), words.price_digits(figures)
+    ends = list(zip(nodes["price_low"].tolist(), nodes["price_high"].tolist(), strict=True))
+    ranges = [words.price_range(low, high, digits) for low, high in ends]
+    if any(ranges):
+        made = _inserted(made, "price", range=columns.texts("Range", ranges))
+    stated, unit = figures.resolved["nodes"], figures.units["price"]
+    in_service = stated["in_service"][:, stated.stated_order].ravel()
+    meanings = (
+        f"It has no price, because {explanation.why_unpriced(is_on)}."
+        if np.isnan(price)
+        else explanation.meaning(*pair, digits, unit)
+        for price, is_on, pair in zip(nodes["price"], in_service, ends, strict=True)
+    )
+    return made | {
+        "meaning": columns.texts("", meanings),
+        "reference": columns.texts("", nodes["reference"]),
+    }
+
+
+def _with_terms(figures: Figures, made: Data) -> Data:
+    """What each order asked for, beside what it got."""
+    units, digits = figures.units, words.price_digits(figures)
+    own, most = (
+        overview.stated(figures, "orders", column, dimension)
+        for column, dimension in (("price", "price"), ("max", "flow"))
+    )
+    flow = words.Digits(made["quantity"]["decimals"])
+    stated = figures.resolved["orders"]
+    most = np.where(stated["in_service"][:, stated.stated_order].ravel(), most, 0.0)
+    made["price"]["title"] = "Node's price"
+    if made["participant"]["texts"] == made["id"]["texts"]:
+        del made["participant"]
+    return _inserted(
+        made,
+        "side",
+        own_price=columns.numbers("Own price", own, units["price"], digits),
+        most=columns.numbers("Maximum", most, units["flow"], flow) | {"blank": "no limit"},
+    )
+
+
+def _limits(figures: Figures, rows: list[Row], sketch: Sketch) -> Data:
+    def cells(column: str) -> list[float]:
+        return [row[column] for row in rows]
+
+    money, spots = figures.measures.name("money"), [sketch.spots.get(_key(row)) for row in rows]
+    made = {
+        "name": columns.texts("Limit", map(_name, rows)),
+        "value": columns.unlike_numbers("Value", cells("value")),
+        "unit": columns.texts("Unit", (row["unit"] for row in rows)),
+        "shadow_price": columns.unlike_numbers(
+            "Shadow price", cells("shadow_price"), f"{money} per unit"
+        ),
+        "rent": columns.numbers("Rent", cells("rent"), money, words.money_digits(figures)),
+        "place": columns.unlisted(spot and spot.start for spot in spots),
+        "spot": columns.unlisted(spots),
+    }
+    if rows and "steps" in rows[0]:
+        steps = columns.numbers("Steps", cells("steps"), "", words.Digits(0))
+        made = _inserted(made, "unit", steps=steps)
+    note = "A shadow price is the welfare gained for each unit by which the limit is eased."
+    return columns.table("Binding limits", made, note=note) | {"sort": "rent"}
+
+
+def _name(row: Row) -> str:
+    return words.limit_name(row["table"], row["id"], row["limit"])
+
+
+def _key(row: Row) -> tuple[str, str]:
+    return row["table"], row["id"]
+
+
+def causes(figures: Figures) -> Data:
+    """What lies behind each component of each price: the largest causes, then the rest as one."""
+    digits = words.price_digits(figures)
+    rows = list(_main_causes(figures, digits))
+    made = {
+        "row": columns.unlisted(row[0] for row in rows),
+        "component": columns.texts("", (row[1] for row in rows)),
+        "name": columns.texts("", (row[2] for row in rows)),
+        "amount": columns.numbers("", [row[3] for row in rows], digits=digits),
+    }
+    return columns.table("Causes", made)
+
+
+def _main_causes(figures: Figures, digits: words.Digits) -> Iterator[tuple[int, str, str, float]]:
+    """The row of `nodes`, the component, the cause and its amount."""
+    table, nodes = figures.table("causes"), figures.resolved["nodes"]
+    table = table.take(np.abs(table["amount"]) >= 0.5 * 10.0**-digits.decimals)
+    number = {id: place for place, id in enumerate(nodes.ids[nodes.stated_order])}
+    owner = table.step * len(nodes) + np.array([number[id] for id in table["node"]], dtype=int)
+    keyed = zip(zip(owner.tolist(), table["component"], strict=True), table.rows(), strict=True)
+    for (node, component), group in groupby(sorted(keyed, key=itemgetter(0)), key=itemgetter(0)):
+        rows = [row for _, row in group]
+        named = len(rows) if len(rows) <= _MOST_CAUSES + 1 else _MOST_CAUSES
+        yield from ((node, component, _name(row), row["amount"]) for row in rows[:named])
+        if rest := rows[named:]:
+            others = words.counted(len(rest), "smaller cause")
+            yield node, component, others, sum(row["amount"] for row in rest)

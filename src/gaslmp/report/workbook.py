@@ -1,0 +1,143 @@
+"""A result as an Excel workbook: the answer on the first sheet, then a sheet for each table."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from python_calamine import CalamineError, CalamineWorkbook
+
+from gaslmp.errors import CaseError, Problem
+from gaslmp.files import write_file
+from gaslmp.formats.workbook_layout import LAST_ROW, write_cell
+from gaslmp.report import colours, overview, sheets, words
+from gaslmp.result import layout
+from gaslmp.result.figures import Figures
+
+_FIRST = "overview"
+_TONES = {"good": "#0b6e4f", "unsure": "#8a5a00", "bad": "#b3261e"}
+_HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "valign": "top"}
+_WIDEST, _SAMPLED_ROWS = 60, 200
+_PRICE_SHADES = {"type": "2_color_scale", "min_color": "#fffbe8", "max_color": "#f5a545"}
+
+
+def write(figures: Figures, path: Path) -> None:
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # The same result, the same bytes.
+        _write_overview(book, figures)
+        for name, rows in sheets.sheets(figures).items():
+            _write_table(book, name, list(rows), _number_formats(figures, name))
+    write_file(path, stream.getvalue())
+
+
+def holds_other_work(path: Path) -> bool:
+    """Anything but a result's own sheets, so that neither a case nor an analysis is lost."""
+    if not path.is_file() or not (content := path.read_bytes()):
+        return False
+    try:
+        names = set(CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names)
+    except CalamineError:
+        return True
+    return not {_FIRST, "audit"} <= names <= {_FIRST, *sheets.NAMES}
+
+
+def _write_overview(book: Any, figures: Figures) -> None:
+    opening, sheet = overview.opening(figures), book.add_worksheet(_FIRST)
+    verdict = opening["verdict"]
+    sheet.hide_gridlines(2)
+    sheet.set_column(0, 0, 26)
+    sheet.set_column(1, 1, 34, book.add_format({"bold": True}))
+    sheet.set_column(2, 2, 64, book.add_format({"font_color": colours.MUTED}))
+    sheet.set_row(0, 26, book.add_format({"bold": True, "font_size": 16}))
+    sheet.set_row(1, 18, book.add_format({"bold": True, "font_color": _TONES[verdict.tone]}))
+    write_cell(sheet, 0, 0, opening["title"])
+    write_cell(sheet, 1, 0, verdict.status + verdict.detail)
+    write_cell(sheet, 2, 0, f"Money is {opening['span']}." if opening["span"] else None)
+    for row, tile in enumerate(opening["tiles"], 3):
+        for column, text in enumerate((tile.title, f"{tile.figure} {tile.unit}", tile.detail)):
+            write_cell(sheet, row, column, text.strip())
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+    sentences = [*opening["cautions"], *opening["remarks"], *opening["failures"]]
+    for row, sentence in enumerate(sentences, 4 + len(opening["tiles"])):
+        sheet.merge_range(row, 0, row, 2, "", wrapped)
+        sheet.set_row(row, 3 + 15 * math.ceil(len(sentence) / 125))
+        sheet.write_string(row, 0, sentence, wrapped)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _number_formats(figures: Figures, name: str) -> Iterator[str]:
+    """For each column in turn. A format rounds only what is shown."""
+    if name == "audit":
+        yield from ("@", "@", "0.0E+00", "0E+00", "@")
+    elif name == "settlement":
+        yield from ("@", _fixed(words.money_digits(figures)), "@")
+    elif name in layout.TABLES:
+        like = {"price": words.price_digits(figures), "money": words.money_digits(figures)}
+        for column, holds in layout.columns(name, figures.intraday).items():
+            if holds == layout.TEXT:
+                yield "yyyy-mm-dd hh:mm" if column == "time" else "@"
+            elif holds in (layout.IN_ROW_UNIT, layout.PER_ROW_UNIT):
+                yield "General"
+            else:
+                yield _fixed(like.get(holds) or words.Digits.to_suit(figures.table(name)[column]))
+
+
+def _fixed(digits: words.Digits) -> str:
+    return f"#,##0.{'0' * digits.decimals}".removesuffix(".")
+
+
+def _write_table(book: Any, name: str, rows: list[list[Any]], formats: Iterator[str]) -> None:
+    if len(rows) > LAST_ROW + 1:
+        message = f"The table {name} has more rows than a worksheet holds."
+        raise CaseError(Problem(message, "Write the result as a folder or as .json."))
+    sheet, headers = book.add_worksheet(name), rows[0]
+    for column, header in enumerate(headers):
+        shown_as = next(formats, "General")
+        is_text = name == "summary" or shown_as[0] in "@y"
+        style = {"num_format": shown_as} | ({"align": "left"} if is_text else {})
+        sheet.set_column(column, column, _width(rows, column), book.add_format(style))
+        # A figure's header is centred, since the filter's button covers the right of the cell.
+        heading = _HEADER | {"text_wrap": True, "align": "left" if is_text else "center"}
+        sheet.write_string(0, column, header, book.add_format(heading))
+    has_times = headers[0] == "time"
+    for line, row in enumerate(rows[1:], 1):
+        for column, cell in enumerate([_time(row[0]), *row[1:]] if has_times else row):
+            is_null = cell == "" or (isinstance(cell, float) and math.isnan(cell))
+            write_cell(sheet, line, column, None if is_null else cell)
+    _finish(sheet, name, headers, last_row=len(rows) - 1)
+
+
+def _finish(sheet: Any, name: str, headers: list[str], last_row: int) -> None:
+    keys = 2 if headers[0] == "time" else 1
+    sheet.freeze_panes(1, keys)
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    sheet.repeat_rows(0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    if name in layout.TABLES:
+        sheet.set_row(0, 32)
+        sheet.autofilter(0, 0, last_row, len(headers) - 1)
+    if name == "nodes":
+        sheet.conditional_format(1, keys, last_row, keys, _PRICE_SHADES)
+
+
+@cache
+def _time(text: str) -> datetime | str:
+    """Excel's times have no zone, so one that has a zone stays text."""
+    moment = datetime.fromisoformat(text)
+    return text if moment.tzinfo else moment
+
+
+def _width(rows: list[list[Any]], column: int) -> float:
+    cells = [row[column] for row in rows[1:_SAMPLED_ROWS]]
+    texts = [cell if isinstance(cell, str) else f"{cell or 0:,.4f}" for cell in cells]
+    header = max(map(len, rows[0][column].split(" [")))
+    return min(max([header + 5, *(len(text) + 3 for text in texts)]), _WIDEST)
