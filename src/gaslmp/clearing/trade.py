@@ -9,7 +9,7 @@ import numpy as np
 
 from gaslmp.clearing.draft import Draft
 from gaslmp.clearing.limits import LOWER, UPPER, Owners, Rank
-from gaslmp.solver.program import Floats, Indices
+from gaslmp.solver.program import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,9 @@ def _write_totals(draft: Draft, accepted: Indices) -> tuple[Indices, Indices]:
     )
     limited = ((least > 0) | np.isfinite(most)).any(axis=0)
     rows = np.flatnonzero(limited & orders["in_service"].any(axis=0))
-    least, most = least[:, rows], most[:, rows]
+    # An order that is out of service for a whole gas day owes nothing on it.
+    trades = np.logical_or.reduceat(orders["in_service"], first_step)
+    least, most = (least * trades)[:, rows], most[:, rows]
     total = draft.builder.variables(least.shape, draft.sizes.flow * horizon.seconds.mean())
     law = draft.builder.equate((1.0, total))
     draft.builder.add(law[horizon.day], (-draft.seconds, accepted[:, rows]))
@@ -92,27 +94,46 @@ def write_storages(draft: Draft) -> StorageVariables:
         none = np.zeros(shape, dtype=np.intp)
         return StorageVariables(none, none, none, 0.0)
 
-    into, out_of = (
-        np.where(storages["in_service"], np.minimum(storages[name], draft.sizes.most_flow), 0.0)
-        for name in ("injection_max", "withdrawal_max")
-    )
-    flow = builder.variables(shape, _scale(draft, np.maximum(into, out_of)), -into, out_of)
-    builder.add(draft.balance[:, storages.links["node"]], (1.0, flow))
-
+    flow = _write_storage_flows(draft)
     initial, value = storages["initial"][0], storages["value"][-1]
     anchored = np.isfinite(initial)
     valued = anchored & np.isfinite(value)
-    lower, upper = storages["level_min"].copy(), storages["capacity"].copy()
-    returns = anchored & ~valued
-    lower[-1, returns] = upper[-1, returns] = initial[returns]
-    cost = np.zeros(shape)
-    cost[-1, valued] = -value[valued]
-    step_of_gas = draft.sizes.flow * draft.case.horizon.seconds.mean()
-    start = np.where(anchored, initial, lower[0])
-    level = builder.variables(shape, step_of_gas, lower, upper, cost, start)
-
+    level = _write_levels(draft, anchored & ~valued, np.where(valued, value, 0.0))
     law = builder.equate((-1.0, level), (-draft.seconds, flow))
     builder.add(law[1:], (1.0, level[:-1]))
     builder.add(law[:1, ~anchored], (1.0, level[-1:, ~anchored]))
     builder.add_constant(law[0, anchored], initial[anchored])
     return StorageVariables(flow, level, law, float(value[valued] @ initial[valued]))
+
+
+def _write_storage_flows(draft: Draft) -> Indices:
+    storages = draft.case["storages"]
+    into, out_of = storages["injection_max"], storages["withdrawal_max"]
+    outer = np.where(storages["in_service"], draft.sizes.most_flow, 0.0)
+    scale = _scale(draft, np.minimum(np.maximum(into, out_of), outer))
+    flow = draft.builder.variables(outer.shape, scale, -outer, outer)
+    draft.builder.add(draft.balance[:, storages.links["node"]], (1.0, flow))
+    owners = Owners("storages", np.arange(len(storages)), when=storages["in_service"])
+    draft.limits.add(owners, "injection_max", flow, UPPER, into, sign=-1.0, rank=Rank.TRADE)
+    draft.limits.add(owners, "withdrawal_max", flow, UPPER, out_of, rank=Rank.TRADE)
+    return flow
+
+
+def _write_levels(draft: Draft, returns: Flags, value: Floats) -> Indices:
+    """A storage that `returns` ends at its initial level. The others' gas is worth `value`."""
+    storages, seconds = draft.case["storages"], draft.case.horizon.seconds
+    least, most, initial = storages["level_min"], storages["capacity"], storages["initial"][0]
+    start = np.where(np.isfinite(initial), initial, least[0])
+    step_of_gas = draft.sizes.flow * seconds.mean()
+    lower, upper, cost = np.zeros((3, *most.shape))
+    upper[:] = 2 * np.maximum(most.max(axis=0), start) + step_of_gas
+    # Equal figures that are stated in different units differ by rounding.
+    final = np.clip(start, least[-1], most[-1])
+    final = np.where(np.isclose(final, start, rtol=1e-11, atol=0.0), final, start)
+    lower[-1, returns] = upper[-1, returns] = final[returns]
+    cost[-1] = -value
+    level = draft.builder.variables(most.shape, step_of_gas, lower, upper, cost, start)
+    owners = Owners("storages", np.arange(len(storages)))
+    draft.limits.add(owners, "level_min", level, LOWER, least, when=least > 0, rank=Rank.TRADE)
+    draft.limits.add(owners, "capacity", level, UPPER, most, rank=Rank.TRADE)
+    return level
