@@ -10,6 +10,8 @@ from gaslmp.pricing.elements import Columns, opening_mass, point_mass
 from gaslmp.pricing.state import State
 
 _TIE = 1e-9
+# An order that is filled in part sets its price, even where the solve met it less exactly.
+_TIE_IN_PART = 1e-6
 _NO_RENT = ("ratio_min", "ratio_max")
 
 
@@ -29,7 +31,9 @@ def order_table(state: State) -> Columns:
     lost = curtailed * np.nan_to_num(case.value_of_lost_load)
     worth = (buys * np.nan_to_num(orders["price"]) * (quantity + curtailed) - lost) * state.seconds
     above = orders["price"] - buys * total_price - price
-    tied = np.abs(above) <= _TIE * np.maximum(np.abs(price), state.formulation.usual_price)
+    apart = np.abs(above) / np.maximum(np.abs(price), state.formulation.usual_price)
+    tied, in_part = apart <= _TIE, (accepted > orders["min"]) & (accepted < orders["max"])
+    marginal = tied | (in_part & (apart <= _TIE_IN_PART))
     names = np.array(["infra-marginal", "supra-marginal", "marginal", ""], dtype=object)
     return {
         "quantity": quantity,
@@ -37,7 +41,7 @@ def order_table(state: State) -> Columns:
         "price": price,
         "payment": payment,
         "surplus": np.where(tied & (total_price == 0) & (lost == 0), 0.0, worth - buys * payment),
-        "position": names[np.where(idle, 3, np.where(tied, 2, above > 0))],
+        "position": names[np.where(idle, 3, np.where(marginal, 2, above > 0))],
         "total_price": total_price,
     }
 
@@ -88,7 +92,10 @@ def _unpriced_flows(state: State) -> set[int]:
     if not unpriced.any():
         return set()
     network, formulation = state.network, state.formulation
-    pairs = (network.conduits, formulation.conduits.flow), (network.devices, formulation.devices.flow)
+    pairs = (
+        (network.conduits, formulation.conduits.flow),
+        (network.devices, formulation.devices.flow),
+    )
     flows = [flow[unpriced[:, arcs.start] | unpriced[:, arcs.end]] for arcs, flow in pairs]
     return set(np.concatenate(flows).tolist())
 
