@@ -8,14 +8,17 @@ from datetime import datetime
 import pandas as pd
 
 from gaslmp.result import layout
-from gaslmp.result.figures import Figures
+from gaslmp.result.figures import Figures, Table
 
 
 def to_frame(figures: Figures, name: str) -> pd.DataFrame:
-    table = figures.table(name)
+    return table_frame(name, figures.table(name), figures.resolved.horizon.starts)
+
+
+def table_frame(name: str, table: Table, starts: Sequence[datetime]) -> pd.DataFrame:
     frame = pd.DataFrame(dict(table.columns), copy=True)
     if "time" in frame:
-        frame["time"] = _times(figures.resolved.horizon.starts)[table.step]
+        frame["time"] = _times(starts)[table.step]
     if name in layout.ELEMENTS or name == "participants":
         frame = frame.set_index([key for key in ("time", "id") if key in frame])
     frame.attrs["units"] = dict(table.units)

@@ -1,0 +1,49 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gaslmp
+from gaslmp.clearing.options import Options
+from gaslmp.cli.arguments import CasePath, EffortChoice, Overlays, StartFrom, Step, Units
+from gaslmp.cli.clear import read_market
+from gaslmp.cli.guard import Status
+
+
+def roll(
+    case: CasePath,
+    every: Annotated[str, typer.Option(metavar="4h", help="The time between runs.")],
+    overlays: Overlays = None,
+    start_from: StartFrom = None,
+    effort: EffortChoice = Options.effort,
+    units: Units = None,
+    step: Step = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Save the committed steps, and each run's result."),
+    ] = None,
+) -> Status:
+    """Clear an intraday market again as its day goes on."""
+    from gaslmp.cli import output
+    from gaslmp.cli.progress import progress_line
+    from gaslmp.rolling import folder, terminal
+
+    if out is not None:
+        folder.check_target(out)
+    market = read_market(case, overlays, start_from, step)
+    with output.solvers_on_stderr(), progress_line("clearing") as progress:
+        rolled = gaslmp.roll(
+            market, every, effort=effort, units=units, step=step, progress=progress
+        )
+    # Whichever of the two fails, the user still gets the other.
+    try:
+        if out is not None:
+            rolled.write(out)
+    finally:
+        for part in terminal.parts(rolled):
+            output.console().print(part)
+    if out is not None:
+        output.say(f"Saved {out}", stderr=True)
+    return Status.of(rolled.status)

@@ -1,0 +1,150 @@
+"""The gas in a result's pipes and storages, as the initial state of another case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from gaslmp.case import Case
+from gaslmp.case.resolved import PRESSURE_FLOOR, Floats, Horizon, PipeProfile, Resolved, Table
+from gaslmp.errors import CaseError, Problem, quoted
+from gaslmp.result import Result
+from gaslmp.result.figures import Figures
+from gaslmp.result.result import figures_of
+
+# A saved level is rounded, so that of a full storage may be a trace above its capacity.
+_ROUNDING = 1e-10
+
+
+def start_from(result: Result, case: Case) -> Case:
+    """An intraday case, with the gas in a result's pipes and storages as its initial state.
+
+    The state is that at the case's first time, or the result's last if it does not cover that
+    time. A steady result gives its pressures. Elements are matched by id.
+
+    Raises:
+        CaseError: The result has no audited solution, or does not fit the case.
+    """
+    if not isinstance(result, Result) or not isinstance(case, Case):
+        raise TypeError("start_from takes a Result, such as gaslmp.load(path), and then a Case.")
+    figures, resolved = figures_of(result), case.resolve()
+    if not figures.has_prices:
+        message = f"The result to start from is {result.status}, so it holds no state."
+        raise CaseError(Problem(message, "Start from one that cleared."))
+    if not resolved.horizon.intraday:
+        raise CaseError(Problem("A steady market has no initial state.", "Give it a series."))
+    steps, warnings = _steps_before(resolved.horizon.starts[0], figures.resolved.horizon)
+    return with_state(case, resolved, figures, steps).overlay(Case.from_sheets([], warnings))
+
+
+def _steps_before(time: datetime, horizon: Horizon) -> tuple[int, list[str]]:
+    if not horizon.intraday:
+        return 1, []
+    if (time.tzinfo is None) != (horizon.starts[0].tzinfo is None):
+        message = "Of the case and the result to start from, only one gives its times a zone."
+        raise CaseError(Problem(message, "Give the case's times as the result's are given."))
+    edges = [*horizon.starts, horizon.starts[-1] + timedelta(seconds=horizon.seconds[-1])]
+    if time in edges:
+        return edges.index(time), []
+    if edges[0] < time < edges[-1]:
+        message = f"The case starts at {time:%Y-%m-%d %H:%M}, inside a step of the result."
+        raise CaseError(Problem(message, "Start it where one of the result's steps does."))
+    return horizon.steps, [
+        f"The case starts at {time:%Y-%m-%d %H:%M}, from the state at {edges[-1]:%Y-%m-%d %H:%M}."
+    ]
+
+
+def with_state(case: Case, resolved: Resolved, figures: Figures, steps: int) -> Case:
+    """The case, starting as the result stands after so many steps."""
+    tables = case.with_values("nodes", "p_initial", None).to_dict()
+    tables["pipe_states"] = [
+        {
+            "pipe": pipe,
+            "position": position,
+            f"pressure [{case.units['pressure']}]": case.units.from_si(pressure, "pressure"),
+        }
+        for pipe, profile in _profiles(resolved, figures, steps)
+        for position, pressure in zip(profile.position, profile.pressure, strict=True)
+    ]
+    started = Case.from_dict(tables)
+    if not figures.intraday:
+        return started
+    levels = _within_limits(resolved["storages"], storage_levels(figures, steps))
+    stated = {id: case.units.from_si(level, "mass") for id, level in levels.items()}
+    return started.with_values("storages", "initial", stated, case.units["mass"])
+
+
+def storage_levels(figures: Figures, steps: int) -> dict[str, float]:
+    """After so many steps. A storage with no initial level starts as it ends."""
+    storages, level = figures.resolved["storages"], figures.outcome.tables["storages"]["level"]
+    initial = storages["initial"][0]
+    levels = level[steps - 1] if steps else np.where(np.isnan(initial), level[-1], initial)
+    return dict(zip(storages.ids, levels.tolist(), strict=True))
+
+
+def _within_limits(storages: Table, levels: dict[str, float]) -> dict[str, float]:
+    within = {}
+    for id, least, most in zip(
+        storages.ids, storages["level_min"][0], storages["capacity"][0], strict=True
+    ):
+        if id in levels:
+            clipped = float(np.clip(levels[id], least, most))
+            within[id] = clipped if abs(clipped - levels[id]) <= _ROUNDING * most else levels[id]
+    return within
+
+
+def _profiles(case: Resolved, figures: Figures, steps: int) -> Iterator[tuple[str, PipeProfile]]:
+    """A pipe of which the result knows nothing keeps the state that the case gives it."""
+    pipes, known = case["pipes"], dict(_known_profiles(figures, steps))
+    problems = []
+    for row in pipes.stated_order:
+        key = pipes.ids[row], pipes["from"][row], pipes["to"][row]
+        if key in known:
+            yield key[0], known[key]
+        elif case.initial_state is not None:
+            yield key[0], case.initial_state[row]
+        elif not pipes["in_service"][:, row].any():
+            yield key[0], _straight(PRESSURE_FLOOR, PRESSURE_FLOOR)
+        else:
+            message = f"The result to start from has no pressures for pipe {quoted(key[0])}."
+            remedy = "Give the case an initial state: it is used for such pipes."
+            problems.append(Problem(message, remedy))
+    if problems:
+        raise CaseError(problems)
+
+
+def _known_profiles(
+    figures: Figures, steps: int
+) -> Iterator[tuple[tuple[str, str, str], PipeProfile]]:
+    """By id and ends, and either way round."""
+    pipes, initial = figures.resolved["pipes"], figures.resolved.initial_state
+    serves = np.asarray(pipes["in_service"].any(axis=0))
+    for row, (id, start, end) in enumerate(zip(pipes.ids, pipes["from"], pipes["to"], strict=True)):
+        if serves[row] and (steps or initial is None):
+            profile = _profile(figures, row, steps - 1)
+        elif initial is not None and (initial[row].pressure > 1.001 * PRESSURE_FLOOR).any():
+            profile = initial[row]  # A pipe that stays shut keeps its gas.
+        else:
+            continue
+        yield (id, start, end), profile
+        yield (id, end, start), PipeProfile(1 - profile.position[::-1], profile.pressure[::-1])
+
+
+def _profile(figures: Figures, pipe: int, step: int) -> PipeProfile:
+    if not figures.intraday:
+        table = figures.outcome.tables["pipes"]
+        return _straight(table["pressure_from"][0, pipe], table["pressure_to"][0, pipe])
+    points = figures.outcome.points
+    own = slice(*np.searchsorted(points["pipe"], [pipe, pipe + 1]))
+    return PipeProfile(points["position"][own], _at_least_floor(points["pressure"][step, own]))
+
+
+def _straight(start: float, end: float) -> PipeProfile:
+    return PipeProfile(np.array([0.0, 1.0]), _at_least_floor(np.array([start, end])))
+
+
+def _at_least_floor(pressure: Floats) -> Floats:
+    """With a margin, for the way into the case's unit and back."""
+    return np.maximum(pressure, PRESSURE_FLOOR * (1 + _ROUNDING))
