@@ -47,16 +47,17 @@ def other_market(case: Case, seed: int) -> Case:
 
 def with_bids_moved(case: Case, seed: int, share: float = 0.05) -> Case:
     """Each bid's price moved up or down by a random part of `share`."""
-    bids = case.orders.query("side == 'bid'").filter(regex=r"^price ").iloc[:, 0]
+    bids = case.orders.query("side == 'bid'")[f"price [{case.units['price']}]"]
     moves = np.random.default_rng(seed).uniform(1 - share, 1 + share, len(bids))
     return case.with_values("orders", "price", bids * moves)
 
 
 def intraday(case: Case, days: int = 1, swing: float = 0.4) -> Case:
-    """A national case, hour by hour, with each bid's size swinging about its own once a day."""
-    sizes = case.orders.query("side == 'bid' and `max [kg/s]` > 0")["max [kg/s]"]
+    """Hour by hour, with each bid's size swinging about its own once a day."""
+    unit = case.units["flow"]
+    sizes = case.orders.query("side == 'bid'")[f"max [{unit}]"].loc[lambda size: size > 0]
     series = [
-        _cell("max", id, size * (1 + swing * math.sin(2 * math.pi * hour / 24)), "kg/s")
+        _cell("max", id, size * (1 + swing * math.sin(2 * math.pi * hour / 24)), unit)
         | {"time": datetime(2026, 1, 15) + timedelta(hours=hour)}
         for hour in range(24 * days)
         for id, size in sizes.items()
@@ -66,10 +67,11 @@ def intraday(case: Case, days: int = 1, swing: float = 0.4) -> Case:
 
 def with_scenarios(case: Case, count: int) -> Case:
     """With scenarios that each move the price of the first order by up to a tenth."""
-    order, price = next(iter(case.orders.filter(regex=r"^price ").iloc[:, 0].items()))
+    unit = case.units["price"]
+    order, price = next(iter(case.orders[f"price [{unit}]"].items()))
     moves = np.random.default_rng(0).uniform(0.9, 1.1, count)
     scenarios = [
-        _cell("price", order, price * move, case.units["price"]) | {"scenario": f"s{number}"}
+        _cell("price", order, price * move, unit) | {"scenario": f"s{number}"}
         for number, move in enumerate(moves)
     ]
     return case.overlay(Case.from_frames(scenarios=scenarios))
@@ -113,7 +115,8 @@ def _add_region(tables: dict[str, list[Row]], random: np.random.Generator, regio
         _add_pipe(tables, town[random.integers(number)], node, random.uniform(5, 30), 0.3)
         if random.random() < 0.5:
             _add_order(tables, node, "bid", random.uniform(0.3, 0.8), random.uniform(1, 5))
-    _add_pipe(tables, *random.choice(town, 2, replace=False), random.uniform(10, 30), 0.3)
+    start, end = random.choice(town, 2, replace=False)
+    _add_pipe(tables, start, end, random.uniform(10, 30), 0.3)
     if region % 4 == 0:
         _add_order(tables, hub, "offer", random.uniform(0.1, 0.3), 300.0)
 

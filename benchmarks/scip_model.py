@@ -123,7 +123,7 @@ class _PlainModel:
                 gain * start.getUbOriginal() - end.getLbOriginal(),
             )
         )
-        flow = self._add_flow(*ends, min(backward, 0.0), max(forward, 0.0))
+        flow = self._add_flow(ends[0], ends[1], min(backward, 0.0), max(forward, 0.0))
         self._keep(flow, pipe.flow_min / self.flow, pipe.flow_max / self.flow)
         self.scip.addCons(gain * start - end == beta * flow * abs(flow))
         return max(-backward, forward)

@@ -1,26 +1,18 @@
 """pandapipes, given a result's injections and ratios, finds the result's pressures on GasLib-40."""
 
-import importlib.util
-import json
-import os
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 from pytest import approx
 
 import gaslmp
+from benchmarks.simulation import pandapipes_python, simulate
 
 
 @pytest.fixture(scope="module")
 def python():
     """An interpreter that has pandapipes."""
-    if named := os.environ.get("GASLMP_PANDAPIPES_PYTHON"):
-        return named
-    if importlib.util.find_spec("pandapipes") is None:
-        pytest.skip("Set GASLMP_PANDAPIPES_PYTHON to a Python that has pandapipes.")
-    return sys.executable
+    return pandapipes_python() or pytest.skip(
+        "Set GASLMP_PANDAPIPES_PYTHON to a Python that has pandapipes."
+    )
 
 
 @pytest.fixture(scope="module")
@@ -39,28 +31,7 @@ def result(data):
 def replay(python, result, tmp_path_factory):
     """pandapipes' pressures by node, and the file of its net."""
     folder = tmp_path_factory.mktemp("pandapipes")
-    (folder / "state.json").write_text(json.dumps(operating_state(result)))
-    script = Path(__file__).with_name("pandapipes_replay.py")
-    command = [python, "-I", script, folder / "state.json", folder / "net.json"]
-    run = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert run.returncode == 0, run.stderr
-    return json.loads(run.stdout), folder / "net.json"
-
-
-def operating_state(result):
-    case = result.case
-    taken = result.orders["quantity"] * case.orders["side"].map({"bid": 1, "offer": -1})
-    withdrawals = taken.groupby(case.orders["node"]).sum().reindex(case.nodes.index, fill_value=0.0)
-    pipes = case.pipes[["from", "to", "length [km]", "diameter [mm]", "roughness [mm]"]]
-    stations = case.compressors[["from", "to"]].assign(ratio=result.compressors["ratio"])
-    return {
-        "sound_speed": result.gas.sound_speed,
-        "slack": "source_1",
-        "slack_pressure": result.nodes.loc["source_1", "pressure"],
-        "withdrawals": withdrawals.to_dict(),
-        "pipes": pipes.to_numpy().tolist(),
-        "stations": stations.to_numpy().tolist(),
-    }
+    return simulate(python, result, folder)["pressures"], folder / "net.json"
 
 
 def test_pressures_agree(result, replay):

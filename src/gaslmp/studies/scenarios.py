@@ -105,7 +105,7 @@ def outages(case: Case, step: float | None) -> Scenarios:
     resolved, scenarios = case.resolve(step), [Scenario("base")]
     for name in ("pipes", "compressors"):
         table = resolved[name]
-        serving = table["in_service"].any(axis=0)[table.stated_order]
+        serving = table["in_service"][:, table.stated_order].any(axis=0)
         ids = table.ids[table.stated_order][serving]
         scenarios += [_Cell(f"{name}.{id}", name, id, "in_service", "no") for id in ids]
     return _listed("outages", scenarios)

@@ -1,12 +1,16 @@
 """Simulate a cleared market in pandapipes: `python pandapipes_replay.py STATE.json NET.json`.
 
-It prints each node's absolute pressure in Pa, and saves the net. It runs apart from gaslmp,
-because pandapipes needs older versions of pandas and SciPy than those pinned for development.
+It prints each node's absolute pressure in Pa and the median time of a simulation, and saves the
+net. It runs apart from gaslmp, because pandapipes needs older versions of pandas and SciPy than
+those pinned for development.
 """
 
 import json
+import statistics
 import sys
+import timeit
 from pathlib import Path
+from typing import Any
 
 import pandapipes as pp
 from pandapipes.properties.fluids import create_constant_fluid
@@ -15,7 +19,7 @@ ATMOSPHERE = 101_325.0
 TEMPERATURE = 273.15
 
 
-def build(state):
+def build(state: dict[str, Any]) -> tuple[Any, dict[str, int]]:
     # An ideal gas at the normal temperature has a² = p/ρ. It is given almost no viscosity, so
     # that pandapipes' friction is Nikuradse's alone.
     gas = create_constant_fluid(
@@ -39,9 +43,14 @@ def build(state):
     return net, at
 
 
+def simulate(net: Any) -> None:
+    pp.pipeflow(net, friction_model="nikuradse", max_iter_hyd=200, use_numba=False)
+
+
 if __name__ == "__main__":
     net, at = build(json.loads(Path(sys.argv[1]).read_text()))
     pp.to_json(net, sys.argv[2])
-    pp.pipeflow(net, friction_model="nikuradse", max_iter_hyd=200, use_numba=False)
-    pressures = net.res_junction["p_bar"] * 1e5 + ATMOSPHERE
-    print(json.dumps({node: pressures[index] for node, index in at.items()}))
+    seconds = statistics.median(timeit.repeat(lambda: simulate(net), number=1, repeat=7))
+    pascals = net.res_junction["p_bar"] * 1e5 + ATMOSPHERE
+    pressures = {node: pascals[index] for node, index in at.items()}
+    print(json.dumps({"pressures": pressures, "seconds": seconds}))

@@ -1,0 +1,27 @@
+"""Whole commands, from the start of their process to its end."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.measure import duration, median_seconds, table, timed
+
+_COMMANDS = {
+    "python -c pass": ["-c", "pass"],
+    "gaslmp --help": ["-m", "gaslmp", "--help"],
+    "gaslmp clear example:paper-4node": ["-m", "gaslmp", "clear", "example:paper-4node"],
+}
+
+
+def run(quick: bool) -> Iterator[str]:
+    rows = []
+    for name, arguments in _COMMANDS.items():
+        start = partial(
+            subprocess.run, [sys.executable, *arguments], capture_output=True, check=True
+        )
+        seconds = median_seconds(timed(start) for _ in range(3 if quick else 9))
+        rows.append([f"`{name}`", duration(seconds)])
+    yield table(["Command", "Time"], rows)
