@@ -84,6 +84,13 @@ def test_a_storage_obeys_a_capacity_that_falls():
     )
 
 
+def test_a_storage_that_must_empty_is_a_source_while_it_does():
+    storage = {"id": "cavern", "node": "hub", "capacity": 9 * HOUR, "initial": 8 * HOUR, "value": 0}
+    series = [change(1, "storages", "cavern", "capacity", 0), *outage("orders", "demand", 0, 1)]
+    result = cleared(at_one_node(2, TRADERS[1:], series=series, storages=[storage]))
+    assert result.storages.iloc[-1][["flow", "price"]].tolist() == approx([8, 0.9])
+
+
 def test_a_storage_that_cannot_return_to_its_initial_level_is_infeasible():
     series = [change(2, "storages", "cavern", "capacity", 2 * HOUR)]
     result = gaslmp.clear(stored(series=series, initial=5 * HOUR))

@@ -120,7 +120,8 @@ def check_storages(books: Books) -> None:
     place, present, node = books.place("storages"), storages["in_service"], storages.links["node"]
     flow, gas_value, price = figures["flow"], figures["gas_value"], books.price[:, node]
     books.inject(node, flow)
-    books.source(node, present, (storages["withdrawal_max"] > 0) & (storages["capacity"] > 0))
+    has_gas = np.fmax(storages["capacity"].max(axis=0), storages["initial"][0]) > 0
+    books.source(node, present, (storages["withdrawal_max"] > 0) & has_gas)
     books.findings.residual("storages", flow / books.flow_scale, place, ~present)
     room = _room(flow, -storages["injection_max"], storages["withdrawal_max"], books.flow_scale)
     gain = books.price_gap(price - gas_value, price)

@@ -42,7 +42,9 @@ def _sources(network: Network) -> Flags:
     orders, storages = case["orders"], case["storages"]
     curtailable = (orders["min"] > 0) & np.isfinite(case.value_of_lost_load)
     supplies = np.where(orders["side"] == "offer", orders["max"] > 0, curtailable)
-    releases = (storages["withdrawal_max"] > 0) & (storages["capacity"] > 0)
+    # A capacity that falls to zero empties the storage into the network.
+    holds = (storages["capacity"] > 0).any(axis=0) | (storages["initial"] > 0)
+    releases = (storages["withdrawal_max"] > 0) & holds
     sources = np.zeros((network.steps, network.vertices), dtype=bool)
     for table, gives in ((orders, supplies), (storages, releases)):
         step, row = np.nonzero(gives & table["in_service"])
