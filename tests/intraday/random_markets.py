@@ -1,4 +1,4 @@
-"""Seeded markets that mix every intraday feature. Each is feasible, if only by not trading."""
+"""Seeded markets that mix every intraday feature. Nearly all are feasible, if only idle."""
 
 import random
 
