@@ -105,6 +105,26 @@ def test_dragging_pans_and_the_wheel_zooms_about_the_pointer(visit):
     assert price(page) == 2.6481
 
 
+def test_two_fingers_zoom(visit):
+    page = visit(cleared("paper-4node"))
+    page.focus("#map")
+    box, before = page.locator("#map").bounding_box(), place(page, 1)[0] - place(page, 0)[0]
+    screen, x, y = page.context.new_cdp_session(page), box["x"] + 300, box["y"] + 200
+    for kind, apart in (("touchStart", 100), ("touchMove", 150), ("touchMove", 200)):
+        fingers = [{"x": x, "y": y, "id": 0}, {"x": x + apart, "y": y, "id": 1}]
+        screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    page.evaluate(NEXT_FRAME)
+    assert place(page, 1)[0] - place(page, 0)[0] == pytest.approx(2 * before)
+
+
+def test_the_map_is_drawn_again_when_only_its_height_changes(visit):
+    page = visit(cleared("paper-4node"))
+    before = colour(page, 3)
+    page.set_viewport_size({"width": 1280, "height": 850})
+    page.evaluate(NEXT_FRAME)
+    assert colour(page, 3) == before
+
+
 def test_the_keyboard_alone_pans_picks_and_finds(visit):
     page = visit(cleared("paper-4node"))
     x, y = place(page, 0)

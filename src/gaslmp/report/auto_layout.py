@@ -66,7 +66,7 @@ def _connected(graph: sparse.csr_array) -> Floats:
         return np.column_stack([np.arange(count), np.zeros(count)])
     pivots, hops = _pivots(graph, count if count <= _EXACT_UP_TO else _PIVOTS)
     # The nudge parts nodes that no distance tells apart, such as two leaves of one node.
-    start = _pivot_mds(hops) + 0.1 * _spiral(np.arange(count) % 16)
+    start = _pivot_mds(hops) + 0.002 * _spiral(np.arange(count) % 16)
     return _levelled(_majorised(start, *_pairs(graph, pivots, hops)))
 
 

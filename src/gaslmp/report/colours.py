@@ -46,9 +46,9 @@ def scale(values: Floats, ramp: tuple[str, ...], digits: Digits) -> Scale:
     elif low == high:
         shares = np.full(_STOPS, 0.4)
     elif values.size >= _MANY:
-        # The colour changes faster where values are many, so that a spike does not flatten them.
-        rank = np.searchsorted(np.sort(values), stops, side="right")
-        shares = 0.75 * shares + 0.25 * (rank - rank[0]) / max(rank[-1] - rank[0], 1)
+        # Where most values lie far below a spike, the colour changes faster among them.
+        usual = np.clip((np.median(values) - low) / (high - low), 0.1, 0.2)
+        shares **= np.log(0.2) / np.log(usual)
     return Scale(_sampled(ramp, shares), low, high, least < low, most > high)
 
 

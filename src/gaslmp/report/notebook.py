@@ -70,8 +70,13 @@ def _of_table(figures: Figures, name: str, key: str) -> _Excerpt:
     if count > MOST_ROWS:
         table = table.take(np.argsort(-table[key], kind="stable")[:MOST_ROWS])
         name = f"{name}, highest {key} first"
-    rows = [list(row.values()) for row in table.rows()]
-    return _excerpt(name, count, table.headers(), rows)
+    excerpt = _excerpt(name, count, table.headers(), [[*row.values()] for row in table.rows()])
+    prices = words.price_digits(figures)
+    for (column, cells), header in zip(table.columns.items(), table.headers(), strict=True):
+        if table.units.get(column) == figures.units["price"]:
+            for row, cell in zip(excerpt.rows, cells, strict=True):
+                row[header] = prices(cell)
+    return excerpt
 
 
 def _excerpt(

@@ -22,7 +22,11 @@ from gaslmp.result.figures import Figures
 
 _FIRST = "overview"
 _TONES = {"good": "#0b6e4f", "unsure": "#8a5a00", "bad": "#b3261e"}
-_HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "valign": "top"}
+_HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "text_wrap": True}
+# Set in, so that an id does not read as more digits of the figure beside it.
+_TEXT = {"align": "left", "indent": 1, "valign": "top"}
+# Not to the right, where the filter's button would cover it.
+_OVER_FIGURES = {"align": "center", "valign": "top"}
 _WIDEST, _SAMPLED_ROWS = 60, 200
 _PRICE_SHADES = {"type": "2_color_scale", "min_color": "#fffbe8", "max_color": "#f5a545"}
 
@@ -65,6 +69,8 @@ def _write_overview(book: Any, figures: Figures) -> None:
             write_cell(sheet, row, column, text.strip())
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sentences = [*opening["cautions"], *opening["remarks"], *opening["failures"]]
+    if opening["conflicts"]:
+        sentences.append("The sheet diagnosis lists the limits in conflict.")
     for row, sentence in enumerate(sentences, 4 + len(opening["tiles"])):
         sheet.merge_range(row, 0, row, 2, "", wrapped)
         sheet.set_row(row, 3 + 15 * math.ceil(len(sentence) / 125))
@@ -102,10 +108,9 @@ def _write_table(book: Any, name: str, rows: list[list[Any]], formats: Iterator[
     for column, header in enumerate(headers):
         shown_as = next(formats, "General")
         is_text = name == "summary" or shown_as[0] in "@y"
-        style = {"num_format": shown_as} | ({"align": "left"} if is_text else {})
+        style = {"num_format": shown_as} | (_TEXT if is_text else {"align": "right"})
         sheet.set_column(column, column, _width(rows, column), book.add_format(style))
-        # A figure's header is centred, since the filter's button covers the right of the cell.
-        heading = _HEADER | {"text_wrap": True, "align": "left" if is_text else "center"}
+        heading = _HEADER | (_TEXT if is_text else _OVER_FIGURES)
         sheet.write_string(0, column, header, book.add_format(heading))
     has_times = headers[0] == "time"
     for line, row in enumerate(rows[1:], 1):

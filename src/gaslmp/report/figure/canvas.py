@@ -23,7 +23,8 @@ from gaslmp.text import printable
 FEW, MOST_LABELLED, CROWD = 12, 60, 250
 
 _LONGEST_LABEL = 17
-_LANE = 0.02
+# Parallel lines lie this far apart, as a share of the map, for each point of a node's size.
+_LANE = 0.003
 _POINTER = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 1}
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
@@ -48,9 +49,10 @@ class Canvas:
         share = (own if along is None else np.full(len(own), along))[:, None]
         first = self.points[start.astype(int)]
         run = self.points[end.astype(int)] - first
-        left = run[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*run.T), 2 * _LANE)[:, None]
+        apart = _LANE * self.dot
+        left = run[:, ::-1] * [-1, 1] / np.maximum(np.hypot(*run.T), 2 * apart)[:, None]
         placed: Floats = (
-            first + share * run + 4 * share * (1 - share) * _LANE * lane[:, None] * left
+            first + share * run + 4 * share * (1 - share) * apart * lane[:, None] * left
         )
         return placed
 
@@ -103,7 +105,7 @@ class Canvas:
         taken = [] if self.is_crowded else [Bbox([at - reach, at + reach]) for at in centres]
         for node, text in self._labels:
             if box := self._place_label(node, text, taken):
-                taken.append(box.padded(pixels))
+                taken.append(box.padded(3 * pixels, 0.5 * pixels))
 
     def _place_label(self, node: int, text: str, taken: list[Bbox]) -> Bbox | None:
         shown = "\n".join(shortened(line) for line in text.split("\n"))
@@ -143,7 +145,11 @@ class Canvas:
         return bool(is_clear and to_middle.argmin() == node)
 
     def _sides(self, node: int) -> list[tuple[int, int]]:
-        """Those that point away from the node's own lines come first."""
+        """Those that point away from the node's own lines, or from a crowd, come first."""
+        if self.is_crowded:
+            beside = self.points[node] + _SIDES * np.array([0.13, 0.08])
+            is_under = (np.abs(self.points[:, None] - beside) < [0.11, 0.05]).all(axis=2)
+            return [_SIDES[side] for side in is_under.sum(axis=0).argsort(kind="stable")]
         pairs = (arc.spot[:2] for arc in self.sketch.arcs)
         others = [sum(pair) - node for pair in pairs if node in pair]
         runs = self.points[others] - self.points[node]

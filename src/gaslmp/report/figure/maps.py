@@ -99,12 +99,13 @@ class Maps:
         most, least = quantities.max() or 1.0, 0.7 * canvas.dot
         has_both = ~np.isnan(sides["offer"][0] + sides["bid"][0])
         for (side, (price, quantity)), marker, up in zip(sides.items(), "^v", (1, -1), strict=True):
-            size = least + (canvas.dot + 5 - least) * np.sqrt(quantity / most)
+            size = least + (max(canvas.dot + 5, 11) - least) * np.sqrt(quantity / most)
             shades, trades = mapping.to_rgba(price), quantity > 1e-9 * most
             fills = np.where(trades[:, None], shades, 1.0)
             for nodes, shift in ((~np.isnan(price) & ~has_both, 0), (has_both, up * least / 2)):
                 moved = offset_copy(axes.transData, axes.get_figure(), y=shift, units="points")  # type: ignore[arg-type]
                 style = {"color": fills[nodes], "edgecolors": shades[nodes], "transform": moved}
+                style["zorder"] = 3 + up  # Offers are few, and are not to be buried.
                 canvas.marks(canvas.points[nodes], size[nodes], marker=marker, **style)
             axes.scatter([], [], marker=marker, color=MUTED, label=side.capitalize())
         axes.scatter([], [], marker="v", color="white", edgecolors=MUTED, label="None cleared")

@@ -80,7 +80,7 @@ class _View:
         figure = _between(welfare.min(), welfare.max(), self.money)
         yield Tile("Welfare", figure, units["money"], f"Lowest in scenario {welfare.idxmin()}")
         dearest = str(spread["max"].idxmax())
-        where = f"{words.element('nodes', dearest)}, in {spread['max_scenario'][dearest]}"
+        where = f"{words.element('nodes', dearest)}, in scenario {spread['max_scenario'][dearest]}"
         figure = _between(spread["min"].min(), spread["max"].max(), self.price)
         yield Tile("Prices", figure, units["price"], f"Highest at {where}")
         width = spread["max"] - spread["min"]

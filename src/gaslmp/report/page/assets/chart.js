@@ -29,10 +29,15 @@ function roomFor({ ticks, title }) {
 /** An empty chart, and the functions that place values on it. An axis's ticks are value and text. */
 export function chart({ width, height, label, across, up, leastMargin = 0 }) {
   const left = Math.max(leastMargin, roomFor(up));
-  const [top, right, bottom] = [8, width - Math.max(16, 3.5 * across.ticks.at(-1)[1].length), height - 38];
+  const [top, right, bottom] = [
+    8,
+    width - Math.max(16, 3.5 * across.ticks.at(-1)[1].length),
+    height - 38,
+  ];
   const x = (value) => left + ((value - across.low) / (across.high - across.low)) * (right - left);
   const y = (value) => bottom - ((value - up.low) / (up.high - up.low)) * (bottom - top);
-  const text = (attributes, words) => svg("text", { "text-anchor": "middle", ...attributes }, words);
+  const text = (attributes, words) =>
+    svg("text", { "text-anchor": "middle", ...attributes }, words);
   const element = svg(
     "svg",
     { class: "chart", width, height, role: "img", "aria-label": label },
@@ -46,17 +51,27 @@ export function chart({ width, height, label, across, up, leastMargin = 0 }) {
     ]),
     svg("line", { class: "axis", x1: left, x2: right, y1: bottom, y2: bottom }),
     text({ class: "axis-title", x: (left + right) / 2, y: height - 4 }, across.title),
-    text({ class: "axis-title", transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)` }, up.title),
+    text(
+      { class: "axis-title", transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)` },
+      up.title,
+    ),
   );
   const valuesAt = (event) => {
     const corner = element.getBoundingClientRect();
     return [
-      across.low + ((event.clientX - corner.left - left) / (right - left)) * (across.high - across.low),
+      across.low +
+        ((event.clientX - corner.left - left) / (right - left)) * (across.high - across.low),
       up.low + ((bottom - event.clientY + corner.top) / (bottom - top)) * (up.high - up.low),
     ];
   };
   const box = (kind, [x0, x1], [y0, y1] = [up.low, up.high]) =>
-    svg("rect", { class: kind, x: x(x0), y: y(y1), width: Math.max(0.1, x(x1) - x(x0)), height: y(y0) - y(y1) });
+    svg("rect", {
+      class: kind,
+      x: x(x0),
+      y: y(y1),
+      width: Math.max(0.1, x(x1) - x(x0)),
+      height: Math.max(2, y(y0) - y(y1)),
+    });
   return { element, x, y, box, valuesAt };
 }
 

@@ -4,7 +4,8 @@ import { clamp, html, written } from "./dom.js";
 /** A function from a value to one of the scale's shades. They are few, so like marks draw at once. */
 export function colouring({ colours, low, high }) {
   const share = (value) => clamp((value - low) / (high - low || 1), 0, 1);
-  return (value) => (value == null ? null : colours[Math.round((colours.length - 1) * share(value))]);
+  return (value) =>
+    value == null ? null : colours[Math.round((colours.length - 1) * share(value))];
 }
 
 export function ramp(measure, column) {
@@ -12,12 +13,19 @@ export function ramp(measure, column) {
   const ends =
     measure.low === measure.high
       ? end("All ", measure.low)
-      : [end(measure.has_lower ? "≤ " : "", measure.low), end("", (measure.low + measure.high) / 2), end(measure.has_higher ? "≥ " : "", measure.high)];
+      : [
+          end(measure.has_lower ? "≤ " : "", measure.low),
+          end("", (measure.low + measure.high) / 2),
+          end(measure.has_higher ? "≥ " : "", measure.high),
+        ];
   return html(
     "div",
     { class: "ramp" },
     column.unit ? `${column.title}, ${column.unit}` : column.title,
-    html("div", { class: "ramp-bar", style: `background: linear-gradient(90deg, ${measure.colours})` }),
+    html("div", {
+      class: "ramp-bar",
+      style: `background: linear-gradient(90deg, ${measure.colours})`,
+    }),
     html("div", { class: "ramp-ends" }, ends),
   );
 }

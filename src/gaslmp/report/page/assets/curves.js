@@ -1,7 +1,7 @@
 // The supply and demand curves: all that was offered and bid, and the part that cleared.
 import { chart, roundAxis, seriesKey, staircase, titled, withTips } from "./chart.js";
 import { cell, rowsNow, shown, tables, watch, withUnit } from "./data.js";
-import { byId, extent, fill, html, onResize } from "./dom.js";
+import { byId, extent, fill, onResize } from "./dom.js";
 
 // The chart runs this far past the quantity that cleared, if the orders do.
 const BEYOND = 1.6;
@@ -15,7 +15,12 @@ function curve(side, key) {
     .filter((row) => cell(columns.side, row) === side && size(row) > 0 && price(row) != null)
     .sort((a, b) => (side === "offer" ? 1 : -1) * (price(a) - price(b)));
   let total = 0;
-  return { rows, prices: rows.map(price), edges: [0, ...rows.map((row) => (total += size(row)))], total };
+  return {
+    rows,
+    prices: rows.map(price),
+    edges: [0, ...rows.map((row) => (total += size(row)))],
+    total,
+  };
 }
 
 function cutAt(end, { edges, prices }) {
@@ -25,19 +30,29 @@ function cutAt(end, { edges, prices }) {
 
 function describeOrders(cleared, quantity) {
   const { columns } = tables.orders;
-  const orders = cleared.map(({ rows, edges }) => rows[edges.findIndex((edge) => edge > quantity) - 1]);
-  const lines = orders.filter((row) => row != null).map((row) => {
-    const order = `${cell(columns.side, row)} ${cell(columns.id, row)} at ${shown(columns.own_price, row)}`;
-    return `${order}: ${withUnit(columns.quantity, row)}`;
-  });
+  const orders = cleared.map(
+    ({ rows, edges }) => rows[edges.findIndex((edge) => edge > quantity) - 1],
+  );
+  const lines = orders
+    .filter((row) => row != null)
+    .map((row) => {
+      const order = `${cell(columns.side, row)} ${cell(columns.id, row)} at ${shown(columns.own_price, row)}`;
+      return `${order}: ${withUnit(columns.quantity, row)}`;
+    });
   return lines.length ? ["Cleared", ...lines] : [];
 }
 
 function drawCurves() {
   const [holder, { columns }] = [byId("curves"), tables.orders];
-  const [stated, cleared] = ["most", "quantity"].map((key) => ["offer", "bid"].map((side) => curve(side, key)));
-  const [traded, asked] = [cleared, stated].map((sides) => Math.max(...sides.map((side) => side.total)));
-  const reach = Math.min(asked, BEYOND * traded) || extent(rowsNow(tables.orders).map((row) => cell(columns.most, row)))?.[1];
+  const [stated, cleared] = ["most", "quantity"].map((key) =>
+    ["offer", "bid"].map((side) => curve(side, key)),
+  );
+  const [traded, asked] = [cleared, stated].map((sides) =>
+    Math.max(...sides.map((side) => side.total)),
+  );
+  const reach =
+    Math.min(asked, BEYOND * traded) ||
+    extent(rowsNow(tables.orders).map((row) => cell(columns.most, row)))?.[1];
   const width = holder.clientWidth;
   const across = roundAxis([0, reach || 1], width / 110, titled(columns.quantity));
   const nodal = extent(rowsNow(tables.nodes).map((row) => cell(tables.nodes.columns.price, row)));
@@ -60,7 +75,6 @@ function drawCurves() {
 }
 
 export function startCurves() {
-  if (!tables.orders) return fill(byId("curves"), html("p", {}, "The case has no orders."));
   onResize(byId("curves"), drawCurves);
   watch(["step"], drawCurves);
 }

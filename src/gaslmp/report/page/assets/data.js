@@ -5,7 +5,8 @@ export const data = JSON.parse(byId("data").textContent);
 export const { network, tables } = data;
 
 /** A column's value in a row: text, a number, or null. */
-export const cell = (column, row) => (column.texts ? column.texts[column.cells[row]] : column.cells[row]);
+export const cell = (column, row) =>
+  column.texts ? column.texts[column.cells[row]] : column.cells[row];
 
 export function shown(column, row) {
   const value = cell(column, row);
@@ -31,7 +32,9 @@ export function choose(changes) {
 /** The rows of the chosen step, or all rows of a table that has no steps. */
 export function rowsNow(table) {
   if (!table) return [];
-  return table.starts ? range(table.starts[state.step], table.starts[state.step + 1]) : range(0, table.count);
+  return table.starts
+    ? range(table.starts[state.step], table.starts[state.step + 1])
+    : range(0, table.count);
 }
 
 /** The row that holds an element in a step. */

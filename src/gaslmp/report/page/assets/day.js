@@ -1,22 +1,41 @@
 // An intraday market through time: the slider, the curves and the heat map.
 import { chart, roundAxis, rowAxis, seriesKey, staircase, titled, withTips } from "./chart.js";
 import { colouring, ramp } from "./colour.js";
-import { cell, choose, data, network, nodeName, rowOf, state, tables, watch, withUnit } from "./data.js";
+import {
+  cell,
+  choose,
+  data,
+  network,
+  nodeName,
+  rowOf,
+  state,
+  tables,
+  watch,
+  withUnit,
+} from "./data.js";
 import { byId, clamp, extent, fill, html, onResize, range, svg } from "./dom.js";
 import { goTo } from "./map.js";
 
 const { day } = data;
 const PLAY_MILLISECONDS = 450;
 
-const stepAt = (hour) => clamp(day.hours.findLastIndex((start) => start <= hour), 0, day.times.length - 1);
+const stepAt = (hour) =>
+  clamp(
+    day.hours.findLastIndex((start) => start <= hour),
+    0,
+    day.times.length - 1,
+  );
 const stepSpan = (step) => day.hours.slice(step, step + 2);
 const priceAt = (node, step) => cell(tables.nodes.columns.price, rowOf(tables.nodes, node, step));
 
 function timeAxis(width) {
   const room = Math.max(2, (width - 90) / (7 * day.times[0].length + 24));
   const needed = day.times.length / room;
-  const every = [1, 2, 3, 4, 6, 8, 12].find((size) => size >= needed) ?? 24 * Math.ceil(needed / 24);
-  const ticks = day.times.map((time, step) => [day.hours[step], time]).filter((_, step) => step % every === 0);
+  const every =
+    [1, 2, 3, 4, 6, 8, 12].find((size) => size >= needed) ?? 24 * Math.ceil(needed / 24);
+  const ticks = day.times
+    .map((time, step) => [day.hours[step], time])
+    .filter((_, step) => step % every === 0);
   return { low: 0, high: day.hours.at(-1), ticks, title: "Time" };
 }
 
@@ -24,7 +43,14 @@ function timeAxis(width) {
 function timeChart(holder, height, title, values, describe) {
   const width = holder.clientWidth;
   const up = roundAxis(extent(values) ?? [0, 1], height / 45, title);
-  const plot = chart({ width, height, label: `${title}, by time`, across: timeAxis(width), up, leastMargin: 84 });
+  const plot = chart({
+    width,
+    height,
+    label: `${title}, by time`,
+    across: timeAxis(width),
+    up,
+    leastMargin: 84,
+  });
   plot.element.append(plot.box("now", stepSpan(state.step)));
   plot.element.classList.add("clickable");
   plot.element.onclick = (event) => choose({ step: stepAt(plot.valuesAt(event)[0]) });
@@ -35,20 +61,42 @@ function timeChart(holder, height, title, values, describe) {
 function drawPriceCurves() {
   const [holder, { price }] = [byId("price-curves"), tables.nodes.columns];
   const { starts } = tables.nodes;
-  const bands = day.times.map((_, step) => extent(price.cells.slice(starts[step], starts[step + 1])));
-  const describe = (step) => [`${nodeName(state.node)}: ${withUnit(price, rowOf(tables.nodes, state.node, step))}`];
+  const bands = day.times.map((_, step) =>
+    extent(price.cells.slice(starts[step], starts[step + 1])),
+  );
+  const describe = (step) => [
+    `${nodeName(state.node)}: ${withUnit(price, rowOf(tables.nodes, state.node, step))}`,
+  ];
   const plot = timeChart(holder, 240, titled(price), bands.flat(), describe);
   const boxes = bands.map((band, step) => band && plot.box("", stepSpan(step), band));
   plot.element.append(
     svg("g", { class: "band faint", "shape-rendering": "crispEdges" }, boxes),
-    staircase(plot, "ink", day.hours, day.times.map((_, step) => priceAt(state.node, step))),
+    staircase(
+      plot,
+      "ink",
+      day.hours,
+      day.times.map((_, step) => priceAt(state.node, step)),
+    ),
   );
-  fill(holder, seriesKey([[nodeName(state.node), "line ink"], ["Range of all nodes", "band faint"]]), plot.element);
+  fill(
+    holder,
+    seriesKey([
+      [nodeName(state.node), "line ink"],
+      ["Range of all nodes", "band faint"],
+    ]),
+    plot.element,
+  );
 }
 
 function seriesChart(id, title, columns) {
   const describe = (step) => columns.map((column) => `${column.title}: ${withUnit(column, step)}`);
-  return timeChart(byId(id), 170, titled(columns[0], title), columns.flatMap((column) => column.cells), describe);
+  return timeChart(
+    byId(id),
+    170,
+    titled(columns[0], title),
+    columns.flatMap((column) => column.cells),
+    describe,
+  );
 }
 
 function drawFlows() {
@@ -57,13 +105,23 @@ function drawFlows() {
     staircase(plot, "blue", day.hours, day.supplied.cells),
     staircase(plot, "orange", day.hours, day.delivered.cells),
   );
-  fill(byId("flows"), seriesKey([["Sold by offers", "line blue"], ["Bought by bids", "line orange"]]), plot.element);
+  fill(
+    byId("flows"),
+    seriesKey([
+      ["Sold by offers", "line blue"],
+      ["Bought by bids", "line orange"],
+    ]),
+    plot.element,
+  );
 }
 
 /** Linepack is a level at the end of its step, and not a rate during it. */
 function drawLinepack() {
   const plot = seriesChart("linepack", "Linepack", [day.linepack]);
-  const points = day.linepack.cells.map((level, step) => [plot.x(day.hours[step + 1]), plot.y(level)]);
+  const points = day.linepack.cells.map((level, step) => [
+    plot.x(day.hours[step + 1]),
+    plot.y(level),
+  ]);
   plot.element.append(svg("polyline", { class: "line ink", points: points.join(" ") }));
   fill(byId("linepack"), plot.element);
 }
@@ -84,15 +142,31 @@ function heatImage(measure) {
 function drawHeatMap(image) {
   const [holder, { price }, count] = [byId("heat-map"), tables.nodes.columns, day.heated.length];
   const width = holder.clientWidth;
-  const up = rowAxis(day.heated.map((node) => network.nodes[node]), width > 450 ? 22 : 15);
-  const height = 46 + count * clamp(620 / count, 12, 40);
-  const plot = chart({ width, height, label: "Price by node and step", across: timeAxis(width), up });
+  const up = rowAxis(
+    day.heated.map((node) => network.nodes[node]),
+    width > 450 ? 22 : 15,
+  );
+  const height = 46 + count * clamp(620 / count, 12, 100);
+  const plot = chart({
+    width,
+    height,
+    label: "Price by node and step",
+    across: timeAxis(width),
+    up,
+  });
   const nodeAtHeight = (level) => day.heated[clamp(Math.floor(count - level), 0, count - 1)];
   // The last step may be shorter than the others, so the image runs past a window cut to size.
   const [left, top, stride] = [plot.x(0), plot.y(count), plot.x(day.hours[1]) - plot.x(0)];
   const size = { height: plot.y(0) - top, preserveAspectRatio: "none" };
-  const cells = svg("image", { href: image, ...size, width: stride * day.times.length, style: "image-rendering: pixelated" });
-  plot.element.append(svg("svg", { x: left, y: top, width: plot.x(day.hours.at(-1)) - left, ...size }, cells));
+  const cells = svg("image", {
+    href: image,
+    ...size,
+    width: stride * day.times.length,
+    style: "image-rendering: pixelated",
+  });
+  plot.element.append(
+    svg("svg", { x: left, y: top, width: plot.x(day.hours.at(-1)) - left, ...size }, cells),
+  );
   plot.element.append(plot.box("frame", stepSpan(state.step)));
   plot.element.querySelectorAll("text")[day.heated.indexOf(state.node)]?.classList.add("chosen");
   plot.element.classList.add("clickable");
@@ -103,9 +177,15 @@ function drawHeatMap(image) {
   };
   withTips(plot, (hour, level) => {
     const [node, step] = [nodeAtHeight(level), stepAt(hour)];
-    return [`${nodeName(node)}, ${day.times[step]}`, withUnit(price, rowOf(tables.nodes, node, step))];
+    return [
+      `${nodeName(node)}, ${day.times[step]}`,
+      withUnit(price, rowOf(tables.nodes, node, step)),
+    ];
   });
-  const which = count < network.nodes.length ? `${count} of ${network.nodes.length} nodes, spread evenly` : "Nodes";
+  const which =
+    count < network.nodes.length
+      ? `${count} of ${network.nodes.length} nodes, spread evenly`
+      : "Nodes";
   const note = html("p", { class: "note" }, `${which} from the highest peak price to the lowest.`);
   fill(holder, note, plot.element, ramp(data.measures[0], price));
 }

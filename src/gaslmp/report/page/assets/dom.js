@@ -40,7 +40,10 @@ export function written(value, decimals = null) {
     const free = { maximumSignificantDigits: 6 };
     formats.set(decimals, new Intl.NumberFormat("en-US", decimals == null ? free : fixed));
   }
-  return formats.get(decimals).format(value + 0).replace("-", "−");
+  return formats
+    .get(decimals)
+    .format(value + 0)
+    .replace("-", "−");
 }
 
 export const counted = (count, noun) => `${written(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
@@ -68,13 +71,14 @@ export function tip(event, lines = []) {
   box.style.top = `${clamp(event.clientY + 14, 0, innerHeight - box.offsetHeight - 4)}px`;
 }
 
-/** Call `draw` now and whenever the element's width changes. */
+/** Call `draw` now and whenever the element's size changes. */
 export function onResize(element, draw) {
-  let width = element.clientWidth;
+  const size = () => `${element.clientWidth} ${element.clientHeight}`;
   draw();
+  let drawnAt = size();
   new ResizeObserver(() => {
-    if (element.clientWidth === width) return;
-    width = element.clientWidth;
+    if (size() === drawnAt) return;
+    drawnAt = size();
     requestAnimationFrame(draw);
   }).observe(element);
 }

@@ -6,10 +6,25 @@ const LINE = 13;
 const MOST_LABELLED = 150;
 const LONGEST_ID = 22;
 // Where a label may stand, the best first: which way from its node, across and down.
-const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+const SIDES = [
+  [1, 0],
+  [-1, 0],
+  [0, -1],
+  [0, 1],
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+];
 
-const touch = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
-const around = ([x, y, reach]) => ({ x: x - reach, y: y - reach, width: 2 * reach, height: 2 * reach });
+const touch = (a, b) =>
+  a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
+const around = ([x, y, reach]) => ({
+  x: x - reach,
+  y: y - reach,
+  width: 2 * reach,
+  height: 2 * reach,
+});
 
 function boxesBeside([x, y], gap, width, height) {
   return SIDES.map(([across, down]) => {
@@ -28,11 +43,16 @@ function boxesBeside([x, y], gap, width, height) {
 function lineStubs({ scene, places }) {
   const stubs = places.map(() => []);
   for (const { spot } of scene.arcs) {
-    for (const [near, far] of [[spot[0], spot[1]], [spot[1], spot[0]]]) {
+    for (const [near, far] of [
+      [spot[0], spot[1]],
+      [spot[1], spot[0]],
+    ]) {
       const [from, to] = [places[near], places[far]];
       const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
       for (const pixels of [20, 32, 46].filter((pixels) => pixels < length)) {
-        stubs[near].push(around([...from.map((value, axis) => value + ((to[axis] - value) * pixels) / length), 3]));
+        stubs[near].push(
+          around([...from.map((value, axis) => value + ((to[axis] - value) * pixels) / length), 3]),
+        );
       }
     }
   }
@@ -50,7 +70,12 @@ function belongsTo({ x, y, width, height }, own, places) {
 function writeLabel(context, box, lines) {
   const x = box.x + (box.width * (1 - box.across)) / 2;
   context.textAlign = ["right", "center", "left"][box.across + 1];
-  Object.assign(context, { textBaseline: "middle", lineJoin: "round", lineWidth: 3, strokeStyle: "white" });
+  Object.assign(context, {
+    textBaseline: "middle",
+    lineJoin: "round",
+    lineWidth: 3,
+    strokeStyle: "white",
+  });
   context.setLineDash([]);
   lines.forEach(({ text, font, fillStyle }, n) => {
     Object.assign(context, { font, fillStyle });
@@ -78,16 +103,19 @@ export function drawLabels(frame, marks, chosen) {
   const stubs = hasRoom ? lineStubs(frame) : [];
   for (const node of inView.includes(chosen) ? [chosen, ...others] : others) {
     const lines = linesOf(scene.nodes[node]);
-    const widths = lines.map(({ text, font }) => Object.assign(context, { font }).measureText(text).width);
+    const widths = lines.map(
+      ({ text, font }) => Object.assign(context, { font }).measureText(text).width,
+    );
     const gap = radius + (node === chosen ? 9 : 5 + 2 * ringed.has(node));
     const boxes = boxesBeside(places[node], gap, Math.max(...widths), LINE * lines.length).filter(
-      ({ x, y, width, height }) => view.contains([x, y]) && view.contains([x + width, y + height]),
+      ({ x, y, width, height }) =>
+        view.contains([x, y], -4) && view.contains([x + width, y + height], -4),
     );
     const clearOf = (things) => (box) => !things.some((thing) => touch(box, thing));
     const free = boxes.filter(clearOf(taken)).filter((box) => belongsTo(box, places[node], rivals));
     const box = free.find(clearOf(stubs[node] ?? [])) ?? free[0];
     if (!box) continue;
-    taken.push({ ...box, x: box.x - 3, width: box.width + 6 });
+    taken.push({ x: box.x - 4, y: box.y - 3, width: box.width + 8, height: box.height + 6 });
     writeLabel(context, box, lines);
   }
 }

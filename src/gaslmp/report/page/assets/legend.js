@@ -2,7 +2,17 @@
 import { ramp } from "./colour.js";
 import { data, network, state, tables } from "./data.js";
 import { byId, fill, html, written } from "./dom.js";
-import { arrowhead, blankContext, circle, diamond, FAINT, INK, MUTED, paint, trapezium } from "./marks.js";
+import {
+  arrowhead,
+  blankContext,
+  circle,
+  diamond,
+  FAINT,
+  INK,
+  MUTED,
+  paint,
+  trapezium,
+} from "./marks.js";
 import { measures } from "./scene.js";
 
 const MIDDLE = [12, 10];
@@ -38,8 +48,10 @@ function keys(scene) {
     scene.stations.some((each) => each.isRunning) && station("Active compressor", { fill: INK }),
     scene.stations.some((each) => !each.isRunning) && station(idle, { stroke: INK }),
     scene.rings.length && key(data.conflicts.length ? "Limit in conflict" : "Binding limit", ring),
-    scene.arcs.some((arc) => arc.isClosed) && key("Closed", [{ stroke: MUTED, dash: [3, 3] }, rule]),
-    hasShape("diamond") && key("Price is one of a range", [{ fill: MUTED }, (path) => diamond(path, MIDDLE, 5)]),
+    scene.arcs.some((arc) => arc.isClosed) &&
+      key("Closed", [{ stroke: MUTED, dash: [3, 3] }, rule]),
+    hasShape("diamond") &&
+      key("Price is one of a range", [{ fill: MUTED }, (path) => diamond(path, MIDDLE, 5)]),
     hasShape("empty") && key("No value", [{ stroke: MUTED }, (path) => circle(path, MIDDLE, 4)]),
     network.caption && html("span", {}, network.caption),
   ];

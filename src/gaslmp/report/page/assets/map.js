@@ -1,5 +1,16 @@
 // The map: drawing it when anything changes, and picking and finding nodes on it.
-import { cell, choose, network, nodeName, rowOf, rowsNow, state, tables, watch, withUnit } from "./data.js";
+import {
+  cell,
+  choose,
+  network,
+  nodeName,
+  rowOf,
+  rowsNow,
+  state,
+  tables,
+  watch,
+  withUnit,
+} from "./data.js";
 import { byId, fill, html, onResize, tip } from "./dom.js";
 import { drawLegend } from "./legend.js";
 import { drawMap } from "./painter.js";
@@ -31,7 +42,10 @@ function restage() {
 
 function nodeAt([x, y]) {
   const distances = drawn.places.map((place) => Math.hypot(place[0] - x, place[1] - y));
-  const nearest = distances.reduce((best, distance, node) => (distance < distances[best] ? node : best), 0);
+  const nearest = distances.reduce(
+    (best, distance, node) => (distance < distances[best] ? node : best),
+    0,
+  );
   return distances[nearest] <= drawn.radius + REACH_PIXELS ? nearest : null;
 }
 
@@ -77,11 +91,17 @@ function stepThrough(direction) {
 function findable() {
   const traders = [tables.orders, tables.storages, tables.compressors].filter(Boolean);
   const named = traders.flatMap(({ columns, ...table }) =>
-    [columns.id, columns.participant].filter(Boolean).flatMap((column) =>
-      rowsNow(table).map((row) => [cell(column, row), cell(columns.place, row)]),
-    ),
+    [columns.id, columns.participant]
+      .filter(Boolean)
+      .flatMap((column) =>
+        rowsNow(table).map((row) => [cell(column, row), cell(columns.place, row)]),
+      ),
   );
-  return [...network.nodes.map((id, node) => [id, node]), ...named, ...arcs.map((arc) => [arc.name, arc.spot[0]])];
+  return [
+    ...network.nodes.map((id, node) => [id, node]),
+    ...named,
+    ...arcs.map((arc) => [arc.name, arc.spot[0]]),
+  ];
 }
 
 function search(event) {
@@ -100,10 +120,16 @@ function search(event) {
 
 function startControls() {
   const titles = measures.map(({ key }) => tables.nodes.columns[key].title);
-  fill(byId("measure"), titles.map((title) => html("option", {}, title)));
+  fill(
+    byId("measure"),
+    titles.map((title) => html("option", {}, title)),
+  );
   byId("measure-label").hidden = !measures.length;
   byId("measure").onchange = (event) => choose({ measure: event.target.selectedIndex });
-  fill(byId("node-ids"), network.nodes.map((id) => html("option", { value: id })));
+  fill(
+    byId("node-ids"),
+    network.nodes.map((id) => html("option", { value: id })),
+  );
   byId("find").onsubmit = search;
   byId("search").oninput = (event) => {
     event.target.setCustomValidity("");

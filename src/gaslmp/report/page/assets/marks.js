@@ -19,16 +19,41 @@ function polygon(path, [x, y], corners, angle = 0) {
 
 export function diamond(path, at, radius) {
   const r = 1.3 * radius;
-  polygon(path, at, [[r, 0], [0, r], [-r, 0], [0, -r]]);
+  polygon(path, at, [
+    [r, 0],
+    [0, r],
+    [-r, 0],
+    [0, -r],
+  ]);
 }
 
 /** The engineer's sign for a compressor, which narrows towards its outlet. */
 export function trapezium(path, at, size, angle) {
-  polygon(path, at, [[-size, -size], [size, -size / 2], [size, size / 2], [-size, size]], angle);
+  polygon(
+    path,
+    at,
+    [
+      [-size, -size],
+      [size, -size / 2],
+      [size, size / 2],
+      [-size, size],
+    ],
+    angle,
+  );
 }
 
 export function arrowhead(path, at, size, angle) {
-  polygon(path, at, [[size, 0], [-size, -0.85 * size], [-0.5 * size, 0], [-size, 0.85 * size]], angle);
+  polygon(
+    path,
+    at,
+    [
+      [size, 0],
+      [-size, -0.85 * size],
+      [-0.5 * size, 0],
+      [-size, 0.85 * size],
+    ],
+    angle,
+  );
 }
 
 /** Trace shapes, then fill them, outline them, or both. */
@@ -49,7 +74,8 @@ export function paint(context, { fill, stroke, width = 1, dash = [] }, trace) {
 /** A cleared context that draws in CSS pixels, and is sharp on any screen. */
 export function blankContext(canvas, width, height) {
   const [across, down] = [width, height].map((side) => Math.round(side * devicePixelRatio));
-  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
+  if (canvas.width !== across || canvas.height !== down)
+    Object.assign(canvas, { width: across, height: down });
   const context = canvas.getContext("2d");
   context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   context.clearRect(0, 0, width, height);

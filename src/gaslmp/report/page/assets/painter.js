@@ -1,7 +1,17 @@
 // Drawing a scene. Marks grow as fewer nodes are in view, and details appear once there is room.
 import { clamp, themed } from "./dom.js";
 import { drawLabels } from "./labels.js";
-import { arrowhead, blankContext, circle, diamond, FAINT, INK, MUTED, paint, trapezium } from "./marks.js";
+import {
+  arrowhead,
+  blankContext,
+  circle,
+  diamond,
+  FAINT,
+  INK,
+  MUTED,
+  paint,
+  trapezium,
+} from "./marks.js";
 
 const LANE_PIXELS = 14;
 // With more nodes in view than this, lines take their nodes' colours and dots lose their outlines.
@@ -26,7 +36,8 @@ function traceLine(path, { from, to, control, lane }) {
 }
 
 function mayCross(view, [from, to]) {
-  const overlaps = (axis, side) => Math.max(from[axis], to[axis]) > -20 && Math.min(from[axis], to[axis]) < side + 20;
+  const overlaps = (axis, side) =>
+    Math.max(from[axis], to[axis]) > -20 && Math.min(from[axis], to[axis]) < side + 20;
   return overlaps(0, view.width) && overlaps(1, view.height);
 }
 
@@ -49,14 +60,22 @@ function drawArcs({ context, view, scene, places, radius, isCrowded }) {
     .filter(({ spot }) => mayCross(view, [places[spot[0]], places[spot[1]]]))
     .map((arc) => ({ ...arc, line: located(arc.spot, places) }));
   const widthOf = (arc) => Math.round(2 * (1 + arc.share * clamp(radius, 3.5, 8))) / 2;
-  const colourOf = ({ spot, flow }) => (isCrowded && scene.nodes[spot[flow < 0 ? 0 : 1]].colour) || FAINT;
+  const colourOf = ({ spot, flow }) =>
+    (isCrowded && scene.nodes[spot[flow < 0 ? 0 : 1]].colour) || FAINT;
   const styleOf = (arc) =>
     arc.isClosed ? { stroke: MUTED, dash: [3, 3] } : { stroke: colourOf(arc), width: widthOf(arc) };
   paintAlike(context, arcs, styleOf, (path, arc) => traceLine(path, arc.line));
-  const pointed = arcs.filter(({ flow, line }) => flow && line.length > Math.max(26, 2 * radius + 14));
+  const pointed = arcs.filter(
+    ({ flow, line }) => flow && line.length > Math.max(26, 2 * radius + 14),
+  );
   paint(context, { fill: MUTED }, (path) => {
     for (const arc of pointed) {
-      arrowhead(path, arc.line.at, 2.5 + 0.55 * widthOf(arc), arc.line.angle + (arc.flow < 0) * Math.PI);
+      arrowhead(
+        path,
+        arc.line.at,
+        2.5 + 0.55 * widthOf(arc),
+        arc.line.angle + (arc.flow < 0) * Math.PI,
+      );
     }
   });
   return pointed.map((arc) => [...arc.line.at, 5]);
@@ -69,19 +88,21 @@ function drawNodes({ context, scene, places, inView, radius, isCrowded }) {
     return isCrowded ? { fill: colour } : { fill: colour, stroke: "#1b243066" };
   };
   // The highest values are drawn last, so that a crowd does not hide them.
-  const rising = inView.slice().sort((a, b) => (scene.nodes[a].value ?? -1e300) - (scene.nodes[b].value ?? -1e300));
+  const rising = inView
+    .slice()
+    .sort((a, b) => (scene.nodes[a].value ?? -1e300) - (scene.nodes[b].value ?? -1e300));
   paintAlike(context, rising, styleOf, (path, node) =>
     (scene.nodes[node].shape === "diamond" ? diamond : circle)(path, places[node], radius),
   );
 }
 
 function drawStations({ context, scene, places, radius }) {
-  return scene.stations.map(({ spot, isRunning }) => {
+  return scene.stations.map(({ spot, isRunning, facesBack }) => {
     const { at, angle, length } = located(spot, places);
     // It shrinks to fit between its nodes.
     const size = clamp(length / 2 - radius, 3.5, Math.max(3.5, 0.85 * radius));
     const style = { fill: isRunning ? INK : "white", stroke: isRunning ? "white" : INK };
-    paint(context, style, (path) => trapezium(path, at, size, angle + (spot[2] > 0.5) * Math.PI));
+    paint(context, style, (path) => trapezium(path, at, size, angle + facesBack * Math.PI));
     return [...at, size + 2];
   });
 }
@@ -98,7 +119,9 @@ function drawChosen({ context, scene, places, radius }, node) {
   paint(context, { fill: `${themed("blue")}38` }, (path) => circle(path, places[node], size + 10));
   const { colour, shape } = scene.nodes[node];
   const style = { fill: colour ?? "white", stroke: themed("blue"), width: 2 };
-  paint(context, style, (path) => (shape === "diamond" ? diamond : circle)(path, places[node], size));
+  paint(context, style, (path) =>
+    (shape === "diamond" ? diamond : circle)(path, places[node], size),
+  );
 }
 
 /** Draw the map, and return each node's place on it and the size of its dot. */
@@ -106,7 +129,11 @@ export function drawMap(view, scene, chosen) {
   const context = blankContext(view.canvas, view.width, view.height);
   const places = scene.nodes.map((_, node) => view.place(node));
   const inView = [...places.keys()].filter((node) => view.contains(places[node], 10));
-  const radius = clamp(0.062 * Math.sqrt((view.width * view.height) / (inView.length || 1)), 1.6, 11);
+  const radius = clamp(
+    0.062 * Math.sqrt((view.width * view.height) / (inView.length || 1)),
+    1.6,
+    11,
+  );
   const frame = { context, view, scene, places, inView, radius, isCrowded: inView.length > CROWD };
   const arrows = drawArcs(frame);
   drawNodes(frame);

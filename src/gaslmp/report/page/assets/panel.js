@@ -1,5 +1,17 @@
 // The chosen node: its price as a waterfall, and why it is what it is.
-import { cell, data, network, nodeName, rowOf, rowsNow, shown, state, tables, watch, withUnit } from "./data.js";
+import {
+  cell,
+  data,
+  network,
+  nodeName,
+  rowOf,
+  rowsNow,
+  shown,
+  state,
+  tables,
+  watch,
+  withUnit,
+} from "./data.js";
 import { byId, extent, fill, html, range, written } from "./dom.js";
 import { nodeLink } from "./map.js";
 import { arcs, valueNow } from "./scene.js";
@@ -8,7 +20,12 @@ const COMPONENTS = ["compression", "power_congestion", "pressure_congestion", "f
 const MOST_LISTED = 6;
 
 const entry = (name, figure, kind = "") =>
-  html("div", { class: `entry ${kind}` }, html("span", {}, name), html("span", { class: "number" }, figure));
+  html(
+    "div",
+    { class: `entry ${kind}` },
+    html("span", {}, name),
+    html("span", { class: "number" }, figure),
+  );
 
 function part(title, entries) {
   const rest = entries.length > MOST_LISTED + 1 ? entries.splice(MOST_LISTED) : [];
@@ -39,15 +56,29 @@ function waterfall(row) {
       "div",
       { class: key === "price" ? "fall total" : "fall" },
       html("span", {}, columns[key].title),
-      html("span", { class: "track" }, html("i", { class: isChange ? (to > from ? "up" : "down") : null, style })),
-      html("span", { class: "number" }, (isChange && to > from ? "+" : "") + shown(columns[key], row)),
+      html(
+        "span",
+        { class: "track" },
+        html("i", { class: isChange ? (to > from ? "up" : "down") : null, style }),
+      ),
+      html(
+        "span",
+        { class: "number" },
+        (isChange && to > from ? "+" : "") + shown(columns[key], row),
+      ),
     );
   };
   const reference = cell(columns.reference, row);
   const isReference = reference === network.nodes[state.node];
-  const origin = isReference ? "this is the reference node" : `the price at the reference, node ${reference}`;
-  const behind = (key) => (key === "energy" ? entry(origin, "", "cause") : causesOf(row, key, "cause"));
-  const rows = [steps.map((step) => [bar(step), behind(step.key)]), bar({ key: "price", from: 0, to: level })];
+  const origin = isReference
+    ? "this is the reference node"
+    : `the price at the reference, node ${reference}`;
+  const behind = (key) =>
+    key === "energy" ? entry(origin, "", "cause") : causesOf(row, key, "cause");
+  const rows = [
+    steps.map((step) => [bar(step), behind(step.key)]),
+    bar({ key: "price", from: 0, to: level }),
+  ];
   return [html("h3", {}, "What the price is made of"), html("div", { class: "waterfall" }, rows)];
 }
 
@@ -55,22 +86,32 @@ function orderEntry(row) {
   const { columns } = tables.orders;
   const [node, isBid] = [cell(columns.place, row), cell(columns.side, row) === "bid"];
   const name = `${isBid ? "Bid" : "Offer"} ${cell(columns.id, row)} at ${shown(columns.own_price, row)}`;
-  const where = node === state.node ? html("span", { class: "note" }, cell(columns.position, row)) : nodeLink(node);
-  return entry([name, ", ", where], `${isBid ? "buys" : "sells"} ${withUnit(columns.quantity, row)}`);
+  const where =
+    node === state.node
+      ? html("span", { class: "note" }, cell(columns.position, row))
+      : nodeLink(node);
+  return entry(
+    [name, ", ", where],
+    `${isBid ? "buys" : "sells"} ${withUnit(columns.quantity, row)}`,
+  );
 }
 
 /** Those in the same part of the network, the nearest in price first. */
 function marginalOrders() {
   const { columns } = tables.orders;
-  const [reference, price] = ["reference", "price"].map((key) => valueNow("nodes", key, state.node));
-  const isNear = (node) => node !== state.node && valueNow("nodes", "reference", node) === reference;
+  const [reference, price] = ["reference", "price"].map((key) =>
+    valueNow("nodes", key, state.node),
+  );
+  const isNear = (node) =>
+    node !== state.node && valueNow("nodes", "reference", node) === reference;
   const distance = (row) => Math.abs(cell(columns.price, row) - price);
   return rowsNow(tables.orders)
     .filter((row) => cell(columns.position, row) === "marginal" && isNear(cell(columns.place, row)))
     .sort((a, b) => distance(a) - distance(b));
 }
 
-const rowsHere = (table) => rowsNow(table).filter((row) => cell(table.columns.place, row) === state.node);
+const rowsHere = (table) =>
+  rowsNow(table).filter((row) => cell(table.columns.place, row) === state.node);
 
 function storageEntry(row) {
   const { id, flow } = tables.storages.columns;
@@ -87,7 +128,10 @@ function connections() {
       const { decimals, unit } = tables[table].columns.flow;
       const isClosed = valueNow(table, "mode", element) === "closed";
       const amount = isClosed ? "closed" : `${written(Math.abs(outflow), decimals)} ${unit}`;
-      return entry([`${name} ${outflow < 0 ? "from" : "to"} `, nodeLink(spot[leaves ? 1 : 0])], amount);
+      return entry(
+        [`${name} ${outflow < 0 ? "from" : "to"} `, nodeLink(spot[leaves ? 1 : 0])],
+        amount,
+      );
     });
 }
 
@@ -108,7 +152,8 @@ function drawPanel() {
     part("What the scarce pressure is needed for", causesOf(row, "")),
     part("Orders at this node", rowsHere(tables.orders).map(orderEntry)),
     part("Storage at this node", rowsHere(tables.storages).map(storageEntry)),
-    isPriced && tables.orders && part("Marginal orders elsewhere, which set prices", marginalOrders().map(orderEntry)),
+    isPriced &&
+      part("Marginal orders elsewhere, which set prices", marginalOrders().map(orderEntry)),
     part("Flows", connections()),
   );
 }

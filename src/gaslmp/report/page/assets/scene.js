@@ -5,7 +5,12 @@ import { cell, data, network, rowOf, rowsNow, shown, state, tables } from "./dat
 /** Those that have a column. A component that is zero everywhere has none. */
 export const measures = data.measures.filter((measure) => tables.nodes.columns[measure.key]);
 
-export const arcs = network.arcs.map(([table, element, name, spot]) => ({ table, element, name, spot }));
+export const arcs = network.arcs.map(([table, element, name, spot]) => ({
+  table,
+  element,
+  name,
+  spot,
+}));
 
 const greatestFlow = data.widest?.flow;
 
@@ -28,6 +33,13 @@ function sceneNodes() {
   });
 }
 
+/** One on a pipe's end faces into the pipe, and any other the way that it compresses. */
+function sceneStation(spot, element) {
+  const isRunning = valueNow("compressors", "mode", element) === "active";
+  const isReversed = isRunning && valueNow("compressors", "flow", element) < 0;
+  return { spot, isRunning, facesBack: spot[2] === 0.5 ? isReversed : spot[2] > 0.5 };
+}
+
 export function currentScene() {
   const { limits } = tables;
   const binding = rowsNow(limits).map((row) => cell(limits.columns.spot, row));
@@ -38,10 +50,7 @@ export function currentScene() {
       const share = greatestFlow ? Math.sqrt(Math.min(1, Math.abs(flow) / greatestFlow)) : 0.2;
       return { spot, flow, share, isClosed: valueNow(table, "mode", element) === "closed" };
     }),
-    stations: network.stations.map((spot, element) => ({
-      spot,
-      isRunning: valueNow("compressors", "mode", element) === "active",
-    })),
+    stations: network.stations.map(sceneStation),
     rings: [...binding, ...data.conflicts].filter(Boolean),
   };
 }

@@ -12,20 +12,29 @@ function rankedChart(id, { title, keys, from, which, key, marks }) {
   const [holder, { columns, count }] = [byId(id), tables[id]];
   const [width, rows] = [holder.clientWidth, range(0, Math.min(count, MOST_ROWS))];
   const values = keys.flatMap((name) => rows.map((row) => cell(columns[name], row)));
-  const up = rowAxis(rows.map((row) => cell(columns.name, row)), Math.min(44, Math.floor(width / 14)));
+  const up = rowAxis(
+    rows.map((row) => cell(columns.name, row)),
+    Math.min(44, Math.floor(width / 14)),
+  );
   const across = roundAxis(extent([from, ...values]), Math.max(2, width / 190), title);
   const plot = chart({ width, height: 46 + ROW_PIXELS * rows.length, label: title, across, up });
   for (const row of rows) {
     const middle = rows.length - row - 0.5;
-    const box = (kind, ends, depth) => plot.box(`solid ${kind}`, extent(ends), [middle - depth, middle + depth]);
+    const box = (kind, ends, depth) =>
+      plot.box(`solid ${kind}`, extent(ends), [middle - depth, middle + depth]);
     plot.element.append(...marks((name) => cell(columns[name], row), box));
   }
   withTips(plot, (_, level) => {
     const row = rows[Math.floor(rows.length - level)];
     if (row == null) return [];
-    return [cell(columns.name, row), ...keys.map((name) => `${columns[name].title}: ${withUnit(columns[name], row)}`)];
+    return [
+      cell(columns.name, row),
+      ...keys.map((name) => `${columns[name].title}: ${withUnit(columns[name], row)}`),
+    ];
   });
-  const note = count > rows.length && html("p", { class: "note" }, `The ${rows.length} ${which} of ${written(count)}.`);
+  const note =
+    count > rows.length &&
+    html("p", { class: "note" }, `The ${rows.length} ${which} of ${written(count)}.`);
   fill(holder, note, key && seriesKey(key), plot.element);
 }
 
@@ -41,7 +50,11 @@ const spreads = (columns) => ({
   title: titled(columns.median, "Price"),
   keys: ["min", "p5", "median", "p95", "max"],
   which: "widest",
-  key: [["Lowest to highest", "line faint"], ["5th to 95th percentile", "solid blue"], ["Median", "tick ink"]],
+  key: [
+    ["Lowest to highest", "line faint"],
+    ["5th to 95th percentile", "solid blue"],
+    ["Median", "tick ink"],
+  ],
   marks: (value, box) => [
     box("faint", [value("min"), value("max")], 0.06),
     box("blue", [value("p5"), value("p95")], 0.22),
@@ -49,7 +62,11 @@ const spreads = (columns) => ({
   ],
 });
 
-const charts = { spread: spreads, scenarios: bars("change", "lowest"), binding: bars("rent", "largest") };
+const charts = {
+  spread: spreads,
+  scenarios: bars("change", "lowest"),
+  binding: bars("rent", "largest"),
+};
 for (const [id, describe] of Object.entries(charts)) {
   if (tables[id]) onResize(byId(id), () => rankedChart(id, describe(tables[id].columns)));
 }

@@ -7,14 +7,26 @@ const collator = new Intl.Collator("en", { numeric: true });
 
 class TableView {
   constructor(table, link) {
-    Object.assign(this, { table, link, filter: "", most: ROWS_AT_ONCE, sortBy: table.columns[table.sort], sign: -1 });
+    Object.assign(this, {
+      table,
+      link,
+      filter: "",
+      most: ROWS_AT_ONCE,
+      sortBy: table.columns[table.sort],
+      sign: -1,
+    });
     this.columns = Object.values(table.columns).filter((column) => column.title);
     this.headings = this.columns.map((column) => this.heading(column));
     [this.body, this.status] = [html("tbody"), html("span", { class: "note", role: "status" })];
     const onclick = () => this.update({ most: 4 * this.most });
     this.more = html("button", { class: "more", onclick }, "Show more");
     const oninput = (event) => this.update({ filter: event.target.value.trim().toLowerCase() });
-    const filter = html("input", { type: "search", placeholder: "Filter", "aria-label": "Filter the rows", oninput });
+    const filter = html("input", {
+      type: "search",
+      placeholder: "Filter",
+      "aria-label": "Filter the rows",
+      oninput,
+    });
     const grid = html("table", {}, html("thead", {}, html("tr", {}, this.headings)), this.body);
     this.element = html(
       "div",
@@ -26,8 +38,14 @@ class TableView {
 
   heading(column) {
     const firstSign = column.texts ? 1 : -1;
-    const onclick = () => this.update({ sortBy: column, sign: this.sortBy === column ? -this.sign : firstSign });
-    const button = html("button", { onclick }, html("span", {}, column.title), html("small", {}, column.unit));
+    const onclick = () =>
+      this.update({ sortBy: column, sign: this.sortBy === column ? -this.sign : firstSign });
+    const button = html(
+      "button",
+      { onclick },
+      html("span", {}, column.title),
+      html("small", {}, column.unit),
+    );
     return html("th", { scope: "col", class: column.texts ? "text" : "number" }, button);
   }
 
@@ -35,7 +53,8 @@ class TableView {
   rows() {
     const { sortBy, sign, filter } = this;
     const texts = this.columns.filter((column) => column.texts);
-    const passes = (row) => texts.some((column) => cell(column, row).toLowerCase().includes(filter));
+    const passes = (row) =>
+      texts.some((column) => cell(column, row).toLowerCase().includes(filter));
     const compare = (a, b) => {
       if (a == null || b == null) return (a == null) - (b == null);
       return sign * (sortBy.texts ? collator.compare(a, b) : a - b);
@@ -48,7 +67,11 @@ class TableView {
     const node = this.table.columns.place?.cells[row];
     const cells = this.columns.map((column, n) => {
       const text = shown(column, row);
-      return html("td", { class: column.texts ? "text" : "number" }, n || node == null ? text : this.link(node, text));
+      return html(
+        "td",
+        { class: column.texts ? "text" : "number" },
+        n || node == null ? text : this.link(node, text),
+      );
     });
     return html("tr", {}, cells);
   }
@@ -56,12 +79,17 @@ class TableView {
   update(changes = {}) {
     Object.assign(this, changes);
     const rows = this.rows();
-    fill(this.body, rows.slice(0, this.most).map((row) => this.line(row)));
+    fill(
+      this.body,
+      rows.slice(0, this.most).map((row) => this.line(row)),
+    );
     this.more.hidden = rows.length <= this.most;
     this.headings.forEach((heading, n) => {
-      heading.ariaSort = this.columns[n] !== this.sortBy ? null : this.sign > 0 ? "ascending" : "descending";
+      heading.ariaSort =
+        this.columns[n] !== this.sortBy ? null : this.sign > 0 ? "ascending" : "descending";
     });
-    const when = data.day && this.table.starts ? ` in the step from ${data.day.times[state.step]}` : "";
+    const when =
+      data.day && this.table.starts ? ` in the step from ${data.day.times[state.step]}` : "";
     this.status.textContent = `${counted(rows.length, "row")}${when}. ${this.table.note}`;
   }
 }
@@ -72,7 +100,9 @@ export function startTables(container, tables, link) {
   let current = 0;
   const open = (n) => {
     current = (n + views.length) % views.length;
-    tabs.forEach((tab, m) => Object.assign(tab, { ariaSelected: m === current, tabIndex: m === current ? 0 : -1 }));
+    tabs.forEach((tab, m) =>
+      Object.assign(tab, { ariaSelected: m === current, tabIndex: m === current ? 0 : -1 }),
+    );
     views[current].update();
     fill(holder, views[current].element);
   };
@@ -82,7 +112,9 @@ export function startTables(container, tables, link) {
     open(current + direction);
     tabs[current].focus();
   };
-  const tabs = tables.map(({ title }, n) => html("button", { role: "tab", onclick: () => open(n) }, title));
+  const tabs = tables.map(({ title }, n) =>
+    html("button", { role: "tab", onclick: () => open(n) }, title),
+  );
   fill(container, html("div", { class: "tabs", role: "tablist", onkeydown }, tabs), holder);
   open(0);
   watch(["step"], () => views[current].update());

@@ -46,7 +46,10 @@ export class Viewport {
   }
 
   fit() {
-    this.show(this.span.map((side) => side / 2), 1);
+    this.show(
+      this.span.map((side) => side / 2),
+      1,
+    );
   }
 
   pan(right, down) {
