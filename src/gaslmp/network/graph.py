@@ -148,7 +148,9 @@ class Network:
         if state is None:
             return None
         squared = np.empty(len(layout.vertex))
-        for row, first, last in zip(layout.rows, layout.first_point, layout.last_point, strict=True):
+        for row, first, last in zip(
+            layout.rows, layout.first_point, layout.last_point, strict=True
+        ):
             points, known = slice(first, last + 1), state[row]
             squared[points] = np.interp(layout.position[points], known.position, known.pressure**2)
         return layout.holding * np.sqrt(squared)
