@@ -11,7 +11,9 @@ from gaslmp.solver.program import Floats, Indices, Program
 from gaslmp.solver.propagation import Box
 from gaslmp.solver.relaxation import Relaxed
 
-P = dict(reliable=2, tries=6, mid=0.3, floor=0.02)
+_RELIABLE = 2
+"""A candidate is tried this many times before its record is trusted."""
+_TRIES = 6
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Brancher:
         assert point is not None and prices is not None
         error = np.abs(point[self._count :] - terms.values(np.clip(point, box.lower, box.upper)))
         error[error < 1e-8] = 0.0
-        weighted = error * (prices + P["floor"] * prices.mean() + 1e-9) if len(error) else error
+        weighted = error * (prices + 0.02 * prices.mean() + 1e-9) if len(error) else error
         # A product's error is laid on its factors by how much of their range is left.
         left = ((box.upper - box.lower) / self._root_width)[terms.argument]
         share = left / np.maximum(np.bincount(terms.owner, left)[terms.owner], 1e-300)
@@ -63,10 +65,10 @@ class Brancher:
         trials, is_switch = self._trials[wrong], wrong >= self._count
         rate = np.where(trials > 0, self._gains[wrong] / np.maximum(trials, 1), 1.0 + 9 * is_switch)
         order = np.argsort(-rate * errors.size[wrong], kind="stable")
-        untried = trials[order] < P["reliable"]
+        untried = trials[order] < _RELIABLE
         best_known = np.flatnonzero(~untried)[:1]
-        untried[best_known[0] + P["tries"] if len(best_known) else len(untried) :] = False
-        return wrong[order[np.sort(np.append(np.flatnonzero(untried)[: P["tries"]], best_known))]]
+        untried[best_known[0] + _TRIES if len(best_known) else len(untried) :] = False
+        return wrong[order[np.sort(np.append(np.flatnonzero(untried)[: _TRIES], best_known))]]
 
     def learn(self, candidate: int, errors: Errors, gain: float) -> None:
         self._gains[candidate] += gain / errors.size[candidate]
@@ -77,7 +79,7 @@ class Brancher:
             return self._split_modes(box, candidate - self._count)
         low, high = box.lower[candidate], box.upper[candidate]
         width = high - low
-        at = P["mid"] * (low + high) / 2 + (1 - P["mid"]) * point[candidate]
+        at = 0.3 * (low + high) / 2 + (1 - 0.3) * point[candidate]
         if self._signed[candidate] and min(-low, high) > 0.1 * width:
             at = 0.0
         elif low > 0 and high > 100 * low and not self._signed[candidate]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gaslmp.solver.iterate import Iterate, P, Step
+from gaslmp.solver.iterate import Iterate, Step
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Floats, Point, Program, largest
 
@@ -21,7 +21,6 @@ NEAR, FAR = 1e-3, 0.1
 _STIFF = 1e6
 """The price of missing an equation that is meant to hold."""
 _PATIENCE = 25
-TRACE = False
 
 
 class InteriorMethod:
@@ -48,23 +47,36 @@ class InteriorMethod:
             if watch is not None:
                 watch(self._iterations)
             barrier = at.barrier
-            at.rounding = min(at.rounding, 0.1, P["round"] * barrier ** P["rpow"])
+            at.rounding = min(at.rounding, 0.1, 0.1 * barrier**0.5)
             miss, error = at.linearise()
             if not np.isfinite(miss + error) or not at.factorise(self._system, self._damping):
                 break
             probe = at.step(self._system, np.zeros(len(at.z)), at.residual, 0)
-            distance = max(barrier, error / P["stop"], miss * tolerance / max(P["pstop"], tolerance))
+            distance = max(barrier, error / 1e3, miss * tolerance / max(1e-5, tolerance))
             if distance <= tolerance:
                 return self._point(True, probe)
             best, waited = (distance, 0) if distance < 0.7 * best else (best, waited + 1)
             if waited > _PATIENCE and barrier < 1e-5:
                 break
-            step, target = self._corrected(probe, barrier, max(P["hold"] * error, 0.1 * tolerance))
+            step, target = self._corrected(probe, barrier, max(3e-4 * error, 0.1 * tolerance))
             self._advance(step, target, miss)
             self._iterations += 1
-            if TRACE:
-                print(f"{self._iterations:3d} obj {at.program.objective(at.x):.8f} mu {barrier:.1e} p {miss:.1e} d {error:.1e} "
-                  f"a {min(step.primal_reach,1):.2e} {min(step.dual_reach,1):.2e} lev {self._system.lift:.0e} damp {self._damping:.0e} y {largest(at.y):.1e} dx {largest(step.x):.1e} h {largest(at.residual):.1e}")
+        return self._point(False, probe)
+
+    def settle(self, damping: float) -> Point:
+        """Stop travelling along a nearly flat valley, and only close the barrier and the misses."""
+        at, probe = self._at, None
+        for _ in range(15):
+            barrier = at.barrier
+            at.rounding *= 0.01
+            miss, error = at.linearise()
+            if not at.factorise(self._system, damping):
+                break
+            probe = at.step(self._system, np.zeros(len(at.z)), at.residual, 1)
+            if barrier < 1e-14 and miss < 1e-9:
+                break
+            self._advance(*self._corrected(probe, barrier, 1e-15), miss)
+            self._iterations += 1
         return self._point(False, probe)
 
     def _point(self, converged: bool, probe: Step | None) -> Point:
@@ -77,18 +89,35 @@ class InteriorMethod:
         at = self._at
         primal, dual = min(probe.primal_reach, 1.0), min(probe.dual_reach, 1.0)
         reached = float((at.slack + primal * probe.slack) @ (at.z + dual * probe.z)) / len(at.z)
-        centre = barrier * np.clip(max((reached / barrier) ** 3, least / barrier), P["fall"], P["rise"])
+        centre = barrier * np.clip(max((reached / barrier) ** 3, least / barrier), 1e-3, 1.0)
         target = centre - primal * dual * probe.slack * probe.z
-        step = at.step(self._system, target, at.residual, 2)
+        step = at.step(self._system, target, at.residual, 1)
         if min(step.primal_reach, step.dual_reach) < 0.5 * min(primal, dual):
             target = np.full(len(at.z), max(centre, 0.3 * barrier))
-            step = at.step(self._system, target, at.residual, 2)
+            step = at.step(self._system, target, at.residual, 1)
+        return self._centred(step, target, centre) if self._system.is_heavy else (step, target)
+
+    def _centred(self, step: Step, target: Floats, centre: float) -> tuple[Step, Floats]:
+        """Gondzio's correctors, which lengthen a step by moving the pairs that block it."""
+        at = self._at
+        for _ in range(2):
+            reach = np.minimum([step.primal_reach, step.dual_reach], 1.0)
+            if reach.min() > 0.8:
+                break
+            primal, dual = np.minimum(1.5 * reach + 0.2, 1.0)
+            pairs = (at.slack + primal * step.slack) * (at.z + dual * step.z)
+            aim = max(centre, at.barrier * (1 - min(primal, dual)))
+            moved = target + np.maximum(np.clip(pairs, 0.1 * aim, 10 * aim) - pairs, -10 * aim)
+            longer = at.step(self._system, moved, at.residual, 1)
+            if min(longer.primal_reach, 1.0) + min(longer.dual_reach, 1.0) < 1.02 * reach.sum():
+                break
+            step, target = longer, moved
         return step, target
 
     def _advance(self, step: Step, target: Floats, missed: float) -> None:
         at, barrier = self._at, self._at.barrier
-        share = max(P["tau"], 1 - max(barrier, 1e-6))
-        allowed = max(missed, min(0.1, P["funnel"] * barrier**0.5))
+        share = max(0.99, 1 - max(barrier, 1e-6))
+        allowed = max(missed, min(0.1, 10 * barrier**0.5))
         length = longest = min(1.0, share * step.primal_reach)
         miss = at.miss_after(step, length)
         if largest(miss) > allowed:
@@ -106,7 +135,7 @@ class InteriorMethod:
         if length < longest:
             dual = min(dual, max(length, 0.1))
             slope = abs(at.program.gradient(at.x) @ step.x) + barrier * largest(step.x)
-            self._damping = max(4 * self._damping, P["damp"] * slope / (step.x @ step.x) / length)
+            self._damping = max(4 * self._damping, 0.2 * slope / (step.x @ step.x) / length)
         else:
             self._damping *= 0.2
         at.move(step, length, dual)

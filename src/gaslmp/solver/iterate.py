@@ -13,7 +13,7 @@ import numpy as np
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import PINNED, Floats, Program, largest
 
-P = dict(round=0.3, rpow=0.5, stop=1e3, pstop=1e-5, fall=1e-3, rise=1.0, hold=3e-4, funnel=10.0, soc=1, damp=0.2, tau=0.99, ireg=1e-11, preg=1e-9, mureg=0.0, margin=0.3)
+_PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-9, 1e-11
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Iterate:
         self.inward = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
         self.bounds, self.rows = len(self.bounded), self.equations.rows
 
-        margin = np.minimum(P["margin"] * np.sqrt(barrier), 0.3 * np.maximum(upper - lower, 0.0))
+        margin = np.minimum(0.3 * np.sqrt(barrier), 0.3 * np.maximum(upper - lower, 0.0))
         margin = np.where(lower > 0, np.minimum(margin, 0.5 * np.maximum(x, lower)), margin)
         self.x = np.where(self.free, np.clip(x, lower + margin, upper - margin), lower)
         self.y = np.zeros(self.rows)
@@ -50,6 +50,7 @@ class Iterate:
         self.slack = np.concatenate([room, barrier / penalty, barrier / penalty])
         self.z = barrier / self.slack
         self.rounding = np.inf
+        self._safety = 1.0
 
     @property
     def barrier(self) -> float:
@@ -71,8 +72,10 @@ class Iterate:
         self.residual = self.equations.residual(self.x, self.rounding)
         self.miss = self.residual - self._net(self.slack)
         slope = self.gradient - self._on_variables(self.inward * self.z[: self.bounds])
-        size = max(1.0, 1e-3 * largest(self.y))
-        return largest(self.miss), max(largest(slope), largest(self.miss * self.y)) / size
+        if largest(self.y) > 100:
+            slope /= self.equations.pull_size(self.y, self.slopes)
+        worth = self.miss * np.minimum(np.abs(self.y), 100.0)
+        return largest(self.miss), max(largest(slope), largest(worth))
 
     def miss_after(self, step: Step, length: float) -> Floats:
         residual = self.equations.residual(self.x + length * step.x, self.rounding)
@@ -84,17 +87,16 @@ class Iterate:
         stiffness = stiffness + (self.program.curvature + damping)
         give = self.slack[bounds:] / self.z[bounds:]
         give = give[:rows] + give[rows:]
-        return any(
-            system.factorise(
-                self.free,
-                self.slopes,
-                self.bends,
-                self.weights,
-                stiffness + P["preg"] * safety,
-                give + P["ireg"] * safety,
-            )
-            for safety in (1.0, 1e2, 1e4, 1e6)
-        )
+        derivatives = self.slopes, self.bends, self.weights
+        convex = system.is_heavy
+        # The diagonals that keep the factors stable grow on a failure, and shrink again slowly.
+        self._safety = max(0.7 * self._safety, 1.0)
+        while self._safety < 1e7:
+            primal, dual = stiffness + _PRIMAL_REGULARISATION * self._safety, give + _DUAL_REGULARISATION * self._safety**0.5
+            if system.factorise(self.free, derivatives, primal, dual, convex):
+                return True
+            self._safety *= 100
+        return False
 
     def step(self, system: NewtonSystem, target: Floats, residual: Floats, refine: int) -> Step:
         """The Newton step towards slack·z = target."""

@@ -9,6 +9,8 @@ from scipy import sparse
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.program import Equations, Flags, Floats, largest
 
+_HEAVY_FILL = 200_000
+
 
 class NewtonSystem:
     """[H + D, Jᵀ; J, −E] with positive diagonals D and E.
@@ -33,6 +35,8 @@ class NewtonSystem:
         )
         self._lower = self._upper.T
         self._diagonal = np.zeros(size)
+        self._twin: NewtonSystem | None = None
+        self._fill = 0
         self._factors: qdldl.Solver | None = None
         self.forget()
 
@@ -50,23 +54,38 @@ class NewtonSystem:
             self.equations = equations
         return same
 
+    def twin(self, equations: Equations) -> NewtonSystem:
+        """A system for the same equations in other variables. It is kept, and shares the budget."""
+        if self._twin is None or not self._twin.serves(equations):
+            self._twin = NewtonSystem(equations)
+        self._twin.budget = self.budget
+        return self._twin
+
     def forget(self) -> None:
         """Start a new solve, so that it owes nothing to the last one."""
         self.lift = 0.0
         """The most that was last added to a diagonal to make up for negative curvature."""
         self._tries = 0
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether a factorisation costs far more than a solve with it."""
+        return self._fill > _HEAVY_FILL or (self._twin is not None and self._twin.is_heavy)
+
     def factorise(
         self,
         free: Flags,
-        slopes: Floats,
-        bends: Floats,
-        weights: Floats,
+        derivatives: tuple[Floats, Floats, Floats],
         primal: Floats,
         dual: Floats,
+        convex: bool = False,
     ) -> bool:
-        """Factorise with as much of the true curvature as leaves a descent direction."""
-        equations = self.equations
+        """Factorise with as much of the true curvature as leaves a descent direction.
+
+        `derivatives` are the terms' slopes, bends and weights. `convex` drops all negative
+        curvature at once, which saves the trials.
+        """
+        equations, (slopes, bends, weights) = self.equations, derivatives
         terms, count = equations.terms, equations.variables
         jacobian = equations.jacobian_entries(slopes) * free[equations.pattern[1]]
         curvature = weights[: terms.curves] * bends
@@ -75,12 +94,15 @@ class NewtonSystem:
         hessian = np.where(free, hessian, 1.0)
         # After a failure the true curvature is tried again only now and then.
         self._tries += 1
-        if (not self.lift or self._tries % 3 == 0) and self._decompose(hessian, cross, jacobian, dual):
+        worth_trying = not convex and (not self.lift or self._tries % 3 == 0)
+        if worth_trying and self._decompose(hessian, cross, jacobian, dual):
             self.lift = 0.0
             return True
-        size = np.abs(cross)
-        missing = np.concatenate([2 * np.maximum(-curvature, 0.0), size, size])
+        negative, size = np.maximum(-curvature, 0.0), np.abs(cross)
+        missing = np.concatenate([negative if convex else 2 * negative, size, size])
         missing = np.bincount(terms.argument, missing, count) * free
+        if convex:
+            return self._decompose(hessian + missing, cross, jacobian, dual)
         most = largest(missing)
         self.lift = max(self.lift / 4, 1e-9 * most) if self.lift else 1e-4 * most
         while not self._decompose(hessian + np.minimum(missing, self.lift), cross, jacobian, dual):
@@ -113,7 +135,8 @@ class NewtonSystem:
         except (RuntimeError, ValueError):
             return False
         triangle, pivots, _ = self._factors.factors()
-        self.budget.spent += 220 + 0.06 * triangle.nnz
+        self._fill = triangle.nnz
+        self.budget.spent += 220 + 0.08 * self._fill
         return bool(
             np.count_nonzero(pivots > 0) == len(primal) and np.count_nonzero(pivots < 0) == len(dual)
         )

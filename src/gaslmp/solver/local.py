@@ -7,12 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.solver.active_set import refine
+from gaslmp.solver.active_set import come_to_rest, refine
 from gaslmp.solver.interior import FAR, NEAR, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import PINNED, Floats, Point, Program, largest
-
-_NEARLY_FEASIBLE = 1e-4
+from gaslmp.solver.roots import Roots
 
 
 def solve_local(
@@ -25,19 +24,33 @@ def solve_local(
     """A local optimum, or the least violation that was found. Only the first is `solved`."""
     if (program.lower > program.upper + PINNED).any():
         return Point(x, np.zeros(program.equations.rows), np.zeros(len(x), np.int8), True, np.inf)
+    if not (program.equations.terms.exponent == 0.5).any():
+        return _solve(program, system, x, barrier, watch)
+    roots = Roots(program.equations)
+    found = _solve(roots.program(program), system.twin(roots.equations), roots.of(x), barrier, watch)
+    return roots.undo(found, program)
+
+
+def _solve(
+    program: Program,
+    system: NewtonSystem,
+    x: Floats,
+    barrier: float,
+    watch: Callable[[int], None] | None,
+) -> Point:
     method = InteriorMethod(program, system, x, barrier)
-    for tolerance in (1e-9, 1e-13):
-        near = method.run(tolerance, watch=watch)
-        if near.violation > _NEARLY_FEASIBLE:
-            return near
-        exact = refine(program, system, near)
-        stalled = _with_stalled_flows_held(program, exact if exact.solved else near, exact.solved)
-        if stalled is not None:
-            held = solve_local(stalled, system, near.x, NEAR, watch)
-            if held.solved:
-                return held
-        if exact.solved or not near.converged:
-            break
+    near = method.run(1e-9, watch=watch)
+    if near.violation > (2e-5 if near.converged else 1e-3):
+        return near
+    exact = refine(program, system, near, 3 if system.is_heavy else 40)
+    stalled = _with_stalled_flows_held(program, exact if exact.solved else near, exact.solved)
+    if stalled is not None and (held := _solve(stalled, system, near.x, NEAR, watch)).solved:
+        return held
+    if not exact.solved:
+        near = method.settle(1e-2)
+        exact = exact if system.is_heavy else refine(program, system, near)
+    if not exact.solved:
+        exact = come_to_rest(program, system, near)
     return replace(exact, iterations=near.iterations + exact.iterations)
 
 

@@ -125,6 +125,12 @@ class Equations:
         entries = self.jacobian_entries(self.terms.derivatives(x)[0])
         return sparse.csr_array((entries, (row, column)), shape=(self.rows, self.variables))
 
+    def pull_size(self, y: Floats, slopes: Floats) -> Floats:
+        """For each variable, the size against which an error in Jᵀy is judged."""
+        row, column, _, _ = self.pattern
+        parts = np.bincount(column, np.abs(self.jacobian_entries(slopes) * y[row]), self.variables)
+        return np.maximum(1.0, 0.1 * parts)
+
     def pull(self, y: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """Jᵀy, and the weight that y puts on each term."""
         terms, count = self.terms, self.variables

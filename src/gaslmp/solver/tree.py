@@ -17,7 +17,8 @@ from gaslmp.solver.program import Flags, Floats, Indices, Program
 from gaslmp.solver.propagation import MARGIN, Box, Propagator
 from gaslmp.solver.relaxation import Relaxation, Relaxed
 
-P = dict(tangents=5, rounds=2, enough=0.05, sweeps=3, shrink=0.93, obbt_share=0.3, tree_obbt=0, mix=0.15)
+_TANGENTS = 5
+"""On each side of a curve that has any."""
 
 
 class Incumbent(Protocol):
@@ -72,12 +73,12 @@ class Tree:
         if node is not None and node.relaxed.point is not None:
             self._look_near(node, self._brancher.errors(node.box, node.relaxed))
             yield
-        stop = self._budget.spent + min(P["obbt_share"] * self._budget.left, 1e5 + 2e4 * len(self._arguments))
+        stop = self._budget.spent + min(0.3 * self._budget.left, 1e5 + 2e4 * len(self._arguments))
         while node is not None and self._budget.spent < stop and not self._budget.out_of_time:
             before, box = node.box, self._tightened(node, stop)
             node = None if box is None else self._root(box)
             yield
-            if box is None or self._shrinkage(box, before) > P["shrink"]:
+            if box is None or self._shrinkage(box, before) > 0.93:
                 break
         self._push([] if node is None else [node])
         while self._queue and not self._budget.exhausted:
@@ -89,7 +90,7 @@ class Tree:
         return float(np.mean(widths[0] / widths[1])) if len(self._arguments) else 1.0
 
     def _root(self, box: Box) -> _Node | None:
-        self._relaxation = Relaxation(self._program, self._choices, box, P["tangents"], self._budget)
+        self._relaxation = Relaxation(self._program, self._choices, box, _TANGENTS, self._budget)
         self._brancher = Brancher(self._program, self._choices, box)
         start = self._relaxation.spread_anchors(box, self._incumbent.point)
         relaxed = self._relaxation.solve(box, start, self._enough(self.bound) / 10, 10, self.cutoff)
@@ -110,7 +111,7 @@ class Tree:
     def _enough(self, bound: float) -> float:
         """A gain too small to be worth another round of tangents."""
         room = self.cutoff - bound
-        return P["enough"] * room if np.isfinite(room) else 1e-5
+        return 0.05 * room if np.isfinite(room) else 1e-5
 
     def _node(self, box: Box, relaxed: Relaxed, known: float, depth: int) -> _Node | None:
         cutoff = self.cutoff
@@ -149,7 +150,7 @@ class Tree:
         if errors.is_exact:
             return True
         hopeful = not errors.broken_switches and node.relaxed.bound + 2 * errors.worth < self.cutoff
-        return self._search_work < (0.3 if hopeful else P["mix"]) * self._budget.spent and self.nodes >= self._searched * 1.2
+        return self._search_work < (0.3 if hopeful else 0.15) * self._budget.spent and self.nodes >= self._searched * 1.2
 
     def _look_near(self, node: _Node, errors: Errors) -> None:
         point, before = node.relaxed.point, self._budget.spent
@@ -182,11 +183,11 @@ class Tree:
         return best[1]
 
     def _child(self, parent: _Node, part: Box) -> _Node | None:
-        box = self._propagator.narrowed(part, self.cutoff, P["sweeps"])
+        box = self._propagator.narrowed(part, self.cutoff, 3)
         if box is None:
             return None
         start, known = parent.relaxed.start, parent.relaxed.bound
-        relaxed = self._relaxation.solve(box, start, self._enough(known), P["rounds"], self.cutoff)
+        relaxed = self._relaxation.solve(box, start, self._enough(known), 2, self.cutoff)
         return self._node(box, relaxed, known, parent.depth + 1)
 
 
