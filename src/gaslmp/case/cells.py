@@ -21,7 +21,8 @@ MAX_TEXT = 10_000
 _HEADER = re.compile(r"([^\[(]*)(?:\[(.*)\]|\((.*)\))", re.DOTALL)
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = " \t\n\r\u00a0\u200b\u200e\u200f\u202f\u3000\ufeff"
-_WITH_UNIT = re.compile(r"([+-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*|1000\D.*)")
+# The number gives nothing back, or 1e3 would have the unit e3, and 21000.5 the unit 1000.5.
+_WITH_UNIT = re.compile(r"([+-]?[\d.,]++(?:[eE][+-]?\d+)?+)\s*([^\d\s.,].*|1000\D.*)")
 _YES = ("yes", "y", "true", "t", "on", "1", "1.0", "wahr", "vrai", "ja", "oui")
 _NO = ("no", "n", "false", "f", "off", "0", "0.0", "falsch", "faux", "nein", "non")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
