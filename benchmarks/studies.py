@@ -60,7 +60,7 @@ def run(quick: bool) -> Iterator[str]:
     counts = (50, 500) if quick else (1_000, 10_000)
     sized = (_study(partial(_scenarios, count), "fast", 2) for count in counts)
     yield table(
-        ["Scenarios of GasLib-40", "Time", "Memory of the study", "Memory of a worker"],
+        ["Scenarios of 40 nodes", "Time", "Memory of the study", "Memory of a worker"],
         (
             [run.outcome, duration(run.seconds), *map(megabytes, (run.memory, run.worker_memory))]
             for run in sized
@@ -83,7 +83,7 @@ def _outages(scratch: Path) -> Arguments:
 
 
 def _scenarios(count: int, scratch: Path) -> Arguments:
-    return {"case": cases.with_scenarios(cases.gaslib40(), count)}
+    return {"case": cases.with_scenarios(cases.synthetic(40), count)}
 
 
 def _study(build: Callable[[Path], Arguments], effort: str, workers: int) -> _Run:

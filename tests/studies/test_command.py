@@ -83,12 +83,13 @@ def test_bad_input_has_a_remedy_and_writes_nothing(arguments, words):
     assert not Path("out").exists()
 
 
-def test_a_folder_of_other_work_is_refused(case):
-    gaslmp.clear(case).write("out")
-    before = Path("out/summary.csv").read_bytes()
+@pytest.mark.parametrize(("path", "file"), [("out", "out/summary.csv"), ("out/study.json",) * 2])
+def test_a_folder_of_other_work_is_refused(case, path, file):
+    gaslmp.clear(case).write(path)
+    before = Path(file).read_bytes()
     done = run(*STUDY, "--outages", "--restart")
     assert done.status == 2 and "not a study's" in done.err
-    assert Path("out/summary.csv").read_bytes() == before
+    assert Path(file).read_bytes() == before
 
 
 @pytest.mark.parametrize(

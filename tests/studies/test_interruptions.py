@@ -138,3 +138,11 @@ def test_a_damaged_progress_file_has_a_remedy(case, finished):
         sweep(case, finished)
     study, _ = sweep(case, finished, sweep=("orders", "s1", "price", [1]), restart=True)
     assert len(study.summary) == 1
+
+
+def test_a_study_without_its_progress_file_is_kept_until_a_restart(case, finished):
+    (finished / "progress.sqlite").unlink()
+    with pytest.raises(CaseError, match=r"finished study.*--restart"):
+        sweep(case, finished)
+    assert len(Study(finished).summary) == len(PRICES)
+    assert sweep(case, finished, sweep=("orders", "s1", "price", [1]), restart=True)[1] == 0

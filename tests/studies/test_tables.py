@@ -188,3 +188,10 @@ def test_a_manifest_that_cannot_be_trusted(undisturbed, tmp_path, change, words)
     (tmp_path / "study.json").write_text(json.dumps(manifest | change))
     with pytest.raises(CaseError, match=words):
         Study(tmp_path)
+
+
+def test_a_sweep_of_a_setting_takes_any_number_and_a_unit(case, tmp_path):
+    sweep = ("settings", "", "sound_speed", ["1.24e3", "377.952 m/s", 21000.5])
+    summary = gaslmp.study(case, tmp_path, sweep=sweep, effort="fast", workers=1).summary
+    assert summary["welfare"].iloc[:2].tolist() == approx([3551.80, 3551.80], abs=0.005)
+    assert summary["status"]["21000.5"] == "infeasible"

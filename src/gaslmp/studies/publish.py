@@ -10,21 +10,28 @@ import gaslmp
 from gaslmp import files
 from gaslmp.errors import CaseError, Problem
 from gaslmp.studies import layout, store
+from gaslmp.studies.folder import Study
 from gaslmp.studies.plan import Plan, shared_warnings
 from gaslmp.studies.tables import Answers, pieces
 from gaslmp.studies.writers import WRITERS
 
 
-def claim(folder: Path) -> None:
+def claim(folder: Path, restart: bool) -> None:
     """Make the folder, or see that it holds nothing that a study could spoil."""
     with files.reported(folder):
         if folder.exists() and not folder.is_dir():
             raise CaseError(Problem("It is a file.", "Name a folder for the study.", str(folder)))
         folder.mkdir(parents=True, exist_ok=True)
         names = {entry.name for entry in folder.iterdir() if not entry.name.startswith(".")}
-    if names and not names & {layout.MANIFEST, store.FILE}:
-        remedy = "Name a new or empty folder."
-        raise CaseError(Problem("It holds files that are not a study's.", remedy, str(folder)))
+    if not names or store.FILE in names:
+        return
+    try:
+        Study(folder)
+    except CaseError:
+        message, remedy = "It holds files that are not a study's.", "Name a new or empty folder."
+        raise CaseError(Problem(message, remedy, str(folder))) from None
+    if not restart:
+        raise CaseError(Problem("It holds a finished study.", store.RESTART, str(folder)))
 
 
 def withdraw(folder: Path) -> None:

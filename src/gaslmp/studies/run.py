@@ -80,7 +80,7 @@ def study(
     job = _job(case, overlays, nominations is not None, options, step)
     plan = make_plan(job, _scenarios(job, nominations, outages, sweep), units)
     folder, inputs = Path(out), plan.fingerprint()
-    claim(folder)
+    claim(folder, restart)
     with open_store(folder, restart) as store:
         done = store.resume(inputs)
         withdraw(folder)

@@ -15,6 +15,7 @@ from gaslmp.errors import CaseError, Problem, quoted
 from gaslmp.formats import gaslib
 from gaslmp.formats.csv_text import cell_text, unguarded
 from gaslmp.formats.source import File, Source
+from gaslmp.text import printable
 
 Sweep = tuple[str, str, str, Iterable[Any]]
 """A table, an id, a column, and the values to try."""
@@ -89,11 +90,12 @@ def stated(case: Case) -> Scenarios:
 
 
 def nominated(path: str | os.PathLike[str]) -> Scenarios:
-    files = gaslib.Nominations(path, None).files
+    # A file's name may hold control codes, or bytes that are no text at all.
+    files = {printable(name): file for name, file in gaslib.Nominations(path, None).files.items()}
 
     def get(name: str) -> Scenario:
         try:
-            return _Nomination(name, files[name].label, files[name].read_bytes())
+            return _Nomination(name, printable(files[name].label), files[name].read_bytes())
         except CaseError as error:
             return _Unreadable(name, error.problems)
 

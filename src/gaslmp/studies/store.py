@@ -16,7 +16,7 @@ from gaslmp.studies.job import Answer
 from gaslmp.studies.layout import NODE_FIGURES
 
 FILE = "progress.sqlite"
-_RESTART = "To discard it and start afresh, add --restart. To keep it, choose another folder."
+RESTART = "To discard it and start afresh, add --restart. To keep it, choose another folder."
 # The lock lasts as long as the process, so a killed study leaves none behind.
 _OPEN = """
     PRAGMA trusted_schema = OFF;
@@ -56,7 +56,7 @@ class Store:
         changed = [name for name in inputs if earlier.get(name) != inputs[name]]
         if changed and done:
             message = f"It holds a study that differs from this one in {' and '.join(changed)}."
-            raise CaseError(Problem(message, _RESTART, str(self._folder)))
+            raise CaseError(Problem(message, RESTART, str(self._folder)))
         with self._database:
             if changed:
                 self._database.execute("DELETE FROM answers")
@@ -128,4 +128,4 @@ def _problem(error: sqlite3.Error, path: Path) -> Problem:
     if isinstance(error, sqlite3.OperationalError):
         remedy = "Check the disk and the folder's permissions, then run the study again."
         return Problem(f"It cannot be used: {error}.", remedy, str(path))
-    return Problem("It is damaged.", _RESTART, str(path))
+    return Problem("It is damaged.", RESTART, str(path))
