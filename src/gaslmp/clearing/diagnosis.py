@@ -13,7 +13,9 @@ from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.outcome import Conflict
-from gaslmp.solver.interior import NEAR
+from gaslmp.solver.interior import NEAR, Course
+from gaslmp.solver.local import solve_local
+from gaslmp.solver.multipliers import UndecidedError, choose_multipliers
 from gaslmp.solver.program import Floats, Indices, largest
 from gaslmp.solver.soften import with_breaches, with_copies
 
@@ -32,22 +34,26 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     joint = eased.least_breach()
     if joint is None or largest(eased.breach(joint)) <= _BROKEN:
         return ()
-    push = joint.program.reduced_costs(joint.point.x, joint.point.y)
+    push = joint.program.reduced_costs(joint.point.x, eased.fewest_multipliers(joint))
     push[np.abs(push) < 1e-5] = 0.0
     limits = eased.formulation.limits
     entries, _ = limits.shares(joint.program, joint.modes, push, Rank.TRADE)
     entries = entries[~eased.is_built_in[entries]]
+    entries = entries[(limits.rank[entries] != Rank.TRADE) | (limits.stated[entries] != 0)]
     breach = np.zeros(len(limits.variable))
     breach[eased.entries] = eased.breach(joint)
     weight = np.abs(push[limits.variable[entries]] * limits.bound[entries])
     entries = entries[np.lexsort((-weight, -breach[entries]))][:_MOST_CONFLICTS]
 
     budget.limit = budget.spent + _WORK
-    conflicts = []
+    conflicts: dict[tuple[str, int, str, int], Conflict] = {}
     for entry, bound in zip(entries.tolist(), limits.describe(entries), strict=True):
-        needed = breach[entry] if budget.exhausted else eased.breach_alone(joint, entry)
-        conflicts.append(_conflict(formulation, bound, entry, needed))
-    return tuple(conflicts)
+        # A pipe's limit has an entry for each of its ends.
+        key = bound.table, bound.row, bound.name, bound.step
+        if key not in conflicts:
+            needed = breach[entry] if budget.exhausted else eased.breach_alone(joint, entry)
+            conflicts[key] = _conflict(formulation, bound, entry, needed)
+    return tuple(sorted(conflicts.values(), key=lambda conflict: conflict.step))
 
 
 def _conflict(formulation: Formulation, bound: Bound, entry: int, breach: float) -> Conflict:
@@ -96,8 +102,17 @@ class _Eased:
 
     def least_breach(self) -> Solution | None:
         local = LocalSearch(self.formulation, self.workspace)
-        local.begin(self.formulation.start, tries=8)
+        local.begin(self.formulation.start, misses=6)
         return local.solutions[0] if local.solutions else None
+
+    def fewest_multipliers(self, joint: Solution) -> Floats:
+        """Limits that only press on each other, as p_fixed's two sides do, are in no conflict."""
+        none = np.zeros(0, dtype=np.intp)
+        try:
+            system = self.workspace.system
+            return choose_multipliers(joint.program, system, joint.point, none, np.zeros(0)).y
+        except UndecidedError:
+            return joint.point.y
 
     def breach_alone(self, joint: Solution, entry: int) -> float:
         """How far this limit gives when it is the first to. Zero if that ends no other breach."""
@@ -107,6 +122,6 @@ class _Eased:
         cost, variable = joint.program.cost.copy(), self._breaches[place[0]]
         cost[variable] = min(_ALONE, _ALONE * cost[variable])
         program = replace(joint.program, cost=cost)
-        point = self.workspace.solve(b"", program, joint.point.x, NEAR)
+        point = solve_local(program, self.workspace.system, Course(joint.point.x, NEAR))
         mended = (self.breach(joint) > _BROKEN) & (point.x[self._breaches] <= _BROKEN)
         return float(point.x[variable] if point.solved and mended.any() else joint.point.x[variable])

@@ -16,8 +16,8 @@ from gaslmp.clearing.solution import Solution
 from gaslmp.network.graph import Mode
 from gaslmp.network.reach import reached
 from gaslmp.solver.active_set import refine, without_traces
-from gaslmp.solver.face import optimal_face
-from gaslmp.solver.interior import NEAR, InteriorMethod
+from gaslmp.solver.face import Part, movable, optimal_face
+from gaslmp.solver.interior import NEAR, Course, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import noise, solve_local
 from gaslmp.solver.multipliers import UndecidedError, are_unique
@@ -55,8 +55,10 @@ def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solutio
     face = optimal_face(program, point.x, point.y)
     lifts, cost = terms.right[idle], np.zeros(len(point.x))
     face.lower[lifts], face.upper[lifts], cost[lifts] = -np.inf, np.inf, 1.0
-    eased = solve_local(replace(face, cost=cost), local.system, point.x, NEAR)
-    exact = refine(program, local.system, replace(point, x=eased.x))
+    part = Part.of(face, movable(face, local.system, point.x), point.x)
+    least = part.minimising(cost, np.zeros(len(cost)))
+    eased = solve_local(least, NewtonSystem(least.equations), Course(part.within(point.x), NEAR))
+    exact = refine(program, local.system, replace(point, x=part.placed(eased.x)))
     found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
     return found if exact.solved and not is_better(solution.objective, found.objective) else solution
 
@@ -90,6 +92,9 @@ def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indice
         return modes
     devices, every = network.devices, np.arange(len(modes))
     has_gas = reached(network, modes).any(axis=0)
+    # Over time the modes come from the steady market, which has been through this already.
+    if network.case.horizon.intraday and has_gas.all() and local.system.is_heavy:
+        return modes
     forward, backward = devices.directions()
     forward, backward = forward & has_gas[devices.start], backward & has_gas[devices.end]
     keeps = (forward >= forward[modes, every]) & (backward >= backward[modes, every])
@@ -111,18 +116,25 @@ def _costless_changes(
     face = optimal_face(solution.program.within(lower, upper), point.x, point.y)
 
     entries = np.flatnonzero(changing[choices.switch])
-    variables, mode = choices.variable[entries], wanted[choices.switch[entries]]
-    soft = with_copies(replace(face, cost=np.zeros(len(lower))), variables)
-    soft = soft.within(
-        np.append(face.lower, choices.lower[entries, mode]),
-        np.append(face.upper, choices.upper[entries, mode]),
-    )
-    penalty = np.append(np.full(face.equations.rows, np.inf), np.ones(len(entries)))
-    system = NewtonSystem(soft.equations, local.system.budget)
-    start = np.append(point.x, point.x[variables])
-    x = InteriorMethod(soft, system, start, 1e-2, penalty).run(1e-9).x[: len(lower)]
+    moving = movable(face, local.system, point.x)
+    entries, x = entries[moving[choices.variable[entries]]], point.x
+    if len(entries):
+        mode = wanted[choices.switch[entries]]
+        box = choices.lower[entries, mode], choices.upper[entries, mode]
+        x = _pulled(Part.of(face, moving, x), choices.variable[entries], box)
     arrived = choices.distances(x, x)[np.arange(len(wanted)), wanted] < 1e-6
     return np.where(arrived, wanted, solution.modes), x
+
+
+def _pulled(part: Part, variables: Indices, box: tuple[Floats, Floats]) -> Floats:
+    """The point of the face at which these variables are least outside the box."""
+    program, local = part.program, np.searchsorted(part.variables, variables)
+    soft = with_copies(replace(program, cost=np.zeros(len(program.cost))), local)
+    soft = soft.within(np.append(program.lower, box[0]), np.append(program.upper, box[1]))
+    penalty = np.append(np.full(program.equations.rows, np.inf), np.ones(len(local)))
+    start = np.append(part.within(part.whole), part.whole[variables])
+    method = InteriorMethod(soft, NewtonSystem(soft.equations), Course(start, 1e-2, penalty=penalty))
+    return part.placed(method.run(1e-9, 60).x)
 
 
 def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) -> Solution:
@@ -130,11 +142,9 @@ def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) 
     if (modes == solution.modes).all():
         return solution
     program = local.formulation.fixed(modes)
-    found = None
-    if x is solution.point.x:
-        guess = replace(solution.point, side=np.zeros(len(x), dtype=np.int8))
-        found = Solution(modes, program, refine(program, local.system, guess))
-    if found is None or not found.point.solved:
-        found = local.attempt(modes, x)
+    guess = replace(solution.point, x=x, side=np.zeros(len(x), dtype=np.int8))
+    found = Solution(modes, program, refine(program, local.system, guess, 4))
+    if not found.point.solved:
+        found = local.attempt(modes, Course(x, NEAR))
     keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)
     return found if keeps_welfare else solution

@@ -10,7 +10,7 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.solver.alternating import Alternation
-from gaslmp.solver.interior import FAR, NEAR
+from gaslmp.solver.interior import NEAR, Course
 from gaslmp.solver.local import noise
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
@@ -26,7 +26,7 @@ class LocalSearch:
         self.solutions: list[Solution] = []
         """The best few, the best first."""
         self.last: Solution | None = None
-        self._flipped: set[bytes] = set()
+        self._tried: set[bytes] = set()
 
     @property
     def objective(self) -> float:
@@ -46,27 +46,28 @@ class LocalSearch:
     def _alternation(self) -> Alternation:
         return Alternation(self._reduced.program, self._reduced.choices, self.system.budget)
 
-    def attempt(self, modes: Indices, x: Floats, barrier: float = NEAR) -> Solution:
+    def attempt(self, modes: Indices, course: Course) -> Solution:
         """Solve with these modes, and keep the answer if it is a solution."""
         program = self.formulation.fixed(modes)
-        point = self.workspace.solve(modes.tobytes(), program, x, barrier)
+        point = self.workspace.solve(modes.tobytes(), program, course)
         found = Solution(modes, program.held_as(point), point)
         self.keep(found)
         return found
 
-    def begin(self, start: Floats, tries: int = 4) -> None:
+    def begin(self, start: Floats, misses: int) -> None:
         """From every device working or open, to one good local optimum if it can be found."""
         modes = self.allowed.argmax(axis=1)
         undecided = np.count_nonzero(self.allowed.sum(axis=1) > 1)
         # With many valves and regulators the first guess is never feasible, and slow to refute.
-        found = None if undecided > _MANY_SWITCHES else self.attempt(modes, start, FAR)
+        found = None if undecided > _MANY_SWITCHES else self.attempt(modes, Course(start))
         if undecided and (found is None or not found.point.solved):
             found = self.alternate(start, modes, self.allowed, 0.1)
         if found is not None:
-            self.climb(found, tries)
+            self.climb(found, misses)
 
     def keep(self, found: Solution) -> None:
         self.last = found
+        self._tried.add(found.modes.tobytes())
         if found.point.solved:
             ahead = sum(not is_better(found.objective, kept.objective) for kept in self.solutions)
             self.solutions = [*self.solutions[:ahead], found, *self.solutions[ahead:]][:_KEPT]
@@ -74,24 +75,21 @@ class LocalSearch:
     def alternate(self, x: Floats, modes: Indices, allowed: Flags, price: float) -> Solution:
         reduced = self._reduced
         x, modes = self._alternation.settle(reduced.reduce(x), modes, allowed, price)
-        return self.attempt(modes, reduced.way_back.restore(x))
+        return self.attempt(modes, Course(reduced.way_back.restore(x), NEAR))
 
-    def climb(self, current: Solution, tries: int) -> None:
-        """Change modes whose bounds have multipliers: all at once if that helps, else singly."""
-        while tries > 0 and current.point.solved and not self.system.budget.exhausted:
-            for modes in self._changes(current)[:tries]:
-                if modes.tobytes() in self._flipped:
-                    continue
-                self._flipped.add(modes.tobytes())
-                tries -= 1
-                found = self.attempt(modes, current.point.x)
-                if found.point.solved and is_better(found.objective, current.objective):
-                    current = found
-                    break
-                if self.system.budget.exhausted:
-                    return
+    def climb(self, current: Solution, misses: int) -> None:
+        """Change the modes whose bounds have multipliers, until so many changes have failed."""
+        changes = self._changes(current) if current.point.solved and misses else []
+        while changes and misses and not self.system.budget.exhausted:
+            modes, point = changes.pop(0), current.point
+            if modes.tobytes() in self._tried:
+                continue
+            course = Course(point.x, NEAR, point.waypoint, to_beat=current.objective)
+            found = self.attempt(modes, course)
+            if found.point.solved and is_better(found.objective, current.objective):
+                current, changes = found, self._changes(found)
             else:
-                return
+                misses -= 1
 
     def _changes(self, current: Solution) -> list[Indices]:
         choices, point = self.formulation.choices, current.point
@@ -110,7 +108,7 @@ class LocalSearch:
         better, worth = promise.argmax(axis=1), promise.max(axis=1, initial=0.0)
         switches = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
         costless = switches[distance[switches, better[switches]] < 1e-9]
-        groups = [group for group in (switches, costless) if len(group) > 1]
+        groups = [costless] if len(costless) > 1 else []
         every = np.arange(len(better))
         groups += list(switches[:20, None])
         return [np.where(np.isin(every, group), better, current.modes) for group in groups]

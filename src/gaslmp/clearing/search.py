@@ -17,7 +17,7 @@ from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.build import build_network
 from gaslmp.solver.active_set import refine
-from gaslmp.solver.interior import FAR
+from gaslmp.solver.interior import NEAR, Course
 from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
@@ -57,7 +57,7 @@ class Search:
         if self._formulation.network.case.horizon.intraday:
             self._begin_intraday()
         else:
-            local.begin(self._formulation.start)
+            local.begin(self._formulation.start, misses=1 if effort == "fast" else 4)
         local.workspace.watch, self._budget.deadline = None, self._deadline
         if effort == "fast" and local.solutions:
             return
@@ -77,11 +77,10 @@ class Search:
         search.run()
         if search._local.solutions:
             modes, start = carried_over(steady, next(search.solutions()), self._formulation, local.allowed)
-        found = local.attempt(modes, start, FAR)
+        found = local.attempt(modes, Course(start))
         if not found.point.solved and (local.allowed.sum(axis=1) > 1).any():
             found = local.alternate(start, modes, local.allowed, 1.0)
-        is_small = len(self._formulation.bare.equations.terms) <= _MOST_TERMS
-        local.climb(found, 4 if is_small else 0)
+        local.climb(found, 0 if local.system.is_heavy else 2)
 
     def _branch_and_bound(self) -> None:
         local, options, budget = self._local, self._options, self._budget
@@ -166,6 +165,6 @@ class _Lookout:
     def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
         local, best = self.local, self.local.objective
         x = self.reduced.way_back.restore(x)
-        found = local.alternate(x, modes, allowed, 1.0) if broken > 2 else local.attempt(modes, x)
+        found = local.alternate(x, modes, allowed, 1.0) if broken > 2 else local.attempt(modes, Course(x, NEAR, to_beat=best))
         if found.point.solved and is_better(found.objective, best):
-            local.climb(found, 6)
+            local.climb(found, 4)

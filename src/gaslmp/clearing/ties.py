@@ -10,7 +10,9 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.graph import Mode
-from gaslmp.solver.face import can_move, optimal_face
+from gaslmp.solver.face import Part, movable, optimal_face
+from gaslmp.solver.interior import Course
+from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Floats
 
 Preference = tuple[Floats, Floats]
@@ -25,18 +27,23 @@ def preferred_dispatch(
     """
     x = solution.point.x
     face = optimal_face(optimal_face(solution.program, x, solution.point.y), x, y)
-    direction, applied = can_move(face, workspace.system, x), True
-    for rule in (_pro_rata, _least_compression) if direction.any() else ():
-        cost, curvature = rule(formulation, solution)
-        if not direction[(cost != 0) | (curvature != 0)].any():
+    moving, applied = movable(face, workspace.system, x), True
+    if not moving.any():
+        return x, applied
+    part = Part.of(face, moving, x)
+    system, x = NewtonSystem(part.program.equations), part.within(x)
+    for rule in (_pro_rata, _least_compression, _calmest):
+        program = part.minimising(*rule(formulation, solution))
+        matters = (program.cost != 0) | (program.curvature != 0)
+        if not (matters & (program.upper > program.lower)).any():
             continue
-        program = replace(face, cost=cost, curvature=curvature, constant=0.0)
-        found = workspace.solve(rule.__name__.encode() + solution.modes.tobytes(), program, x, 1e-2)
+        name = rule.__name__.encode() + part.variables.tobytes()
+        found = workspace.solve(name, program, Course(x, 1e-2), system)
         if found.solved and found.violation <= 1e-10:
-            x, face = found.x, optimal_face(program, found.x, found.y)
+            x, part = found.x, replace(part, program=optimal_face(program, found.x, found.y))
         else:
             applied = False
-    return x, applied
+    return part.placed(x), applied
 
 
 def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
@@ -60,13 +67,18 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
 
 
 def _least_compression(formulation: Formulation, solution: Solution) -> Preference:
-    """The least rise in p² at compressors. Far behind that: high pressures and even flows."""
-    network, variables = formulation.network, formulation.devices
-    cost, curvature = np.zeros(len(formulation.start)), np.zeros(len(formulation.start))
-    slight = 0.01 / network.vertices
-    cost[formulation.squared_pressure] = -slight
-    curvature[variables.flow] = curvature[formulation.conduits.flow] = 0.01 * slight
+    """The least rise in p² at compressors, shared evenly where it can be."""
+    devices, gap = formulation.network.devices, formulation.devices.gap
+    cost, curvature = np.zeros((2, len(formulation.start)))
     for mode, sign in ((Mode.FORWARD, -1.0), (Mode.BACKWARD, 1.0)):
-        gap = variables.gap[:, network.devices.compresses & (solution.modes == mode)]
-        cost[gap], curvature[gap] = sign, 1.0
+        working = gap[:, devices.compresses & (solution.modes == mode)]
+        cost[working], curvature[working] = sign, 1.0
+    return cost, curvature
+
+
+def _calmest(formulation: Formulation, solution: Solution) -> Preference:
+    """No gas going round in circles, and pressures as high as they can be."""
+    cost, curvature = np.zeros((2, len(formulation.start)))
+    cost[formulation.squared_pressure] = -0.01
+    curvature[formulation.devices.flow] = curvature[formulation.conduits.flow] = 1.0
     return cost, curvature

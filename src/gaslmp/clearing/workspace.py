@@ -1,51 +1,56 @@
-"""What one clearing leaves for the next: the analysed matrix, and where each solve ended."""
+"""What one clearing leaves for the next: the analysed matrix, and a waypoint of each solve."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from gaslmp.clearing.formulation import Formulation
-from gaslmp.solver.active_set import refine
 from gaslmp.solver.budget import Budget
-from gaslmp.solver.builder import Scales
+from gaslmp.solver.interior import Course
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import solve_local
-from gaslmp.solver.program import Floats, Point, Program
+from gaslmp.solver.program import Floats, Point, Program, Waypoint
 
 _REMEMBERED = 32
-_WARM_ITERATIONS = 14
+# Further than this from its last cold run, a market may have a different nearest optimum.
+_MOST_CHANGE = 0.12
 
 
 class Workspace:
-    """A warm run takes the same steps as a cold one, and only starts each of them nearer."""
+    """A warm run takes the same steps as a cold one, and only starts each of them further on."""
 
     def __init__(self, formulation: Formulation, earlier: Workspace | None = None) -> None:
         equations = formulation.bare.equations
-        self._scales = formulation.scales
-        self._starts: dict[bytes, tuple[Point, Scales]] = {}
-        self._ends: dict[bytes, tuple[Point, Scales]] = {}
+        self._is_steady = not formulation.network.case.horizon.intraday
+        costs = formulation.bare.cost * formulation.usual_price
+        self._figures: Floats = np.append(costs, formulation.limits.stated)
+        self._waypoints: dict[bytes, Waypoint] = {}
+        self._solved: set[bytes] = set()
         self.watch: Callable[[int], None] | None = None
         self.system: NewtonSystem
-        if earlier is not None and earlier.system.serves(equations):
-            self.system, self._starts = earlier.system, earlier._ends or earlier._starts
-            self.system.budget = Budget()
-        else:
+        if earlier is None or not earlier.system.serves(equations):
             self.system = NewtonSystem(equations)
+            return
+        self.system, earlier.system.budget = earlier.system, Budget()
+        cold = earlier._figures
+        if len(cold) == len(self._figures) and np.allclose(self._figures, cold, _MOST_CHANGE, 0.0):
+            self._figures, self._waypoints = cold, earlier._waypoints
 
-    def solve(self, name: bytes, program: Program, x: Floats, barrier: float) -> Point:
-        """Solve from `x`, or from where the solve of this name ended in the last clearing."""
-        start = self._starts.pop(name, None)
-        found = None
-        if start is not None:
-            found = refine(program, self.system, self._rescaled(*start), _WARM_ITERATIONS)
-        if found is None or not found.solved:
-            found = solve_local(program, self.system, x, barrier, self.watch)
-        if found.solved and name not in self._ends and len(self._ends) < _REMEMBERED:
-            self._ends[name] = found, self._scales
+    def solve(
+        self, name: bytes, program: Program, course: Course, system: NewtonSystem | None = None
+    ) -> Point:
+        """Solve, from the waypoint that the first solve of this name left in the cold run."""
+        known = None if name in self._solved else self._waypoints.get(name)
+        self._solved.add(name)
+        course = replace(course, watch=self.watch, may_hold=self._is_steady and system is None)
+        if known is not None and len(known.y) == program.equations.rows:
+            found = solve_local(program, system or self.system, replace(course, waypoint=known))
+            if found.converged or found.abandoned:
+                return found
+        found = solve_local(program, system or self.system, course)
+        if found.waypoint is not None and len(self._waypoints) < _REMEMBERED:
+            self._waypoints.setdefault(name, found.waypoint)
         return found
-
-    def _rescaled(self, point: Point, old: Scales) -> Point:
-        new = self._scales
-        y = point.y * (old.objective / new.objective) * new.row / old.row
-        return replace(point, x=point.x * old.variable / new.variable, y=y)

@@ -14,7 +14,7 @@ import numpy as np
 
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.choices import Choices
-from gaslmp.solver.interior import NEAR, InteriorMethod
+from gaslmp.solver.interior import NEAR, Course, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Flags, Floats, Indices, Program
 from gaslmp.solver.soften import with_copies
@@ -45,7 +45,8 @@ class Alternation:
             lower, upper = choices.lower[entries, mode], choices.upper[entries, mode]
             soft = self._soft.within(np.append(program.lower, lower), np.append(program.upper, upper))
             penalty = np.append(np.full(rows, np.inf), prices)
-            found = InteriorMethod(soft, self._system, x, NEAR if round_ else 1e-2, penalty).run(1e-7, 60)
+            course = Course(x, NEAR if round_ else 1e-2, penalty=penalty)
+            found = InteriorMethod(soft, self._system, course).run(1e-7, 60)
             x = found.x
             values = x[choices.variable]
             outside = np.maximum(lower - values, values - upper) > 1e-7

@@ -8,12 +8,13 @@ Mehrotra's predictor and corrector, and are held to where the linearisation is f
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaslmp.solver.iterate import Iterate, Step
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import Floats, Point, Program, largest
+from gaslmp.solver.program import Floats, Point, Program, Waypoint, largest
 
 NEAR, FAR = 1e-3, 0.1
 """First barrier parameters, for a start that is good and for one that is not."""
@@ -23,32 +24,51 @@ _STIFF = 1e6
 _PATIENCE = 25
 
 
+
+
+@dataclass(frozen=True)
+class Course:
+    """Where a solve starts, and when it may stop."""
+
+    x: Floats
+    barrier: float = FAR
+    waypoint: Waypoint | None = None
+    """It takes the place of `x` and `barrier`."""
+    penalty: Floats | float = np.inf
+    """The price of missing each equation, where that is allowed."""
+    to_beat: float = np.inf
+    may_hold: bool = False
+    """Whether a flow that the equations stall at zero may be given a bound there."""
+    watch: Callable[[int], None] | None = None
+
+
 class InteriorMethod:
-    def __init__(
-        self,
-        program: Program,
-        system: NewtonSystem,
-        x: Floats,
-        barrier: float,
-        penalty: Floats | float = np.inf,
-    ) -> None:
+    def __init__(self, program: Program, system: NewtonSystem, course: Course) -> None:
         stiff = np.full(program.equations.rows, _STIFF * max(1.0, largest(program.cost)) ** 0.5)
-        self._at = Iterate(program, x, barrier, np.minimum(penalty, stiff))
-        self._system, self._damping, self._iterations = system, 0.0, 0
+        penalty, known = np.minimum(course.penalty, stiff), course.waypoint
+        if known is None:
+            self._at = Iterate(program, course.x, course.barrier, penalty, 0.3 * course.barrier**0.5)
+        else:
+            self._at = Iterate(program, known.x, known.barrier, penalty, 3 * known.barrier)
+            self._at.resume(known)
+        self._system, self._course, self._damping, self._iterations = system, course, 0.0, 0
+        self._waypoint: Waypoint | None = None
         system.forget()
 
-    def run(
-        self, tolerance: float, iterations: int = 200, watch: Callable[[int], None] | None = None
-    ) -> Point:
-        """Go on until the barrier parameter is below `tolerance`. It may be called again."""
-        at, probe = self._at, None
+    def run(self, tolerance: float, iterations: int = 200) -> Point:
+        """Go on until the barrier parameter is below `tolerance`."""
+        at, probe, course = self._at, None, self._course
         best, waited = np.inf, 0
         for _ in range(iterations):
-            if watch is not None:
-                watch(self._iterations)
+            if course.watch is not None:
+                course.watch(self._iterations)
             barrier = at.barrier
             at.rounding = min(at.rounding, 0.1, 0.1 * barrier**0.5)
             miss, error = at.linearise()
+            if max(barrier, 0.01 * error, 0.1 * miss) < NEAR and self._iterations:
+                self._waypoint = self._waypoint or at.waypoint()
+                if at.program.objective(at.x) - self._hope(error) > course.to_beat:
+                    return replace(self._point(False, None), abandoned=True)
             if not np.isfinite(miss + error) or not at.factorise(self._system, self._damping):
                 break
             probe = at.step(self._system, np.zeros(len(at.z)), at.residual, 0)
@@ -62,6 +82,11 @@ class InteriorMethod:
             self._advance(step, target, miss)
             self._iterations += 1
         return self._point(False, probe)
+
+    def _hope(self, error: float) -> float:
+        """How much the objective may still fall."""
+        at = self._at
+        return at.barrier * at.bounds + abs(at.y @ at.miss) + 0.3 * error
 
     def settle(self, damping: float) -> Point:
         """Stop travelling along a nearly flat valley, and only close the barrier and the misses."""
@@ -82,7 +107,7 @@ class InteriorMethod:
     def _point(self, converged: bool, probe: Step | None) -> Point:
         at = self._at
         violation = largest(at.equations.residual(at.x))
-        return Point(at.x, at.y, at.sides(probe), converged, violation, self._iterations)
+        return Point(at.x, at.y, at.sides(probe), converged, violation, self._iterations, waypoint=self._waypoint)
 
     def _corrected(self, probe: Step, barrier: float, least: float) -> tuple[Step, Floats]:
         """`least` keeps the barrier from collapsing while the iterate is far from optimal."""

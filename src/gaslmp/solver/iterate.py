@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import PINNED, Floats, Program, largest
+from gaslmp.solver.program import PINNED, Floats, Program, Waypoint, largest
 
 _PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-9, 1e-11
 
@@ -32,7 +32,7 @@ def _reach(values: Floats, change: Floats) -> float:
 
 
 class Iterate:
-    def __init__(self, program: Program, x: Floats, barrier: float, penalty: Floats) -> None:
+    def __init__(self, program: Program, x: Floats, barrier: float, penalty: Floats, margin: float) -> None:
         self.program, self.equations = program, program.equations
         lower, upper = program.lower, program.upper
         self.free = upper - lower > PINNED
@@ -42,15 +42,28 @@ class Iterate:
         self.inward = np.concatenate([np.ones(len(below)), -np.ones(len(above))])
         self.bounds, self.rows = len(self.bounded), self.equations.rows
 
-        margin = np.minimum(0.3 * np.sqrt(barrier), 0.3 * np.maximum(upper - lower, 0.0))
-        margin = np.where(lower > 0, np.minimum(margin, 0.5 * np.maximum(x, lower)), margin)
-        self.x = np.where(self.free, np.clip(x, lower + margin, upper - margin), lower)
+        inset = np.minimum(margin, 0.3 * np.maximum(upper - lower, 0.0))
+        inset = np.where(lower > 0, np.minimum(inset, 0.5 * np.maximum(x, lower)), inset)
+        self.x = np.where(self.free, np.clip(x, lower + inset, upper - inset), lower)
         self.y = np.zeros(self.rows)
         room = self.inward * (self.x[self.bounded] - np.concatenate([lower[below], upper[above]]))
         self.slack = np.concatenate([room, barrier / penalty, barrier / penalty])
         self.z = barrier / self.slack
         self.rounding = np.inf
         self._safety = 1.0
+
+    def waypoint(self) -> Waypoint:
+        pushes = np.zeros((2, len(self.x)))
+        pushes[(self.inward < 0) * 1, self.bounded] = self.z[: self.bounds]
+        return Waypoint(self.x, self.y, pushes, self.barrier)
+
+    def resume(self, waypoint: Waypoint) -> None:
+        """Take up the waypoint's multipliers. The iterate must have been made at its x."""
+        bounds, penalty = self.bounds, self.z[self.bounds :][: self.rows]
+        self.y = np.clip(waypoint.y, -0.9 * penalty, 0.9 * penalty)
+        known = waypoint.pushes[(self.inward < 0) * 1, self.bounded]
+        pushes = np.maximum(known, 0.3 * self.z[:bounds])
+        self.z = np.concatenate([pushes, penalty - self.y, penalty + self.y])
 
     @property
     def barrier(self) -> float:

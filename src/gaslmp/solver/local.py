@@ -2,56 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from gaslmp.solver.active_set import come_to_rest, refine
-from gaslmp.solver.interior import FAR, NEAR, InteriorMethod
+from gaslmp.solver.interior import NEAR, Course, InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import PINNED, Floats, Point, Program, largest
 from gaslmp.solver.roots import Roots
 
 
-def solve_local(
-    program: Program,
-    system: NewtonSystem,
-    x: Floats,
-    barrier: float = FAR,
-    watch: Callable[[int], None] | None = None,
-) -> Point:
+def solve_local(program: Program, system: NewtonSystem, course: Course) -> Point:
     """A local optimum, or the least violation that was found. Only the first is `solved`."""
     if (program.lower > program.upper + PINNED).any():
-        return Point(x, np.zeros(program.equations.rows), np.zeros(len(x), np.int8), True, np.inf)
+        nowhere = np.zeros(len(course.x), np.int8)
+        return Point(course.x, np.zeros(program.equations.rows), nowhere, True, np.inf)
     if not (program.equations.terms.exponent == 0.5).any():
-        return _solve(program, system, x, barrier, watch)
+        return _solve(program, system, course)
     roots = Roots(program.equations)
-    found = _solve(roots.program(program), system.twin(roots.equations), roots.of(x), barrier, watch)
-    return roots.undo(found, program)
+    course = replace(course, x=roots.of(course.x))
+    return roots.undo(_solve(roots.program(program), system.twin(roots.equations), course), program)
 
 
-def _solve(
-    program: Program,
-    system: NewtonSystem,
-    x: Floats,
-    barrier: float,
-    watch: Callable[[int], None] | None,
-) -> Point:
-    method = InteriorMethod(program, system, x, barrier)
-    near = method.run(1e-9, watch=watch)
-    if near.violation > (2e-5 if near.converged else 1e-3):
+def _solve(program: Program, system: NewtonSystem, course: Course) -> Point:
+    method = InteriorMethod(program, system, course)
+    near = method.run(1e-9)
+    if near.abandoned or near.violation > (2e-5 if near.converged else 1e-3):
         return near
-    exact = refine(program, system, near, 3 if system.is_heavy else 40)
+    exact = refine(program, system, near, 2 if system.is_heavy else 40)
     stalled = _with_stalled_flows_held(program, exact if exact.solved else near, exact.solved)
-    if stalled is not None and (held := _solve(stalled, system, near.x, NEAR, watch)).solved:
-        return held
+    if course.may_hold and stalled is not None:
+        held = _solve(stalled, system, replace(course, x=near.x, barrier=NEAR, waypoint=None))
+        if held.solved:
+            return held
     if not exact.solved:
         near = method.settle(1e-2)
         exact = exact if system.is_heavy else refine(program, system, near)
     if not exact.solved:
         exact = come_to_rest(program, system, near)
-    return replace(exact, iterations=near.iterations + exact.iterations)
+    return replace(exact, iterations=near.iterations + exact.iterations, waypoint=near.waypoint)
 
 
 def _with_stalled_flows_held(program: Program, near: Point, is_exact: bool) -> Program | None:

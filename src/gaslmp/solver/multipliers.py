@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.budget import Budget
+from gaslmp.solver.interior import Course
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.linear import LinearProgram, Verdict
 from gaslmp.solver.local import probes, solve_local
@@ -68,7 +69,7 @@ def choose_multipliers(
     low[loose], high[loose] = _ranges(freedom, y[freedom.rows], columns, shadows[:, watched[loose]])
     y = y.copy()
     y[freedom.rows] = _pick(freedom, y[freedom.rows], columns, low[loose], high[loose], unit[loose])
-    exact = refine(program, system, replace(point, y=y))
+    exact = refine(program, system, replace(point, y=y), 0 if system.is_heavy else 10)
     y = exact.y if exact.solved and largest(exact.x - point.x) < 1e-7 else y
     # A range narrower than rounding is no range.
     unique = (high - low) * np.abs(unit) <= 1e-7
@@ -182,7 +183,7 @@ def _pick(freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Flo
 
     def nearest(target: Floats, curvature: Floats) -> Floats:
         program = Program(equations, -curvature * target, lower, upper, curvature)
-        found = solve_local(program, system, np.zeros(len(lower)))
+        found = solve_local(program, system, Course(np.zeros(len(lower))))
         return found.x if found.violation <= 1e-7 else chosen
 
     if ((high - low) * np.abs(unit) > 1e-9).any():

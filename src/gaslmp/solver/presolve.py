@@ -7,7 +7,7 @@ equations in one or two variables, again and again.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -81,6 +81,18 @@ def presolve(program: Program, choices: Choices) -> Reduced:
     lower, upper = way_back.bounds(old, choices.lower[undecided].T, choices.upper[undecided].T)
     kept = Choices(choices.allowed, choices.switch[undecided], way_back.source[old], lower.T, upper.T)
     return Reduced(program, kept, way_back)
+
+
+def keep_only(program: Program, kept: Flags, x: Floats) -> Program:
+    """The program in the kept variables, and a last one fixed at zero. The rest stay at `x`.
+
+    `x` is taken to meet the equations, so that its rounding is no contradiction.
+    """
+    count = int(kept.sum())
+    source = np.where(kept, np.cumsum(kept) - 1, count)
+    step = Substitution(source, np.ones(len(x)), np.where(kept, 0.0, x), count + 1)
+    equations = replace(program.equations, rhs=program.equations.rhs + program.equations.residual(x))
+    return _substitute(replace(program, equations=equations), step)
 
 
 def _find_substitution(program: Program, round_: int) -> Substitution:

@@ -170,6 +170,17 @@ class Program:
 
 
 @dataclass(frozen=True)
+class Waypoint:
+    """An iterate well inside the bounds but near the optimum: a good start for a like program."""
+
+    x: Floats
+    y: Floats
+    pushes: Floats
+    """The multipliers of the lower bounds and of the upper ones, with shape (2, variables)."""
+    barrier: float
+
+
+@dataclass(frozen=True)
 class Point:
     """Where a local method stopped. The Lagrangian is objective + y·residual."""
 
@@ -181,6 +192,9 @@ class Point:
     violation: float
     """The largest residual of an equation."""
     iterations: int = 0
+    abandoned: bool = False
+    """It was stopped because it could not beat a given objective."""
+    waypoint: Waypoint | None = None
 
     @property
     def solved(self) -> bool:
