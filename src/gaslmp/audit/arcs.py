@@ -6,6 +6,7 @@ import numpy as np
 
 from gaslmp.audit.books import Books, known
 from gaslmp.audit.limits import Limits, Quantity
+from gaslmp.audit.stalled import can_drive
 from gaslmp.case.resolved import Flags, Floats, Indices
 
 
@@ -79,6 +80,7 @@ class Arcs:
         backwards: Flags,
         cost: Floats | float = 0.0,
         idle: Flags | None = None,
+        has_friction: Flags | bool = False,
     ) -> None:
         """Check the flow: its direction, its limits, and (23d), where a unit of it has a `cost`."""
         books, table = self.books, self.table
@@ -93,8 +95,13 @@ class Arcs:
         gap = books.price_gap(after - before - cost + term, before, after)
         priced = passing & ~np.isnan(before + after + cost)
         self.findings.residual("stationarity in flows", gap, self.place, priced)
-        books.way(self.start, self.end, forwards, table["flow_max"] > 0)
-        books.way(self.end, self.start, backwards, table["flow_min"] < 0)
+        for ends, allowed, usable in (
+            ((self.start, self.end), forwards, table["flow_max"] > 0),
+            ((self.end, self.start), backwards, table["flow_min"] < 0),
+        ):
+            if np.any(has_friction):
+                usable &= ~np.asarray(has_friction) | can_drive(books, *ends)
+            books.way(*ends, allowed, usable)
 
     def _one_way(self, only_forwards: Flags, only_backwards: Flags) -> Floats:
         zero, scale = np.zeros(self.flow.shape), self.books.flow_scale

@@ -7,12 +7,13 @@ Arrays have shape (steps, rows), and money is per second of a step.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.audit.checks import Findings, Place
+from gaslmp.audit.checks import TOLERANCE, Findings, Place
 from gaslmp.case.resolved import Flags, Floats, Indices, Resolved, Table
 from gaslmp.outcome import Outcome
 
@@ -84,6 +85,18 @@ class Books:
         self.ordered: list[tuple[Indices, Indices, Flags]] = []
         self.stalled: list[tuple[str, Indices, Indices, Flags]] = []
         self.accounts = Accounts()
+
+    @cached_property
+    def at_limits(self) -> tuple[Flags, Flags]:
+        """The junctions at their lowest pressure, and those at their highest."""
+        nodes, pipes = self.case["nodes"], self.case["pipes"]
+        least, most = np.zeros(self.pressure.shape), np.full(self.pressure.shape, np.inf)
+        fixed = np.isfinite(nodes["p_fixed"])
+        least[:, : len(nodes)] = np.where(fixed, nodes["p_fixed"], nodes["p_min"])
+        most[:, : len(nodes)] = np.where(fixed, nodes["p_fixed"], nodes["p_max"])
+        for end in (self.pipe_start, self.pipe_end):
+            np.minimum.at(most.T, end, np.where(pipes["in_service"], pipes["p_max"], np.inf).T)
+        return self.pressure <= least * (1 + TOLERANCE), self.pressure >= most * (1 - TOLERANCE)
 
     def place(self, table: str) -> Place:
         return lambda row: f"{table} {self.case[table].ids[row]}"

@@ -45,7 +45,7 @@ def check_resistors(books: Books, limits: Limits) -> None:
     cost = 2 * resistance * np.abs(arcs.flow) * arcs.multiplier
     flow = arcs.quantity(arcs.flow, dragging, books.flow_scale)
     cost -= hold_stalled(books, limits, flow, (arcs.start, arcs.end))
-    arcs.carry(dragging | forward, dragging | backward, cost, idle)
+    arcs.carry(dragging | forward, dragging | backward, cost, idle, has_friction=dragging)
 
     _fix_difference(arcs, forward | backward, np.where(backward, -1.0, 1.0))
     _limit_difference(arcs, "pressure_loss", idle)

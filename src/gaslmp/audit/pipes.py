@@ -10,7 +10,7 @@ import numpy as np
 from gaslmp.audit.books import Books, ever_in_service, known, sum_at
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
 from gaslmp.audit.limits import Limits, Quantity
-from gaslmp.audit.stalled import hold_stalled
+from gaslmp.audit.stalled import can_drive, hold_stalled
 from gaslmp.case.resolved import GRAVITY, Flags, Floats, Indices, Resolved
 
 End = Literal["from", "to"]
@@ -80,8 +80,8 @@ def _check_steady_pipes(books: Books, limits: Limits) -> None:
     term = friction + limits.between(limited, "flow_min", "flow_max")
     term += hold_stalled(books, limits, limited, (start, end))
     _check_price_step(books, books.price[:, start], books.price[:, end], term, present, place)
-    books.way(start, end, present, pipes["flow_max"] > 0)
-    books.way(end, start, present, pipes["flow_min"] < 0)
+    books.way(start, end, present, (pipes["flow_max"] > 0) & can_drive(books, start, end))
+    books.way(end, start, present, (pipes["flow_min"] < 0) & can_drive(books, end, start))
 
 
 class Segments:

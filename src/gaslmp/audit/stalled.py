@@ -31,6 +31,13 @@ def hold_stalled(books: Books, limits: Limits, flow: Quantity, ends: tuple[Indic
     return term
 
 
+def can_drive(books: Books, start: Indices, end: Indices) -> Flags:
+    """Whether the limits on pressure leave room for a flow from `start` to `end`."""
+    at_least, at_most = books.at_limits
+    level = np.abs(books.pressure[:, start] / books.pressure[:, end] - 1) <= TOLERANCE
+    return np.asarray(~(level & at_most[:, start] & at_least[:, end]))
+
+
 def check_stalled(books: Books) -> None:
     if not books.stalled:
         return
@@ -39,7 +46,7 @@ def check_stalled(books: Books) -> None:
 
     steps, count = books.pressure.shape
     offset, limit = (count + 1) * np.arange(steps)[:, None], np.full(count, count)
-    at_least, at_most = _at_limits(books)
+    at_least, at_most = books.at_limits
     every = np.arange(count)
     edges = [*books.ordered, (every, limit, at_least), (limit, every, at_most)]
     high, low = (np.concatenate([(e[k] + offset)[e[2]] for e in edges]) for k in (0, 1))
@@ -49,14 +56,3 @@ def check_stalled(books: Books) -> None:
     for table, start, end, held in books.stalled:
         free = held & (loop[start + offset] != loop[end + offset])
         books.findings.forbid("shadow prices", free, books.place(table), "gas could flow")
-
-
-def _at_limits(books: Books) -> tuple[Flags, Flags]:
-    nodes, pipes = books.case["nodes"], books.case["pipes"]
-    least, most = np.zeros(books.pressure.shape), np.full(books.pressure.shape, np.inf)
-    fixed = np.isfinite(nodes["p_fixed"])
-    least[:, : len(nodes)] = np.where(fixed, nodes["p_fixed"], nodes["p_min"])
-    most[:, : len(nodes)] = np.where(fixed, nodes["p_fixed"], nodes["p_max"])
-    for end in (books.pipe_start, books.pipe_end):
-        np.minimum.at(most.T, end, np.where(pipes["in_service"], pipes["p_max"], np.inf).T)
-    return books.pressure <= least * (1 + TOLERANCE), books.pressure >= most * (1 - TOLERANCE)

@@ -65,7 +65,7 @@ def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solutio
 
 def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
     try:
-        return are_unique(local.system, solution.point)
+        return are_unique(local.system, solution.point, local.formulation.balance)
     except UndecidedError:
         return False
 

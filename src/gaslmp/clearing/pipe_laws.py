@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaslmp.clearing.draft import Draft
-from gaslmp.clearing.limits import LOWER, UPPER, Owners
+from gaslmp.clearing.limits import LOWER, UPPER, Owners, Rank
 from gaslmp.solver.program import Indices
 
 
@@ -27,6 +27,12 @@ def write_conduits(draft: Draft) -> ConduitVariables:
         (-conduits.tilt, squared[:, conduits.end]),
         (-conduits.resistance, draft.builder.signed_square(flow)),
     )
+    for stalled, sense in zip(draft.network.stalled, (1.0, -1.0), strict=True):
+        for side in (LOWER, UPPER) if stalled.any() else ():
+            when = stalled & (side * conduits.sign == sense)
+            draft.limits.add(
+                owners, "one_way", flow, side, 0.0, when=when, rank=Rank.ONE_WAY, sign=conduits.sign
+            )
     layout, pipes = draft.network.layout, draft.case["pipes"]
     owners = Owners("pipes", layout.rows, when=pipes["in_service"][:, layout.rows])
     maop = pipes["p_max"][:, layout.rows]

@@ -142,6 +142,26 @@ class Network:
         return self.case.horizon.steps
 
     @cached_property
+    def stalled(self) -> tuple[Flags, Flags]:
+        """The conduits that can carry nothing along their arc, and against it.
+
+        These are where one node's highest pressure is exactly the other's lowest. At zero flow a
+        conduit's law has no slope, so its multiplier alone cannot say that no gas passes.
+        """
+        nodes, conduits = self.case["nodes"], self.conduits
+        inside = np.full((self.steps, self.vertices - len(nodes)), np.nan)
+        lowest, highest = (
+            np.hstack([np.where(np.isnan(nodes["p_fixed"]), nodes[name], nodes["p_fixed"]), inside])
+            for name in ("p_min", "p_max")
+        )
+        level = (conduits.tilt == 1) & (conduits.resistance > 0) & (not self.case.horizon.intraday)
+        along, against = (
+            level & (np.abs(highest[:, tail] / lowest[:, head] - 1) < 1e-12)
+            for tail, head in ((conduits.start, conduits.end), (conduits.end, conduits.start))
+        )
+        return along, against
+
+    @cached_property
     def initial_mass(self) -> Floats | None:
         """The gas at each point of the pipes when the horizon starts; None if it is periodic."""
         layout, state = self.layout, self.case.initial_state

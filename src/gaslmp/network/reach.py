@@ -15,6 +15,7 @@ def reached(network: Network, modes: Indices) -> Flags:
     conduits, devices = network.conduits, network.devices
     along = np.where(conduits.sign > 0, conduits.flow_max > 0, conduits.flow_min < 0)
     against = np.where(conduits.sign > 0, conduits.flow_min < 0, conduits.flow_max > 0)
+    along, against = along & ~network.stalled[0], against & ~network.stalled[1]
     forward, back = (passes[modes, np.arange(len(modes))] for passes in devices.directions())
     forward, back = forward & (devices.flow_max > 0), back & (devices.flow_min < 0)
 

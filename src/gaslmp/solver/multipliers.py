@@ -77,11 +77,11 @@ def choose_multipliers(
     return Multipliers(y, np.where(unique, y[watched], low), np.where(unique, y[watched], high))
 
 
-def are_unique(system: NewtonSystem, point: Point) -> bool:
-    """Whether one set of multipliers is valid. It leaves `system` ready for more probes."""
+def are_unique(system: NewtonSystem, point: Point, rows: Indices | slice = slice(None)) -> bool:
+    """Whether these rows' multipliers are. It leaves `system` ready for more probes."""
     if not system.factorise_linear(point.side == 0, _snapped(system.equations, point), _PRIMAL, _DUAL):
         raise UndecidedError
-    return largest(_null_shadows(system, point, 1)) <= _NEGLIGIBLE
+    return largest(_null_shadows(system, point, 1)[0, rows]) <= _NEGLIGIBLE
 
 
 def _snapped(equations: Equations, point: Point) -> Floats:
