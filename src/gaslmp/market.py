@@ -92,14 +92,20 @@ class Market:
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
         case = self._case if case is None else case
-        resolved = case.resolve(self._step)
+        resolved, options = case.resolve(self._step), replace(self._options, progress=progress)
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"):
-            formulation = formulate(build_network(resolved))
-            self._workspace = Workspace(formulation, self._workspace)
-            options = replace(self._options, progress=progress)
-            outcome, checked = _best_audited(formulation, self._workspace, options)
+            for every_limit in (False, True):
+                formulation = formulate(build_network(resolved, every_limit))
+                self._workspace = Workspace(formulation, self._workspace)
+                outcome, checked = _best_audited(formulation, self._workspace, options)
+                if not (formulation.network.omits_limits and _breaks_limits(checked)):
+                    break
         return Result(case, resolved, outcome, checked, self._units, self._step)
+
+
+def _breaks_limits(checked: Audit) -> bool:
+    return any(check.name == "limits" for check in checked.failures)
 
 
 def _best_audited(
@@ -121,6 +127,8 @@ def _best_audited(
         if checked.passed:
             return outcome, checked
         refused = refused or (replace(outcome, status="failed"), checked)
+        if formulation.network.omits_limits and _breaks_limits(checked):
+            break
     if refused:
         return refused
     status = "infeasible" if search.bound == math.inf else "failed"

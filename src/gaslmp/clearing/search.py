@@ -19,6 +19,7 @@ from gaslmp.network.build import build_network
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.interior import NEAR, Course
 from gaslmp.solver.ipopt import solve_ipopt
+from gaslmp.solver.local import solve_local
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.tree import Tree
@@ -131,19 +132,21 @@ class Search:
         found = list(local.solutions)
         for solution in found:
             yield with_truest_modes(local, solution)
-        if self.bound == np.inf and not found:
-            return
-        modes, start = local.allowed.argmax(axis=1), self._formulation.start
-        if found or local.last is not None:
-            latest = found[0] if found else local.last
-            assert latest is not None
-            modes, start = latest.modes, latest.point.x
-            if latest.point.converged and not found:
-                return
-        program = self._formulation.fixed(modes)
-        point = refine(program, local.system, solve_ipopt(program, start))
-        if point.solved:
-            yield Solution(modes, program, point)
+        latest = found[0] if found else local.last
+        is_settled = not found and (self.bound == np.inf or latest is None or latest.point.converged)
+        if latest is not None and not is_settled and (again := self._second_opinion(latest)):
+            yield with_truest_modes(local, again)
+
+    def _second_opinion(self, doubtful: Solution) -> Solution | None:
+        """Solve once more: with Ipopt, unless the program is so large that it would take minutes."""
+        modes, system = doubtful.modes, self._local.system
+        program, x = self._formulation.fixed(modes), doubtful.point.x
+        x = x if np.isfinite(x).all() else self._formulation.start
+        if system.is_heavy:
+            point = solve_local(program, system, Course(x, 1e-2))
+        else:
+            point = refine(program, system, solve_ipopt(program, x))
+        return Solution(modes, program, point) if point.solved else None
 
 
 @dataclass(frozen=True)

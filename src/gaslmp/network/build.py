@@ -6,11 +6,15 @@ import numpy as np
 
 from gaslmp.case.resolved import Flags, Indices, Resolved
 from gaslmp.network import devices
-from gaslmp.network.conduits import cut_pipes, drag_resistors
+from gaslmp.network.conduits import cut_pipes, drag_resistors, pipe_resistance
 from gaslmp.network.graph import Conduits, Devices, Network, Vertices
 
 
-def build_network(case: Resolved) -> Network:
+def build_network(case: Resolved, every_limit: bool = False) -> Network:
+    """Over time, flow limits far above any likely flow are left out unless `every_limit`.
+
+    Each one would need two more vertices in every step. The audit still checks them.
+    """
     vertices = Vertices(len(case["nodes"]))
     pipes = case["pipes"]
     ends = {side: pipes.links[side].copy() for side in ("from", "to")}
@@ -22,8 +26,11 @@ def build_network(case: Resolved) -> Network:
             parts.append(restate(case, devices.serving(case[name])))
 
     rows = devices.serving(pipes)
+    omits_limits = False
     if case.horizon.intraday:
-        parts += _pipe_shut_offs(case, rows[_needs_shut_offs(case, rows)], ends, vertices)
+        needed, remote = _needs_shut_offs(case, rows)
+        omits_limits = not every_limit and bool(remote.any())
+        parts += _pipe_shut_offs(case, rows[needed | (remote & every_limit)], ends, vertices)
     segments, layout = cut_pipes(case, rows, ends["from"][rows], ends["to"][rows], vertices)
 
     conduits = [segments]
@@ -31,9 +38,8 @@ def build_network(case: Resolved) -> Network:
         resistors, shut_offs = _drag_resistors(case, vertices)
         conduits.append(resistors)
         parts.append(shut_offs)
-    return Network(
-        case, vertices.home, Conduits.joined(conduits), Devices.joined(parts), layout, discharge
-    )
+    arcs = Conduits.joined(conduits), Devices.joined(parts)
+    return Network(case, vertices.home, *arcs, layout, discharge, omits_limits)
 
 
 def _mount_compressors(case: Resolved, ends: dict[str, Indices], vertices: Vertices) -> Indices:
@@ -49,10 +55,16 @@ def _mount_compressors(case: Resolved, ends: dict[str, Indices], vertices: Verti
     return discharge
 
 
-def _needs_shut_offs(case: Resolved, rows: Indices) -> Flags:
-    pipes = case["pipes"]
-    limited = np.isfinite(pipes["flow_min"][:, rows]) | np.isfinite(pipes["flow_max"][:, rows])
-    return np.asarray((limited | ~pipes["in_service"][:, rows]).any(axis=0))
+def _needs_shut_offs(case: Resolved, rows: Indices) -> tuple[Flags, Flags]:
+    """The pipes with an outage or a flow limit within reach, and the others with a flow limit."""
+    pipes, p_max = case["pipes"], case["nodes"]["p_max"]
+    highest = np.maximum(p_max[:, pipes.links["from"][rows]], p_max[:, pipes.links["to"][rows]])
+    capacity = highest / np.sqrt(pipe_resistance(case, rows))
+    largest_order = case["orders"]["max"].max(initial=0.0)
+    limit = np.minimum(pipes["flow_max"][:, rows], -pipes["flow_min"][:, rows])
+    near = limit < np.minimum(2 * capacity, 1.5 * largest_order)
+    needed = (near | ~pipes["in_service"][:, rows]).any(axis=0)
+    return needed, np.isfinite(limit).any(axis=0) & ~needed
 
 
 def _pipe_shut_offs(

@@ -132,6 +132,8 @@ class Network:
     layout: PipeLayout
     discharge: Indices
     """For each compressor of the case, its vertex inside a pipe, or −1."""
+    omits_limits: bool
+    """Whether some pipes' flow limits were left out as too remote to bind."""
 
     @property
     def vertices(self) -> int:

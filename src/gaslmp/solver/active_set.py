@@ -93,16 +93,23 @@ def refine(program: Program, system: NewtonSystem, guess: Point, iterations: int
 def come_to_rest(program: Program, system: NewtonSystem, guess: Point) -> Point:
     """Meet the equations exactly with very short steps, and leave a slight slope where it is.
 
-    The damping is mostly on the terms' arguments, so that is where the slope is left.
+    The slope is left where the damping is: on the terms' positive arguments. On a network those
+    are pressures, so that flows and orders agree with the prices.
     """
-    now = _Trial.from_guess(program, guess)
-    damping = np.full(len(guess.x), 1e-4)
-    damping[program.equations.terms.argument] = 1.0
-    for done in range(12):
-        if now.point.violation <= 100 * _EXACT and now.slope <= _FLAT and done:
-            return replace(now.point, converged=True, iterations=done)
+    best = now = _Trial.from_guess(program, guess)
+    damping, arguments = np.full(len(guess.x), 1e-5), program.equations.terms.argument
+    damping[arguments[program.lower[arguments] > 0]] = 1.0
+
+    def unrest(trial: _Trial) -> float:
+        undamped = largest(trial.push[damping < 1])
+        return max(trial.point.violation / (100 * _EXACT), trial.slope / _FLAT, undamped / 1e-8)
+
+    for _ in range(20):
+        if unrest(best) <= 1:
+            break
         now = now.stepped(program, system, damping, 1e-11) or now
-    return now.point
+        best = min(best, now, key=unrest)
+    return replace(best.point, converged=unrest(best) <= 30)
 
 
 def without_traces(program: Program, system: NewtonSystem, point: Point) -> Point:
