@@ -36,7 +36,9 @@ def mesh_tables(seed: int, fittings: bool = False) -> Tables:
     ends += [tuple(random.choice(count, 2, replace=False)) for _ in range(random.integers(1, 5))]
     for number, pair in enumerate(ends):
         start, end = random.permutation(pair)
-        _add_arc(random, tables, {"id": f"a{number}", "from": f"n{start}", "to": f"n{end}"}, fittings)
+        _add_arc(
+            random, tables, {"id": f"a{number}", "from": f"n{start}", "to": f"n{end}"}, fittings
+        )
     tables["orders"] = _orders(random, count, fittings)
     return {name: rows for name, rows in tables.items() if rows}
 
@@ -70,7 +72,9 @@ def _add_arc(random: np.random.Generator, tables: Tables, arc: Row, fittings: bo
         tables["pipes"].append(arc | size | maop | {"friction": 0.01})
         if random.random() < 0.15:
             mount = {"id": f"c{arc['id']}", "node": arc[random.choice(["from", "to"])]}
-            tables["compressors"].append(mount | {"pipe": arc["id"]} | _compressor(random, fittings))
+            tables["compressors"].append(
+                mount | {"pipe": arc["id"]} | _compressor(random, fittings)
+            )
 
 
 def _compressor(random: np.random.Generator, fittings: bool) -> Row:

@@ -16,7 +16,9 @@ from gaslmp.case.resolved import Flags, Floats, Indices
 _SIDES = ("lower", "upper")
 
 
-def hold_stalled(books: Books, limits: Limits, flow: Quantity, ends: tuple[Indices, Indices]) -> Floats:
+def hold_stalled(
+    books: Books, limits: Limits, flow: Quantity, ends: tuple[Indices, Indices]
+) -> Floats:
     """Enter a table of conduits, and return the terms of their `one_way` limits."""
     (start, end), term = ends, np.zeros(flow.values.shape)
     held = [limits.has(flow.table, "one_way", side) & flow.applies for side in _SIDES]

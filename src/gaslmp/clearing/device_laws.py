@@ -159,7 +159,9 @@ def _write_ratios(
         shape, 1.0, np.where(compresses, 0.5, -1.0), np.where(compresses, widest, 2.0), start=1.0
     )
     rest = builder.variables(shape, _squared_pressure_size(draft)[chosen])
-    inlet, outlet = (draft.squared_pressure[:, e[chosen]] for e in (direction.inlet, direction.outlet))
+    inlet, outlet = (
+        draft.squared_pressure[:, e[chosen]] for e in (direction.inlet, direction.outlet)
+    )
     law = builder.equate((1.0, outlet), (-1.0, builder.product(ratio, inlet)), (-1.0, rest))
 
     working, resting = (direction.mode,), tuple(mode for mode in Mode if mode != direction.mode)
@@ -182,7 +184,10 @@ def _write_power(
 ) -> None:
     """power = power_coefficient·φ·(ratio^x − 1), paid for in gas or in electricity."""
     devices, builder, chosen = draft.network.devices, draft.builder, np.asarray(owners.switch)
-    exponent, coefficient = draft.case.gas.compression_exponent, devices.power_coefficient[:, chosen]
+    exponent, coefficient = (
+        draft.case.gas.compression_exponent,
+        devices.power_coefficient[:, chosen],
+    )
     usual_lift = 1.5**exponent - 1
     lift = builder.variables(squared_ratio.shape, usual_lift)
     law = builder.equate((1.0, builder.power(squared_ratio, exponent / 2)), (-1.0, lift))
@@ -223,7 +228,18 @@ def _write_drops(draft: Draft, all_owners: Owners) -> tuple[Indices, Indices]:
     )
     least, most = devices.dp_min[:, chosen], devices.dp_max[:, chosen]
     for mode, sign in ((Mode.FORWARD, 1.0), (Mode.BACKWARD, -1.0)):
-        add(owners, "dp_min", drop, LOWER, least, when=has_least[:, chosen], modes=(mode,), sign=sign)
+        add(
+            owners,
+            "dp_min",
+            drop,
+            LOWER,
+            least,
+            when=has_least[:, chosen],
+            modes=(mode,),
+            sign=sign,
+        )
         add(owners, "dp_max", drop, UPPER, most, modes=(mode,), sign=sign)
-        add(owners, "dp_max", drop, UPPER, closed_dp_max[:, chosen], modes=(Mode.CLOSED,), sign=sign)
+        add(
+            owners, "dp_max", drop, UPPER, closed_dp_max[:, chosen], modes=(Mode.CLOSED,), sign=sign
+        )
     return chosen, law

@@ -15,7 +15,6 @@ from gaslmp.clearing.workspace import Workspace
 from gaslmp.outcome import Conflict
 from gaslmp.solver.interior import NEAR, Course
 from gaslmp.solver.local import solve_local
-from gaslmp.solver.multipliers import UndecidedError, choose_multipliers
 from gaslmp.solver.program import Floats, Indices, largest
 from gaslmp.solver.soften import with_breaches, with_copies
 
@@ -34,11 +33,15 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     joint = eased.least_breach()
     if joint is None or largest(eased.breach(joint)) <= _BROKEN:
         return ()
-    push = joint.program.reduced_costs(joint.point.x, eased.fewest_multipliers(joint))
+    push = joint.program.reduced_costs(joint.point.x, joint.point.y)
     push[np.abs(push) < 1e-5] = 0.0
     limits = eased.formulation.limits
     entries, _ = limits.shares(joint.program, joint.modes, push, Rank.TRADE)
-    entries = entries[~eased.is_built_in[entries]]
+    # The two sides of a fixed pressure or a firm quantity may press only on each other.
+    variable = formulation.limits.variable[entries]
+    own = push[limits.variable[entries]]
+    net = np.bincount(variable, own)[variable]
+    entries = entries[(net * np.sign(own) > 1e-5) & ~eased.is_built_in[entries]]
     entries = entries[(limits.rank[entries] != Rank.TRADE) | (limits.stated[entries] != 0)]
     breach = np.zeros(len(limits.variable))
     breach[eased.entries] = eased.breach(joint)
@@ -62,7 +65,9 @@ def _conflict(formulation: Formulation, bound: Bound, entry: int, breach: float)
     if breach > _BROKEN:
         shortfall = breach * formulation.scales.variable[limits.variable[entry]]
         if limits.blocks[limits.block[entry]].squared:
-            shortfall = abs(np.sqrt(max(bound.value**2 + bound.side * shortfall, 0.0)) - bound.value)
+            shortfall = abs(
+                np.sqrt(max(bound.value**2 + bound.side * shortfall, 0.0)) - bound.value
+            )
     name = bound.name if bound.table == "settings" else case[bound.table].ids[bound.row]
     return Conflict(bound.table, name, bound.name, bound.step, bound.value, float(shortfall))
 
@@ -93,7 +98,9 @@ class _Eased:
             formulation,
             bare=replace(program, cost=cost, constant=0.0),
             limits=replace(limits, variable=moved),
-            start=np.concatenate([formulation.start, formulation.start[variables], np.zeros(added)]),
+            start=np.concatenate(
+                [formulation.start, formulation.start[variables], np.zeros(added)]
+            ),
         )
         self.workspace = Workspace(self.formulation)
 
@@ -105,15 +112,6 @@ class _Eased:
         local.begin(self.formulation.start, misses=6)
         return local.solutions[0] if local.solutions else None
 
-    def fewest_multipliers(self, joint: Solution) -> Floats:
-        """Limits that only press on each other, as p_fixed's two sides do, are in no conflict."""
-        none = np.zeros(0, dtype=np.intp)
-        try:
-            system = self.workspace.system
-            return choose_multipliers(joint.program, system, joint.point, none, np.zeros(0)).y
-        except UndecidedError:
-            return joint.point.y
-
     def breach_alone(self, joint: Solution, entry: int) -> float:
         """How far this limit gives when it is the first to. Zero if that ends no other breach."""
         place = np.flatnonzero(self.entries == entry)
@@ -124,4 +122,6 @@ class _Eased:
         program = replace(joint.program, cost=cost)
         point = solve_local(program, self.workspace.system, Course(joint.point.x, NEAR))
         mended = (self.breach(joint) > _BROKEN) & (point.x[self._breaches] <= _BROKEN)
-        return float(point.x[variable] if point.solved and mended.any() else joint.point.x[variable])
+        return float(
+            point.x[variable] if point.solved and mended.any() else joint.point.x[variable]
+        )

@@ -25,13 +25,16 @@ from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.soften import with_copies
 
 _NO_FLOW = 1e-9
+_SLIGHT = 1e-6
+"""A force on a ratio that is too weak for the solver to feel."""
 _ROUNDS = 6
 
 
 def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
     point = without_traces(solution.program, local.system, solution.point)
     program = local.formulation.fixed(solution.modes).held_as(point)
-    solution, untried = Solution(solution.modes, program, point), local.allowed.copy()
+    solution = _with_idle_stations_eased(local, Solution(solution.modes, program, point))
+    untried, first = local.allowed.copy(), solution
     for _ in range(_ROUNDS):
         wanted = _more_open(local, solution, untried)
         if (wanted == solution.modes).all() or _has_unique_prices(local, solution):
@@ -40,19 +43,19 @@ def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
         modes, x = _costless_changes(local, solution, wanted)
         solution = _adopted(local, solution, modes, x)
     solution = _adopted(local, solution, _working_if_carrying(local, solution), solution.point.x)
-    return _with_idle_stations_eased(local, solution)
+    return solution if solution is first else _with_idle_stations_eased(local, solution)
 
 
 def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solution:
-    """An idle station's ratio costs nothing, but it sets the price of the first gas through it."""
+    """An idle station's ratio costs next to nothing, but it sets the price of gas through it."""
     formulation, program, point = local.formulation, solution.program, solution.point
     equations, terms = program.equations, program.equations.terms
     weights = (equations.transposed @ point.y)[equations.variables + terms.curves :]
-    idle = (np.abs(point.x[terms.left]) <= _NO_FLOW) & (point.x[terms.right] > _NO_FLOW)
-    idle &= np.abs(weights) > noise(point.y)
+    idle = (np.abs(weights * point.x[terms.left]) <= _SLIGHT) & (np.abs(weights) > noise(point.y))
+    idle &= np.isin(terms.left, formulation.devices.flow) & (point.x[terms.right] > _NO_FLOW)
     if not idle.any():
         return solution
-    face = optimal_face(program, point.x, point.y)
+    face = optimal_face(program, point.x, point.y, 100 * _SLIGHT)
     lifts, cost = terms.right[idle], np.zeros(len(point.x))
     face.lower[lifts], face.upper[lifts], cost[lifts] = -np.inf, np.inf, 1.0
     part = Part.of(face, movable(face, local.system, point.x), point.x)
@@ -60,7 +63,9 @@ def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solutio
     eased = solve_local(least, NewtonSystem(least.equations), Course(part.within(point.x), NEAR))
     exact = refine(program, local.system, replace(point, x=part.placed(eased.x)))
     found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
-    return found if exact.solved and not is_better(solution.objective, found.objective) else solution
+    return (
+        found if exact.solved and not is_better(solution.objective, found.objective) else solution
+    )
 
 
 def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
@@ -133,7 +138,9 @@ def _pulled(part: Part, variables: Indices, box: tuple[Floats, Floats]) -> Float
     soft = soft.within(np.append(program.lower, box[0]), np.append(program.upper, box[1]))
     penalty = np.append(np.full(program.equations.rows, np.inf), np.ones(len(local)))
     start = np.append(part.within(part.whole), part.whole[variables])
-    method = InteriorMethod(soft, NewtonSystem(soft.equations), Course(start, 1e-2, penalty=penalty))
+    method = InteriorMethod(
+        soft, NewtonSystem(soft.equations), Course(start, 1e-2, penalty=penalty)
+    )
     return part.placed(method.run(1e-9, 60).x)
 
 

@@ -40,7 +40,9 @@ class Search:
         self._budget = workspace.system.budget
         self._tree: Tree | None = None
         self.notes: list[str] = []
-        self._deadline = time.monotonic() + (np.inf if options.time_limit is None else options.time_limit)
+        self._deadline = time.monotonic() + (
+            np.inf if options.time_limit is None else options.time_limit
+        )
         if options.progress is not None:
             workspace.watch = lambda iteration: self._report("solving", iteration)
 
@@ -73,11 +75,15 @@ class Search:
         local, effort = self._local, self._options.effort
         modes, start = local.allowed.argmax(axis=1), self._formulation.start
         steady = formulate(build_network(mean_market(self._formulation.network.case)))
-        options = replace(self._options, effort="fast" if effort == "fast" else "normal", progress=None)
+        options = replace(
+            self._options, effort="fast" if effort == "fast" else "normal", progress=None
+        )
         search = Search(steady, Workspace(steady), options)
         search.run()
         if search._local.solutions:
-            modes, start = carried_over(steady, next(search.solutions()), self._formulation, local.allowed)
+            modes, start = carried_over(
+                steady, next(search.solutions()), self._formulation, local.allowed
+            )
         found = local.attempt(modes, Course(start))
         if not found.point.solved and (local.allowed.sum(axis=1) > 1).any():
             found = local.alternate(start, modes, local.allowed, 1.0)
@@ -133,7 +139,9 @@ class Search:
         for solution in found:
             yield with_truest_modes(local, solution)
         latest = found[0] if found else local.last
-        is_settled = not found and (self.bound == np.inf or latest is None or latest.point.converged)
+        is_settled = not found and (
+            self.bound == np.inf or latest is None or latest.point.converged
+        )
         if latest is not None and not is_settled and (again := self._second_opinion(latest)):
             yield with_truest_modes(local, again)
 
@@ -168,6 +176,10 @@ class _Lookout:
     def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
         local, best = self.local, self.local.objective
         x = self.reduced.way_back.restore(x)
-        found = local.alternate(x, modes, allowed, 1.0) if broken > 2 else local.attempt(modes, Course(x, NEAR, to_beat=best))
+        found = (
+            local.alternate(x, modes, allowed, 1.0)
+            if broken > 2
+            else local.attempt(modes, Course(x, NEAR, to_beat=best))
+        )
         if found.point.solved and is_better(found.objective, best):
             local.climb(found, 4)

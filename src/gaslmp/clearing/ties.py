@@ -10,6 +10,7 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.graph import Mode
+from gaslmp.solver.active_set import without_traces
 from gaslmp.solver.face import Part, movable, optimal_face
 from gaslmp.solver.interior import Course
 from gaslmp.solver.kkt import NewtonSystem
@@ -40,6 +41,7 @@ def preferred_dispatch(
         name = rule.__name__.encode() + part.variables.tobytes()
         found = workspace.solve(name, program, Course(x, 1e-2), system)
         if found.solved and found.violation <= 1e-10:
+            found = without_traces(program, system, found)
             x, part = found.x, replace(part, program=optimal_face(program, found.x, found.y))
         else:
             applied = False

@@ -51,7 +51,9 @@ class _Finder:
         self.first_device = len(self.network.conduits)
 
     def cause(self, bound: Bound, component: str) -> Cause:
-        return Cause(bound.table, self.network.case[bound.table].ids[bound.row], bound.name, component)
+        return Cause(
+            bound.table, self.network.case[bound.table].ids[bound.row], bound.name, component
+        )
 
     def cause_of_energy(self, device: int) -> Cause:
         name = self.network.case["compressors"].ids[self.network.devices.row[device]]
@@ -99,7 +101,11 @@ class _Finder:
         found.direct.append((self.first_device + device, rise, cause))
         if state.modes[device] <= 1 and self.network.devices.in_service[step, device]:
             pace = self.network.devices.power_coefficient[step, device] * exponent / 2
-            slope = pace * abs(state.device_flow[step, device]) * done.ratio[step, device] ** (exponent - 2)
+            slope = (
+                pace
+                * abs(state.device_flow[step, device])
+                * done.ratio[step, device] ** (exponent - 2)
+            )
             self._add_ratio(found, step, device, price * slope, cause)
 
     def _add_ratio(

@@ -75,7 +75,11 @@ class _Split:
 
     def __init__(self, state: State, step: int, found: StepCauses) -> None:
         self.state, self.step, self.network = state, step, state.network
-        conduits, devices, formulation = self.network.conduits, self.network.devices, state.formulation
+        conduits, devices, formulation = (
+            self.network.conduits,
+            self.network.devices,
+            state.formulation,
+        )
         self.start = np.concatenate([conduits.start, devices.start])
         self.end = np.concatenate([conduits.end, devices.end])
         laws = np.concatenate([formulation.conduits.law[step], formulation.devices.law[step]])
@@ -101,16 +105,24 @@ class _Split:
         most = max(_MOST_CELLS // (2 * self.network.vertices), 8)
         if len(found.ends) > most:
             for vertex, amount, cause in found.ends:
-                weight[cause] += int(1e6 * abs(amount) * self.state.pressure[self.step, vertex] ** 2)
+                weight[cause] += int(
+                    1e6 * abs(amount) * self.state.pressure[self.step, vertex] ** 2
+                )
         return {cause for cause, _ in weight.most_common()[most:]}
 
     def _number(self, cause: Cause, needs: bool = False) -> int:
         if cause in self._lumped:
             cause = Cause("", "", "others", cause.component)
-        return self._column.setdefault(replace(cause, component="") if needs else cause, len(self._column))
+        return self._column.setdefault(
+            replace(cause, component="") if needs else cause, len(self._column)
+        )
 
     def _split_arcs(self, found: StepCauses) -> Floats:
-        direct = [(arc, amount, self._number(cause)) for arc, amount, cause in found.direct if self.passing[arc]]
+        direct = [
+            (arc, amount, self._number(cause))
+            for arc, amount, cause in found.direct
+            if self.passing[arc]
+        ]
         friction = self.drag * self.carried * self.passing
         if np.abs(friction).max(initial=0.0) <= 1e-12 * self.state.formulation.usual_price:
             on_arcs = np.zeros((len(self.start), len(self._column)))
@@ -187,7 +199,10 @@ class _Split:
         laplacian.data[diagonal[origin]] *= 2
         arcs = np.arange(len(start))
         incidence = sparse.csr_array(
-            (np.concatenate([conductance, -conductance]), (np.append(end, start), np.append(arcs, arcs))),
+            (
+                np.concatenate([conductance, -conductance]),
+                (np.append(end, start), np.append(arcs, arcs)),
+            ),
             shape=(count, len(arcs)),
         )
         potential = splu(laplacian).solve(incidence @ self.on_arcs[self.passing])
@@ -208,7 +223,9 @@ class _Split:
     def on_pipes(self) -> Floats:
         """Each pipe's arcs summed from `from` to `to`, with any compressor on its ends."""
         case, conduits, devices = self.network.case, self.network.conduits, self.network.devices
-        pipe = np.concatenate([np.where(a.table == "pipes", a.row, -1) for a in (conduits, devices)])
+        pipe = np.concatenate(
+            [np.where(a.table == "pipes", a.row, -1) for a in (conduits, devices)]
+        )
         sign = np.concatenate([conduits.sign, devices.sign])
         stations = np.flatnonzero(devices.table == "compressors")
         host = case["compressors"].links["pipe"][devices.row[stations]]
@@ -227,7 +244,11 @@ class _Split:
         found, causes = [], self.causes
         for row in np.flatnonzero(flowing & (fall > 1e-6 * self.state.formulation.usual_price)):
             pull = -np.sign(flow[row]) * parts[row]
-            main = [causes[k] for k in np.argsort(-pull, kind="stable")[:4] if pull[k] > 0.05 * fall[row]]
+            main = [
+                causes[k]
+                for k in np.argsort(-pull, kind="stable")[:4]
+                if pull[k] > 0.05 * fall[row]
+            ]
             found.append(FallingPrice(self.network.case["pipes"].ids[row], self.step, tuple(main)))
         return found
 
@@ -242,7 +263,10 @@ def _mixtures(tail: Indices, head: Indices, size: Floats, fed: Floats) -> Floats
     total[total == 0] = 1.0
     every = np.arange(count)
     mixing = sparse.csc_array(
-        (np.append(np.ones(count), -size / total[head]), (np.append(every, head), np.append(every, tail))),
+        (
+            np.append(np.ones(count), -size / total[head]),
+            (np.append(every, head), np.append(every, tail)),
+        ),
         shape=(count, count),
     )
     mixture = splu(mixing).solve(fed / total[:, None])

@@ -64,7 +64,9 @@ def _turnover(outcome: Outcome, case: Resolved) -> float:
     """All trades at their traders' own prices."""
     orders, storages = outcome.tables["orders"], outcome.tables["storages"]
     buys = np.where(case["orders"]["side"] == "bid", 1.0, -1.0)
-    stored = (storages["level"][-1] - case["storages"]["initial"][0]) * case["storages"]["value"][-1]
+    stored = (storages["level"][-1] - case["storages"]["initial"][0]) * case["storages"]["value"][
+        -1
+    ]
     traded = np.abs(orders["surplus"] + buys * orders["payment"]).sum()
     return float(traded + np.nansum(np.abs(stored)))
 

@@ -165,6 +165,8 @@ def _bindings(formulation: Formulation, solution: Solution, pushes: Floats) -> l
         variable, table = int(flow[step, arc]), str(conduits.table[arc])
         if variable not in variables:
             side = LOWER if pushes[variable] * conduits.sign[arc] > 0 else UPPER
-            bound = Bound(table, int(conduits.row[arc]), "one_way", int(step), side, 0.0, 1.0, False)
+            bound = Bound(
+                table, int(conduits.row[arc]), "one_way", int(step), side, 0.0, 1.0, False
+            )
             found.append(Binding(bound, variable, abs(float(pushes[variable]))))
     return found

@@ -43,7 +43,9 @@ class Alternation:
         for round_ in range(_ROUNDS):
             mode = modes[choices.switch]
             lower, upper = choices.lower[entries, mode], choices.upper[entries, mode]
-            soft = self._soft.within(np.append(program.lower, lower), np.append(program.upper, upper))
+            soft = self._soft.within(
+                np.append(program.lower, lower), np.append(program.upper, upper)
+            )
             penalty = np.append(np.full(rows, np.inf), prices)
             course = Course(x, NEAR if round_ else 1e-2, penalty=penalty)
             found = InteriorMethod(soft, self._system, course).run(1e-7, 60)

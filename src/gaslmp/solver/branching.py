@@ -68,7 +68,7 @@ class Brancher:
         untried = trials[order] < _RELIABLE
         best_known = np.flatnonzero(~untried)[:1]
         untried[best_known[0] + _TRIES if len(best_known) else len(untried) :] = False
-        return wrong[order[np.sort(np.append(np.flatnonzero(untried)[: _TRIES], best_known))]]
+        return wrong[order[np.sort(np.append(np.flatnonzero(untried)[:_TRIES], best_known))]]
 
     def learn(self, candidate: int, errors: Errors, gain: float) -> None:
         self._gains[candidate] += gain / errors.size[candidate]

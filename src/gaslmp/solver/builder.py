@@ -44,8 +44,7 @@ class Builder:
         self._variables = 0
         self._rows = 0
         self._columns: dict[str, list[NDArray[Any]]] = {
-            name: []
-            for name in (*_WHOLE_NUMBERS, *_REAL_NUMBERS)
+            name: [] for name in (*_WHOLE_NUMBERS, *_REAL_NUMBERS)
         }
 
     def _extend(self, shape: tuple[int, ...], **values: ArrayLike) -> None:

@@ -19,11 +19,12 @@ from gaslmp.solver.program import PINNED, Flags, Floats, Indices, Program, large
 _PRIMAL, _DUAL = 1e-5, 1e-9
 
 
-def optimal_face(program: Program, x: Floats, y: Floats) -> Program:
-    terms = program.equations.terms
+def optimal_face(program: Program, x: Floats, y: Floats, slight: float = 0.0) -> Program:
+    """Forces below `slight` hold nothing, so the objective may change by that much."""
+    terms, least = program.equations.terms, max(noise(y), slight)
     pulled, weights = program.equations.pull(y, terms.derivatives(x)[0])
-    held = np.abs(program.gradient(x) + pulled) > noise(y)
-    held[terms.argument[np.abs(weights[terms.owner]) > noise(y)]] = True
+    held = np.abs(program.gradient(x) + pulled) > least
+    held[terms.argument[np.abs(weights[terms.owner]) > least]] = True
     held |= np.asarray(program.curvature) > 0
     return program.within(np.where(held, x, program.lower), np.where(held, x, program.upper))
 

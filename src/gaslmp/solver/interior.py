@@ -24,8 +24,6 @@ _STIFF = 1e6
 _PATIENCE = 25
 
 
-
-
 @dataclass(frozen=True)
 class Course:
     """Where a solve starts, and when it may stop."""
@@ -47,7 +45,9 @@ class InteriorMethod:
         stiff = np.full(program.equations.rows, _STIFF * max(1.0, largest(program.cost)) ** 0.5)
         penalty, known = np.minimum(course.penalty, stiff), course.waypoint
         if known is None:
-            self._at = Iterate(program, course.x, course.barrier, penalty, 0.3 * course.barrier**0.5)
+            self._at = Iterate(
+                program, course.x, course.barrier, penalty, 0.3 * course.barrier**0.5
+            )
         else:
             self._at = Iterate(program, known.x, known.barrier, penalty, 3 * known.barrier)
             self._at.resume(known)
@@ -107,7 +107,15 @@ class InteriorMethod:
     def _point(self, converged: bool, probe: Step | None) -> Point:
         at = self._at
         violation = largest(at.equations.residual(at.x))
-        return Point(at.x, at.y, at.sides(probe), converged, violation, self._iterations, waypoint=self._waypoint)
+        return Point(
+            at.x,
+            at.y,
+            at.sides(probe),
+            converged,
+            violation,
+            self._iterations,
+            waypoint=self._waypoint,
+        )
 
     def _corrected(self, probe: Step, barrier: float, least: float) -> tuple[Step, Floats]:
         """`least` keeps the barrier from collapsing while the iterate is far from optimal."""
@@ -150,7 +158,10 @@ class InteriorMethod:
             bend = miss - (1 - length) * at.miss
             bent = at.step(self._system, target, at.residual + bend / length, 1)
             reach = min(length, share * bent.primal_reach)
-            if reach >= 0.5 * length and largest(bent_miss := at.miss_after(bent, reach)) <= allowed:
+            if (
+                reach >= 0.5 * length
+                and largest(bent_miss := at.miss_after(bent, reach)) <= allowed
+            ):
                 step, length, longest, miss = bent, reach, reach, bent_miss
         while largest(miss) > allowed and length > 1e-4 * longest:
             length *= 0.5

@@ -32,7 +32,9 @@ def _reach(values: Floats, change: Floats) -> float:
 
 
 class Iterate:
-    def __init__(self, program: Program, x: Floats, barrier: float, penalty: Floats, margin: float) -> None:
+    def __init__(
+        self, program: Program, x: Floats, barrier: float, penalty: Floats, margin: float
+    ) -> None:
         self.program, self.equations = program, program.equations
         lower, upper = program.lower, program.upper
         self.free = upper - lower > PINNED
@@ -105,7 +107,10 @@ class Iterate:
         # The diagonals that keep the factors stable grow on a failure, and shrink again slowly.
         self._safety = max(0.7 * self._safety, 1.0)
         while self._safety < 1e7:
-            primal, dual = stiffness + _PRIMAL_REGULARISATION * self._safety, give + _DUAL_REGULARISATION * self._safety**0.5
+            primal, dual = (
+                stiffness + _PRIMAL_REGULARISATION * self._safety,
+                give + _DUAL_REGULARISATION * self._safety**0.5,
+            )
             if system.factorise(self.free, derivatives, primal, dual, convex):
                 return True
             self._safety *= 100

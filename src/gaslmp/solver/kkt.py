@@ -138,7 +138,8 @@ class NewtonSystem:
         self._fill = triangle.nnz
         self.budget.spent += 220 + 0.08 * self._fill
         return bool(
-            np.count_nonzero(pivots > 0) == len(primal) and np.count_nonzero(pivots < 0) == len(dual)
+            np.count_nonzero(pivots > 0) == len(primal)
+            and np.count_nonzero(pivots < 0) == len(dual)
         )
 
     def solve(self, primal: Floats, dual: Floats, refinements: int = 1) -> tuple[Floats, Floats]:

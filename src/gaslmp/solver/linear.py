@@ -88,7 +88,9 @@ class LinearProgram:
         highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if new_costs else _DUAL_SIMPLEX)
         per_pivot = 0.6 * max(self._rows, 1) ** 0.5
         affordable = max(self._budget.left / per_pivot, self._rows / 2)
-        highs.setOptionValue("simplex_iteration_limit", 1000 + int(min(affordable, 20 * self._rows)))
+        highs.setOptionValue(
+            "simplex_iteration_limit", 1000 + int(min(affordable, 20 * self._rows))
+        )
         highs.setOptionValue("time_limit", highs.getRunTime() + max(self._budget.seconds_left, 0.1))
         highs.run()
         pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)

@@ -79,7 +79,9 @@ def choose_multipliers(
 
 def are_unique(system: NewtonSystem, point: Point, rows: Indices | slice = slice(None)) -> bool:
     """Whether these rows' multipliers are. It leaves `system` ready for more probes."""
-    if not system.factorise_linear(point.side == 0, _snapped(system.equations, point), _PRIMAL, _DUAL):
+    if not system.factorise_linear(
+        point.side == 0, _snapped(system.equations, point), _PRIMAL, _DUAL
+    ):
         raise UndecidedError
     return largest(_null_shadows(system, point, 1)[0, rows]) <= _NEGLIGIBLE
 
@@ -103,7 +105,9 @@ def _null_shadows(system: NewtonSystem, point: Point, count: int) -> Floats:
 
 
 def _freedom(program: Program, point: Point, rows: Indices) -> _Freedom:
-    touching = sparse.csr_array(program.equations.jacobian(_snapped(program.equations, point))[rows].T)
+    touching = sparse.csr_array(
+        program.equations.jacobian(_snapped(program.equations, point))[rows].T
+    )
     touching.data[np.abs(touching.data) < 1e-11] = 0.0
     touching.eliminate_zeros()
     columns = np.flatnonzero(np.diff(touching.indptr))
@@ -170,7 +174,9 @@ def _extreme(solver: LinearProgram, columns: Indices, along: Floats, way: float)
     return change
 
 
-def _pick(freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Floats, unit: Floats) -> Floats:
+def _pick(
+    freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Floats, unit: Floats
+) -> Floats:
     """Two least-squares problems, in the multipliers and the reduced costs that are not zero."""
     count, size = len(freedom.rows), np.ones(len(freedom.rows))
     size[columns] = 1 / unit
@@ -198,7 +204,9 @@ def _pick(freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Flo
 def _with_reduced_costs(freedom: _Freedom, size: Floats, held: Indices) -> Equations:
     """matrix·(size·y) + rest = reduced cost, with rows scaled to 1."""
     matrix = sparse.csr_array(freedom.matrix * size)
-    peak = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1]) if matrix.nnz else np.ones(0)
+    peak = (
+        np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1]) if matrix.nnz else np.ones(0)
+    )
     entries = -np.ones(len(held)), (held, np.arange(len(held)))
     pushes = sparse.csr_array(entries, shape=(len(peak), len(held)))
     none = np.zeros(0, dtype=np.intp)

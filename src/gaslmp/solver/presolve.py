@@ -79,7 +79,9 @@ def presolve(program: Program, choices: Choices) -> Reduced:
     undecided = np.flatnonzero(choices.allowed.sum(axis=1)[choices.switch] > 1)
     old = choices.variable[undecided]
     lower, upper = way_back.bounds(old, choices.lower[undecided].T, choices.upper[undecided].T)
-    kept = Choices(choices.allowed, choices.switch[undecided], way_back.source[old], lower.T, upper.T)
+    kept = Choices(
+        choices.allowed, choices.switch[undecided], way_back.source[old], lower.T, upper.T
+    )
     return Reduced(program, kept, way_back)
 
 
@@ -91,7 +93,9 @@ def keep_only(program: Program, kept: Flags, x: Floats) -> Program:
     count = int(kept.sum())
     source = np.where(kept, np.cumsum(kept) - 1, count)
     step = Substitution(source, np.ones(len(x)), np.where(kept, 0.0, x), count + 1)
-    equations = replace(program.equations, rhs=program.equations.rhs + program.equations.residual(x))
+    equations = replace(
+        program.equations, rhs=program.equations.rhs + program.equations.residual(x)
+    )
     return _substitute(replace(program, equations=equations), step)
 
 
@@ -236,7 +240,9 @@ def _join_parallel_rows(program: Program) -> Program | None:
     values = values / values[:, :1]
     _, leader, group = np.unique(columns[:, :2], axis=0, return_index=True, return_inverse=True)
     leader = leader[group]
-    same = (columns[:, 2] != columns[leader, 2]) & (np.abs(values[:, 1] - values[leader, 1]) < 1e-14)
+    same = (columns[:, 2] != columns[leader, 2]) & (
+        np.abs(values[:, 1] - values[leader, 1]) < 1e-14
+    )
     if not same.any():
         return None
     data, indices = matrix.data.copy(), matrix.indices.copy()

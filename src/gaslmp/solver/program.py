@@ -1,7 +1,7 @@
 """The one form of program that every method here works on.
 
-    minimise    cost·x + ½ curvature·x²
-    subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
+minimise    cost·x + ½ curvature·x²
+subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
 """
 
 from __future__ import annotations

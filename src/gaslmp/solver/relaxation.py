@@ -65,7 +65,9 @@ class Relaxation:
         self._first_slot, self._slots = np.cumsum(slots) - slots, slots
         self._side = np.repeat(np.arange(len(slots)), slots)
         self._place = np.arange(len(self._side)) - self._first_slot[self._side]
-        self._cuts = Curves(self._terms, self._sides.term[self._side], self._sides.sense[self._side])
+        self._cuts = Curves(
+            self._terms, self._sides.term[self._side], self._sides.sense[self._side]
+        )
 
     def _plan_modes(self, root: Box) -> None:
         """A weight for each mode of each undecided switch, and the bounds that the weights mix."""
@@ -148,7 +150,12 @@ class Relaxation:
         sizes = [np.abs(entries).max(axis=1, initial=1.0) for entries, _ in blocks]
         entries = [block[0] / size[:, None] for block, size in zip(blocks, sizes, strict=True)]
         self._matrix.data[:] = np.concatenate(
-            [self._constant_entries, entries[0].ravel(), entries[1].ravel(), entries[2][self._mixes]]
+            [
+                self._constant_entries,
+                entries[0].ravel(),
+                entries[1].ravel(),
+                entries[2][self._mixes],
+            ]
         )
         self._transposed.data = self._matrix.data
         floors = np.concatenate([floor for _, floor in blocks]) / np.concatenate(sizes)
@@ -158,7 +165,11 @@ class Relaxation:
         self._lower = np.concatenate([lower, np.zeros(len(weights))])
         self._upper = np.concatenate([upper, weights])
         self._solver.load(
-            cost, (self._lower, self._upper), self._matrix, (self._floor, self._ceiling), start.basis
+            cost,
+            (self._lower, self._upper),
+            self._matrix,
+            (self._floor, self._ceiling),
+            start.basis,
         )
 
     def _safe_bound(self, cost: Floats, y: Floats) -> tuple[float, Floats]:
@@ -167,7 +178,10 @@ class Relaxation:
         y = np.where(np.isfinite(side), y, 0.0)
         reduced = cost - self._transposed @ y
         parts = np.concatenate(
-            [y * np.where(y != 0, side, 0.0), reduced * np.where(reduced > 0, self._lower, self._upper)]
+            [
+                y * np.where(y != 0, side, 0.0),
+                reduced * np.where(reduced > 0, self._lower, self._upper),
+            ]
         )
         return float(parts.sum() - 1e-13 * np.abs(parts).sum()), reduced
 
@@ -238,7 +252,11 @@ class Relaxation:
         waiting = np.array([width > 1e-6, width > 1e-6])
         for side, sign in enumerate((1.0, -1.0)):
             for place in np.flatnonzero(waiting[side]):
-                if not waiting[side, place] or self._budget.spent > stop or self._budget.out_of_time:
+                if (
+                    not waiting[side, place]
+                    or self._budget.spent > stop
+                    or self._budget.out_of_time
+                ):
                     continue
                 column = variables[place : place + 1]
                 cost[column] = sign

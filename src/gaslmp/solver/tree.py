@@ -150,7 +150,10 @@ class Tree:
         if errors.is_exact:
             return True
         hopeful = not errors.broken_switches and node.relaxed.bound + 2 * errors.worth < self.cutoff
-        return self._search_work < (0.3 if hopeful else 0.15) * self._budget.spent and self.nodes >= self._searched * 1.2
+        return (
+            self._search_work < (0.3 if hopeful else 0.15) * self._budget.spent
+            and self.nodes >= self._searched * 1.2
+        )
 
     def _look_near(self, node: _Node, errors: Errors) -> None:
         point, before = node.relaxed.point, self._budget.spent
