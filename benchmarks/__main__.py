@@ -16,9 +16,18 @@ from gaslmp.files import write_file
 from gaslmp.studies.processes import usable_cores
 
 # Each is a module whose `run(quick)` yields blocks of Markdown.
-SECTIONS = ("baseline", "proofs", "national", "intraday", "studies", "scale", "startup")
+SECTIONS = (
+    "baseline",
+    "optimality",
+    "proofs",
+    "national",
+    "intraday",
+    "studies",
+    "scale",
+    "startup",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-_WITHOUT_GASLIB = {"scale", "startup"}
+_WITHOUT_GASLIB = {"optimality", "scale", "startup"}
 
 
 def main() -> None:
