@@ -10,10 +10,10 @@ import numpy as np
 
 from gaslmp.audit.books import Books
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE
-from gaslmp.audit.limits import Limits, Quantity
+from gaslmp.audit.limits import Limits, Quantity, Side
 from gaslmp.case.resolved import Flags, Floats, Indices
 
-_SIDES = ("lower", "upper")
+_SIDES: tuple[Side, Side] = ("lower", "upper")
 
 
 def hold_stalled(

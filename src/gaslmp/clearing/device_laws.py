@@ -85,7 +85,7 @@ def _squared_pressure_size(draft: Draft) -> Floats:
 
 
 def _has_least_drop(devices: Devices) -> Flags:
-    return (devices.dp_min > 0) | (devices.dp_min == devices.dp_max)
+    return np.asarray((devices.dp_min > 0) | (devices.dp_min == devices.dp_max))
 
 
 def _while_out_of_service(devices: Devices) -> Owners:
@@ -146,7 +146,8 @@ def _write_ratios(
     devices, builder, limits = draft.network.devices, draft.builder, draft.limits
     has_min = devices.ratio_min > np.where(devices.compresses, 1.0, 0.0)
     has_max = devices.ratio_max < np.where(devices.compresses, np.inf, 1.0)
-    powered = (np.isfinite(devices.power_max) | (devices.fuel_rate > 0) | devices.electric).any(0)
+    power_matters = np.isfinite(devices.power_max) | (devices.fuel_rate > 0) | devices.electric
+    powered = np.asarray(power_matters.any(axis=0))
     needed = (has_min | has_max).any(axis=0) | powered
     chosen = np.flatnonzero(devices.allowed[direction.mode] & needed)
     if not len(chosen):

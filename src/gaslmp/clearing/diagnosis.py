@@ -18,7 +18,7 @@ from gaslmp.solver.local import solve_local
 from gaslmp.solver.program import Floats, Indices, largest
 from gaslmp.solver.soften import with_breaches, with_copies
 
-# What breaking each kind of limit costs. Firm quantities give way first, as an operator would have it.
+# What breaking each kind of limit costs. Firm quantities give way first.
 _FIRM, _OTHER_TRADE, _NETWORK, _ALONE = 1.0, 3.0, 300.0, 1e-3
 _BROKEN = 1e-7
 _MOST_CONFLICTS = 50
@@ -46,7 +46,8 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     breach = np.zeros(len(limits.variable))
     breach[eased.entries] = eased.breach(joint)
     weight = np.abs(push[limits.variable[entries]] * limits.bound[entries])
-    entries = entries[np.lexsort((-weight, -breach[entries]))][:_MOST_CONFLICTS]
+    steps = [bound.step for bound in limits.describe(entries)]
+    entries = entries[np.lexsort((-weight, steps, breach[entries] <= _BROKEN))][:_MOST_CONFLICTS]
 
     budget.limit = budget.spent + _WORK
     conflicts: dict[tuple[str, int, str, int], Conflict] = {}
@@ -56,7 +57,7 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
         if key not in conflicts:
             needed = breach[entry] if budget.exhausted else eased.breach_alone(joint, entry)
             conflicts[key] = _conflict(formulation, bound, entry, needed)
-    return tuple(sorted(conflicts.values(), key=lambda conflict: conflict.step))
+    return tuple(conflicts.values())
 
 
 def _conflict(formulation: Formulation, bound: Bound, entry: int, breach: float) -> Conflict:

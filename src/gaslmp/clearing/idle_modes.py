@@ -96,7 +96,7 @@ def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indice
     if not (idle & (modes != Mode.OPEN)).any():
         return modes
     devices, every = network.devices, np.arange(len(modes))
-    has_gas = reached(network, modes).any(axis=0)
+    has_gas = np.asarray(reached(network, modes).any(axis=0))
     # Over time the modes come from the steady market, which has been through this already.
     if network.case.horizon.intraday and has_gas.all() and local.system.is_heavy:
         return modes

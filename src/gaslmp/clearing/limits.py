@@ -158,7 +158,7 @@ class Limits:
 
     def in_force(self, modes: Indices) -> Flags:
         mode = np.append(modes, 0)[self.switch]
-        return (self.modes >> mode & 1).astype(bool) & self._counted(implied=False)
+        return np.asarray((self.modes >> mode & 1).astype(bool) & self._counted(implied=False))
 
     def imposed(self, program: Program, entries: Flags) -> Program:
         lower, upper = program.lower.copy(), program.upper.copy()

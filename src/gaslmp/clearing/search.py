@@ -146,7 +146,7 @@ class Search:
             yield with_truest_modes(local, again)
 
     def _second_opinion(self, doubtful: Solution) -> Solution | None:
-        """Solve once more: with Ipopt, unless the program is so large that it would take minutes."""
+        """Solve once more: with Ipopt, unless the program is too large for it."""
         modes, system = doubtful.modes, self._local.system
         program, x = self._formulation.fixed(modes), doubtful.point.x
         x = x if np.isfinite(x).all() else self._formulation.start

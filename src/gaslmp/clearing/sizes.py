@@ -44,7 +44,7 @@ def sizes_of(network: Network) -> Sizes:
     quantities = _stated_flows(case)
     candidates = [each.max() for each in (quantities, _finite(usual_capacity)) if len(each)]
     flow = float(min(candidates, default=1.0))
-    # A flow is a sum of paths, which start or end at an order or a pipe, and of loops through pipes.
+    # A flow is a sum of paths, which end at an order or in a pipe, and of loops through pipes.
     most = 2 * float(quantities.sum() + flow) + float(_finite(most_capacity).sum())
     prices = _finite(np.abs(case["orders"]["price"]))
     return Sizes(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gaslmp.case.resolved import SECONDS_PER_DAY, Horizon, Resolved
 from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
+from gaslmp.network.graph import Network
 from gaslmp.solver.program import Flags, Floats, Indices
 
 
@@ -40,30 +41,29 @@ def carried_over(
     """The steady solution's modes, and its state in every step."""
     before, after = steady.network, intraday.network
     values, start = steady.values(solution.point.x), intraday.values(intraday.start)
-    squared = values[steady.squared_pressure[0]]
+    squared = _along_pipes(before, values[steady.squared_pressure[0]], after)
+    start[intraday.squared_pressure] = squared
+    start[intraday.devices.gap] = squared[after.devices.start] - squared[after.devices.end]
+    start[intraday.orders.accepted] = values[steady.orders.accepted]
+
+    flow: dict[tuple[str, int], float] = {}
+    for arcs, variables in ((before.conduits, steady.conduits), (before.devices, steady.devices)):
+        flow |= zip(arcs.elements(), values[variables.flow[0]] * arcs.sign, strict=True)
+    for arcs, variables in ((after.conduits, intraday.conduits), (after.devices, intraday.devices)):
+        start[variables.flow] = np.array([flow[each] for each in arcs.elements()]) * arcs.sign
+
+    mode = dict(zip(before.devices.elements(), solution.modes.tolist(), strict=True))
+    modes = np.array([mode.get(each, -1) for each in after.devices.elements()], dtype=np.intp)
+    usable = (modes >= 0) & allowed[np.arange(len(modes)), modes]
+    return np.where(usable, modes, allowed.argmax(axis=1)), start / intraday.scales.variable
+
+
+def _along_pipes(before: Network, squared: Floats, after: Network) -> Floats:
+    """Squared pressures at the finer network's vertices, falling evenly along each pipe."""
     spread = squared[after.home]
     spread[: len(squared)] = squared
-    ends = squared[before.layout.from_vertex], squared[before.layout.to_vertex]
-    pipe = np.searchsorted(after.layout.rows, after.layout.pipe)
-    position = after.layout.position
-    spread[after.layout.vertex] = (1 - position) * ends[0][pipe] + position * ends[1][pipe]
-    start[intraday.squared_pressure] = spread
-
-    flow, mode = {}, {}
-    for arcs, variables in ((before.conduits, steady.conduits), (before.devices, steady.devices)):
-        keys = zip(arcs.table.tolist(), arcs.row.tolist(), strict=True)
-        flow |= dict(zip(keys, values[variables.flow[0]] * arcs.sign, strict=True))
-    keys = zip(before.devices.table.tolist(), before.devices.row.tolist(), strict=True)
-    mode = dict(zip(keys, solution.modes.tolist(), strict=True))
-    for arcs, variables in ((after.conduits, intraday.conduits), (after.devices, intraday.devices)):
-        keys = zip(arcs.table.tolist(), arcs.row.tolist(), strict=True)
-        start[variables.flow] = np.array([flow[key] for key in keys]) * arcs.sign
-    start[intraday.orders.accepted] = values[steady.orders.accepted]
-    devices = after.devices
-    start[intraday.devices.gap] = spread[devices.start] - spread[devices.end]
-
-    first = allowed.argmax(axis=1)
-    keys = zip(devices.table.tolist(), devices.row.tolist(), strict=True)
-    modes = np.array([mode.get(key, -1) for key in keys], dtype=np.intp)
-    usable = (modes >= 0) & allowed[np.arange(len(modes)), modes]
-    return np.where(usable, modes, first), start / intraday.scales.variable
+    layout = after.layout
+    pipe = np.searchsorted(layout.rows, layout.pipe)
+    first, last = squared[before.layout.from_vertex], squared[before.layout.to_vertex]
+    spread[layout.vertex] = (1 - layout.position) * first[pipe] + layout.position * last[pipe]
+    return spread

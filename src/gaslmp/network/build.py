@@ -59,7 +59,7 @@ def _needs_shut_offs(case: Resolved, rows: Indices) -> tuple[Flags, Flags]:
     """The pipes with an outage or a flow limit within reach, and the others with a flow limit."""
     pipes, p_max = case["pipes"], case["nodes"]["p_max"]
     highest = np.maximum(p_max[:, pipes.links["from"][rows]], p_max[:, pipes.links["to"][rows]])
-    capacity = highest / np.sqrt(pipe_resistance(case, rows))
+    capacity = highest / np.sqrt(np.maximum(pipe_resistance(case, rows), 1e-30))
     largest_order = case["orders"]["max"].max(initial=0.0)
     limit = np.minimum(pipes["flow_max"][:, rows], -pipes["flow_min"][:, rows])
     near = limit < np.minimum(2 * capacity, 1.5 * largest_order)

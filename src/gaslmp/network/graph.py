@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
 from functools import cached_property
@@ -38,6 +38,9 @@ class Arcs:
 
     def __len__(self) -> int:
         return len(self.row)
+
+    def elements(self) -> Iterator[tuple[str, int]]:
+        return zip(self.table.tolist(), self.row.tolist(), strict=True)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

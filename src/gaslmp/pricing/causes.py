@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gaslmp.case.resolved import Floats
 from gaslmp.clearing.limits import Bound
+from gaslmp.network.graph import Mode
 from gaslmp.outcome import Cause
 from gaslmp.pricing.state import Binding, State
 
@@ -45,9 +45,7 @@ def find_causes(state: State) -> list[StepCauses]:
 class _Finder:
     def __init__(self, state: State) -> None:
         self.state, self.network = state, state.network
-        devices = self.network.devices
-        keys = zip(devices.table.tolist(), devices.row.tolist(), strict=True)
-        self.device = {key: index for index, key in enumerate(keys)}
+        self.device = {each: index for index, each in enumerate(self.network.devices.elements())}
         self.first_device = len(self.network.conduits)
 
     def cause(self, bound: Bound, component: str) -> Cause:
@@ -99,7 +97,7 @@ class _Finder:
         exponent = self.network.case.gas.compression_exponent
         rise = done.sign[device] * price * done.work[step, device]
         found.direct.append((self.first_device + device, rise, cause))
-        if state.modes[device] <= 1 and self.network.devices.in_service[step, device]:
+        if state.device_modes[step, device] <= Mode.BACKWARD:
             pace = self.network.devices.power_coefficient[step, device] * exponent / 2
             slope = (
                 pace
@@ -117,17 +115,3 @@ class _Finder:
         amount = held / self.state.pressure[step, inlet] ** 2
         found.ends.append((outlet, amount, cause))
         found.ends.append((inlet, -amount * done.ratio[step, device] ** 2, cause))
-
-
-def linepack_ends(state: State, step: int, found: StepCauses, carried: Floats) -> Floats:
-    """What the other causes leave of each vertex's net outflow: the cost of holding gas there."""
-    network = state.network
-    conduits, devices = network.conduits, network.devices
-    tilt = np.concatenate([conduits.tilt[step], np.ones(len(devices))])
-    start = np.concatenate([conduits.start, devices.start])
-    end = np.concatenate([conduits.end, devices.end])
-    rest = np.bincount(start, carried / tilt, network.vertices)
-    rest -= np.bincount(end, carried * tilt, network.vertices)
-    for vertex, amount, _ in found.ends:
-        rest[vertex] -= amount
-    return np.asarray(rest)

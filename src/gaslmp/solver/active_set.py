@@ -113,7 +113,7 @@ def come_to_rest(program: Program, system: NewtonSystem, guess: Point) -> Point:
 
 
 def without_traces(program: Program, system: NewtonSystem, point: Point) -> Point:
-    """Newton's method only creeps towards zero in x·|x|. Put such x at zero, if they belong there."""
+    """Newton's method only creeps to the root of x·|x|. Put such x at zero, if they fit there."""
     squared = program.equations.terms.squared
     size = np.abs(point.x[squared])
     if system.is_heavy or not ((size > 1e-11) & (size < _TRACE)).any():

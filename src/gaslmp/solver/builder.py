@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from gaslmp.solver.program import Equations, Floats, Indices, Program, Terms
+from gaslmp.solver.program import Equations, Floats, Indices, Program, Terms, sum_at
 
 # Until the variables are all counted, a term's column is its kind's offset plus its number.
 _KIND_OFFSET = 1 << 40
@@ -125,7 +125,7 @@ class Builder:
             shape=(self._rows, len(scale) + len(terms)),
         )
         matrix.eliminate_zeros()
-        rhs = -np.bincount(got["constant_row"], got["constant"], self._rows)
+        rhs = -sum_at(got["constant_row"], got["constant"], self._rows)
         program = Program(
             Equations(matrix, rhs / row_scale, terms),
             cost=got["cost"] * scale / objective_scale,

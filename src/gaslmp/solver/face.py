@@ -42,7 +42,7 @@ def movable(face: Program, system: NewtonSystem, x: Floats) -> Flags:
         direction = _PRIMAL * system.solve(direction, nothing, 2)[0]
         if largest(direction) < 1e-10:
             break
-    return np.abs(direction) > 1e-10
+    return np.asarray(np.abs(direction) > 1e-10)
 
 
 @dataclass(frozen=True)

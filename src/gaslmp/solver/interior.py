@@ -86,7 +86,7 @@ class InteriorMethod:
     def _hope(self, error: float) -> float:
         """How much the objective may still fall."""
         at = self._at
-        return at.barrier * at.bounds + abs(at.y @ at.miss) + 0.3 * error
+        return at.barrier * at.bounds + abs(float(at.y @ at.miss)) + 0.3 * error
 
     def settle(self, damping: float) -> Point:
         """Stop travelling along a nearly flat valley, and only close the barrier and the misses."""
@@ -94,7 +94,7 @@ class InteriorMethod:
         for _ in range(15):
             barrier = at.barrier
             at.rounding *= 0.01
-            miss, error = at.linearise()
+            miss, _ = at.linearise()
             if not at.factorise(self._system, damping):
                 break
             probe = at.step(self._system, np.zeros(len(at.z)), at.residual, 1)
@@ -170,8 +170,10 @@ class InteriorMethod:
         dual = min(1.0, share * step.dual_reach)
         if length < longest:
             dual = min(dual, max(length, 0.1))
-            slope = abs(at.program.gradient(at.x) @ step.x) + barrier * largest(step.x)
-            self._damping = max(4 * self._damping, 0.2 * slope / (step.x @ step.x) / length)
+            slope = abs(float(at.program.gradient(at.x) @ step.x)) + barrier * largest(step.x)
+            self._damping = max(
+                4 * self._damping, 0.2 * slope / float(step.x @ step.x + 1e-300) / length
+            )
         else:
             self._damping *= 0.2
         at.move(step, length, dual)

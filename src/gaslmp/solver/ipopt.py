@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.program import Floats, Point, Program, largest
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "ipopt": {
@@ -32,7 +34,7 @@ def solve_ipopt(program: Program, start: Floats) -> Point:
         x[part.tolist(), 0] for part in (terms.squared, terms.base, terms.left, terms.right)
     )
     lifted = casadi.vertcat(x, flow * casadi.fabs(flow), base**terms.exponent, left * right)
-    problem = {
+    problem: dict[str, Any] = {
         "x": x,
         "f": casadi.dot(program.cost + 0.5 * program.curvature * x, x),
         "g": casadi.densify(casadi.DM(sparse.csc_matrix(equations.matrix)) @ lifted),

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import PINNED, Floats, Program, Waypoint, largest
+from gaslmp.solver.program import PINNED, Floats, Program, Waypoint, largest, sum_at
 
 _PRIMAL_REGULARISATION, _DUAL_REGULARISATION = 1e-9, 1e-11
 
@@ -72,7 +72,7 @@ class Iterate:
         return float(self.slack @ self.z) / max(len(self.z), 1)
 
     def _on_variables(self, on_bounds: Floats) -> Floats:
-        return np.bincount(self.bounded, on_bounds, len(self.x))
+        return sum_at(self.bounded, on_bounds, len(self.x))
 
     def _net(self, values: Floats) -> Floats:
         """Excess less deficit."""

@@ -7,7 +7,7 @@ import qdldl
 from scipy import sparse
 
 from gaslmp.solver.budget import Budget
-from gaslmp.solver.program import Equations, Flags, Floats, largest
+from gaslmp.solver.program import Equations, Flags, Floats, largest, sum_at
 
 _HEAVY_FILL = 200_000
 
@@ -90,7 +90,7 @@ class NewtonSystem:
         jacobian = equations.jacobian_entries(slopes) * free[equations.pattern[1]]
         curvature = weights[: terms.curves] * bends
         cross = weights[terms.curves :] * (free[terms.left] & free[terms.right])
-        hessian = primal + np.bincount(terms.argument[: terms.curves], curvature, count)
+        hessian = primal + sum_at(terms.argument[: terms.curves], curvature, count)
         hessian = np.where(free, hessian, 1.0)
         # After a failure the true curvature is tried again only now and then.
         self._tries += 1
@@ -100,7 +100,7 @@ class NewtonSystem:
             return True
         negative, size = np.maximum(-curvature, 0.0), np.abs(cross)
         missing = np.concatenate([negative if convex else 2 * negative, size, size])
-        missing = np.bincount(terms.argument, missing, count) * free
+        missing = sum_at(terms.argument, missing, count) * free
         if convex:
             return self._decompose(hessian + missing, cross, jacobian, dual)
         most = largest(missing)
@@ -125,7 +125,7 @@ class NewtonSystem:
     def _decompose(self, primal: Floats, cross: Floats, jacobian: Floats, dual: Floats) -> bool:
         self._diagonal = np.concatenate([primal, -dual])
         entries = np.concatenate([self._diagonal, cross, jacobian])
-        self._upper.data[:] = np.bincount(self._slot, entries, self._upper.nnz)
+        self._upper.data[:] = sum_at(self._slot, entries, self._upper.nnz)
         self._lower.data = self._upper.data
         try:
             if self._factors is None:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Program, Terms
+from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Program, Terms, sum_at
 
 _SLACK = 1e-9
 _WIDEST_FACTOR = 1e4
@@ -178,7 +178,7 @@ def _substitute(program: Program, step: Substitution) -> Program:
     upper = np.where(lower - upper <= _SLACK, np.maximum(lower, upper), upper)
     return Program(
         _tidied(matrix, rhs, terms, size),
-        np.bincount(step.source, program.cost * factor[: len(every)], count),
+        sum_at(step.source, program.cost * factor[: len(every)], count),
         lower,
         upper,
         constant=program.constant + float(program.cost @ step.shift),

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -128,7 +129,7 @@ class Equations:
     def pull_size(self, y: Floats, slopes: Floats) -> Floats:
         """For each variable, the size against which an error in Jᵀy is judged."""
         row, column, _, _ = self.pattern
-        parts = np.bincount(column, np.abs(self.jacobian_entries(slopes) * y[row]), self.variables)
+        parts = sum_at(column, np.abs(self.jacobian_entries(slopes) * y[row]), self.variables)
         return np.maximum(1.0, 0.1 * parts)
 
     def pull(self, y: Floats, slopes: Floats) -> tuple[Floats, Floats]:
@@ -136,7 +137,7 @@ class Equations:
         terms, count = self.terms, self.variables
         lifted = self.transposed @ y
         weights = lifted[count:]
-        through_terms = np.bincount(terms.argument, weights[terms.owner] * slopes, count)
+        through_terms = sum_at(terms.argument, weights[terms.owner] * slopes, count)
         return lifted[:count] + through_terms, weights
 
 
@@ -203,3 +204,8 @@ class Point:
 
 def largest(values: Floats) -> float:
     return float(np.abs(values).max(initial=0.0))
+
+
+def sum_at(places: Indices, values: NDArray[Any], size: int) -> Floats:
+    """The sum of the values that fall on each place."""
+    return np.bincount(places, values, size).astype(np.float64, copy=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import Flags, Floats, Program
+from gaslmp.solver.program import Flags, Floats, Program, sum_at
 
 _HUGE = 1e18
 _ROUNDING = 1e-14
@@ -86,9 +86,9 @@ class Propagator:
         at_lower, at_upper = entry * lower[column], entry * upper[column]
         least, most = np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
         rows = len(floor)
-        error = MARGIN + _ROUNDING * np.bincount(row, np.maximum(most, -least), rows)
-        room_above = ceiling - np.bincount(row, least, rows) + error
-        room_below = np.bincount(row, most, rows) - floor + error
+        error = MARGIN + _ROUNDING * sum_at(row, np.maximum(most, -least), rows)
+        room_above = ceiling - sum_at(row, least, rows) + error
+        room_below = sum_at(row, most, rows) - floor + error
         if min(room_above.min(), room_below.min()) < -100 * MARGIN:
             return False
         top = (least + np.maximum(room_above, 0.0)[row]) / entry

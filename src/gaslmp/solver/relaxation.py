@@ -134,7 +134,7 @@ class Relaxation:
 
     def _cheapest_slots(self, expense: Floats, sides: Indices) -> Indices:
         """For each of these sides of a curve, the slot with the least expense."""
-        return np.lexsort((expense, self._side))[self._first_slot[sides]]
+        return np.asarray(np.lexsort((expense, self._side))[self._first_slot[sides]])
 
     def _load(self, box: Box, start: Start, cost: Floats, cutoff: float = np.inf) -> None:
         lower, upper, sense = box.lower, box.upper, self._cuts.sense
@@ -162,8 +162,8 @@ class Relaxation:
         self._floor[self._objective_row + 1 :] = floors - 1e-13 * np.abs(floors) - 0.1 * MARGIN
         self._ceiling[self._objective_row] = cutoff - self.program.constant
         weights = box.allowed[self._switch_of, self._mode_of]
-        self._lower = np.concatenate([lower, np.zeros(len(weights))])
-        self._upper = np.concatenate([upper, weights])
+        self._lower: Floats = np.append(lower, np.zeros(len(weights)))
+        self._upper: Floats = np.append(upper, weights * 1.0)
         self._solver.load(
             cost,
             (self._lower, self._upper),
@@ -231,7 +231,6 @@ class Relaxation:
             return anchors, 0.0
         first, last = self._cuts.touching_range(box.lower, box.upper)
         anchors = np.minimum(np.maximum(anchors, first), np.maximum(first, last))
-        anchors = anchors.copy()
         order = np.lexsort((anchors, self._side))
         step = np.where(np.diff(self._side) == 0, np.diff(anchors[order]), np.inf)
         # A tangent is missed least if it is idle, close to its neighbours, and far from the point.
@@ -245,7 +244,7 @@ class Relaxation:
     def tightened(
         self, box: Box, start: Start, cutoff: float, variables: Indices, stop: float
     ) -> Box | None:
-        """Push each variable both ways among points no worse than `cutoff`; None if there are none."""
+        """Push each variable both ways among points no worse than `cutoff`, if there are any."""
         cost, solver = np.zeros(len(self._cost)), self._solver
         self._load(box, start, cost, cutoff)
         width = (box.upper - box.lower)[variables]

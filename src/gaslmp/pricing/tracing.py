@@ -1,0 +1,149 @@
+"""Splits each arc's rise in price among its causes, by following the laws' multipliers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gaslmp.case.resolved import Flags, Floats, Indices
+from gaslmp.network.graph import Mode
+from gaslmp.outcome import Cause
+from gaslmp.pricing.causes import LINEPACK, StepCauses
+from gaslmp.pricing.state import State
+from gaslmp.solver.program import largest, sum_at
+
+# Past this many vertices × causes, the slightest causes are lumped together.
+_MOST_CELLS = 4_000_000
+_OTHERS = Cause("", "", "others", "pressure_congestion")
+
+
+@dataclass(frozen=True)
+class StepArcs:
+    """The conduits and then the devices, in one step."""
+
+    vertices: int
+    start: Indices
+    end: Indices
+    tilt: Floats
+    carried: Floats
+    """The law's multiplier."""
+    drag: Floats
+    """2β|φ|, which turns the multiplier into a rise in price."""
+    passing: Flags
+    """Not closed, and with a price at both ends."""
+
+    @classmethod
+    def of(cls, state: State, step: int) -> StepArcs:
+        network, formulation = state.network, state.formulation
+        conduits, devices = network.conduits, network.devices
+        start, end = np.append(conduits.start, devices.start), np.append(conduits.end, devices.end)
+        laws = np.append(formulation.conduits.law[step], formulation.devices.law[step])
+        drag = 2 * conduits.resistance[step] * np.abs(state.conduit_flow[step])
+        is_open = np.append(np.ones(len(conduits), bool), state.device_modes[step] != Mode.CLOSED)
+        return cls(
+            vertices=network.vertices,
+            start=start,
+            end=end,
+            tilt=np.append(conduits.tilt[step], np.ones(len(devices))),
+            carried=state.multipliers[laws] / state.seconds[step, 0],
+            drag=np.append(drag, np.zeros(len(devices))),
+            passing=is_open & ~np.isnan(state.price[step, start] + state.price[step, end]),
+        )
+
+    def net_outflow(self) -> Floats:
+        out = sum_at(self.start, self.carried / self.tilt, self.vertices)
+        return out - sum_at(self.end, self.carried * self.tilt, self.vertices)
+
+
+class _Columns:
+    """Numbers the causes. One that needs pressure has a column apart, with no component."""
+
+    def __init__(self, lumped: set[Cause]) -> None:
+        self._lumped = lumped
+        self.numbers: dict[Cause, int] = {}
+
+    def __call__(self, cause: Cause, needs: bool = False) -> int:
+        if cause in self._lumped:
+            cause = replace(_OTHERS, component=cause.component)
+        if needs:
+            cause = replace(cause, component="")
+        return self.numbers.setdefault(cause, len(self.numbers))
+
+
+def split_arcs(
+    state: State, step: int, arcs: StepArcs, found: StepCauses
+) -> tuple[list[Cause], Floats]:
+    """The causes at work, and a matrix of each arc's rise in price by cause."""
+    column = _Columns(_slight_causes(state, step, found))
+    direct = [(arc, rise, column(cause)) for arc, rise, cause in found.direct if arcs.passing[arc]]
+    friction = arcs.drag * arcs.carried * arcs.passing
+    if largest(friction) <= 1e-12 * state.formulation.usual_price:
+        rises = np.zeros((len(friction), len(column.numbers)))
+    else:
+        holds_gas = state.network.case.horizon.intraday
+        rises = friction[:, None] * _shares(arcs, found, column, holds_gas)
+    for arc, rise, number in direct:
+        rises[arc, number] += rise
+    return list(column.numbers), rises
+
+
+def _slight_causes(state: State, step: int, found: StepCauses) -> set[Cause]:
+    most = max(_MOST_CELLS // (2 * state.network.vertices), 8)
+    weight: dict[Cause, float] = {}
+    for vertex, amount, cause in found.ends if len(found.ends) > most else ():
+        weight[cause] = weight.get(cause, 0.0) + abs(amount) * state.pressure[step, vertex] ** 2
+    return set(sorted(weight, key=weight.__getitem__, reverse=True)[most:])
+
+
+def _shares(arcs: StepArcs, found: StepCauses, column: _Columns, holds_gas: bool) -> Floats:
+    """For each arc, the shares of its multiplier by source, and again by destination."""
+    onward, size = arcs.carried > 0, np.abs(arcs.carried)
+    tail, head = np.where(onward, arcs.start, arcs.end), np.where(onward, arcs.end, arcs.start)
+    # A flow limit drives the multipliers down the price, round a loop: they start anew there.
+    driven = [
+        (arc, column(cause), column(cause, needs=True))
+        for arc, rise, cause in found.direct
+        if cause.component == "flow_congestion" and rise * arcs.carried[arc] < 0
+    ]
+    ends = [(vertex, column(cause, amount < 0), amount) for vertex, amount, cause in found.ends]
+    linepack = [column(LINEPACK), column(LINEPACK, needs=True)] if holds_gas else []
+    others = column(_OTHERS)
+
+    fed, rest = np.zeros((arcs.vertices, len(column.numbers))), arcs.net_outflow()
+    for vertex, number, amount in ends:
+        fed[vertex, number] += abs(amount)
+        rest[vertex] -= amount
+    if holds_gas:
+        fed[:, linepack] += np.maximum(np.column_stack([rest, -rest]), 0.0)
+    for arc, source, need in driven:
+        fed[head[arc], source] += size[arc]
+        fed[tail[arc], need] += size[arc]
+    size[[arc for arc, _, _ in driven]] = 0.0
+
+    needs = np.array([not cause.component for cause in column.numbers])
+    shares = np.zeros((len(size), len(needs)))
+    shares[:, ~needs] = _mixtures(tail, head, size, fed[:, ~needs])[tail]
+    shares[:, needs] = _mixtures(head, tail, size, fed[:, needs])[head]
+    for arc, source, need in driven:
+        shares[arc] = 0.0
+        shares[arc, [source, need]] = 1.0
+    shares[shares[:, ~needs].sum(axis=1) == 0, others] = 1.0
+    return shares
+
+
+def _mixtures(tail: Indices, head: Indices, size: Floats, fed: Floats) -> Floats:
+    """The mixture at each vertex, when what it is fed mixes with what flows in."""
+    count, every = len(fed), np.arange(len(fed))
+    if not fed.shape[1]:
+        return fed
+    # The slight leak keeps a loop that nothing feeds from making the system singular.
+    total = (sum_at(head, size, count) + fed.sum(axis=1)) * (1 + 1e-9)
+    total[total == 0] = 1.0
+    places = np.append(every, head), np.append(every, tail)
+    entries = np.append(np.ones(count), -size / total[head])
+    mixture = splu(sparse.csc_array((entries, places), (count, count))).solve(fed / total[:, None])
+    whole = mixture.sum(axis=1, keepdims=True)
+    return np.asarray(np.divide(mixture, whole, out=np.zeros(fed.shape), where=whole > 1e-12))
