@@ -33,20 +33,20 @@ _ROUNDS = 6
 def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
     point = without_traces(solution.program, local.system, solution.point)
     program = local.formulation.fixed(solution.modes).held_as(point)
-    solution = _with_idle_stations_eased(local, Solution(solution.modes, program, point))
+    solution = with_idle_stations_eased(local, Solution(solution.modes, program, point))
     untried, first = local.allowed.copy(), solution
     for _ in range(_ROUNDS):
         wanted = _more_open(local, solution, untried)
-        if (wanted == solution.modes).all() or _has_unique_prices(local, solution):
+        if (wanted == solution.modes).all() or has_unique_prices(local, solution):
             break
         untried[np.arange(len(wanted)), wanted] = False
         modes, x = _costless_changes(local, solution, wanted)
-        solution = _adopted(local, solution, modes, x)
-    solution = _adopted(local, solution, _working_if_carrying(local, solution), solution.point.x)
-    return solution if solution is first else _with_idle_stations_eased(local, solution)
+        solution = in_modes(local, solution, modes, x)
+    solution = in_modes(local, solution, _working_if_carrying(local, solution), solution.point.x)
+    return solution if solution is first else with_idle_stations_eased(local, solution)
 
 
-def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solution:
+def with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solution:
     """An idle station's ratio costs next to nothing, but it sets the price of gas through it."""
     formulation, program, point = local.formulation, solution.program, solution.point
     equations, terms = program.equations, program.equations.terms
@@ -68,7 +68,12 @@ def _with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solutio
     )
 
 
-def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
+def idle_devices(local: LocalSearch, solution: Solution) -> Flags:
+    flow = solution.point.x[local.formulation.devices.flow]
+    return np.asarray((np.abs(flow) <= _NO_FLOW).all(axis=0))
+
+
+def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
     try:
         return are_unique(local.system, solution.point, local.formulation.balance)
     except UndecidedError:
@@ -91,8 +96,7 @@ def _working_if_carrying(local: LocalSearch, solution: Solution) -> Indices:
 
 def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indices:
     """For each idle device, an untried mode that lets gas pass in more of the useful ways."""
-    network, modes = local.formulation.network, solution.modes
-    idle = (np.abs(solution.point.x[local.formulation.devices.flow]) <= _NO_FLOW).all(axis=0)
+    network, modes, idle = local.formulation.network, solution.modes, idle_devices(local, solution)
     if not (idle & (modes != Mode.OPEN)).any():
         return modes
     devices, every = network.devices, np.arange(len(modes))
@@ -144,7 +148,7 @@ def _pulled(part: Part, variables: Indices, box: tuple[Floats, Floats]) -> Float
     return part.placed(method.run(1e-9, 60).x)
 
 
-def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) -> Solution:
+def in_modes(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) -> Solution:
     """The solution with these modes, if they are no worse."""
     if (modes == solution.modes).all():
         return solution
@@ -152,6 +156,6 @@ def _adopted(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) 
     guess = replace(solution.point, x=x, side=np.zeros(len(x), dtype=np.int8))
     found = Solution(modes, program, refine(program, local.system, guess, 4))
     if not found.point.solved:
-        found = local.attempt(modes, Course(x, NEAR))
+        found = local.attempt(modes, Course(x, NEAR, to_beat=solution.objective))
     keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)
     return found if keeps_welfare else solution

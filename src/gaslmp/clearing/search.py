@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gaslmp.clearing.equal_modes import with_shared_ranges
 from gaslmp.clearing.formulation import Formulation, formulate
 from gaslmp.clearing.idle_modes import with_truest_modes
 from gaslmp.clearing.local_search import LocalSearch, is_better
@@ -20,6 +21,7 @@ from gaslmp.solver.active_set import refine
 from gaslmp.solver.interior import NEAR, Course
 from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.local import solve_local
+from gaslmp.solver.multipliers import UndecidedError
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Flags, Floats, Indices
 from gaslmp.solver.tree import Tree
@@ -137,13 +139,20 @@ class Search:
         self._budget.limit = self._budget.deadline = np.inf
         found = list(local.solutions)
         for solution in found:
-            yield with_truest_modes(local, solution)
+            yield self._ready_to_price(solution)
         latest = found[0] if found else local.last
         is_settled = not found and (
             self.bound == np.inf or latest is None or latest.point.converged
         )
         if latest is not None and not is_settled and (again := self._second_opinion(latest)):
-            yield with_truest_modes(local, again)
+            yield self._ready_to_price(again)
+
+    def _ready_to_price(self, solution: Solution) -> Solution:
+        solution = with_truest_modes(self._local, solution)
+        try:
+            return with_shared_ranges(self._local, solution)
+        except UndecidedError:
+            return solution
 
     def _second_opinion(self, doubtful: Solution) -> Solution | None:
         """Solve once more: with Ipopt, unless the program is too large for it."""

@@ -45,7 +45,8 @@ def sizes_of(network: Network) -> Sizes:
     candidates = [each.max() for each in (quantities, _finite(usual_capacity)) if len(each)]
     flow = float(min(candidates, default=1.0))
     # A flow is a sum of paths, which end at an order or in a pipe, and of loops through pipes.
-    most = 2 * float(quantities.sum() + flow) + float(_finite(most_capacity).sum())
+    most = 2 * float(quantities.sum() + flow + _circulation(network))
+    most += float(_finite(most_capacity).sum())
     prices = _finite(np.abs(case["orders"]["price"]))
     return Sizes(
         squared_pressure=typical,
@@ -56,6 +57,16 @@ def sizes_of(network: Network) -> Sizes:
         most_flow=most,
         most_conduit_flow=np.minimum(most_capacity, most),
     )
+
+
+def _circulation(network: Network) -> float:
+    """What may go round a loop of devices alone: by force of a limit, or because power is paid for."""
+    case, devices = network.case, network.devices
+    forced = np.maximum(np.maximum(devices.flow_min, -devices.flow_max), 0.0).max(axis=0).sum()
+    if not ((case["orders"]["price"] < 0).any() or (case["nodes"]["electricity_price"] < 0).any()):
+        return float(forced)
+    slight_work = np.maximum(0.01 * devices.power_coefficient, 1e-300)
+    return float(forced + _finite((devices.power_max / slight_work).max(axis=0)).sum())
 
 
 def _finite(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from gaslmp.solver.program import Indices, Point, Program
+from gaslmp.solver.program import Floats, Indices, Point, Program
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,8 @@ class Solution:
     modes: Indices
     program: Program
     point: Point
+    shared_range: tuple[Floats, Floats] | None = None
+    """Bounds on the balances' multipliers, from equally good solutions in other modes."""
 
     @property
     def objective(self) -> float:

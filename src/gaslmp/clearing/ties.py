@@ -58,9 +58,13 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
     seconds = formulation.network.case.horizon.seconds[:, None]
     orders, storages = formulation.orders, formulation.storages
     unit = scale[orders.accepted].max(initial=1e-300) * seconds.max()
+    stated = formulation.network.case["orders"]["max"]
+    # An order without a max counts as large as all the others together.
+    together = np.where(np.isfinite(stated), stated, 0.0).sum(axis=1, keepdims=True)
     for variables, aim in ((orders.accepted, 2.0), (orders.curtailed, -1.0)):
         lower = program.lower[variables]
         span = np.maximum(program.upper[variables] - lower, 1e-9)
+        span = np.where(together > 0, np.minimum(span, together / scale[variables]), span)
         weight = scale[variables] * seconds / unit
         curvature[variables] = weight / span
         cost[variables] = -weight * (lower / span + aim)

@@ -126,7 +126,10 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
     published = priced.copy()
     published[:, len(network.case["nodes"]) :] = False
     unit = to_price[published] / formulation.usual_price
-    chosen = choose_multipliers(program, workspace.system, solution.point, balance[published], unit)
+    shared = solution.shared_range
+    within = None if shared is None else (shared[0][published], shared[1][published])
+    rows = balance[published]
+    chosen = choose_multipliers(program, workspace.system, solution.point, rows, unit, within)
     x, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
 
     push = program.reduced_costs(x, chosen.y)
@@ -134,11 +137,11 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
     push = np.where(at_bound & (np.abs(push) > noise(chosen.y)), push, 0.0)
     pushes = push * scales.objective / scales.variable
 
-    price = np.where(priced, chosen.y[balance] * to_price + 0.0, np.nan)
-    low, high = price.copy(), price.copy()
+    price, low, high = figures = np.tile(np.where(priced, chosen.y[balance], np.nan), (3, 1, 1))
+    # A price is a negative multiple of its multiplier, so the ends of its range swap.
     low[published], high[published] = chosen.high, chosen.low
-    low[published] *= to_price[published]
-    high[published] *= to_price[published]
+    figures *= to_price
+    figures[np.abs(figures) < 1e-13 * formulation.usual_price] = 0.0
     return State(
         formulation=formulation,
         modes=solution.modes,

@@ -47,33 +47,63 @@ class _Freedom:
     floor: Floats
     ceiling: Floats
 
+    def find(self, watched: Indices) -> tuple[Indices, Indices]:
+        """Which of the watched rows are among `rows`, and where."""
+        loose = np.flatnonzero(np.isin(watched, self.rows))
+        return loose, np.searchsorted(self.rows, watched[loose])
+
+
+def multiplier_ranges(
+    program: Program, system: NewtonSystem, point: Point, watched: Indices
+) -> tuple[Floats, Floats]:
+    """The least and the most that each watched row's multiplier can be."""
+    return _measure(program, system, point, watched)[1:]
+
+
+def _measure(
+    program: Program, system: NewtonSystem, point: Point, watched: Indices
+) -> tuple[_Freedom | None, Floats, Floats]:
+    low, high = point.y[watched], point.y[watched]
+    if are_unique(system, point):
+        return None, low, high
+    shadows = _null_shadows(system, point, 3)
+    freedom = _freedom(program, point, np.flatnonzero(np.abs(shadows).max(axis=0) > _NEGLIGIBLE))
+    loose, columns = freedom.find(watched)
+    y = point.y[freedom.rows]
+    low[loose], high[loose] = _ranges(freedom, y, columns, shadows[:, watched[loose]])
+    return freedom, low, high
+
 
 def choose_multipliers(
-    program: Program, system: NewtonSystem, point: Point, watched: Indices, unit: Floats
+    program: Program,
+    system: NewtonSystem,
+    point: Point,
+    watched: Indices,
+    unit: Floats,
+    within: tuple[Floats, Floats] | None = None,
 ) -> Multipliers:
     """Watched rows come as near as they can to the middle of their ranges, or to a finite end.
 
     Distance counts in multiplier × `unit`. The bounds' multipliers are then as small as can be.
+    A range is first cut down to `within`, where that leaves some of it.
     """
-    y = point.y
-    low, high = y[watched], y[watched]
-    if are_unique(system, point):
-        return Multipliers(y, low, high)
-
-    shadows = _null_shadows(system, point, 3)
-    freedom = _freedom(program, point, np.flatnonzero(np.abs(shadows).max(axis=0) > _NEGLIGIBLE))
-    place = np.full(len(y), -1)
-    place[freedom.rows] = np.arange(len(freedom.rows))
-    loose = np.flatnonzero(place[watched] >= 0)
-    columns = place[watched[loose]]
-    low[loose], high[loose] = _ranges(freedom, y[freedom.rows], columns, shadows[:, watched[loose]])
-    y = y.copy()
-    y[freedom.rows] = _pick(freedom, y[freedom.rows], columns, low[loose], high[loose], unit[loose])
+    freedom, low, high = _measure(program, system, point, watched)
+    if freedom is None:
+        return Multipliers(point.y, low, high)
+    loose, columns = freedom.find(watched)
+    has_room = bool(((high - low) * np.abs(unit) > 1e-9).any())
+    if within is not None:
+        floor, ceiling = np.maximum(low, within[0]), np.minimum(high, within[1])
+        meets = (floor - ceiling) * np.abs(unit) <= 1e-7
+        low, high = np.where(meets, floor, low), np.where(meets, np.maximum(floor, ceiling), high)
+    middle = _middle(low[loose] * unit[loose], high[loose] * unit[loose]) if has_room else None
+    y = point.y.copy()
+    y[freedom.rows] = _pick(freedom, y[freedom.rows], columns, middle, unit[loose])
     exact = refine(program, system, replace(point, y=y), 0 if system.is_heavy else 10)
     y = exact.y if exact.solved and largest(exact.x - point.x) < 1e-7 else y
     # A range narrower than rounding is no range.
-    unique = (high - low) * np.abs(unit) <= 1e-7
     low, high = np.minimum(low, y[watched]), np.maximum(high, y[watched])
+    unique = (high - low) * np.abs(unit) <= 1e-7
     return Multipliers(y, np.where(unique, y[watched], low), np.where(unique, y[watched], high))
 
 
@@ -175,7 +205,7 @@ def _extreme(solver: LinearProgram, columns: Indices, along: Floats, way: float)
 
 
 def _pick(
-    freedom: _Freedom, y: Floats, columns: Indices, low: Floats, high: Floats, unit: Floats
+    freedom: _Freedom, y: Floats, columns: Indices, middle: Floats | None, unit: Floats
 ) -> Floats:
     """Two least-squares problems, in the multipliers and the reduced costs that are not zero."""
     count, size = len(freedom.rows), np.ones(len(freedom.rows))
@@ -192,9 +222,9 @@ def _pick(
         found = solve_local(program, system, Course(np.zeros(len(lower))))
         return found.x if found.violation <= 1e-7 else chosen
 
-    if ((high - low) * np.abs(unit) > 1e-9).any():
+    if middle is not None:
         target, curvature = np.zeros((2, len(lower)))
-        target[columns], curvature[columns] = _middle(low * unit, high * unit), 1.0
+        target[columns], curvature[columns] = middle, 1.0
         chosen = nearest(target, curvature)
         lower[columns] = upper[columns] = chosen[columns]
     slight = np.concatenate([np.full(count, 1e-6), np.ones(len(held))])
