@@ -69,8 +69,9 @@ class _HeldMarket:
         findings.forbid("re-cleared dispatch", same is None, lost)
         if same is None:
             return
-        ids, price = self.resolved["nodes"].ids, same.tables["nodes"]["price"]
-        outside = np.maximum(self.nodes["price_low"] - price, price - self.nodes["price_high"])
+        ids, held = self.resolved["nodes"].ids, same.tables["nodes"]
+        price, saved = held["price"], self.nodes["price"]
+        outside = np.maximum(held["price_low"] - saved, saved - held["price_high"])
         error = np.maximum(outside, 0.0) / np.fmax(np.abs(price), self.price)
         priced = ~np.isnan(self.nodes["price"])
         differences = np.zeros(price.shape)
@@ -101,18 +102,20 @@ class _HeldMarket:
         if side == "bid":  # The probe can be curtailed, like any firm bid.
             claimed = float(np.fmin(claimed, self.resolved.value_of_lost_load))
         best = math.inf
-        for effort in EFFORTS:
+        trials = [(self.case, effort) for effort in EFFORTS]
+        # An end of a range may be reached only through another mode of an idle element.
+        for case, effort in (*trials, (self.figures.case, EFFORTS[-1])):
             for share in PROBES:
-                measured = self._marginal_value(cell, side, share * self.flow, effort)
+                measured = self._marginal_value(case, cell, side, share * self.flow, effort)
                 best = min(best, abs(measured - claimed) / max(abs(claimed), self.price))
                 if best <= PRICE_TOLERANCE:
                     return best
         return best
 
     def _marginal_value(
-        self, cell: tuple[int, int], side: str, flow: float, effort: Effort
+        self, case: Case, cell: tuple[int, int], side: str, flow: float, effort: Effort
     ) -> float:
-        probed = self.case.overlay(Case.from_dict(self._probe(cell, side, flow)))
+        probed = case.overlay(Case.from_dict(self._probe(cell, side, flow)))
         welfare = _clear(self.figures, probed, effort).welfare
         if welfare is None:
             return math.inf
