@@ -1,0 +1,60 @@
+"""A presolved program has the solutions of the original, and no others."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from gaslmp.solver.ipopt import solve_ipopt
+from gaslmp.solver.presolve import presolve
+from gaslmp.solver.program import largest
+from tests.intraday.markets import arc, bid, market, node, offer, pipe
+from tests.solver.programs import SEEDS, formulated, solved_mesh
+
+
+def _assert_solves(program, x):
+    assert largest(program.equations.residual(x)) < 1e-7
+    assert (program.lower - 1e-7 <= x).all() and (x <= program.upper + 1e-7).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_solution_survives_the_way_there_and_back(seed):
+    solved = solved_mesh(seed)
+    reduced = presolve(solved.program, solved.choices)
+    x = reduced.way_back.reduce(solved.x)
+    assert len(x) < len(solved.x)
+    _assert_solves(reduced.choices.fixed(reduced.program, solved.modes), x)
+    assert reduced.program.objective(x) == approx(solved.program.objective(solved.x))
+    assert reduced.way_back.restore(x) == approx(solved.x, abs=1e-7)
+
+
+def _assert_restores(original, reduced, smaller, start):
+    found = solve_ipopt(smaller, reduced.reduce(start))
+    assert found.solved
+    x = reduced.way_back.restore(found.x)
+    _assert_solves(original, x)
+    assert original.objective(x) == approx(smaller.objective(found.x))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_solution_of_the_smaller_program_solves_the_original(seed):
+    solved = solved_mesh(seed)
+    reduced = presolve(solved.program, solved.choices)
+    original = solved.choices.fixed(solved.program, solved.modes)
+    smaller = reduced.choices.fixed(reduced.program, solved.modes)
+    _assert_restores(original, reduced, smaller, solved.x + 0.02)
+
+
+def test_pipes_in_series_in_parallel_and_to_nowhere_leave_one_flow():
+    pipes = [pipe("one", "A", "B"), pipe("two", "B", "A", diameter=0.3), pipe("on", "C", "D")]
+    formulation = formulated(
+        market(
+            nodes=[node(id) for id in "ABCDE"],
+            pipes=[*pipes, pipe("spur", "C", "E")],
+            short_pipes=[arc("S", "B", "C")],
+            orders=[offer("s", "A", 1, 999), bid("d", "D", 4, 999)],
+        )
+    )
+    reduced = presolve(formulation.program, formulation.choices)
+    assert len(reduced.program.equations.terms) == 1
+    original = formulation.fixed(np.argmax(formulation.choices.allowed, axis=1))
+    _assert_restores(original, reduced, reduced.program, formulation.start)
