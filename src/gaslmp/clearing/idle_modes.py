@@ -42,7 +42,7 @@ def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
         untried[np.arange(len(wanted)), wanted] = False
         modes, x = _costless_changes(local, solution, wanted)
         solution = in_modes(local, solution, modes, x)
-    solution = in_modes(local, solution, _working_if_carrying(local, solution), solution.point.x)
+    solution = in_modes(local, solution, _named_truly(local, solution), solution.point.x)
     return solution if solution is first else with_idle_stations_eased(local, solution)
 
 
@@ -80,17 +80,23 @@ def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
         return False
 
 
-def _working_if_carrying(local: LocalSearch, solution: Solution) -> Indices:
-    """A bypass that carries gas the way its station works is that station at a ratio of 1."""
+def _named_truly(local: LocalSearch, solution: Solution) -> Indices:
+    """At a ratio of 1, a station that carries gas its own way is working, unless it has no fuel."""
     network, modes = local.formulation.network, solution.modes.copy()
-    flow = solution.point.x[local.formulation.devices.flow]
+    devices, flow = network.devices, solution.point.x[local.formulation.devices.flow]
+    has_gas = np.ones(network.vertices, dtype=bool)
+    if (devices.fuel_node >= 0).any():
+        has_gas = np.asarray(reached(network, modes).all(axis=0))
+    unfuelled = (devices.fuel_node >= 0) & ~has_gas[devices.fuel_node] & devices.fuel_rate.any(0)
     for mode in (Mode.FORWARD, Mode.BACKWARD):
-        candidates = (modes == Mode.OPEN) & local.allowed[:, mode]
-        if candidates.any():
-            direction = Direction.of(network.devices, mode)
+        either = local.allowed[:, mode] & local.allowed[:, Mode.OPEN]
+        bypassed = either & (modes == Mode.OPEN) & ~unfuelled
+        if bypassed.any() or unfuelled.any():
+            direction = Direction.of(devices, mode)
             along = direction.sign * flow
             carrying = (along >= 0).all(axis=0) & (along > _NO_FLOW).any(axis=0)
-            modes[candidates & carrying & works_at_equal_pressures(network, direction)] = mode
+            modes[either & carrying & (modes == mode) & unfuelled] = Mode.OPEN
+            modes[bypassed & carrying & works_at_equal_pressures(network, direction)] = mode
     return modes
 
 

@@ -31,7 +31,7 @@ def _solve(program: Program, system: NewtonSystem, course: Course) -> Point:
     if near.abandoned or near.violation > (2e-5 if near.converged else 1e-3):
         return near
     exact = refine(program, system, near, 2 if system.is_heavy else 40)
-    stalled = _with_stalled_flows_held(program, exact if exact.solved else near, exact.solved)
+    stalled = _with_stalled_flows_held(program, exact if exact.solved else near)
     if course.may_hold and stalled is not None:
         held = _solve(stalled, system, replace(course, x=near.x, barrier=NEAR, waypoint=None))
         if held.solved:
@@ -44,7 +44,7 @@ def _solve(program: Program, system: NewtonSystem, course: Course) -> Point:
     return replace(exact, iterations=near.iterations + exact.iterations, waypoint=near.waypoint)
 
 
-def _with_stalled_flows_held(program: Program, near: Point, is_exact: bool) -> Program | None:
+def _with_stalled_flows_held(program: Program, near: Point) -> Program | None:
     """Bound at zero each x that the equations hold there through x·|x| alone.
 
     That term has no slope at zero, so its multiplier would have to be infinite. The sign is a
@@ -53,7 +53,9 @@ def _with_stalled_flows_held(program: Program, near: Point, is_exact: bool) -> P
     equations, squared = program.equations, program.equations.terms.squared
     weights = (equations.transposed @ near.y)[equations.variables :][: len(squared)]
     size, usual = np.abs(near.x[squared]), max(largest(program.cost), 1e-6)
-    stalled = (size < (2e-5 if is_exact else 1e-3)) & (size * np.abs(weights) > 1e-5 * usual)
+    # In a solution, only a flow that the equations' own error could account for is in doubt.
+    vanishing = max(2e-5, 10 * near.violation**0.5) if near.solved else 1e-3
+    stalled = (size < vanishing) & (size * np.abs(weights) > 1e-6 * usual)
     stalled &= np.abs(weights) > 30 * usual
     lower, upper = program.lower.copy(), program.upper.copy()
     upper[squared[stalled & (weights > 0)]] = 0.0
