@@ -20,7 +20,7 @@ from gaslmp.solver.soften import with_breaches, with_copies
 
 # What breaking each kind of limit costs. Firm quantities give way first.
 _FIRM, _OTHER_TRADE, _NETWORK, _ALONE = 1.0, 3.0, 300.0, 1e-3
-_BROKEN = 1e-7
+_BROKEN, _ROUGH = 1e-7, 1e-6
 _MOST_CONFLICTS = 50
 _WORK = 4e6
 
@@ -111,7 +111,9 @@ class _Eased:
     def least_breach(self) -> Solution | None:
         local = LocalSearch(self.formulation, self.workspace)
         local.begin(self.formulation.start, misses=6)
-        return local.solutions[0] if local.solutions else None
+        # Unlike a price, a shortfall needs no exact solution.
+        found = local.solutions[0] if local.solutions else local.last
+        return found if found is not None and found.point.violation < _ROUGH else None
 
     def breach_alone(self, joint: Solution, entry: int) -> float:
         """How far this limit gives when it is the first to. Zero if that ends no other breach."""
@@ -124,5 +126,5 @@ class _Eased:
         point = solve_local(program, self.workspace.system, Course(joint.point.x, NEAR))
         mended = (self.breach(joint) > _BROKEN) & (point.x[self._breaches] <= _BROKEN)
         return float(
-            point.x[variable] if point.solved and mended.any() else joint.point.x[variable]
+            point.x[variable] if point.violation < _ROUGH and mended.any() else joint.point.x[variable]
         )
