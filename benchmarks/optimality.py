@@ -79,12 +79,12 @@ def run(quick: bool) -> Iterator[str]:
     yield f"{len(markets)} markets, of which {infeasible} are infeasible."
     headers = ["Method", "Reaches the best", "Proves it", "Bounds below a solution"]
     rows = [_row(method, markets) for method in markets[0]]
-    yield table([*headers, "Median time", "Longest", "Seeds missed"], rows)
+    yield table([*headers, "Median time", "Longest", "First seeds missed"], rows)
 
 
 def _row(method: str, markets: list[dict[str, Answer]]) -> list[str]:
     pairs = [(found[method], best_welfare(found)) for found in markets]
-    missed = [str(seed) for seed, (own, best) in enumerate(pairs) if not own.reaches(best)]
+    missed = [seed for seed, (own, best) in enumerate(pairs) if not own.reaches(best)]
     seconds = [own.seconds for own, _ in pairs]
     return [
         method if method == "SCIP" else f"gaslmp `{method}`",
@@ -93,5 +93,5 @@ def _row(method: str, markets: list[dict[str, Answer]]) -> list[str]:
         str(sum(own.cuts_off(best) for own, best in pairs)),
         duration(median(seconds)),
         duration(max(seconds)),
-        ", ".join(missed) or NONE,
+        ", ".join(map(str, missed[:5])) or NONE,
     ]

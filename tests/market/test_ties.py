@@ -62,6 +62,16 @@ def test_tied_orders_share_what_lies_between_their_min_and_max():
     assert quantities(result) == approx({"s": 30, "t": 10, "d": 40})
 
 
+def test_in_a_tie_an_order_without_a_max_is_as_large_as_all_the_others():
+    result = proven(_pair(offer("s", "A", 1, None), offer("t", "A", 1, 10), bid("d", "B", 4, 20)))
+    assert quantities(result) == approx({"s": 15, "t": 5, "d": 20})
+
+
+def test_a_range_with_no_finite_end_publishes_the_orders_median_price():
+    orders = offer("s", "A", 1, 9, min=9), bid("d", "B", 2, 4, min=4), bid("e", "B", 9, 5, min=5)
+    assert price_range(proven(_pair(*orders)), "B") == approx((-math.inf, 2, math.inf))
+
+
 def test_tied_orders_share_as_far_as_the_pipe_allows():
     orders = offer("s", "A", 1, 300), bid("near", "A", 4, 400), bid("far", "B", 4, 400)
     most = math.sqrt((70**2 - 30**2) / resistance(length=90))
