@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark pandapipes
 
 demo: $(VENV)/installed
 	$(BIN)/gaslmp clear example:paper-4node
@@ -20,6 +20,14 @@ lint: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
+
+# pandapipes needs older versions of pandas and SciPy, so it gets an environment of its own.
+pandapipes: $(VENV)/pandapipes/installed
+
+$(VENV)/pandapipes/installed: benchmarks/requirements-pandapipes.txt | $(BIN)/python
+	$(BIN)/python -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

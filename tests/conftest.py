@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.needs import lacking
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -10,8 +12,5 @@ def data():
     default = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("GASLMP_DATA", default))
     if not folder.is_dir():
-        reason = f"No public networks in {folder}: set GASLMP_DATA to their folder."
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking(f"No public networks in {folder}: set GASLMP_DATA to their folder.")
     return folder

@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from tests.needs import lacking
+
 # Chromium would otherwise call home as it starts.
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -12,8 +14,7 @@ def browser():
     names = [os.environ.get("GASLMP_BROWSER", "chromium"), "chromium-browser", "google-chrome"]
     program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
-        reason = "No Chromium on the PATH: install it, or set GASLMP_BROWSER to its path."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        lacking("No Chromium on the PATH: install it, or set GASLMP_BROWSER to its path.")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

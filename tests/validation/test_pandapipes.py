@@ -5,12 +5,13 @@ from pytest import approx
 
 import gaslmp
 from benchmarks.simulation import pandapipes_python, simulate
+from tests.needs import lacking
 
 
 @pytest.fixture(scope="module")
 def python():
     """An interpreter that has pandapipes."""
-    return pandapipes_python() or pytest.skip(
+    return pandapipes_python() or lacking(
         "Set GASLMP_PANDAPIPES_PYTHON to a Python that has pandapipes."
     )
 
