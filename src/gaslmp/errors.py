@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Problem:
     def __str__(self) -> str:
         text = f"{self.message} {self.remedy}".strip()
         return f"{self.place}: {text}" if self.place else text
+
+    def without_folders(self) -> str:
+        """For text that is kept in results, which users send on: a path would go with them."""
+        return str(replace(self, file=PurePath(self.file).name))
 
 
 class CaseError(ValueError):

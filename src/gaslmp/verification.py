@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gaslmp.audit import Audit, Check, audit
 from gaslmp.errors import CaseError, Problem
+from gaslmp.formats import PathLike
 from gaslmp.formats.json_tables import parse_json
 from gaslmp.formats.source import open_source
 from gaslmp.result import Result
@@ -15,8 +16,6 @@ from gaslmp.result.document import Document, checksum
 from gaslmp.result.figures import Figures, without_unaudited_prices
 from gaslmp.result.restore import restore
 from gaslmp.result.result import result_of
-
-PathLike = str | os.PathLike[str]
 
 
 def load(path: PathLike) -> Result:

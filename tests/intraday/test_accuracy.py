@@ -27,8 +27,6 @@ from tests.intraday.markets import (
 from tests.intraday.networks import busy_day, every_element
 from tests.intraday.replay import Replay
 
-PRICED = ["price", "energy", "compression", "power_congestion", "flow_congestion"]
-
 
 @pytest.mark.parametrize("step", ["1h", "30min"])
 @pytest.mark.parametrize("name", ["every element", "example:paper-4node", "example:falling-price"])

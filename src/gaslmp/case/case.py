@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from gaslmp.case import cells, export, frames
@@ -21,30 +21,19 @@ from gaslmp.case.sheet import Sheet
 from gaslmp.case.stated import Change, Statement
 from gaslmp.case.unit_system import UnitSystem, as_stated
 from gaslmp.errors import CaseError, Problem, quoted, suggest
+from gaslmp.frame_attribute import FrameAttribute
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Frame:
-    """A table as a new DataFrame, with units in its headers. Editing it changes no case."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._table = name
-
-    def __get__(self, case: Case | None, owner: type) -> pd.DataFrame:
-        if case is None:
-            return self  # type: ignore[return-value]
-        return frames.to_frame(export.to_sheet(case._statement, self._table))
-
-    def __set__(self, case: Case, value: object) -> None:
-        raise AttributeError("A case is immutable: use with_values, overlay or from_frames.")
+_Frame = partial(FrameAttribute, "use with_values, overlay or from_frames")
 
 
 class Case:
     """A set of tables. It is immutable: each method that changes something returns a new case.
 
-    Get one from `gaslmp.read` or `Case.from_frames`.
+    Get one from `gaslmp.read` or `Case.from_frames`. Its DataFrames have units in their headers.
     """
 
     settings, nodes, pipes, compressors = _Frame(), _Frame(), _Frame(), _Frame()
@@ -106,7 +95,7 @@ class Case:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was left out, assumed or looks odd, though it does not stop a clearing."""
-        return (*self._statement.warnings, *map(str, self._resolution.warnings))
+        return (*self._statement.warnings, *map(Problem.without_folders, self._resolution.warnings))
 
     def problems(self) -> tuple[Problem, ...]:
         """Everything that stops the case, or one of its scenarios, from being cleared."""
@@ -172,6 +161,9 @@ class Case:
     @cached_property
     def _resolution(self) -> Resolution:
         return resolve(self._statement, None, self._memo)
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        return frames.to_frame(export.to_sheet(self._statement, table))
 
     def __eq__(self, other: object) -> bool:
         """The same rows with the same values in the same units, wherever they were read from."""

@@ -8,14 +8,10 @@ from datetime import datetime
 import pandas as pd
 
 from gaslmp.result import layout
-from gaslmp.result.figures import Figures, Table
+from gaslmp.result.figures import Table
 
 
-def to_frame(figures: Figures, name: str) -> pd.DataFrame:
-    return table_frame(name, figures.table(name), figures.resolved.horizon.starts)
-
-
-def table_frame(name: str, table: Table, starts: Sequence[datetime]) -> pd.DataFrame:
+def to_frame(name: str, table: Table, starts: Sequence[datetime]) -> pd.DataFrame:
     frame = pd.DataFrame(dict(table.columns), copy=True)
     if "time" in frame:
         frame["time"] = _times(starts)[table.step]

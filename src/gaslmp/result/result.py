@@ -12,6 +12,7 @@ from gaslmp.audit import Audit
 from gaslmp.case import Case
 from gaslmp.case.edits import parse_step
 from gaslmp.case.resolved import Gas, Resolved
+from gaslmp.frame_attribute import FrameAttribute as _Frame
 from gaslmp.outcome import Outcome, Settlement
 from gaslmp.result import document, layout
 from gaslmp.result.figures import Figures, without_unaudited_prices
@@ -22,25 +23,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Frame:
-    """A table as a new DataFrame, with its units in `attrs["units"]`."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._table = name
-
-    def __get__(self, result: Result | None, owner: type) -> pd.DataFrame:
-        if result is None:
-            return self  # type: ignore[return-value]
-        from gaslmp.result.frames import to_frame
-
-        return to_frame(result._figures, self._table)
-
-
 class Result:
     """A cleared market. It is immutable, and holds prices only if they passed the audit.
 
     Figures are in `units`. Money is per day in a steady market, and over the horizon in an
-    intraday one. Get one from `gaslmp.clear` or `gaslmp.load`.
+    intraday one. Each table is a new DataFrame, with its units in `attrs["units"]`. Get one from
+    `gaslmp.clear` or `gaslmp.load`.
     """
 
     __slots__ = ("_figures",)
@@ -146,6 +134,11 @@ class Result:
         from gaslmp.report.writers import writer_for
 
         writer_for(path)(self._figures, Path(path))
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        from gaslmp.result.frames import to_frame
+
+        return to_frame(table, self._figures.table(table), self._figures.resolved.horizon.starts)
 
     def _repr_html_(self) -> str:
         from gaslmp.report.notebook import of_result

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gaslmp.frame_attribute import FrameAttribute as _Frame
 from gaslmp.outcome import Columns
 from gaslmp.result import Result
 from gaslmp.result.figures import Figures, Table
@@ -91,21 +92,6 @@ def _keep_trapped_gas(pipes: Columns) -> None:
                 pipes["linepack"][row] = pipes["linepack"][before]
 
 
-class _Frame:
-    """A table of the committed steps as a new DataFrame, with its units in `attrs["units"]`."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._table = name
-
-    def __get__(self, rolled: Rolled | None, owner: type) -> pd.DataFrame:
-        if rolled is None:
-            return self  # type: ignore[return-value]
-        from gaslmp.result.frames import table_frame
-
-        schedule = rolled._schedule
-        return table_frame(self._table, schedule.table(self._table), schedule.starts)
-
-
 class Rolled:
     """A day that was cleared in several runs. Get one from `gaslmp.roll`.
 
@@ -148,6 +134,11 @@ class Rolled:
         from gaslmp.rolling.folder import write
 
         write(self._schedule, Path(folder))
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        from gaslmp.result.frames import to_frame
+
+        return to_frame(table, self._schedule.table(table), self._schedule.starts)
 
     def __repr__(self) -> str:
         runs, money = len(self.runs), self._schedule.measures.name("money")

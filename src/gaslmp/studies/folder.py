@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from gaslmp.errors import CaseError, Problem
 from gaslmp.formats.csv_text import unguarded
+from gaslmp.frame_attribute import FrameAttribute as _Frame
 from gaslmp.result.layout import TEXT, UNITS, Layout
 from gaslmp.studies import extras, layout, store
 
@@ -23,21 +24,11 @@ _INDEXES = {"summary": ["scenario"], "prices": ["scenario", "time", "node"], "sp
 _REWRITE = "Run the study again, which writes its tables afresh."
 
 
-class _Table:
-    """A table as a new DataFrame, with its units in `attrs["units"]`."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, study: Study | None, owner: type) -> pd.DataFrame:
-        return self if study is None else study._read(self._name)  # type: ignore[return-value]
-
-
 class Study:
     """The folder of a finished study. Each table is read from its file when it is asked for."""
 
-    summary, prices, spread = _Table(), _Table(), _Table()
-    limits, binding, diagnosis = _Table(), _Table(), _Table()
+    summary, prices, spread = _Frame(), _Frame(), _Frame()
+    limits, binding, diagnosis = _Frame(), _Frame(), _Frame()
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
@@ -52,7 +43,7 @@ class Study:
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"
 
-    def _read(self, table: str) -> pd.DataFrame:
+    def _frame(self, table: str) -> pd.DataFrame:
         path = self.folder / layout.file_name(table, self._format)
         headers = layout.headers(table, self.intraday, self.units)
         holds = {header: layout.TABLES[table][name] for name, header in headers.items()}
