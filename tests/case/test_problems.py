@@ -1,6 +1,6 @@
 import pytest
 
-from gaslmp import formats
+from gaslmp import CaseError, formats
 from gaslmp.case import Case
 from gaslmp.case.rows import MAX_LISTED
 from tests.case.building import change, market, problems, tables
@@ -155,3 +155,61 @@ def test_what_is_odd_but_usable_is_a_warning(more, told):
     (warning,) = case.warnings
     assert told in warning
     assert case.problems() == ()
+
+
+def arc(id, start, end, **more):
+    return {"id": id, "from": start, "to": end, **more}
+
+
+def on_a_hill(**arcs):
+    """A is at the bottom, and B and C at the top. The pipe AB climbs it."""
+    return market(nodes=[{"id": id, "elevation [m]": 80} for id in "BC"], **arcs)
+
+
+@pytest.mark.parametrize(
+    "arcs",
+    [
+        {"valves": [arc("up", "A", "C"), arc("across", "C", "B")]},
+        {"short_pipes": [arc("across", "B", "C"), arc("up", "C", "A"), arc("up2", "A", "B")]},
+        {
+            "resistors": [
+                arc("up", "A", "B", **{"pressure_loss [bar]": 1}),
+                arc("across", "B", "C", **{"pressure_loss [bar]": 1}),
+            ]
+        },
+    ],
+)
+def test_a_climb_outside_a_pipe_is_told_once_if_it_is_in_a_loop(arcs):
+    (warning,) = on_a_hill(**arcs).warnings
+    assert "'up' joins nodes of different elevation in a loop" in warning
+
+
+@pytest.mark.parametrize(
+    "valves",
+    [
+        [arc("dead end", "A", "C")],
+        [arc("up", "A", "C"), arc("down again", "C", "A")],
+        [arc("level", "B", "C"), arc("shut", "A", "C", mode="closed")],
+        [arc("level", "B", "C"), arc("off", "A", "C", in_service="no")],
+    ],
+)
+def test_a_climb_that_can_drive_no_gas_round_is_not_told(valves):
+    assert on_a_hill(valves=valves).warnings == ()
+
+
+def test_a_warning_names_its_file_and_an_error_the_whole_path(tmp_path):
+    formats.write(market(nodes=[{"id": "C"}]), tmp_path)
+    (tmp_path / "valves.csv").write_text("id,from,to\n")
+    files = [warning.partition(":")[0] for warning in formats.read(tmp_path).warnings]
+    assert files == ["valves.csv", "nodes.csv, row 4, column id"]
+    (tmp_path / "valves.csv").write_text("id,from,to\nv,A,Z\n")
+    (problem,) = formats.read(tmp_path).problems()
+    assert problem.file == str(tmp_path / "valves.csv")
+
+
+@pytest.mark.parametrize("column", ["side", "in_service", "max [kg/s]"])
+def test_an_integer_too_long_to_print_is_a_problem_with_a_place(column):
+    with pytest.raises(CaseError) as caught:
+        Case.from_dict(tables(orders=[{"id": "buy", column: 10**5000}]))
+    (problem,) = caught.value.problems
+    assert (problem.file, problem.row, problem.column) == ("orders", 2, column.split()[0])

@@ -185,7 +185,8 @@ def test_a_zip_gives_its_network_and_as_an_overlay_its_nomination(tmp_path):
     archive = zipped(tmp_path / "a.zip", files)
     alone = read(archive)
     assert not rows(alone, "orders")
-    assert warned(alone, "nomination", f"--with {archive}") and warned(alone, "decisions")
+    assert warned(alone, "nomination", "give a.zip with --with") and warned(alone, "decisions")
+    assert str(tmp_path) not in " ".join(alone.warnings)
     assert read(archive, [archive]) == read_files(
         tmp_path, {"a.net": NET, "a.cs": CS, "a.scn": SCN}
     )

@@ -159,7 +159,7 @@ def test_nominations_are_priced_by_the_overlays_laid_after_them(data, tmp_path):
 
     study = gaslmp.study(network, tmp_path / "out", overlays=prices, **options)
     assert study.summary["status"]["2000-broken"] == "invalid"
-    assert "days.zip/2000-broken.scn" in study.summary["message"]["2000-broken"]
+    assert study.summary["message"]["2000-broken"].startswith("2000-broken.scn, row 1")
     for day in chosen:
         result = gaslmp.clear(network.overlay(days[day]).overlay(prices), effort="fast")
         expected = result.nodes["price"].to_dict()
@@ -195,3 +195,13 @@ def test_a_sweep_of_a_setting_takes_any_number_and_a_unit(case, tmp_path):
     summary = gaslmp.study(case, tmp_path, sweep=sweep, effort="fast", workers=1).summary
     assert summary["welfare"].iloc[:2].tolist() == approx([3551.80, 3551.80], abs=0.005)
     assert summary["status"]["21000.5"] == "infeasible"
+
+
+def test_a_study_stored_in_format_1_still_opens(pytestconfig):
+    study = Study(pytestconfig.rootpath / "tests/studies/format-1")
+    assert study.summary["status"].to_dict() == {"100": "optimal", "700": "infeasible"}
+    assert study.prices.loc["100", "price"].to_dict() == {"A": 1, "B": 3}
+    assert study.spread["median"].to_dict() == {"A": 1, "B": 3}
+    assert study.limits["rent"].sum() == approx(study.summary.loc["100", "balance"])
+    assert study.binding["limit"].tolist() == ["p_max", "p_min"]
+    assert study.diagnosis["shortfall"].iloc[0] == approx(119.613944263)

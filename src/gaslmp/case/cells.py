@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, time, timedelta
+from decimal import Decimal
 from math import isinf
 from numbers import Real
 from typing import Any
@@ -18,6 +19,8 @@ from gaslmp.case.units import parse_unit, same_currency, usual_units
 from gaslmp.errors import Unreadable, quoted, suggest
 
 MAX_TEXT = 10_000
+# Python may refuse to print a longer integer, so it is taken as the text that a file would hold.
+_PRINTABLE_BITS = 2000
 _HEADER = re.compile(r"([^\[(]*)(?:\[(.*)\]|\((.*)\))", re.DOTALL)
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _INVISIBLE = " \t\n\r\u00a0\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -36,6 +39,8 @@ def cleaned(cell: Any) -> Any:
     if isinstance(cell, np.generic):
         cell = cell.astype("datetime64[us]") if isinstance(cell, np.datetime64) else cell
         cell = cell.item()
+    if isinstance(cell, int) and cell.bit_length() > _PRINTABLE_BITS:
+        return f"{Decimal(cell):f}"
     return None if isinstance(cell, float) and cell != cell else cell
 
 
@@ -102,6 +107,7 @@ def parse_cell(column: Column, cell: Any, unit: str = "", mark: DecimalMark = po
 
 
 def parse_text(cell: Any) -> str:
+    cell = cleaned(cell) if isinstance(cell, int) else cell
     if isinstance(cell, str):
         if len(cell) > MAX_TEXT:
             raise Unreadable(f"The text is over {MAX_TEXT:,} characters long.", "Shorten it.")

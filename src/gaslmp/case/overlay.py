@@ -145,5 +145,6 @@ def _near_misses(name: str, base: Keys, over: Keys) -> list[str]:
     for id, origin in zip(over.ids, over.origins, strict=True):
         if id not in base.index and (alike := base.lookalike(id)):
             message = f"{quoted(id)} adds a row to {name}, and does not change '{alike}'."
-            warnings.append(str(Problem(message, "Match the id exactly to change it.", *origin)))
+            remedy = "Match the id exactly to change it."
+            warnings.append(Problem(message, remedy, *origin).without_folders())
     return warnings

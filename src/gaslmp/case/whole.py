@@ -8,6 +8,7 @@ from math import inf, nan
 
 import numpy as np
 
+from gaslmp.case.heights import check_heights
 from gaslmp.case.resolved import Flags, PipeProfile, Table
 from gaslmp.case.rows import Findings, Rows
 from gaslmp.case.schema import ARC_TABLES
@@ -37,6 +38,7 @@ def check_whole(rows: Mapping[str, Rows], tables: Mapping[str, Table], findings:
     _check_connected(nodes.reporting_to(findings), tables)
     if not findings.errors:
         _check_bounded(rows["orders"].reporting_to(findings), tables)
+        check_heights(rows, tables, findings)
 
 
 def _check_currency(findings: Findings) -> None:

@@ -88,7 +88,7 @@ def _check_shape(sheet: Sheet) -> list[str]:
     pairs = zip(sheet.lines or (), sheet.rows, strict=True)
     widths = {line: len(row) for line, row in pairs if "".join(row).strip()}
     if not widths:
-        return [str(Problem("It has no rows.", "Fill it or remove it.", sheet.file))]
+        return [Problem("It has no rows.", "Fill it or remove it.", sheet.file).without_folders()]
     named = max((place for place, header in enumerate(sheet.headers, 1) if header), default=0)
     short = [line for line, width in widths.items() if width < named]
     long = [line for line, width in widths.items() if width > len(sheet.headers)]
@@ -97,13 +97,14 @@ def _check_shape(sheet: Sheet) -> list[str]:
         problems = [Problem(_TOO_LONG, remedy, sheet.file, line) for line in long]
         if set(widths.values()) != {len(sheet.headers) + 1}:
             raise CaseError(problems)
-        return [str(problems[0])]
+        return [problems[0].without_folders()]
     # A setting without a unit is often typed without its last comma.
     if not short or sheet.table in LONG_HEADERS:
         return []
     more = f" So have {len(short) - 1} more." if len(short) > 1 else ""
     message = f"The row has fewer cells than the header, so its last ones are empty.{more}"
-    return [str(Problem(message, "Check that none was left out.", sheet.file, short[0]))]
+    remedy = "Check that none was left out."
+    return [Problem(message, remedy, sheet.file, short[0]).without_folders()]
 
 
 def _infer_table(sheet: Sheet) -> str:

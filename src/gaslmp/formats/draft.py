@@ -44,7 +44,7 @@ class Draft:
             self.add("settings", {"setting": name, "value": value, "unit": unit})
 
     def warn(self, message: str, remedy: str = "", file: str = "") -> None:
-        self.warnings.append(str(Problem(message, remedy, file or self.file)))
+        self.warnings.append(Problem(message, remedy, file or self.file).without_folders())
 
     def left_out(self, what: str, names: Sequence[str]) -> None:
         if names:

@@ -47,7 +47,8 @@ def to_sheet(
         remedy = "Move it below the header, or start it with # if it is a title."
         if len(cells) >= min((len(_filled(other)) for other in body[:100]), default=2):
             raise CaseError(Problem("This row is above the header.", remedy, file, line))
-        warnings.append(str(Problem("This row is above the header: not read.", remedy, file, line)))
+        message = "This row is above the header: not read."
+        warnings.append(Problem(message, remedy, file, line).without_folders())
     sheet = Sheet(table, grid[start], body, file, lines[start + 1 :], lines[start], delimiter)
     return sheet, warnings
 

@@ -33,7 +33,7 @@ def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
             raise CaseError(Problem("Its encoding is unknown.", _SAVE_AS_UTF8, file)) from None
         text = data.decode(page)
         message = f"It is not UTF-8, so it was read as code page {page}. Check accented names."
-        warnings = (str(Problem(message, _SAVE_AS_UTF8, file)),)
+        warnings = (Problem(message, _SAVE_AS_UTF8, file).without_folders(),)
     if "\0" in text:
         raise CaseError(Problem("It is not a text file.", _SAVE_AS_UTF8, file))
     text = text.lstrip("\ufeff").rstrip("\x1a")

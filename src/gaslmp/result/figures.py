@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.audit import Audit
+from gaslmp.audit import Audit, Check
 from gaslmp.case import Case
 from gaslmp.case.resolved import Gas, Resolved
 from gaslmp.outcome import Outcome, Settlement
@@ -61,6 +61,12 @@ class Figures:
     """In seconds, where the user chose it over the case's own."""
     warnings: tuple[str, ...]
     _tables: dict[str, Table] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def failed_checks(self) -> tuple[Check, ...]:
+        """Leaving out a lone check of the status, which says only that nothing was audited."""
+        is_lone = [check.name for check in self.audit.checks] == ["status"]
+        return () if is_lone else self.audit.failures
 
     @property
     def intraday(self) -> bool:

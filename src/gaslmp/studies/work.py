@@ -24,7 +24,7 @@ def clear_batch(job: Job, batch: Batch) -> list[Answer]:
             result = market.clear(job.case_of(scenario))
             answers.append(_answer(job, _in_study_units(job, figures_of(result))))
         except CaseError as error:
-            message = " ".join(map(str, error.problems[:_MOST_PROBLEMS]))
+            message = " ".join(map(Problem.without_folders, error.problems[:_MOST_PROBLEMS]))
             answers.append(Answer.without_prices("invalid", message))
         except Exception as error:  # Whatever befalls one scenario must cost no other.
             message = f"The clearing stopped with {type(error).__name__}: {error}"
@@ -73,7 +73,7 @@ def _summary(figures: Figures) -> dict[str, Any]:
 def _remarks(job: Job, figures: Figures) -> list[str]:
     remarks = list(figures.outcome.notes)
     if figures.outcome.status == "failed":
-        checks = ", ".join(check.name for check in figures.audit.checks if not check.passed)
+        checks = ", ".join(check.name for check in figures.failed_checks)
         reason = f"A solution failed its audit: {checks}." if checks else "No solution was found."
         remarks.insert(0, reason)
     own = [warning for warning in figures.warnings if warning not in job.warnings]

@@ -54,9 +54,9 @@ def _warn_of_other_files(draft: Draft, source: Source) -> None:
         draft.warn(message, file=file.label)
     if source.with_suffix(".scn"):
         names = list(Nominations(source, None))
-        how = f"--with {source.path}" if len(names) == 1 else "--with and its .scn file"
+        which = source.path.resolve().name if len(names) == 1 else "its .scn file"
         message = f"{UNAPPLIED} It holds {some(names, 3)}."
-        draft.warn(message, f"Apply one by {how}.", str(source.path))
+        draft.warn(message, f"To apply one, give {which} with --with.", str(source.path))
     for file in source.with_suffix(".csv"):
         draft.warn("It is not read with the network.", "Give it with --with.", file.label)
 
