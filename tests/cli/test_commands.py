@@ -13,6 +13,7 @@ import gaslmp
 from gaslmp import Result, examples, formats
 from gaslmp.audit import audit
 from gaslmp.cli import COMMANDS
+from gaslmp.outcome import Outcome
 from tests.audit import by_hand
 from tests.audit.markets import cleared, periodic_day
 from tests.cli.running import python, run
@@ -62,6 +63,19 @@ def test_a_failed_audit_exits_with_4_and_shows_no_price(monkeypatch):
     assert "no audited solution" in done.out
     assert "welfare: residual" in done.out
     assert "Price" not in done.out
+
+
+def test_a_failure_with_nothing_to_blame_says_what_to_try(monkeypatch):
+    case, nothing = by_hand.CASE, Outcome("failed")
+    failed = Result(case, case.resolve(), nothing, audit(case.resolve(), nothing))
+    monkeypatch.setitem(vars(gaslmp), "clear", lambda *args, **options: failed)
+    done = run("clear", PAPER, "--out", "r.json")
+    for said in (done, run("explain", "r.json", "B")):
+        assert (said.status, "use --effort prove" in said.words) == (4, True)
+    assert run("report", "r.json", "--out", "r.html").status == run("verify", "r.json").status == 4
+    assert "use --effort prove" in Path("r.html").read_text(encoding="utf-8")
+    done = run("clear", PAPER, "--json")
+    assert (done.status, json.loads(done.out)["status"]) == (4, "failed")
 
 
 def test_an_edited_result_is_neither_verified_nor_explained():

@@ -12,6 +12,7 @@ from gaslmp.report import terminal, words
 from gaslmp.result.result import figures_of
 from tests.audit import by_hand
 from tests.audit.markets import MARKETS, cleared, periodic_day
+from tests.intraday.markets import bid, market, node, offer, pipe
 
 
 def shown(result, width=80):
@@ -156,3 +157,31 @@ def test_a_time_picks_the_step_that_holds_it(time):
 def test_what_cannot_be_explained_gets_a_clear_error(name, node, time, message):
     with pytest.raises(CaseError, match=message):
         cleared(name).explain(node, time)
+
+
+def test_falling_prices_with_many_causes_take_one_sentence():
+    result = gaslmp.clear(gaslmp.read("example:evening-peak"), effort="fast", step="3h")
+    text, pipes = flat(shown(result)), result.falling_prices["pipe"].nunique()
+    assert text.count("towards a lower price") == 1
+    assert f"at times in {pipes} pipes, most often because of the" in text
+
+
+def test_a_pipe_that_nothing_can_drive_is_not_called_one_way(tmp_path):
+    case = market(
+        nodes=[node("A"), node("B")],
+        pipes=[pipe("AB", "A", "B"), pipe("BA", "B", "A", flow_min=0)],
+        orders=[
+            offer("s", "A", 1, 500),
+            bid("d", "B", 4, 20),
+            offer("t", "B", 3, 99),
+            bid("a", "A", 2, 5),
+        ],
+    )
+    result = gaslmp.clear(case)
+    assert "one_way" in set(result.limits["limit"])
+    result.write(tmp_path / "page.html")
+    page = flat((tmp_path / "page.html").read_text(encoding="utf-8"))
+    for text in (flat(shown(result)), page):
+        assert "one_way on pipe AB is not one that the case sets" in text
+    assert "lack of a pressure drop across pipe AB" in page
+    assert "one-way flow" not in page + result.explain("A") + result.explain("B")

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaslmp.audit import Check
 from gaslmp.report import words
 from gaslmp.result.figures import Figures, Row
 
@@ -48,12 +48,6 @@ def span(figures: Figures) -> str:
     hours = words.figure(horizon.seconds.sum() / 3600, "h")
     start = horizon.starts[0].isoformat(sep=" ", timespec="minutes")
     return f"over {hours} from {start}, in {words.counted(horizon.steps, 'step')}"
-
-
-def failed_checks(figures: Figures) -> tuple[Check, ...]:
-    """Leaving out a lone check of the status, which says only that there was nothing to audit."""
-    is_lone = [check.name for check in figures.audit.checks] == ["status"]
-    return () if is_lone else figures.audit.failures
 
 
 def conflicts(figures: Figures) -> list[dict[str, str]]:
@@ -139,16 +133,62 @@ def _curtailment(figures: Figures) -> Iterator[str]:
 
 def falling_prices(figures: Figures) -> Iterator[str]:
     """One sentence for the pipes that have the same causes."""
+    causes = _causes_of_falls(figures)
+    groups: dict[frozenset[str], list[str]] = defaultdict(list)
+    for pipe, own in causes.items():
+        groups[frozenset(own)].append(pipe)
+    alike = list(groups.values())
+    for pipes in alike[:MOST_REMARKS]:
+        because = f", because of {words.listed(own)}" if (own := causes[pipes[0]]) else ""
+        yield f"{_falls_in(figures, words.listed(pipes))}{because}."
+    if rest := sum(map(len, alike[MOST_REMARKS:])):
+        yield f"It does so in {words.counted(rest, 'more pipe')}."
+
+
+def falling_prices_in_brief(figures: Figures) -> list[str]:
+    """At most one sentence."""
+    if len(sentences := list(falling_prices(figures))) <= 1:
+        return sentences
+    causes = _causes_of_falls(figures)
+    [(commonest, _)] = Counter(chain.from_iterable(causes.values())).most_common(1)
+    falls = _falls_in(figures, words.counted(len(causes), "pipe"))
+    return [f"{falls}, most often because of {commonest}: see the table falling_prices."]
+
+
+def _causes_of_falls(figures: Figures) -> dict[str, list[str]]:
     causes: dict[str, list[str]] = defaultdict(list)
     for row in figures.table("falling_prices").rows():
         cause = [words.limit_of(row["table"], row["id"], row["limit"])] if row["limit"] else []
         causes[words.element("pipes", row["pipe"])] += cause
-    groups: dict[frozenset[str], list[str]] = defaultdict(list)
-    for pipe, own in causes.items():
-        groups[frozenset(own)].append(pipe)
-    alike, when = list(groups.values()), " at times" if figures.intraday else ""
-    for pipes in alike[:MOST_REMARKS]:
-        because = f", because of {words.listed(own)}" if (own := causes[pipes[0]]) else ""
-        yield f"Gas flows towards a lower price{when} in {words.listed(pipes)}{because}."
-    if rest := sum(map(len, alike[MOST_REMARKS:])):
-        yield f"It does so in {words.counted(rest, 'more pipe')}."
+    return causes
+
+
+def _falls_in(figures: Figures, pipes: str) -> str:
+    return f"Gas flows towards a lower price{' at times' if figures.intraday else ''} in {pipes}"
+
+
+def notes(figures: Figures) -> list[str]:
+    return [*_stalled_flows(figures), *figures.outcome.notes, *_next_steps(figures)]
+
+
+def _stalled_flows(figures: Figures) -> Iterator[str]:
+    """The user set no limit on these, so its name alone would puzzle."""
+    rows = figures.table("limits").rows()
+    stalled = [row for row in rows if words.is_stalled(row["table"], row["limit"])]
+    if names := words.listed(words.element(row["table"], row["id"]) for row in stalled):
+        yield (
+            f"The limit one_way on {names} is not one that the case sets: gas would gain by "
+            "passing there, but the rest of the network leaves no pressure drop to drive it."
+        )
+
+
+def _next_steps(figures: Figures) -> Iterator[str]:
+    """For a result without prices that names neither a conflict nor a check."""
+    if figures.has_prices or len(figures.table("diagnosis")) or figures.failed_checks:
+        return
+    yield (
+        "No limit could be named as the cause. Look for a wrong unit with gaslmp check, give "
+        "every node a p_min and a p_max, or set value_of_lost_load to let firm demand give way."
+    )
+    if figures.outcome.status == "failed":
+        yield "To search for longer, use --effort prove with a --time-limit."

@@ -23,7 +23,7 @@ MOST_LISTED = 6
 def explain(figures: Figures, node: str, when: str | datetime | None = None) -> str:
     if not figures.has_prices:
         message = f"The result has no prices: its status is {figures.outcome.status}."
-        raise CaseError(Problem(message, "See its diagnosis and its audit."))
+        raise CaseError(Problem(message, "See its diagnosis, notes and audit."))
     ids = figures.resolved["nodes"].ids.tolist()
     if node not in ids:
         remedy = suggest(node, ids, otherwise=f"Its nodes are {words.listed(ids, 8)}.")

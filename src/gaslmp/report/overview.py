@@ -28,9 +28,9 @@ def opening(figures: Figures) -> dict[str, Any]:
         "span": answer.span(figures),
         "tiles": [make(figures) for make in makers],
         "cautions": [*answer.shortfalls(figures), *answer.price_exceptions(figures)],
-        "remarks": [*answer.falling_prices(figures), *figures.outcome.notes],
+        "remarks": [*answer.falling_prices(figures), *answer.notes(figures)],
         "conflicts": answer.conflicts(figures),
-        "failures": [str(check) for check in answer.failed_checks(figures)],
+        "failures": [str(check) for check in figures.failed_checks],
     }
 
 

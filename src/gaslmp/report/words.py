@@ -113,8 +113,15 @@ def element(table: str, id: str) -> str:
 
 def limit_of(table: str, id: str, limit: str) -> str:
     """Such as "the power limit of compressor 2"."""
+    if is_stalled(table, limit):
+        return f"the lack of a pressure drop across {element(table, id)}"
     name = _LIMITS.get(limit, spaced(limit))
     return f"the {name} of {element(table, id)}" if id else f"the {name}"
+
+
+def is_stalled(table: str, limit: str) -> bool:
+    """Pipes and resistors pass gas either way, so only their end pressures can hold it back."""
+    return limit == "one_way" and table in ("pipes", "resistors")
 
 
 def limit_name(table: str, id: str, limit: str) -> str:

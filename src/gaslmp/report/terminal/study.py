@@ -118,7 +118,7 @@ def _binding(study: Study) -> Parts:
     digits = words.Digits.to_suit(shown["rent_mean"])
     yield title("Binding limits", detail)
     yield Grid(
-        texts("Limit", (words.limit_of(*row).removeprefix("the ") for row in limits)),
+        texts("Limit", (words.limit_name(*row) for row in limits)),
         numbers("Scenarios", (f"{count:,}" for count in shown["scenarios"])),
         numbers(f"Mean rent\n{study.units['money']}", map(digits, shown["rent_mean"])),
     )

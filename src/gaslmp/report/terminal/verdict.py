@@ -24,7 +24,9 @@ def headline(figures: Figures) -> Parts:
 def why_no_prices(figures: Figures) -> Parts:
     if conflicts := answer.conflicts(figures):
         shown = {name: [row[name] for row in conflicts[:MOST_ROWS]] for name in conflicts[0]}
-        yield title("Limits in conflict", "easing any one by its shortfall would resolve it")
+        yield title(
+            "Limits in conflict", "easing one by its shortfall ends the conflict that it is in"
+        )
         yield Grid(
             *(texts(name, shown[name]) for name in ("Limit", "Column", "Time") if name in shown),
             numbers("Value", shown["Value"]),
@@ -33,7 +35,7 @@ def why_no_prices(figures: Figures) -> Parts:
         )
         if len(conflicts) > MOST_ROWS:
             yield line(f"and {len(conflicts) - MOST_ROWS:,} more, which --out saves", lead="  ")
-    if answer.failed_checks(figures):
+    if figures.failed_checks:
         yield from failures(figures.audit)
 
 
@@ -44,11 +46,11 @@ def failures(audit: Audit) -> Parts:
 
 
 def notes(figures: Figures) -> Parts:
-    return (line(note, lead="- ") for note in figures.outcome.notes)
+    return (line(note, lead="- ") for note in answer.notes(figures))
 
 
 def remarks(figures: Figures) -> Parts:
-    sentences = [*answer.shortfalls(figures), *answer.falling_prices(figures)]
+    sentences = [*answer.shortfalls(figures), *answer.falling_prices_in_brief(figures)]
     yield from (line((sentence, "yellow"), lead="- ") for sentence in sentences)
     yield from notes(figures)
 
