@@ -1,0 +1,61 @@
+"""docs/api.md is the public surface, so it must name all of it, and nothing that is gone."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import gaslmp
+from gaslmp.studies import Study
+
+PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+HOLDERS = {
+    "In `gaslmp`": gaslmp,
+    "`Case`": gaslmp.Case,
+    "`Result`": gaslmp.Result,
+    "`Market`": gaslmp.Market,
+    "`Rolled`": gaslmp.Rolled,
+    "`Study`": Study(Path(__file__).parent / "studies" / "format-1"),
+}
+# The package's other parts use these, so they have no underscore.
+INTERNAL = {"`Case`": {"from_sheets", "to_sheets", "understood", "resolve", "units"}}
+
+
+def entries(header):
+    """Each name in the first column of the table with that header, with its arguments if any."""
+    table = PAGE.partition(f"\n| {header} |")[2].partition("\n\n")[0]
+    cells = " ".join(row.split("|")[1] for row in table.splitlines()[2:])
+    return dict(re.findall(r"`(\w+)(\(.*?\))?`", cells))
+
+
+def arguments(function):
+    parameters = inspect.signature(function).parameters.values()
+    plain = [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    return str(inspect.Signature(plain)).replace("'", '"')
+
+
+def test_it_names_all_that_the_package_offers():
+    assert [name for name in gaslmp.__all__ if not re.search(rf"`{name}[`(]", PAGE)] == []
+
+
+@pytest.mark.parametrize("header", list(HOLDERS)[1:])
+def test_it_lists_every_member_of_a_class(header):
+    members = {name for name in dir(HOLDERS[header]) if not name.startswith("_")}
+    assert entries(header).keys() - {"Market"} == members - INTERNAL.get(header, set())
+
+
+@pytest.mark.parametrize("header", HOLDERS)
+def test_its_signatures_are_the_true_ones(header):
+    assert entries(header)
+    for name, listed in entries(header).items():
+        member = getattr(gaslmp if name == "Market" else HOLDERS[header], name)
+        assert listed == (arguments(member) if callable(member) else ""), name
+
+
+def test_its_imports_work():
+    lines = re.findall(r"`(from gaslmp\S* import (\w+))`", PAGE)
+    assert len(lines) == 3
+    for line, name in lines:
+        exec(line, names := {})
+        assert callable(names[name])
