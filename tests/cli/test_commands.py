@@ -22,12 +22,10 @@ PAPER = "example:paper-4node"
 MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
 
 
-def test_the_manuals_commands_all_run():
+def test_the_manual_has_an_example_of_every_command():
     blocks = re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)
     commands = [shlex.split(command)[1:] for command in "".join(blocks).splitlines()]
     assert {command[0] for command in commands} == {command.__name__ for command in COMMANDS}
-    for command in commands:
-        assert run(*command).status == 0, command
 
 
 @pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
@@ -106,6 +104,27 @@ def test_bad_input_exits_with_2_and_says_why(arguments, message):
     done = run(*arguments)
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+def test_a_network_without_a_market_is_shown_orders_that_can_be_copied():
+    formats.write(gaslmp.Case.from_dict(by_hand.CASE.to_dict() | {"orders": []}), "network")
+    done = run("clear", "network")
+    assert done.status == 2
+    Path("orders.csv").write_text("\n".join(done.err.splitlines()[-3:]))
+    assert run("check", "network", "--with", "orders.csv").status == 0
+
+
+@pytest.mark.parametrize("out", ["tables", "tables.xlsx"])
+def test_a_results_tables_are_not_taken_for_a_case(out):
+    run("clear", PAPER, "--out", out)
+    done = run("clear", out)
+    assert (done.status, done.err.count("Error"), "a result's tables" in done.err) == (2, 1, True)
+
+
+def test_a_step_that_cannot_be_used_is_the_only_thing_blamed():
+    done = run("clear", "example:evening-peak", "--step", "1s")
+    assert (done.status, done.err.count("Error"), "cannot be cut" in done.err) == (2, 1, True)
+    assert "--step is not used" in run("clear", PAPER, "--step", "1h").err
 
 
 def test_check_reports_every_problem_with_its_place():

@@ -28,8 +28,8 @@ def check_heights(
         if "mode" in table.columns:
             usable &= table["mode"] != "closed"
         rise = (elevation[end] - elevation[start]) * (name != "pipes")
-        parts = np.flatnonzero(usable), start[usable], end[usable], rise[usable]
-        arcs += [(name, *arc) for arc in zip(*(part.tolist() for part in parts), strict=True)]
+        starts, ends, rises = start.tolist(), end.tolist(), rise.tolist()
+        arcs += [(name, k, starts[k], ends[k], rises[k]) for k in np.flatnonzero(usable).tolist()]
     levels = _Levels(len(elevation))
     # With the steepest last, the element that is named is one that does rise.
     for name, row, first, second, climb in sorted(arcs, key=lambda arc: abs(arc[-1])):

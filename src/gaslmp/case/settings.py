@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan, nan, sqrt
 
 import numpy as np
@@ -37,7 +37,11 @@ def resolve_settings(
     basis = gas_basis(stated, findings)
     timeless = Rows("settings", stated, Context(basis), findings)
     timeline = _timeline(timeless, series, step)
-    context = Context(basis, timeline, _by_column(series) if timeline is not STEADY else {})
+    if series and timeline is STEADY:
+        # The times were refused. Without their values, each cell they fill would seem missing.
+        timeline = replace(STEADY, piece_at={series[0].key: 0})
+        series = tuple(row._replace(key=series[0].key) for row in series)
+    context = Context(basis, timeline, _by_column(series))
     speed, ratio = _sound_speed(timeless), _value(timeless, "heat_capacity_ratio")
     exponent, isentropic = _value(timeless, "compression_exponent"), (ratio - 1) / ratio
     if isnan(exponent):

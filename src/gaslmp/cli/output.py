@@ -39,8 +39,8 @@ def show_problems(problems: Sequence[Problem]) -> None:
     for problem in problems:
         place = f"{problem.place}: " if problem.place else ""
         errors.print(line(("Error: ", "bold red"), (place, "bold"), problem.message))
-        if problem.remedy:
-            errors.print(line(problem.remedy, lead="  "))
+        for row in filter(None, problem.remedy.split("\n")):
+            errors.print(line(row, lead="  "))
     if len(problems) > 1:
         errors.print(line(f"{len(problems):,} problems in all."))
 

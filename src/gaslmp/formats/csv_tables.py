@@ -27,6 +27,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, base: Case | None) -> Case:
+    grid.refuse_result(map(_stem, source.files), str(source.path))
     sheets, warnings = [], []
     faults: list[Problem] = []
     for file in source.files:

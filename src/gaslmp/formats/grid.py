@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gaslmp.case.cells import cleaned
@@ -55,3 +55,10 @@ def to_sheet(
 
 def _filled(row: Sequence[Any]) -> list[Any]:
     return [cell for cell in map(cleaned, row) if cell is not None]
+
+
+def refuse_result(tables: Iterable[str], file: str) -> None:
+    """A result's tables have a case's names, so each of their columns would be an error."""
+    if {"summary", "audit"} <= set(tables):
+        remedy = "Name the case that was cleared, or the result saved as .json, which holds it."
+        raise CaseError(Problem("It holds a result's tables, not a case.", remedy, file))

@@ -33,8 +33,10 @@ def read(source: Source, base: Case | None) -> Case:
     if file.suffix not in _SUFFIXES:
         message = f"{file.suffix} workbooks are not read."
         raise CaseError(Problem(message, "Save it as .xlsx.", file.label))
+    worksheets = list(_worksheets(file))
+    grid.refuse_result((name for name, *_ in worksheets), file.label)
     sheets, warnings, faults = [], [], []
-    for name, label, rows, doubts in _worksheets(file):
+    for name, label, rows, doubts in worksheets:
         try:
             if match_name(name, TABLE_NAMES):
                 sheet, notes = grid.to_sheet(name, rows, range(1, len(rows) + 1), label)

@@ -13,7 +13,7 @@ from gaslmp.formats.source import File, Source
 
 __all__ = ["Nominations", "read", "recognises"]
 
-UNAPPLIED = "No nomination is applied unasked."
+UNAPPLIED = "Its nominations count only when named as an overlay."
 
 
 def recognises(source: Source) -> bool:
@@ -56,7 +56,7 @@ def _warn_of_other_files(draft: Draft, source: Source) -> None:
         names = list(Nominations(source, None))
         which = source.path.resolve().name if len(names) == 1 else "its .scn file"
         message = f"{UNAPPLIED} It holds {some(names, 3)}."
-        draft.warn(message, f"To apply one, give {which} with --with.", str(source.path))
+        draft.warn(message, f"To name one, give {which} with --with.", str(source.path))
     for file in source.with_suffix(".csv"):
         draft.warn("It is not read with the network.", "Give it with --with.", file.label)
 
