@@ -198,14 +198,15 @@ def test_a_trickle_is_compressed_no_more_than_it_must_be(flow):
 
 
 @pytest.mark.parametrize(
-    ("figures", "flow"),
+    ("figures", "column", "value"),
     [
-        ({"flow_min": 900}, 900),
-        ({"drive": "electric", "power_max": 9e7}, 9e7 / 4e5 / ((70 / 30) ** EXPONENT - 1)),
+        ({"flow_min": 900}, "flow", 900),
+        # Any flow from 954 kg/s up burns that power, at a ratio to match.
+        ({"drive": "electric", "power_max": 9e7}, "power", 9e7),
     ],
     ids=["least flow", "paid to run"],
 )
-def test_a_station_may_recycle_far_more_than_is_traded(figures, flow):
+def test_a_station_may_recycle_far_more_than_is_traded(figures, column, value):
     result = _cleared(
         settings={"electricity_price": -50},
         pipes=[],
@@ -213,7 +214,7 @@ def test_a_station_may_recycle_far_more_than_is_traded(figures, flow):
         regulators=[arc("recycle", "B", "A")],
         orders=[offer("s", "A", 1, 9), bid("d", "B", 4, 2)],
     )
-    assert result.compressors.loc["C", "flow"] == approx(flow)
+    assert result.compressors.loc["C", column] == approx(value)
 
 
 def test_a_station_that_no_fuel_can_reach_does_not_compress():

@@ -198,7 +198,7 @@ def _write_power(
     usual_power = np.maximum(coefficient * draft.sizes.flow * usual_lift, 1.0)
     cost = np.where(devices.electric[chosen], tariff, 0.0) * draft.seconds
     power = builder.variables(lift.shape, usual_power, cost=cost)
-    work = builder.product(flow[:, chosen], lift)
+    work = builder.product(lift, flow[:, chosen])
     builder.equate((direction.sign * coefficient, work), (-1.0, power))
     draft.limits.add(owners, "power_max", power, UPPER, devices.power_max[:, chosen])
     draft.limits.add(owners, "", power, LOWER, 0.0, rank=Rank.IMPLIED)

@@ -126,5 +126,7 @@ class _Eased:
         point = solve_local(program, self.workspace.system, Course(joint.point.x, NEAR))
         mended = (self.breach(joint) > _BROKEN) & (point.x[self._breaches] <= _BROKEN)
         return float(
-            point.x[variable] if point.violation < _ROUGH and mended.any() else joint.point.x[variable]
+            point.x[variable]
+            if point.violation < _ROUGH and mended.any()
+            else joint.point.x[variable]
         )

@@ -80,6 +80,6 @@ def with_shared_ranges(local: LocalSearch, solution: Solution) -> Solution:
         high = other.high if gains else np.minimum(high, other.high)
         if gains or other.sharpness > best.sharpness:
             best, waiting = other, other.other_modes(local)
-        elif other.sharpness == best.sharpness:
+        else:
             waiting += other.other_modes(local)
     return replace(best.solution, shared_range=(low, high))

@@ -51,17 +51,17 @@ def with_idle_stations_eased(local: LocalSearch, solution: Solution) -> Solution
     formulation, program, point = local.formulation, solution.program, solution.point
     equations, terms = program.equations, program.equations.terms
     weights = (equations.transposed @ point.y)[equations.variables + terms.curves :]
-    idle = (np.abs(weights * point.x[terms.left]) <= _SLIGHT) & (np.abs(weights) > noise(point.y))
-    idle &= np.isin(terms.left, formulation.devices.flow) & (point.x[terms.right] > _NO_FLOW)
+    idle = (np.abs(weights * point.x[terms.right]) <= _SLIGHT) & (np.abs(weights) > noise(point.y))
+    idle &= np.isin(terms.right, formulation.devices.flow) & (point.x[terms.left] > _NO_FLOW)
     if not idle.any():
         return solution
-    face = optimal_face(program, point.x, point.y, 100 * _SLIGHT)
-    lifts, cost = terms.right[idle], np.zeros(len(point.x))
+    face = optimal_face(program, point.x, point.y, 100 * _SLIGHT, wide=True)
+    lifts, cost = terms.left[idle], np.zeros(len(point.x))
     face.lower[lifts], face.upper[lifts], cost[lifts] = -np.inf, np.inf, 1.0
     part = Part.of(face, movable(face, local.system, point.x), point.x)
     least = part.minimising(cost, np.zeros(len(cost)))
     eased = solve_local(least, NewtonSystem(least.equations), Course(part.within(point.x), NEAR))
-    exact = refine(program, local.system, replace(point, x=part.placed(eased.x)))
+    exact = refine(program, local.system, point.moved_to(part.way_back.restore(eased.x)))
     found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
     return (
         found if exact.solved and not is_better(solution.objective, found.objective) else solution
@@ -136,22 +136,22 @@ def _costless_changes(
     if len(entries):
         mode = wanted[choices.switch[entries]]
         box = choices.lower[entries, mode], choices.upper[entries, mode]
-        x = _pulled(Part.of(face, moving, x), choices.variable[entries], box)
+        x = _pulled(Part.of(face, moving, x), x, choices.variable[entries], box)
     arrived = choices.distances(x, x)[np.arange(len(wanted)), wanted] < 1e-6
     return np.where(arrived, wanted, solution.modes), x
 
 
-def _pulled(part: Part, variables: Indices, box: tuple[Floats, Floats]) -> Floats:
+def _pulled(part: Part, x: Floats, variables: Indices, box: tuple[Floats, Floats]) -> Floats:
     """The point of the face at which these variables are least outside the box."""
-    program, local = part.program, np.searchsorted(part.variables, variables)
-    soft = with_copies(replace(program, cost=np.zeros(len(program.cost))), local)
-    soft = soft.within(np.append(program.lower, box[0]), np.append(program.upper, box[1]))
-    penalty = np.append(np.full(program.equations.rows, np.inf), np.ones(len(local)))
-    start = np.append(part.within(part.whole), part.whole[variables])
-    method = InteriorMethod(
-        soft, NewtonSystem(soft.equations), Course(start, 1e-2, penalty=penalty)
-    )
-    return part.placed(method.run(1e-9, 60).x)
+    program, sources = part.program, part.way_back.source[variables]
+    lower, upper = part.way_back.bounds(variables, *box)
+    soft = with_copies(replace(program, cost=np.zeros(len(program.cost))), sources)
+    soft = soft.within(np.append(program.lower, lower), np.append(program.upper, upper))
+    penalty = np.append(np.full(program.equations.rows, np.inf), np.ones(len(sources)))
+    x = part.within(x)
+    course = Course(np.append(x, x[sources]), 1e-2, penalty=penalty)
+    found = InteriorMethod(soft, NewtonSystem(soft.equations), course).run(1e-9, 60)
+    return part.way_back.restore(found.x)
 
 
 def in_modes(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) -> Solution:
@@ -159,8 +159,7 @@ def in_modes(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) 
     if (modes == solution.modes).all():
         return solution
     program = local.formulation.fixed(modes)
-    guess = replace(solution.point, x=x, side=np.zeros(len(x), dtype=np.int8))
-    found = Solution(modes, program, refine(program, local.system, guess, 4))
+    found = Solution(modes, program, refine(program, local.system, solution.point.moved_to(x), 4))
     if not found.point.solved:
         found = local.attempt(modes, Course(x, NEAR, to_beat=solution.objective))
     keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)

@@ -62,7 +62,7 @@ class Search:
         if self._formulation.network.case.horizon.intraday:
             self._begin_intraday()
         else:
-            local.begin(self._formulation.start, misses=1 if effort == "fast" else 4)
+            local.begin(self._formulation.start, misses=3 if effort == "fast" else 5)
         local.workspace.watch, self._budget.deadline = None, self._deadline
         if effort == "fast" and local.solutions:
             return

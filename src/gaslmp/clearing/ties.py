@@ -10,24 +10,38 @@ from gaslmp.clearing.formulation import Formulation
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.network.graph import Mode
-from gaslmp.solver.active_set import without_traces
+from gaslmp.solver.active_set import refine, without_traces
 from gaslmp.solver.face import Part, movable, optimal_face
 from gaslmp.solver.interior import Course
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import Floats
+from gaslmp.solver.program import Floats, Program, largest
 
 Preference = tuple[Floats, Floats]
 
 
 def preferred_dispatch(
     formulation: Formulation, solution: Solution, workspace: Workspace, y: Floats
-) -> tuple[Floats, bool]:
-    """The dispatch that the rules prefer, and whether they could all be applied.
+) -> tuple[Floats, Floats, bool]:
+    """The dispatch that the rules prefer, its multipliers, and whether all rules were applied.
 
-    It is as good as the solution's, and both its multipliers and `y` hold there.
+    It is as good as the solution's, and has the prices of `y`.
     """
+    program, x, system = solution.program, solution.point.x, workspace.system
+    narrow, wide = (optimal_face(program, x, y, wide=wide) for wide in (False, True))
+    if not system.is_heavy and (wide.upper > narrow.upper).any():
+        moved, applied = _apply_rules(formulation, solution, workspace, wide)
+        exact = refine(program, system, replace(solution.point, y=y).moved_to(moved), 8)
+        repriced = largest((exact.y - y)[formulation.balance])
+        if exact.solved and max(largest(exact.x - moved), repriced) < 1e-8:
+            return exact.x, exact.y, applied
+    moved, applied = _apply_rules(formulation, solution, workspace, narrow)
+    return moved, y, applied
+
+
+def _apply_rules(
+    formulation: Formulation, solution: Solution, workspace: Workspace, face: Program
+) -> tuple[Floats, bool]:
     x = solution.point.x
-    face = optimal_face(optimal_face(solution.program, x, solution.point.y), x, y)
     moving, applied = movable(face, workspace.system, x), True
     if not moving.any():
         return x, applied
@@ -38,14 +52,19 @@ def preferred_dispatch(
         matters = (program.cost != 0) | (program.curvature != 0)
         if not (matters & (program.upper > program.lower)).any():
             continue
-        name = rule.__name__.encode() + part.variables.tobytes()
-        found = workspace.solve(name, program, Course(x, 1e-2), system)
-        if found.solved and found.violation <= 1e-10:
-            found = without_traces(program, system, found)
-            x, part = found.x, replace(part, program=optimal_face(program, found.x, found.y))
+        name = rule.__name__.encode() + part.way_back.source.tobytes()
+        for barrier in (1e-2, 1e-5):
+            found = workspace.solve(name, program, Course(x, barrier), system)
+            if found.solved and found.violation <= 1e-9:
+                x = without_traces(program, system, found).x
+                # Each rule is strictly convex in what it weighs, so holding that keeps its result.
+                lower, upper = (np.where(matters, x, end) for end in (program.lower, program.upper))
+                part = replace(part, program=program.within(lower, upper))
+                break
         else:
             applied = False
-    return part.placed(x), applied
+    # Rounding on the way back must not take a variable past its bound.
+    return np.clip(part.way_back.restore(x), face.lower, face.upper), applied
 
 
 def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:

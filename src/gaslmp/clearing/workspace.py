@@ -45,7 +45,7 @@ class Workspace:
         """Solve, from the waypoint that the first solve of this name left in the cold run."""
         known = None if name in self._solved else self._waypoints.get(name)
         self._solved.add(name)
-        course = replace(course, watch=self.watch, may_hold=self._is_steady and system is None)
+        course = replace(course, watch=self.watch, may_hold=self._is_steady or system is not None)
         if known is not None and len(known.y) == program.equations.rows:
             found = solve_local(program, system or self.system, replace(course, waypoint=known))
             if found.converged or found.abandoned:

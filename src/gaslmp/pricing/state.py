@@ -130,11 +130,11 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
     within = None if shared is None else (shared[0][published], shared[1][published])
     rows = balance[published]
     chosen = choose_multipliers(program, workspace.system, solution.point, rows, unit, within)
-    x, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
+    x, y, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
 
-    push = program.reduced_costs(x, chosen.y)
+    push = program.reduced_costs(x, y)
     at_bound = np.where(push > 0, x <= program.lower + 1e-9, x >= program.upper - 1e-9)
-    push = np.where(at_bound & (np.abs(push) > noise(chosen.y)), push, 0.0)
+    push = np.where(at_bound & (np.abs(push) > noise(y)), push, 0.0)
     pushes = push * scales.objective / scales.variable
 
     price, low, high = figures = np.tile(np.where(priced, chosen.y[balance], np.nan), (3, 1, 1))
@@ -146,7 +146,7 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
         formulation=formulation,
         modes=solution.modes,
         values=formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x)),
-        multipliers=formulation.multipliers(chosen.y),
+        multipliers=formulation.multipliers(y),
         pushes=pushes,
         bindings=_bindings(formulation, solution, pushes),
         price=price,

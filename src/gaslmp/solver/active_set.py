@@ -122,5 +122,5 @@ def without_traces(program: Program, system: NewtonSystem, point: Point) -> Poin
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[traces] = upper[traces] = np.clip(0.0, lower[traces], upper[traces])
     pinned = refine(program.within(lower, upper), system, point, 6)
-    freed = refine(program, system, replace(pinned, side=np.zeros_like(pinned.side)), 0)
+    freed = refine(program, system, pinned.moved_to(pinned.x), 0)
     return freed if freed.solved and freed.violation <= max(point.violation, _EXACT) else point

@@ -13,19 +13,26 @@ import numpy as np
 
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import noise, probes
-from gaslmp.solver.presolve import keep_only
-from gaslmp.solver.program import PINNED, Flags, Floats, Indices, Program, largest
+from gaslmp.solver.presolve import Substitution, keep_only
+from gaslmp.solver.program import PINNED, Flags, Floats, Program, largest, sum_at
 
 _PRIMAL, _DUAL = 1e-5, 1e-9
 
 
-def optimal_face(program: Program, x: Floats, y: Floats, slight: float = 0.0) -> Program:
-    """Forces below `slight` hold nothing, so the objective may change by that much."""
+def optimal_face(
+    program: Program, x: Floats, y: Floats, slight: float = 0.0, wide: bool = False
+) -> Program:
+    """Forces below `slight` hold nothing, so the objective may change by that much.
+
+    A `wide` face holds only the left factor of a product. That keeps the objective too, but the
+    multipliers must then be worked out again.
+    """
     terms, least = program.equations.terms, max(noise(y), slight)
     pulled, weights = program.equations.pull(y, terms.derivatives(x)[0])
     held = np.abs(program.gradient(x) + pulled) > least
-    held[terms.argument[np.abs(weights[terms.owner]) > least]] = True
-    held |= np.asarray(program.curvature) > 0
+    weighed = np.abs(weights[terms.owner]) > least
+    weighed[len(terms) :] &= not wide
+    held[terms.argument[weighed]] = True
     return program.within(np.where(held, x, program.lower), np.where(held, x, program.upper))
 
 
@@ -50,20 +57,19 @@ class Part:
     """A face in just the variables that can move on it, which are usually few."""
 
     program: Program
-    variables: Indices
-    whole: Floats
+    way_back: Substitution
 
     @classmethod
     def of(cls, face: Program, moving: Flags, x: Floats) -> Part:
-        return cls(keep_only(face, moving, x), np.flatnonzero(moving), x)
+        return cls(*keep_only(face, moving, x))
 
-    def within(self, values: Floats) -> Floats:
-        return np.append(values[self.variables], 0.0)
+    def within(self, x: Floats) -> Floats:
+        return np.clip(self.way_back.reduce(x), self.program.lower, self.program.upper)
 
     def minimising(self, cost: Floats, curvature: Floats) -> Program:
-        return replace(self.program, cost=self.within(cost), curvature=self.within(curvature))
-
-    def placed(self, x: Floats) -> Floats:
-        whole = self.whole.copy()
-        whole[self.variables] = x[: len(self.variables)]
-        return whole
+        back = self.way_back
+        return replace(
+            self.program,
+            cost=sum_at(back.source, back.factor * (cost + curvature * back.shift), back.count),
+            curvature=sum_at(back.source, back.factor**2 * curvature, back.count),
+        )

@@ -15,7 +15,7 @@ from scipy import sparse
 from gaslmp.solver.choices import Choices
 from gaslmp.solver.program import PINNED, Equations, Flags, Floats, Indices, Program, Terms, sum_at
 
-_SLACK = 1e-9
+_ROUNDING, _SLACK = 1e-12, 1e-9
 _WIDEST_FACTOR = 1e4
 
 
@@ -63,19 +63,8 @@ def presolve(program: Program, choices: Choices) -> Reduced:
     """An equivalent program. If the equations contradict the bounds, its bounds cross."""
     program = program.within(*choices.hull(program.lower, program.upper, choices.allowed))
     count = len(program.cost)
-    way_back = Substitution(np.arange(count), np.ones(count), np.zeros(count), count)
-    for round_ in range(200):
-        step = _find_substitution(program, round_)
-        smaller = _substitute(program, step)
-        way_back = way_back.then(step)
-        if round_ and smaller.equations.matrix.shape == program.equations.matrix.shape:
-            joined = _join_parallel_rows(smaller)
-            if joined is None:
-                program = smaller
-                break
-            smaller = joined
-        program = smaller
-
+    same = Substitution(np.arange(count), np.ones(count), np.zeros(count), count)
+    program, way_back = _shrunk(program, same)
     undecided = np.flatnonzero(choices.allowed.sum(axis=1)[choices.switch] > 1)
     old = choices.variable[undecided]
     lower, upper = way_back.bounds(old, choices.lower[undecided].T, choices.upper[undecided].T)
@@ -85,18 +74,31 @@ def presolve(program: Program, choices: Choices) -> Reduced:
     return Reduced(program, kept, way_back)
 
 
-def keep_only(program: Program, kept: Flags, x: Floats) -> Program:
-    """The program in the kept variables, and a last one fixed at zero. The rest stay at `x`.
+def keep_only(program: Program, kept: Flags, x: Floats) -> tuple[Program, Substitution]:
+    """The program presolved with all but the kept variables at `x`, and the way back.
 
     `x` is taken to meet the equations, so that its rounding is no contradiction.
     """
-    count = int(kept.sum())
+    count, equations = int(kept.sum()), program.equations
+    x = np.where(np.abs(x) < 1e-11, 0.0, x)
     source = np.where(kept, np.cumsum(kept) - 1, count)
     step = Substitution(source, np.ones(len(x)), np.where(kept, 0.0, x), count + 1)
-    equations = replace(
-        program.equations, rhs=program.equations.rhs + program.equations.residual(x)
-    )
-    return _substitute(replace(program, equations=equations), step)
+    met = replace(equations, rhs=equations.rhs + equations.residual(x))
+    return _shrunk(_substitute(replace(program, equations=met), step), step)
+
+
+def _shrunk(program: Program, way_back: Substitution) -> tuple[Program, Substitution]:
+    for round_ in range(200):
+        step = _find_substitution(program, round_)
+        before, program = program.equations.matrix.shape, _substitute(program, step)
+        way_back = way_back.then(step)
+        # The first round may add the zero variable as it removes another.
+        if round_ and program.equations.matrix.shape == before:
+            joined = _join_parallel_rows(program)
+            if joined is None:
+                break
+            program = joined
+    return program, way_back
 
 
 def _find_substitution(program: Program, round_: int) -> Substitution:
@@ -105,6 +107,10 @@ def _find_substitution(program: Program, round_: int) -> Substitution:
     value = np.where(np.abs(upper - lower) <= PINNED, lower, np.nan)
     length, first = np.diff(matrix.indptr), matrix.indptr[:-1]
 
+    # A tiny row says too little to be divided through.
+    length = np.where(
+        sum_at(equations.entry_rows, np.abs(matrix.data), len(first)) > 1e-5, length, 0
+    )
     lone = np.flatnonzero(length == 1)
     column, level = matrix.indices[first[lone]], equations.rhs[lone] / matrix.data[first[lone]]
     plain, square = column < count, (column >= count) & (column < count + len(terms.squared))
@@ -165,10 +171,8 @@ def _substitute(program: Program, step: Substitution) -> Program:
     matrix = sparse.csr_array(
         (entries, (rows, column[old.indices])), shape=(equations.rows, count + len(terms))
     )
-    size = np.zeros(equations.rows)
-    np.maximum.at(size, rows, np.abs(entries))
     rhs = equations.rhs - old @ shift
-    rhs[np.abs(rhs) <= 1e-15] = 0.0
+    rhs[np.abs(rhs) <= 1e-14] = 0.0
 
     lower, upper = np.full(count, -np.inf), np.full(count, np.inf)
     floor, ceiling = step.bounds(every, program.lower, program.upper)
@@ -177,7 +181,7 @@ def _substitute(program: Program, step: Substitution) -> Program:
     lower[zero] = upper[zero] = 0.0
     upper = np.where(lower - upper <= _SLACK, np.maximum(lower, upper), upper)
     return Program(
-        _tidied(matrix, rhs, terms, size),
+        _tidied(matrix, rhs, terms),
         sum_at(step.source, program.cost * factor[: len(every)], count),
         lower,
         upper,
@@ -213,15 +217,16 @@ def _substitute_terms(
     return remaining, (column, factor, np.where(column == zero, factor, 0.0))
 
 
-def _tidied(matrix: sparse.csr_array, rhs: Floats, terms: Terms, size: Floats) -> Equations:
-    """Without entries that cancelled and rows that say 0 = 0, and with rows scaled to 1."""
+def _tidied(matrix: sparse.csr_array, rhs: Floats, terms: Terms) -> Equations:
+    """Without entries that cancelled and rows that say 0 = 0.
+
+    Rows are only ever scaled down. Scaling one up could turn its rounding into a statement.
+    """
     rows = np.repeat(np.arange(len(rhs)), np.diff(matrix.indptr))
-    matrix.data[np.abs(matrix.data) <= 1e-14 * size[rows]] = 0.0
+    matrix.data[np.abs(matrix.data) <= _ROUNDING] = 0.0
     peak = np.zeros(len(rhs))
     np.maximum.at(peak, rows, np.abs(matrix.data))
-    kept = np.flatnonzero((peak > 0) | (np.abs(rhs) > _SLACK))
-    # A row that is small because its large entries cancelled must not be blown up.
-    scale = np.where(peak > 0, np.maximum(peak, 1e-3 * size), 1.0)
+    kept, scale = np.flatnonzero((peak > 0) | (np.abs(rhs) > _SLACK)), np.maximum(peak, 1.0)
     matrix.data /= scale[rows]
     matrix.eliminate_zeros()
     return Equations(matrix[kept], (rhs / scale)[kept], terms)
@@ -253,5 +258,5 @@ def _join_parallel_rows(program: Program) -> Program | None:
     data[entry[same, 2]] = 0.0
     joined = sparse.csr_array((data, indices, matrix.indptr.copy()), shape=matrix.shape)
     joined.sum_duplicates()
-    tidy = _tidied(joined, equations.rhs, terms, np.zeros(equations.rows))
+    tidy = _tidied(joined, equations.rhs, terms)
     return Program(tidy, program.cost, program.lower, program.upper, constant=program.constant)

@@ -197,6 +197,10 @@ class Point:
     """It was stopped because it could not beat a given objective."""
     waypoint: Waypoint | None = None
 
+    def moved_to(self, x: Floats) -> Point:
+        """A guess with the same multipliers, in which only `x` says what is at a bound."""
+        return replace(self, x=x, side=np.zeros_like(self.side))
+
     @property
     def solved(self) -> bool:
         return self.converged and self.violation < 1e-7
