@@ -57,7 +57,7 @@ def _checked(paths: list[str], subject: str, suffixes: tuple[str, ...]) -> list[
 
     for path in paths:
         if not path.lower().endswith(suffixes) or Path(path).is_dir():
-            remedy = f"Name a file that ends in: {', '.join(suffixes)}."
+            remedy = f"Name a file that ends in {' or '.join(suffixes)}."
             raise CaseError(Problem(f"A {subject}'s report cannot go there.", remedy, path))
         writer_for(path)
     return paths
