@@ -111,6 +111,14 @@ def test_one_segment_follows_backward_euler():
     assert over_time(pipes, "line", "flow_to") == approx([first - 4 * half, second + 4 * half])
 
 
+def test_a_flow_limit_far_above_any_one_order_still_holds():
+    offers = [offer(f"s{number}", "a", 0.1, 10) for number in range(8)]
+    bids = [bid(f"d{number}", "b", 0.5, 10) for number in range(8)]
+    result = cleared(tank(2, [*offers, *bids], limits={"flow_max": 45}))
+    assert over_time(result.pipes, "tank", "flow_to") == approx([45, 45])
+    assert over_time(result.nodes, "b", "price") == approx([0.5, 0.5])
+
+
 def test_a_flow_limit_holds_at_both_ends_and_may_vary():
     series = [*CHEAP_THEN_DEAR, change(1, "pipes", "tank", "flow_max", 45)]
     result = cleared(tank(2, TRADERS, limits={"flow_max": 80}, series=series))

@@ -36,25 +36,11 @@ class Direction:
 
 
 @dataclass(frozen=True)
-class Ratios:
-    """The devices that have a ratio in one direction, and the rows p_out² = ratio²·p_in²."""
-
-    direction: Direction
-    devices: Indices
-    squared_ratio: Indices
-    law: Indices
-
-
-@dataclass(frozen=True)
 class DeviceVariables:
     flow: Indices
     gap: Indices
     """p_start² − p_end²."""
     law: Indices
-    ratios: tuple[Ratios, ...]
-    dropping: Indices
-    """The devices that have a limit on p_start − p_end, and the rows that define it."""
-    drop_law: Indices
 
 
 def write_devices(draft: Draft) -> DeviceVariables:
@@ -70,13 +56,13 @@ def write_devices(draft: Draft) -> DeviceVariables:
     limits.pin(owners, flow, 0.0, modes=(Mode.CLOSED,), when=devices.allowed[Mode.CLOSED])
     _write_open(draft, owners, flow, gap)
 
-    ratios = []
     for mode in (Mode.FORWARD, Mode.BACKWARD):
         if devices.allowed[mode].any():
             direction = Direction.of(devices, mode)
             _write_working(draft, owners, direction, flow, gap)
-            ratios += _write_ratios(draft, owners, direction, flow)
-    return DeviceVariables(flow, gap, law, tuple(ratios), *_write_drops(draft, owners))
+            _write_ratios(draft, owners, direction, flow)
+    _write_drops(draft, owners)
+    return DeviceVariables(flow, gap, law)
 
 
 def _squared_pressure_size(draft: Draft) -> Floats:
@@ -139,9 +125,7 @@ def _write_working(
     limits.add(owners, "", flow, -behind, 0.0, when=shared, modes=(Mode.OPEN,), rank=Rank.IMPLIED)
 
 
-def _write_ratios(
-    draft: Draft, all_owners: Owners, direction: Direction, flow: Indices
-) -> list[Ratios]:
+def _write_ratios(draft: Draft, all_owners: Owners, direction: Direction, flow: Indices) -> None:
     """p_out² = ratio²·p_in² while the device works. In other modes the ratio rests at 1."""
     devices, builder, limits = draft.network.devices, draft.builder, draft.limits
     has_min = devices.ratio_min > np.where(devices.compresses, 1.0, 0.0)
@@ -151,7 +135,7 @@ def _write_ratios(
     needed = (has_min | has_max).any(axis=0) | powered
     chosen = np.flatnonzero(devices.allowed[direction.mode] & needed)
     if not len(chosen):
-        return []
+        return
 
     owners, compresses = all_owners.subset(chosen), devices.compresses[chosen]
     widest = HIGHEST_SQUARED_PRESSURE / LOWEST_SQUARED_PRESSURE
@@ -163,7 +147,7 @@ def _write_ratios(
     inlet, outlet = (
         draft.squared_pressure[:, e[chosen]] for e in (direction.inlet, direction.outlet)
     )
-    law = builder.equate((1.0, outlet), (-1.0, builder.product(ratio, inlet)), (-1.0, rest))
+    builder.equate((1.0, outlet), (-1.0, builder.product(ratio, inlet)), (-1.0, rest))
 
     working, resting = (direction.mode,), tuple(mode for mode in Mode if mode != direction.mode)
     limits.pin(owners, rest, 0.0, modes=working)
@@ -177,7 +161,6 @@ def _write_ratios(
     paying = np.flatnonzero(powered[chosen])
     if len(paying):
         _write_power(draft, owners.subset(paying), direction, flow, ratio[:, paying])
-    return [Ratios(direction, chosen, ratio, law)]
 
 
 def _write_power(
@@ -208,7 +191,7 @@ def _write_power(
     builder.add(balance, (-devices.fuel_rate[:, chosen[burning]], power[:, burning]))
 
 
-def _write_drops(draft: Draft, all_owners: Owners) -> tuple[Indices, Indices]:
+def _write_drops(draft: Draft, all_owners: Owners) -> None:
     """Limits on p_start − p_end, for the devices whose nodes could reach them."""
     devices, nodes = draft.network.devices, draft.case["nodes"]
     start, end = (draft.network.home[each] for each in (devices.start, devices.end))
@@ -219,12 +202,12 @@ def _write_drops(draft: Draft, all_owners: Owners) -> tuple[Indices, Indices]:
     reachable = has_least | (np.minimum(devices.dp_max, closed_dp_max) < widest)
     chosen = np.flatnonzero(reachable.any(axis=0))
     if not len(chosen):
-        return chosen, np.zeros(draft.shape(0), dtype=np.intp)
+        return
 
     owners, add = all_owners.subset(chosen), draft.limits.add
     size = np.sqrt(_squared_pressure_size(draft)[chosen])
     drop = draft.builder.variables(draft.shape(len(chosen)), size)
-    law = draft.builder.equate(
+    draft.builder.equate(
         (1.0, draft.pressure(start[chosen])), (-1.0, draft.pressure(end[chosen])), (-1.0, drop)
     )
     least, most = devices.dp_min[:, chosen], devices.dp_max[:, chosen]
@@ -243,4 +226,3 @@ def _write_drops(draft: Draft, all_owners: Owners) -> tuple[Indices, Indices]:
         add(
             owners, "dp_max", drop, UPPER, closed_dp_max[:, chosen], modes=(Mode.CLOSED,), sign=sign
         )
-    return chosen, law

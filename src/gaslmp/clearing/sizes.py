@@ -60,7 +60,7 @@ def sizes_of(network: Network) -> Sizes:
 
 
 def _circulation(network: Network) -> float:
-    """What may go round a loop of devices alone: by force of a limit, or because power is paid for."""
+    """What may go round a loop of devices alone: because a limit forces it, or it is paid to."""
     case, devices = network.case, network.devices
     forced = np.maximum(np.maximum(devices.flow_min, -devices.flow_max), 0.0).max(axis=0).sum()
     if not ((case["orders"]["price"] < 0).any() or (case["nodes"]["electricity_price"] < 0).any()):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaslmp.solver.program import Flags, Floats, Indices, Program
+from gaslmp.solver.program import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,6 @@ class Choices:
         allowed = allowed.copy()
         allowed[self.switch[entry], mode] = False
         return allowed
-
-    def fixed(self, program: Program, modes: Indices) -> Program:
-        return program.within(*self.hull(program.lower, program.upper, self.only(modes)))
 
     def distances(self, lower: Floats, upper: Floats, weight: Floats | float = 1.0) -> Floats:
         """How far each mode's box lies from the given box, or from a point given twice."""

@@ -79,9 +79,6 @@ class LinearProgram:
     def set_costs(self, columns: Indices, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
 
-    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
-
     def solve(self, new_costs: bool = False) -> Verdict:
         """After `new_costs` the last basis is still feasible, which suits the primal method."""
         highs = self._highs
