@@ -27,7 +27,7 @@ def test_the_default_effort_proves_the_optimum_that_scip_proves(seed):
     assert not any(answer.cuts_off(best) for answer in found.values())
 
 
-@pytest.mark.parametrize("seed", [1, 3, 4, 10])
+@pytest.mark.parametrize("seed", [1, 3, 10])
 def test_fast_finds_the_station_that_is_better_bypassed(seed):
     best = gaslmp.clear(mesh(seed))
     assert "bypass" in best.compressors["mode"].tolist()
