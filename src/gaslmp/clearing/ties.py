@@ -14,7 +14,7 @@ from gaslmp.solver.active_set import refine, without_traces
 from gaslmp.solver.face import Part, movable, optimal_face
 from gaslmp.solver.interior import Course
 from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.program import Floats, Program, largest
+from gaslmp.solver.program import Floats, Point, Program, largest
 
 Preference = tuple[Floats, Floats]
 
@@ -63,8 +63,18 @@ def _apply_rules(
                 break
         else:
             applied = False
-    # Rounding on the way back must not take a variable past its bound.
-    return np.clip(part.way_back.restore(x), face.lower, face.upper), applied
+    moved = _exactly_on(face, workspace.system, solution.point, part.way_back.restore(x))
+    return (solution.point.x, False) if moved is None else (moved, applied)
+
+
+def _exactly_on(face: Program, system: NewtonSystem, origin: Point, x: Floats) -> Floats | None:
+    """The way back magnifies rounding, which is mended here. None if it cannot be."""
+    x, allowed = np.clip(x, face.lower, face.upper), max(3 * origin.violation, 1e-11)
+    if largest(face.equations.residual(x)) <= allowed:
+        return x
+    guess = replace(origin, y=np.zeros(len(origin.y))).moved_to(x)
+    found = refine(replace(face, cost=np.zeros(len(x))), system, guess, 10)
+    return found.x if found.violation <= allowed else None
 
 
 def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
