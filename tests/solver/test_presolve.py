@@ -11,6 +11,11 @@ from tests.intraday.markets import arc, bid, market, node, offer, pipe
 from tests.solver.programs import SEEDS, formulated, solved_mesh
 
 
+def _in_modes(problem, modes):
+    program, choices = problem.program, problem.choices
+    return program.within(*choices.hull(program.lower, program.upper, choices.only(modes)))
+
+
 def _assert_solves(program, x):
     assert largest(program.equations.residual(x)) < 1e-7
     assert (program.lower - 1e-7 <= x).all() and (x <= program.upper + 1e-7).all()
@@ -22,7 +27,7 @@ def test_a_solution_survives_the_way_there_and_back(seed):
     reduced = presolve(solved.program, solved.choices)
     x = reduced.way_back.reduce(solved.x)
     assert len(x) < len(solved.x)
-    _assert_solves(reduced.choices.fixed(reduced.program, solved.modes), x)
+    _assert_solves(_in_modes(reduced, solved.modes), x)
     assert reduced.program.objective(x) == approx(solved.program.objective(solved.x))
     assert reduced.way_back.restore(x) == approx(solved.x, abs=1e-7)
 
@@ -39,8 +44,8 @@ def _assert_restores(original, reduced, smaller, start):
 def test_a_solution_of_the_smaller_program_solves_the_original(seed):
     solved = solved_mesh(seed)
     reduced = presolve(solved.program, solved.choices)
-    original = solved.choices.fixed(solved.program, solved.modes)
-    smaller = reduced.choices.fixed(reduced.program, solved.modes)
+    original = _in_modes(solved, solved.modes)
+    smaller = _in_modes(reduced, solved.modes)
     _assert_restores(original, reduced, smaller, solved.x + 0.02)
 
 

@@ -162,5 +162,7 @@ def in_modes(local: LocalSearch, solution: Solution, modes: Indices, x: Floats) 
     found = Solution(modes, program, refine(program, local.system, solution.point.moved_to(x), 4))
     if not found.point.solved:
         found = local.attempt(modes, Course(x, NEAR, to_beat=solution.objective))
+    # One that only came to rest in a valley is no fair exchange for an exact solution.
+    is_exact = local.system.is_heavy or refine(found.program, local.system, found.point, 0).solved
     keeps_welfare = found.point.solved and not is_better(solution.objective, found.objective)
-    return found if keeps_welfare else solution
+    return found if keeps_welfare and is_exact else solution
