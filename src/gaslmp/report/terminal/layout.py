@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -99,7 +100,15 @@ def _rows(block: Sequence[tuple[Column, int]]) -> Iterator[Text]:
         yield from _row(block, [column.header.split("\n") for column, _ in block], "dim")
     for cells in zip(*(column.cells for column, _ in block), strict=True):
         pairs = zip(cells, block, strict=True)
-        yield from _row(block, [chop_cells(cell, width) or [""] for cell, (_, width) in pairs])
+        yield from _row(block, [_folded(cell, width) for cell, (_, width) in pairs])
+
+
+def _folded(cell: str, width: int) -> list[str]:
+    """Between words where it can, so that an id is split only if it fills a line."""
+    if cell_len(cell) <= width:
+        return [cell]
+    lines = textwrap.wrap(cell, width, break_long_words=False, break_on_hyphens=False)
+    return [piece for words in lines for piece in chop_cells(words, width)] or [""]
 
 
 def _row(
