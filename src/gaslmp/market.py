@@ -99,13 +99,15 @@ class Market:
                 formulation = formulate(build_network(resolved, every_limit))
                 self._workspace = Workspace(formulation, self._workspace)
                 outcome, checked = _best_audited(formulation, self._workspace, options)
-                if not (formulation.network.omits_limits and _breaks_limits(checked)):
+                if not _needs_every_limit(formulation, checked):
                     break
         return Result(case, resolved, outcome, checked, self._units, self._step)
 
 
-def _breaks_limits(checked: Audit) -> bool:
-    return any(check.name == "limits" for check in checked.failures)
+def _needs_every_limit(formulation: Formulation, checked: Audit) -> bool:
+    """Whether a limit was broken that the network may have left out as remote."""
+    broken = any(check.name == "limits" for check in checked.failures)
+    return broken and formulation.network.omits_limits
 
 
 def _best_audited(
@@ -127,7 +129,7 @@ def _best_audited(
         if checked.passed:
             return outcome, checked
         refused = refused or (replace(outcome, status="failed"), checked)
-        if formulation.network.omits_limits and _breaks_limits(checked):
+        if _needs_every_limit(formulation, checked):
             break
     if refused:
         return refused

@@ -37,7 +37,6 @@ class Incumbent(Protocol):
 class _Node:
     box: Box
     relaxed: Relaxed
-    depth: int
 
 
 class Tree:
@@ -97,7 +96,7 @@ class Tree:
         # Until the cutoff has shaped the box, the bound stands alone, and so can be caught out.
         is_whole = self.bound == -np.inf
         self.bound = max(self.bound, relaxed.bound if is_whole else min(relaxed.bound, self.cutoff))
-        return self._node(box, relaxed, self.bound, 0)
+        return self._node(box, relaxed, self.bound)
 
     def _tightened(self, node: _Node, stop: float) -> Box | None:
         arguments, relaxed = self._arguments, node.relaxed
@@ -113,13 +112,13 @@ class Tree:
         room = self.cutoff - bound
         return 0.05 * room if np.isfinite(room) else 1e-5
 
-    def _node(self, box: Box, relaxed: Relaxed, known: float, depth: int) -> _Node | None:
+    def _node(self, box: Box, relaxed: Relaxed, known: float) -> _Node | None:
         cutoff = self.cutoff
         if relaxed.bound >= cutoff:
             return None
         if relaxed.reduced_costs is not None and np.isfinite(cutoff):
             box = _within_reach(box, relaxed.reduced_costs, cutoff - relaxed.bound)
-        return _Node(box, replace(relaxed, bound=max(relaxed.bound, known)), depth)
+        return _Node(box, replace(relaxed, bound=max(relaxed.bound, known)))
 
     def _push(self, nodes: list[_Node]) -> None:
         for node in nodes:
@@ -134,17 +133,20 @@ class Tree:
         node = heapq.heappop(self._queue)[2]
         self.nodes += 1
         if node.relaxed.point is None:
-            self._unsplittable = min(self._unsplittable, node.relaxed.bound)
-            self._push([])
+            self._set_aside(node)
             return
         errors = self._brancher.errors(node.box, node.relaxed)
         if self._promises(node, errors):
             self._look_near(node, errors)
         if errors.is_exact:
-            self._unsplittable = min(self._unsplittable, node.relaxed.bound)
-            self._push([])
+            self._set_aside(node)
         else:
             self._push(self._best_split(node, errors))
+
+    def _set_aside(self, node: _Node) -> None:
+        """A box that cannot be split leaves the queue, but its bound still counts."""
+        self._unsplittable = min(self._unsplittable, node.relaxed.bound)
+        self._push([])
 
     def _promises(self, node: _Node, errors: Errors) -> bool:
         if errors.is_exact:
@@ -191,7 +193,7 @@ class Tree:
             return None
         start, known = parent.relaxed.start, parent.relaxed.bound
         relaxed = self._relaxation.solve(box, start, self._enough(known), 2, self.cutoff)
-        return self._node(box, relaxed, known, parent.depth + 1)
+        return self._node(box, relaxed, known)
 
 
 def _within_reach(box: Box, reduced_costs: Floats, room: float) -> Box:
