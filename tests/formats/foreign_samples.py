@@ -82,23 +82,32 @@ def _coefficients(name, *values):
 
 
 # The turbine gives (1 − T/100)·(2n − n²/5000) kW, most at n = 5000, and the motor gives 10n kW.
+# The turbo's head is n/100 − 2Q² kJ/kg. At full speed it meets the surge line at Q = 2, with 52.
 CS = f"""<compressorStations xmlns="http://gaslib.zib.de/CompressorStations">
   <compressorStation id="station">
     <compressors>
       <turboCompressor id="turbo" drive="turbine">
         <speedMin unit="per_min" value="3000"/><speedMax unit="per_min" value="6000"/>
         {_coefficients("eta_ad_isoline", 0.6, 0, 0, 0.2, 0, 0, -0.05, 0, 0)}
+        {_coefficients("n_isoline", 0, 0.01, 0, 0, 0, 0, -2, 0, 0)}
+        {_coefficients("surgeline", 0, 26, 0)}
+        {_coefficients("chokeline", 0, 2, 0)}
       </turboCompressor>
       <pistonCompressor id="piston" drive="motor">
         <speedMin unit="per_min" value="100"/><speedMax unit="per_min" value="300"/>
+        <maximalCompressionRatio value="1.25"/>
         <adiabaticEfficiency value="0.9"/>
       </pistonCompressor>
     </compressors>
     <drives>
       <gasTurbine id="turbine">
         {_coefficients("power_fun", 0, 2, -2e-4, 0, -0.02, 2e-6, 0, 0, 0)}
+        {_coefficients("energy_rate_fun", 4250, 2.5, 0)}
       </gasTurbine>
-      <gasDrivenMotor id="motor">{_coefficients("power_fun", 0, 10, 0)}</gasDrivenMotor>
+      <gasDrivenMotor id="motor">
+        {_coefficients("power_fun", 0, 10, 0)}
+        {_coefficients("energy_rate_fun", 600, 2, 1e-4)}
+      </gasDrivenMotor>
     </drives>
     <configurations>
       <configuration confId="1"><stage><compressor id="turbo"/></stage></configuration>

@@ -9,6 +9,8 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from gaslmp.case import export
 from gaslmp.case.overlay import changed, overlay
 from gaslmp.case.reading import cells, frames
@@ -25,7 +27,7 @@ from gaslmp.tables.frame_attribute import FrameAttribute
 from gaslmp.tables.input import CaseInput, Change
 from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 from gaslmp.tables.rows import Findings
-from gaslmp.tables.settings import gas_basis
+from gaslmp.tables.settings import Settings, gas_basis, resolve_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,6 +182,11 @@ class Case(ElementTables):
             return self._resolution
         seconds = None if step is None else parse_step(step)
         return resolve(self._input, seconds, version, self._memo)
+
+    def _settings(self) -> Settings:
+        """For readers of overlays. What the case does not yet say of its gas is NaN."""
+        with np.errstate(all="ignore"):
+            return resolve_settings(self._input["settings"], (), None, RESULT_FORMAT, Findings())
 
     def _origin(self, table: str, id: str) -> tuple[str, int | None]:
         keys = self._input[table].keys

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, some, stated_cells
+from gaslmp.formats.draft import CaseDraft, some
 from gaslmp.formats.gaslib.document import parse
 from gaslmp.formats.gaslib.network import add_network
 from gaslmp.formats.gaslib.nomination import Nominations
-from gaslmp.formats.gaslib.stations import station_power
+from gaslmp.formats.gaslib.stations import read_stations
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem
 
@@ -29,7 +29,7 @@ def read(source: Source, base: Case | None) -> Case:
     if network := _only(source, ".net"):
         return _network(network, source)
     if base is not None and (stations := _only(source, ".cs")):
-        return _stations(stations, base)
+        return read_stations(stations, base)
     remedy = "Name the .net file as the case, and give this with --with."
     raise CaseError(Problem("It holds no GasLib network.", remedy, str(source.path)))
 
@@ -37,15 +37,11 @@ def read(source: Source, base: Case | None) -> Case:
 def _network(file: File, source: Source) -> Case:
     draft = CaseDraft(file.label)
     network = parse(file, "network", draft.warnings)
-    power = {}
-    if stations := _only(source, ".cs"):
-        arcs = network.within("connections")
-        power = station_power(
-            draft, stations, {arc["id"] for arc in arcs if arc.tag == "compressorStation"}
-        )
-    add_network(draft, network, power)
+    stations = _only(source, ".cs")
+    add_network(draft, network, has_power=stations is not None)
     _warn_of_other_files(draft, source)
-    return draft.case()
+    case = draft.case()
+    return case.overlay(read_stations(stations, case)) if stations else case
 
 
 def _warn_of_other_files(draft: CaseDraft, source: Source) -> None:
@@ -69,13 +65,6 @@ def _nomination(source: Source, base: Case) -> Case:
         remedy = "Give one .scn file, or clear them all with `gaslmp study`."
         raise CaseError(Problem(message, remedy, str(source.path)))
     return nominations[names[0]]
-
-
-def _stations(file: File, base: Case) -> Case:
-    draft = CaseDraft(file.label)
-    for name, cells in station_power(draft, file, set(stated_cells(base)["compressors"])).items():
-        draft.add("compressors", {"id": name, **cells})
-    return draft.case()
 
 
 def _only(source: Source, suffix: str) -> File | None:

@@ -68,6 +68,11 @@ class XmlElement:
             raise self.error(f"'{word}' is not a {attribute}.", suggest(word, choices), attribute)
         return word
 
+    def flag(self, attribute: str, default: bool | None = None) -> bool:
+        """As XML Schema spells one. Without a default, it is required."""
+        absent = "" if default is None else str(int(default))
+        return self.choice(attribute, ("0", "1", "false", "true"), absent) in ("1", "true")
+
     def coordinate(self, attribute: str) -> float | None:
         text = self.attributes.get(attribute, "").strip()
         return number(text, self.file, self.line, attribute) if text else None

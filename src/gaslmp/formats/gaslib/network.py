@@ -24,8 +24,8 @@ _THERMAL = {
 _SIDES = ("In", "Out")
 
 
-def add_network(draft: CaseDraft, network: XmlElement, power: dict[str, Record]) -> None:
-    """`power` holds further cells for stations, by id."""
+def add_network(draft: CaseDraft, network: XmlElement, has_power: bool) -> None:
+    """`has_power` is whether a `.cs` file comes with it."""
     nodes, connections = network.within("nodes"), network.within("connections")
     if not nodes:
         raise network.error("It has no nodes.", "List them in <framework:nodes>.")
@@ -36,10 +36,9 @@ def add_network(draft: CaseDraft, network: XmlElement, power: dict[str, Record])
     for connection in connections:
         with draft.checking():
             table, record = _connection(connection)
-            more = power.get(record["id"], {}) if table == "compressors" else {}
-            draft.add(table, record | more, connection.line)
+            draft.add(table, record, connection.line)
     draft.raise_problems()
-    _warn_of_omissions(draft, network, has_power=bool(power))
+    _warn_of_omissions(draft, network, has_power)
 
 
 def _add_nodes(draft: CaseDraft, nodes: list[XmlElement]) -> float | None:
@@ -108,8 +107,7 @@ def _valve(valve: XmlElement) -> Record:
 
 def _station(station: XmlElement) -> Record:
     """What compressor stations and control valves share."""
-    bypass = station.choice("internalBypassRequired", ("0", "1", "false", "true"), default="1")
-    has_bypass = bypass in ("1", "true")
+    has_bypass = station.flag("internalBypassRequired", default=True)
     return {
         "p_in_min [bar]": station.measure("pressureInMin", "bar"),
         "p_out_max [bar]": station.measure("pressureOutMax", "bar"),

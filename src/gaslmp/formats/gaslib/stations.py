@@ -1,116 +1,193 @@
-"""A GasLib `.cs` file, reduced to a power limit and an efficiency for each station."""
+"""A GasLib `.cs` file, reduced to each station's power, efficiency, ratio and fuel rate."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.case import Case
+from gaslmp.formats.draft import CaseDraft, some, stated_cells
 from gaslmp.formats.gaslib.document import XmlElement, parse
+from gaslmp.formats.gaslib.drives import AMBIENT
+from gaslmp.formats.gaslib.machines import Machine, read_machine
 from gaslmp.formats.source import File
 from gaslmp.support.errors import suggest
+from gaslmp.tables.column import EVERY_ROW
+from gaslmp.tables.settings import Settings
 
-# The temperature at which ISO 3977 rates gas turbines, in °C.
-_AMBIENT = 15.0
+T = TypeVar("T")
+Stage = list[Machine]
+"""Machines in parallel. A configuration is a list of stages in series."""
 
-Quadratic = tuple[float, float, float]
+# Energy of gas for energy at the shaft, so that an overlay's heating value applies.
+_FUEL_RATE = "fuel_rate [MWh/MWh]"
 
 
 @dataclass(frozen=True)
-class _Machine:
-    kilowatts: float
-    efficiency: float
+class _Station:
+    configurations: list[list[Stage]]
+
+    @property
+    def machines(self) -> list[Machine]:
+        return [each for stages in self.configurations for stage in stages for each in stage]
+
+    @property
+    def strongest(self) -> list[Machine]:
+        running = ([each for stage in stages for each in stage] for stages in self.configurations)
+        return max(running, key=_kilowatts)
+
+    @property
+    def efficiency(self) -> float:
+        useful = sum(each.drive.kilowatts * each.efficiency for each in self.strongest)
+        return min(1.0, useful / _kilowatts(self.strongest))
+
+    @property
+    def ratio(self) -> float:
+        """Units in parallel share one ratio, so the weakest sets it. Those of stages multiply."""
+        return max(
+            math.prod(min(each.ratio for each in stage) for stage in stages)
+            for stages in self.configurations
+        )
+
+    @property
+    def fuel_rate(self) -> float | None:
+        """At full power, of the strongest configuration's drives or failing them the others."""
+        for machines in (self.strongest, self.machines):
+            if burning := [each for each in machines if each.drive.fuel_kilowatts]:
+                return sum(each.drive.fuel_kilowatts or 0 for each in burning) / _kilowatts(burning)
+        return None
 
 
-def station_power(draft: CaseDraft, file: File, known: set[str]) -> dict[str, dict[str, Any]]:
-    """The cells of `compressors` that the file gives, by id. `known` has the network's ids."""
-    cells = {}
-    for station in parse(file, "compressorStations", draft.warnings).all("compressorStation"):
+def read_stations(file: File, network: Case) -> Case:
+    """An overlay for `network`."""
+    draft, settings = CaseDraft(file.label), network._settings()
+    stated = stated_cells(network)["compressors"]
+    stations: dict[str, _Station] = {}
+    lines: dict[str, int] = {}
+    for element in parse(file, "compressorStations", draft.warnings).all("compressorStation"):
         with draft.checking():
-            name = station["id"]
-            if name not in known:
-                remedy = suggest(name, known, "Check that the two files belong together.")
-                raise station.error(f"The network has no station '{name}'.", remedy, "id")
-            cells[name] = _strongest_configuration(station)
+            name = element["id"]
+            if name not in stated:
+                remedy = suggest(name, stated, "Check that the two files belong together.")
+                raise element.error(f"The network has no station '{name}'.", remedy, "id")
+            stations[name], lines[name] = _station(element, settings), element.line
     draft.warn(
-        "Left out: compressor maps and fuel use. A station has the power of its strongest "
-        f"configuration at {_AMBIENT:g} °C, and its machines' best efficiency.",
-        file=file.label,
+        "Left out: the shape of compressor maps, and fuel use at part load. A station has the "
+        f"power of its strongest configuration at {AMBIENT:g} °C, its machines' best efficiency, "
+        "and the ratio of their greatest head."
     )
-    return cells
+    ratios = _ratios(draft, stations, stated)
+    fuels = _fuels(draft, stations, network, stated)
+    for name, station in stations.items():
+        cells = {"power_max [kW]": _kilowatts(station.strongest), "efficiency": station.efficiency}
+        cells |= {"ratio_max": ratios[name]} if name in ratios else {}
+        draft.add("compressors", {"id": name, **cells, **fuels.get(name, {})}, lines[name])
+    return draft.case()
 
 
-def _strongest_configuration(station: XmlElement) -> dict[str, Any]:
+def _station(station: XmlElement, settings: Settings) -> _Station:
     drives = {drive["id"]: drive for drive in station.within("drives")}
-    compressors = {compressor["id"]: compressor for compressor in station.within("compressors")}
     machines = {
-        name: _machine(compressor, _named(drives, compressor, "drive"))
-        for name, compressor in compressors.items()
+        compressor["id"]: read_machine(compressor, _named(drives, compressor, "drive"), settings)
+        for compressor in station.within("compressors")
     }
     configurations = [
-        [_named(machines, unit, "id") for unit in configuration.within("stage")]
+        [
+            [_named(machines, unit, "id") for unit in stage.children]
+            for stage in configuration.all("stage")
+            if stage.children
+        ]
         for configuration in station.within("configurations")
     ]
-    running = max(configurations or [list(machines.values())], key=_kilowatts)
-    if not running:
+    if machines and not configurations:
+        # All together give the power, and each alone its own ratio.
+        configurations = [[list(machines.values())], *([[each]] for each in machines.values())]
+    if not any(configurations):
         raise station.error("The station runs no compressor.", "Add one, or remove the station.")
-    useful = sum(machine.kilowatts * machine.efficiency for machine in running)
-    power = _kilowatts(running)
-    return {"power_max [kW]": power, "efficiency": min(1.0, useful / power)}
+    return _Station(configurations)
 
 
-def _kilowatts(machines: list[_Machine]) -> float:
-    return sum(machine.kilowatts for machine in machines)
+def _ratios(
+    draft: CaseDraft, stations: dict[str, _Station], stated: dict[str, Any]
+) -> dict[str, float]:
+    """They narrow a limit that the case already has, and never widen it."""
+    if unknown := [name for name, station in stations.items() if station.ratio == math.inf]:
+        draft.warn(
+            f"It gives no ratio_max for {some(unknown)}. That needs a piston's "
+            "maximalCompressionRatio, or a turbo compressor's map and the gas's speed of sound.",
+            "Give ratio_max in an overlay.",
+        )
+    return {
+        name: station.ratio
+        for name, station in stations.items()
+        if station.ratio < stated[name].get("ratio_max", (math.inf,))[0]
+    }
 
 
-def _named(known: dict[str, Any], element: XmlElement, attribute: str) -> Any:
+def _fuels(
+    draft: CaseDraft, stations: dict[str, _Station], network: Case, stated: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """The cells that let `drive` be `gas`, for the stations that have no fuel rate yet."""
+    varied = {
+        row["id"]
+        for table, rows in network.to_dict().items()
+        if table in ("series", "scenarios")
+        for row in rows
+        if (row["table"], row["column"]) == ("compressors", "fuel_rate")
+    }
+    lacking = {
+        name: station
+        for name, station in stations.items()
+        if "fuel_rate" not in stated[name] and not varied & {name, EVERY_ROW}
+    }
+    _warn_of_drives(draft, lacking)
+    cells: dict[str, dict[str, Any]] = {
+        name: {_FUEL_RATE: rate} for name, each in lacking.items() if (rate := each.fuel_rate)
+    }
+    if cells and not network.units.basis.heating_value > 0:
+        message = "Left out: fuel rates, because the gas has no heating value."
+        draft.warn(message, "Give the setting heating_value before this file.")
+        return {}
+    # An empty drive becomes `gas` beside a fuel rate, which would change who pays.
+    if undriven := [name for name in cells if "drive" not in stated[name]]:
+        message = f"Stations that state no drive are set to free ({some(undriven)})."
+        draft.warn(message, "To have them burn gas, set drive to gas in a later overlay.")
+    return cells | {name: cells[name] | {"drive": "free"} for name in undriven}
+
+
+def _warn_of_drives(draft: CaseDraft, stations: dict[str, _Station]) -> None:
+    electric, uncharted, mixed = [], [], []
+    for name, station in stations.items():
+        drives = [machine.drive for machine in station.machines]
+        if all(drive.is_electric for drive in drives):
+            electric.append(name)
+        elif station.fuel_rate is None:
+            uncharted.append(name)
+        elif not all(drive.fuel_kilowatts for drive in drives):
+            mixed.append(name)
+    if electric:
+        message = f"Stations with only electric motors have no fuel_rate ({some(electric)})."
+        draft.warn(message, "To charge for their power, set their drive to electric.")
+    if uncharted:
+        message = (
+            "Stations have no fuel_rate where their drives' fuel curves are missing, or burn "
+            f"less than the power that they give ({some(uncharted)})."
+        )
+        draft.warn(message, "To set their drive to gas, give a fuel_rate too.")
+    if mixed:
+        draft.warn(
+            "Where some of a station's drives are electric or have no fuel curve, the others' "
+            f"fuel_rate counts for all its power ({some(mixed)})."
+        )
+
+
+def _kilowatts(machines: list[Machine]) -> float:
+    return sum(machine.drive.kilowatts for machine in machines)
+
+
+def _named(known: dict[str, T], element: XmlElement, attribute: str) -> T:
     name = element[attribute]
     if name not in known:
         raise element.error(f"The station has no '{name}'.", suggest(name, known), attribute)
     return known[name]
-
-
-def _machine(compressor: XmlElement, drive: XmlElement) -> _Machine:
-    speeds = compressor.require("speedMin", "1/min"), compressor.require("speedMax", "1/min")
-    power = drive.measure("powerMax", "kW")
-    if power is None:
-        power = _peak(_power_by_speed(drive), *speeds)
-    if not power > 0:
-        raise drive.error("The drive gives no power at any speed.", "Check its coefficients.")
-    efficiency = compressor.measure("adiabaticEfficiency")
-    if efficiency is None:
-        efficiency = _best_efficiency(compressor, speed=sum(speeds) / 2)
-    if not 0 < efficiency <= 1:
-        raise compressor.error("Its efficiency is not from 0 to 1.", "Check its coefficients.")
-    return _Machine(power, efficiency)
-
-
-def _power_by_speed(drive: XmlElement) -> Quadratic:
-    """A motor's power is quadratic in speed. A turbine's is so in ambient temperature too."""
-    if not drive.find("power_fun_coeff_4"):
-        return _quadratic(drive, "power_fun", 0)
-    rows = [_quadratic(drive, "power_fun", row) for row in range(3)]
-    a, b, c = (_at((rows[0][k], rows[1][k], rows[2][k]), _AMBIENT) for k in range(3))
-    return a, b, c
-
-
-def _best_efficiency(compressor: XmlElement, speed: float) -> float:
-    """Efficiency is quadratic in volume flow, with coefficients that are quadratic in speed."""
-    a, b, c = (_at(_quadratic(compressor, "eta_ad_isoline", row), speed) for row in range(3))
-    return _at((a, b, c), max(0.0, -b / (2 * c))) if c < 0 else a
-
-
-def _quadratic(element: XmlElement, name: str, row: int) -> Quadratic:
-    a, b, c = (element.require(f"{name}_coeff_{3 * row + k}") for k in (1, 2, 3))
-    return a, b, c
-
-
-def _at(quadratic: Quadratic, x: float) -> float:
-    a, b, c = quadratic
-    return a + x * (b + x * c)
-
-
-def _peak(quadratic: Quadratic, low: float, high: float) -> float:
-    _, b, c = quadratic
-    vertex = min(high, max(low, -b / (2 * c))) if c else low
-    return max(_at(quadratic, x) for x in (low, vertex, high))
