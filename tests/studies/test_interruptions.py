@@ -18,7 +18,10 @@ from tests.studies.troubles import PRICES, SWEEP, eventually, make_trouble, tabl
 
 # It has no main guard, on purpose. It pauses part of the way, so that the test can act.
 SCRIPT = f"""
-import sys, gaslmp
+import signal, sys, gaslmp
+
+# A run in the background inherits an ignored interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pause(done, total):
     if done >= 16:

@@ -18,11 +18,12 @@ from gaslmp.clearing.formulate import build_network, formulate, with_directions
 from gaslmp.clearing.held_modes import mode_conflicts
 from gaslmp.clearing.options import Effort, Options, Progress, Solver
 from gaslmp.clearing.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
+from gaslmp.clearing.prepared import updated
 from gaslmp.clearing.search import Search
 from gaslmp.clearing.unbounded import UnboundedError, check_bounded
 from gaslmp.clearing.workspace import Workspace
+from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
-from gaslmp.model.scaling import Scaling
 from gaslmp.pricing.outcome import priced_outcome, with_bound
 from gaslmp.pricing.published import settle_state
 from gaslmp.result.audit_report import Audit
@@ -121,23 +122,23 @@ class Market:
         resolved, options = case.resolve(self._step), replace(self._options, progress=progress)
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"):
-            network, scaling = build_network(resolved), None
+            prepared = self._workspace and updated(self._workspace.prepared, resolved)
+            formulation = prepared or formulate(build_network(resolved))
             while True:
                 try:
-                    search = self._searched(network, scaling, options)
+                    search = self._searched(formulation, options)
                     outcome, checked = _best_audited(search, options)
                     break
                 except _LeftOutError as left_out:
-                    network, scaling = left_out.fuller, left_out.search.formulation.scaling
+                    formulation = formulate(left_out.fuller, left_out.search.formulation.scaling)
                     options = replace(options, time_limit=left_out.search.seconds_left)
                 except UnboundedError as error:
                     raise CaseError(_unbounded(case, error)) from None
         return Result(case, resolved, outcome, checked, self._units, self._step)
 
-    def _searched(self, network: Network, scaling: Scaling | None, options: Options) -> Search:
+    def _searched(self, formulation: Formulation, options: Options) -> Search:
         """Search, and start again with other scales if what is found calls for them."""
         for rescalings in range(_MOST_RESCALINGS + 1):
-            formulation = formulate(network, scaling)
             self._workspace = Workspace(formulation, self._workspace)
             search = Search(formulation, self._workspace, options, rescalings < _MOST_RESCALINGS)
             search.run()
@@ -147,6 +148,7 @@ class Market:
                 break
             if search.local.solutions:
                 check_bounded(formulation, search.local.solutions[0])
+            formulation = formulate(formulation.network, scaling)
             options = replace(options, time_limit=search.seconds_left)
         return search
 
@@ -191,6 +193,7 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         checked = audit(case, outcome)
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
         if checked.passed:
+            workspace.remember(solution)
             return outcome, checked
         notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)

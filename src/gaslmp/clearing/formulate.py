@@ -15,8 +15,6 @@ from gaslmp.model.passive_arcs import write_passive_arcs
 from gaslmp.model.scaling import PRICE_SPAN, Scaling, estimate_scaling
 from gaslmp.model.split_flows import SplitFlows
 from gaslmp.solver.arrays import Floats, largest
-from gaslmp.solver.builder import Scales
-from gaslmp.solver.program import Program
 from gaslmp.tables.resolved import Resolved
 
 
@@ -50,22 +48,15 @@ def formulate(
     box = np.full(len(start), np.inf)
     for flows in (*model.flows, *(t.variables for t in model.trades)):
         box[flows] = scaling.working_flow / scales.variable[flows]
-    cost, uncounted, dearest = _capped(model, limits.unconditional(program), box, scales)
-    splits = SplitFlows.joined(model.splits)
-    # A remote tariff is capped like a remote offer.
-    cost[splits.ways] *= scaling.price_cap / np.maximum(splits.tariff, scaling.price_cap)
-    price = max(scaling.going_price, dearest / PRICE_SPAN)
-    money = price * scaling.trade * float(np.mean(model.seconds))
-    curvature, constant = program.curvature / money, model.constant / money
-    return Formulation(
+    in_money = Formulation(
         network=network,
-        bare=replace(program, cost=cost / money, curvature=curvature, constant=constant),
-        true_cost=program.cost / money,
-        uncounted_welfare=uncounted,
+        bare=replace(program, constant=model.constant),
+        true_cost=program.cost,
+        uncounted_welfare=0.0,
         working_box=box,
         scaling=scaling,
         limits=limits,
-        scales=replace(scales, objective=money),
+        scales=scales,
         start=start,
         potential=model.potential,
         balances=model.balances,
@@ -76,26 +67,45 @@ def formulate(
         active=model.active,
         trades=model.trades,
         definitions=model.definitions,
-        splits=splits,
+        splits=SplitFlows.joined(model.splits),
         parts=parts,
+    )
+    return with_scaled_costs(in_money)
+
+
+def with_scaled_costs(formulation: Formulation) -> Formulation:
+    """With remote prices capped, and the objective in units of a usual trade's value."""
+    scaling, splits, bare = formulation.scaling, formulation.splits, formulation.bare
+    cost, uncounted, dearest = _capped(formulation)
+    # A remote tariff is capped like a remote offer.
+    cost[splits.ways] *= scaling.price_cap / np.maximum(splits.tariff, scaling.price_cap)
+    price = max(scaling.going_price, dearest / PRICE_SPAN)
+    money = price * scaling.trade * float(formulation.network.case.horizon.seconds.mean())
+    unit = money / formulation.scales.objective
+    curvature, constant = bare.curvature / unit, bare.constant / unit
+    return formulation.revised(
+        bare=replace(bare, cost=cost / unit, curvature=curvature, constant=constant),
+        true_cost=formulation.true_cost / unit,
+        uncounted_welfare=uncounted,
+        scales=replace(formulation.scales, objective=money),
     )
 
 
-def _capped(
-    model: ModelBuilder, program: Program, box: Floats, scales: Scales
-) -> tuple[Floats, float, float]:
+def _capped(formulation: Formulation) -> tuple[Floats, float, float]:
     """The costs with remote prices capped, the welfare that this leaves out, and the top price.
 
     A cap only makes it cheaper for an order to leave the bound that its price asks for. So a bound
     on the capped market holds for the true one, and a solution at those bounds solves both.
     """
-    traders = np.hstack([trade.variables for trade in model.trades if trade.aim is not None])
-    mass, stated = model.seconds * scales.variable[traders], program.cost[traders]
+    program, scales = formulation.limits.unconditional(formulation.bare), formulation.scales
+    traders, box = formulation.traded(priced=True), formulation.working_box
+    seconds, stated = formulation.network.case.horizon.seconds, formulation.true_cost[traders]
+    per_price = seconds[:, None] * scales.variable[traders] / scales.objective
     wanted = np.where(stated > 0, program.lower[traders], program.upper[traders])
     is_held = (np.abs(wanted) < box[traders]) & ((program.curvature[traders] == 0) | (wanted == 0))
-    cap = np.where(is_held, model.scaling.price_cap, np.inf) * mass
-    capped, cost = np.clip(stated, -cap, cap), program.cost.copy()
+    cap = np.where(is_held, formulation.scaling.price_cap, np.inf) * per_price
+    capped, cost = np.clip(stated, -cap, cap), formulation.true_cost.copy()
     cost[traders] = capped
     uncounted = (capped - stated)[capped != stated] @ wanted[capped != stated]
     firm = capped + program.curvature[traders] * program.lower[traders]
-    return cost, float(uncounted), largest(np.append(capped / mass, firm / mass))
+    return cost, float(uncounted) * scales.objective, largest(np.array([capped, firm]) / per_price)

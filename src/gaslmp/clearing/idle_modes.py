@@ -243,4 +243,5 @@ def in_modes(
     if is_as_good(found):
         return found, True
     is_worse = found.objective > solution.objective + _SLIGHT * (1 + abs(solution.objective))
-    return solution, is_worse or found.point.abandoned or found.point.violation > _SLIGHT
+    is_ruled_out = found.point.converged and (is_worse or found.point.violation > _SLIGHT)
+    return solution, is_ruled_out or found.point.abandoned

@@ -27,8 +27,6 @@ _KEPT = 4
 """Solutions kept, so that there are others to price if the audit refuses the best."""
 _MANY_SWITCHES = 40
 """With more undecided switches, a first guess at the modes is unlikely to be feasible."""
-_MODE_SLACK = 1e-12
-"""A mode whose box is this near the limits stays possible: only rounding parts them."""
 _FIRST_PENALTY = 0.1
 """On the modes' bounds from a cold start: below the usual price, so that trade leads."""
 _CLEAR_MULTIPLIER = 100
@@ -52,7 +50,7 @@ class LocalSearch:
         self, formulation: Formulation, workspace: Workspace, solver: Solver = "gaslmp"
     ) -> None:
         self.formulation, self.workspace, self._solver = formulation, workspace, solver
-        self.system = workspace.system
+        self.system, self.allowed = workspace.system, formulation.possible_modes
         self.solutions: list[Solution] = []
         """The best few, the best first."""
         self.last: Solution | None = None
@@ -74,13 +72,6 @@ class LocalSearch:
             money = min(abs(formulation.welfare(best.objective)), stake(formulation, best.point.x))
             self._sized = best, money / formulation.scales.objective
         return self._sized[1]
-
-    @cached_property
-    def allowed(self) -> Flags:
-        """The modes that the limits leave possible."""
-        formulation = self.formulation
-        choices, program = formulation.choices, formulation.limits.unconditional(formulation.bare)
-        return choices.possible(program.lower, program.upper, choices.allowed, _MODE_SLACK)
 
     @cached_property
     def _reduced(self) -> Reduced:
@@ -139,6 +130,14 @@ class LocalSearch:
         if found is not None:
             self.improve(found, failures)
 
+    def resume(self, failures: int) -> bool:
+        """Go on from the answer of a like market, if there is one and its modes still serve."""
+        if (known := self.workspace.cold_answer()) is None:
+            return False
+        found = self.attempt(*known)
+        self.improve(found, failures)
+        return found.point.solved
+
     def keep(self, found: Solution) -> None:
         self.last = found
         self.met_working_box |= bool(at_working_box(self.formulation, found.point.x).any())
@@ -159,11 +158,13 @@ class LocalSearch:
             modes, point = changes.pop(0), current.point
             if modes.tobytes() in self._tried:
                 continue
-            options = SolveOptions(
-                point.x, NEAR_BARRIER, point.warm_start, cutoff=current.objective
-            )
-            found = self.attempt(modes, options)
-            if found.point.solved and is_better(found.objective, current.objective):
+            gains = is_better(self.workspace.expected_objective(current, modes), current.objective)
+            if gains:
+                start = point.x, NEAR_BARRIER, point.warm_start
+                found = self.attempt(modes, SolveOptions(*start, cutoff=current.objective))
+                gains = found.point.solved and is_better(found.objective, current.objective)
+                self.workspace.note_change(current, found, gains)
+            if gains:
                 current, changes = found, self._changes(found)
             else:
                 failures -= 1
@@ -196,4 +197,4 @@ class LocalSearch:
 
 
 def is_better(objective: float, than: float) -> bool:
-    return objective < than - _SAME_OBJECTIVE * (1 + abs(objective))
+    return objective < than - _SAME_OBJECTIVE * (1 + min(abs(objective), abs(than)))

@@ -132,12 +132,11 @@ class Search:
             (local.allowed.sum(axis=1) > 1).sum(),
         )
         self._watch("solving")
-        if self.formulation.network.case.horizon.intraday:
-            self._begin_intraday()
-        else:
-            local.begin(
-                self.formulation.start, failures=_FAST_FAILURES if effort == "fast" else _FAILURES
-            )
+        if not local.resume(self._failures):
+            if self.formulation.network.case.horizon.intraday:
+                self._begin_intraday()
+            else:
+                local.begin(self.formulation.start, self._failures)
         self._budget.watch, self._budget.deadline = None, self._deadline
         if self._needs_no_proof():
             return
@@ -147,6 +146,12 @@ class Search:
             if effort != "prove" or not local.solutions:
                 raise
             self.notes.append("The proof was interrupted. This is the best solution found by then.")
+
+    @property
+    def _failures(self) -> int:
+        if self.formulation.network.case.horizon.intraday:
+            return 0 if self.local.system.is_heavy else _INTRADAY_FAILURES
+        return _FAST_FAILURES if self._options.effort == "fast" else _FAILURES
 
     def _needs_no_proof(self) -> bool:
         """Whether any solution will do, or the best one shows that the search must start again."""
@@ -171,7 +176,7 @@ class Search:
         found = local.attempt(modes, SolveOptions(start))
         if not found.point.solved and (local.allowed.sum(axis=1) > 1).any():
             found = local.alternate(start, modes, local.allowed, WARM_PENALTY)
-        local.improve(found, 0 if local.system.is_heavy else _INTRADAY_FAILURES)
+        local.improve(found, self._failures)
 
     def _branch_and_bound(self) -> None:
         local, options, budget = self.local, self._options, self._budget

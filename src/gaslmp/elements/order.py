@@ -136,6 +136,14 @@ class Orders(Element):
             graph.traders.append(Traders(node, True, lost_load, 0.0, firm))
             graph.add_sources(node, firm > 0)
 
+    @staticmethod
+    def terms(case: Resolved) -> Floats:
+        """The cost of a unit of each order's flow over a step, its least flow and its greatest."""
+        orders = case["orders"]
+        price = np.where(orders["side"] == "offer", orders["price"], -orders["price"])
+        cost = price * case.horizon.seconds[:, None]
+        return np.where(orders["in_service"], [cost, orders["min"], orders["max"]], 0.0)
+
     def __init__(self, model: ModelBuilder) -> None:
         orders, builder, lost_load = (
             model.case["orders"],
@@ -143,9 +151,8 @@ class Orders(Element):
             model.case.value_of_lost_load,
         )
         serving, node = orders["in_service"], orders.links["node"]
-        least, most = np.where(serving, orders["min"], 0.0), np.where(serving, orders["max"], 0.0)
+        cost, least, most = self.terms(model.case)
         inflow = np.where(orders["side"] == "offer", 1.0, -1.0)
-        cost = np.where(serving, inflow * orders["price"], 0.0) * model.seconds
         outer = np.where(serving, np.inf, 0.0)
         self.accepted = builder.variables(
             most.shape,

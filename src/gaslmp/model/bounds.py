@@ -7,7 +7,7 @@ that bound, and its multiplier, to the cell of the case that set it.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
@@ -220,6 +220,16 @@ class BoundRegistry:
         entry = entry[self.rank[entry] <= up_to]
         sharing = np.bincount(self.variable[entry], minlength=len(reduced_cost))
         return entry, towards[entry] / sharing[self.variable[entry]]
+
+    def restated(self, table: str, name: str, values: Floats, scale: Floats) -> BoundRegistry:
+        """With new values for a table's limit on a variable of its own. None comes or goes."""
+        stated, bound = self.stated.copy(), self.bound.copy()
+        for number, block in enumerate(self.blocks):
+            if block.name == name and np.all(block.owners.table == table):
+                entries = self.block == number
+                stated[entries] = values.ravel()[self.place[entries]]
+                bound[entries] = stated[entries] / scale[self.variable[entries]]
+        return replace(self, stated=stated, bound=bound)
 
     def describe(self, entries: Indices) -> Iterator[Bound]:
         for entry in entries.tolist():

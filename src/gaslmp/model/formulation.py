@@ -21,6 +21,10 @@ from gaslmp.solver.program import Program
 from gaslmp.solver.stalled import Hydraulics
 
 Part = TypeVar("Part")
+_OF_THE_NETWORK = ("switch_arc", "hydraulics", "choices", "possible_modes")
+"""What is worked out once, and owes nothing to the orders."""
+_MODE_SLACK = 1e-12
+"""A mode whose box is this near the limits stays possible: only rounding parts them."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,12 @@ class Formulation:
     splits: SplitFlows
     parts: Mapping[str, Any]
     """What each element wrote, by the name of its table."""
+
+    def revised(self, **changes: Any) -> Formulation:
+        """With other costs, or other limits on the orders."""
+        revised, known = replace(self, **changes), vars(self)
+        vars(revised).update({name: known[name] for name in _OF_THE_NETWORK if name in known})
+        return revised
 
     def part(self, element: type[Part]) -> Part:
         return next(each for each in self.parts.values() if type(each) is element)
@@ -111,6 +121,12 @@ class Formulation:
     def choices(self) -> Choices:
         allowed = np.vstack([self.network.active.allowed.T, np.arange(len(Mode)) <= Mode.BACKWARD])
         return self.limits.choices(allowed[self.switch_arc])
+
+    @cached_property
+    def possible_modes(self) -> Flags:
+        """Those that the limits leave."""
+        choices, program = self.choices, self.limits.unconditional(self.bare)
+        return choices.possible(program.lower, program.upper, choices.allowed, _MODE_SLACK)
 
     def fixed(self, modes: Indices) -> Program:
         return self.limits.imposed(self._boxed, self.limits.in_force(modes))

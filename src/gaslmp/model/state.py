@@ -11,7 +11,7 @@ from scipy import sparse
 from gaslmp.model.bounds import Bound
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode, Network
-from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.arrays import Flags, Floats, Indices, row_entries, sum_at
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,8 @@ class State:
 
     def slopes(self, rows: Indices, variables: Indices) -> Floats:
         """The derivative of each row in the variable that goes with it."""
-        if not rows.size:
-            return np.zeros(rows.shape)
-        return np.asarray(self.jacobian[rows.ravel(), variables.ravel()]).reshape(rows.shape)
+        place, entry = row_entries(self.jacobian.indptr, rows.ravel())
+        entries = self.jacobian.data[entry] * (
+            self.jacobian.indices[entry] == variables.flat[place]
+        )
+        return sum_at(place, entries, rows.size).reshape(rows.shape)

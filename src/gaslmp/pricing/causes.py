@@ -11,13 +11,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from gaslmp.elements.arc import TARIFF
 from gaslmp.elements.fuel_share import COMPRESSION
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Cause
-from gaslmp.solver.arrays import sum_at
+from gaslmp.solver.arrays import Floats, Indices, row_entries, sum_at
 
 CHARGES = {"tariff": TARIFF, "fuel_share": COMPRESSION}
 """The causes that are charged on the size of a flow, and their components."""
@@ -43,20 +42,13 @@ def find_causes(state: State) -> list[StepCauses]:
     if not forces:
         return found
     steps, variables, amounts, causes = zip(*forces, strict=True)
-    places = np.arange(len(forces)), np.array(variables)
-    total = moving = sparse.csr_array((np.array(amounts), places), (len(forces), len(state.values)))
-    derivatives = _derivatives(state)
-    while (moving := moving @ derivatives).nnz:
-        total = total + moving
-
     vertex, arc = np.full((2, len(state.values)), -1)
     flows = np.hstack([formulation.passive.flow, formulation.active.flow])
     vertex[formulation.potential], arc[flows] = (
         np.arange(state.network.vertices),
         np.arange(flows.shape[1]),
     )
-    entries = total.tocoo()
-    for force, variable, amount in zip(*entries.coords, entries.data, strict=True):
+    for force, variable, amount in _carried(state, np.array(variables), np.array(amounts)):
         step, amount = found[steps[force]], amount / state.seconds[steps[force], 0]
         if vertex[variable] >= 0:
             step.ends.append((vertex[variable], amount, causes[force]))
@@ -107,18 +99,25 @@ def _charges(state: State) -> Iterator[Force]:
             yield splits.step[k], splits.ways[0, k], amounts[k], cause
 
 
-def _derivatives(state: State) -> sparse.csr_array:
-    """Of each defined variable, in the variables of its row."""
-    row = np.full(len(state.values), -1)
+def _carried(state: State, variable: Indices, amount: Floats) -> Iterator[tuple[int, int, float]]:
+    """The chain rule: each force, a variable that it reaches, and how much of it arrives there."""
+    count, jacobian = len(state.values), state.jacobian
+    row, force, keys, parts = np.full(count, -1), np.arange(len(variable)), [], []
     for each in state.formulation.definitions:
         row[each.variables] = (
             each.rows if each.slack is None else np.where(state.held[each.slack], each.rows, -1)
         )
-    defined = np.flatnonzero(row >= 0)
-    entries = state.jacobian[row[defined]].tocoo()
-    place, variable = entries.coords
-    slopes = -entries.data / state.slopes(row[defined], defined)[place]
-    others = variable != defined[place]
-    return sparse.csr_array(
-        (slopes[others], (defined[place][others], variable[others])), (len(row),) * 2
-    )
+    while len(force):
+        keys.append(force * count + variable)
+        parts.append(amount)
+        force, variable, amount = (each[row[variable] >= 0] for each in (force, variable, amount))
+        amount = -amount / state.slopes(row[variable], variable)
+        place, entry = row_entries(jacobian.indptr, row[variable])
+        onward = jacobian.indices[entry] != variable[place]
+        place, entry = place[onward], entry[onward]
+        force, variable = force[place], jacobian.indices[entry]
+        amount = amount[place] * jacobian.data[entry]
+    reached, place = np.unique(np.concatenate(keys), return_inverse=True)
+    total = sum_at(place, np.concatenate(parts), len(reached))
+    force, variable = np.divmod(reached[total != 0], count)
+    return zip(force.tolist(), variable.tolist(), total[total != 0].tolist(), strict=True)

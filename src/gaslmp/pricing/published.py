@@ -12,7 +12,7 @@ from gaslmp.clearing.ties import preferred_dispatch
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.elements.compressor import POWER_CONGESTION, Compressors
 from gaslmp.model.active_arcs import Direction
-from gaslmp.model.bounds import LOWER, UPPER, Bound
+from gaslmp.model.bounds import LOWER, UPPER, Bound, Rank
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.reach import reached
@@ -192,7 +192,8 @@ def _chosen(
             chosen, y=_charges_first(formulation, ranges.multiplier_set, chosen.y, rows[kept])
         )
     traded = np.hstack([each.variables for each in formulation.trades if each.aim != -1])
-    amounts = np.append(traded, formulation.splits.ways)
+    totals = formulation.limits.variable[formulation.limits.rank == Rank.TRADE]
+    amounts = np.union1d(np.append(traded, totals), formulation.splits.ways)
     low, high = past_near_kinks(
         program.held_as(solution.point), workspace.system, solution.point, amounts, rows[kept]
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,4 +24,16 @@ def sum_at(places: Indices, values: NDArray[Any], size: int) -> Floats:
 
 def probes(size: int, count: int) -> Floats:
     """Fixed vectors in general position."""
+    return _probes(size, count).copy()
+
+
+@lru_cache(maxsize=8)
+def _probes(size: int, count: int) -> Floats:
     return np.random.default_rng(0).uniform(-1.0, 1.0, (count, size))
+
+
+def row_entries(pointers: Indices, rows: Indices) -> tuple[Indices, Indices]:
+    """Each entry of these rows of a CSR matrix: which of them it is in, and where it is stored."""
+    lengths = pointers[rows + 1] - pointers[rows]
+    place = np.repeat(np.arange(len(rows)), lengths)
+    return place, np.arange(len(place)) + (pointers[rows] + lengths - np.cumsum(lengths))[place]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.arrays import Floats, Indices, largest, probes
+from gaslmp.solver.arrays import Floats, Indices, largest, probes, row_entries
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.graphs import components
 from gaslmp.solver.kkt import NewtonSystem
@@ -136,14 +136,32 @@ def _ranges(
         np.minimum(multiplier_set.floor - reduced_cost, 0.0),
         np.maximum(multiplier_set.ceiling - reduced_cost, 0.0),
     )
+    # A multiplier that moves alone needs no LP: each of its conditions is a bound on it.
+    alone = np.bincount(part)[part] == 1
+    ends = np.sort(np.array(room) / multiplier_set.matrix.data[pointers[:-1]], axis=0)
+    down, up = np.full((2, len(y)), [[-np.inf], [np.inf]])
+    np.maximum.at(down, first, ends[0])
+    np.minimum.at(up, first, ends[1])
+    low, high = np.where(alone[columns], [low + down[columns], high + up[columns]], [low, high])
+    if alone[columns].all():
+        return low, high
+
     solver = LinearProgram(Budget(), _LP_TOLERANCE)
-    for label in np.unique(part[columns]):
+    for label in np.unique(part[columns[~alone[columns]]]):
         rows, members = np.flatnonzero(row_part == label), np.flatnonzero(part == label)
+        place, entry = row_entries(pointers, rows)
+        within = (
+            np.searchsorted(members, indices[entry]),
+            np.searchsorted(place, np.arange(len(rows) + 1)),
+        )
+        block = sparse.csr_array(
+            (multiplier_set.matrix.data[entry], *within), (len(rows), len(members))
+        )
         anywhere = np.full(len(members), np.inf)
         solver.load(
             np.zeros(len(members)),
             (-anywhere, anywhere),
-            multiplier_set.matrix[rows][:, members],
+            block,
             (room[0][rows], room[1][rows]),
         )
         inside = np.flatnonzero(part[columns] == label)
