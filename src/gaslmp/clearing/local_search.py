@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,12 +15,13 @@ from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.active_set import refine
-from gaslmp.solver.alternating import Alternation
 from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.mode_changes import Prospects
+from gaslmp.solver.mode_search import Candidate, ModeSearch
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.presolve import Reduced, presolve
 from gaslmp.solver.program import Point, Program
-from gaslmp.solver.tolerances import NEAR_BARRIER, dual_tolerance
+from gaslmp.solver.tolerances import CLOSE_BARRIER, NEAR_BARRIER, dual_tolerance
 
 _LOG = logging.getLogger(__name__)
 
@@ -27,20 +29,12 @@ _KEPT = 4
 """Solutions kept, so that there are others to price if the audit refuses the best."""
 _MANY_SWITCHES = 40
 """With more undecided switches, a first guess at the modes is unlikely to be feasible."""
-_FIRST_PENALTY = 0.1
-"""On the modes' bounds from a cold start: below the usual price, so that trade leads."""
+_FIRST_PENALTY = 1.0
+"""On the modes' bounds: the usual price, so that neither trade nor the modes lead at first."""
+_ROUGH_FAILURES = 8
+"""Failed changes in a row that end the first descent. Each costs about ten iterations."""
 _CLEAR_MULTIPLIER = 100
 """A bound's multiplier must be this many times its rounding to suggest a change of mode."""
-_TRIAL_MOVE = 0.1
-"""The move over which a mode's gain is estimated: short, as multipliers hold only nearby."""
-_LEAST_GAIN = 1e-7
-"""A smaller estimated gain is within a solve's error."""
-_DISTANCE_WEIGHT = 10
-"""It discounts a mode whose box is far from the point, where the estimate is poor."""
-_IN_MODE = 1e-9
-"""A point this near a mode's box is in it, so that changing to it risks nothing."""
-_MOST_CHANGES = 20
-"""Single changes that are listed, the best first. Each costs a local solve."""
 _SAME_OBJECTIVE = 1e-9
 """Objectives that differ by a smaller share are equal: a solve is no more precise."""
 
@@ -56,6 +50,8 @@ class LocalSearch:
         self.last: Solution | None = None
         self.met_working_box = False
         self._tried: set[bytes] = set()
+        self._reduced: dict[bool, Reduced] = {}
+        self._rough: dict[int, ModeSearch] = {}
         self._sized: tuple[Solution | None, float] = None, np.inf
 
     @property
@@ -73,13 +69,31 @@ class LocalSearch:
             self._sized = best, money / formulation.scales.objective
         return self._sized[1]
 
-    @cached_property
-    def _reduced(self) -> Reduced:
-        return presolve(self.formulation.program, self.formulation.choices)
+    @property
+    def undecided(self) -> int:
+        return int(np.count_nonzero(self.allowed.sum(axis=1) > 1))
 
     @cached_property
-    def _alternation(self) -> Alternation:
-        return Alternation(self._reduced.program, self._reduced.choices, self.system.budget)
+    def _remote(self) -> Flags:
+        """Offers so dear that nobody is likely to take them. They would still steer a solve."""
+        return self.formulation.true_cost > self.formulation.bare.cost
+
+    @property
+    def _needs_remote(self) -> bool:
+        lower = self.formulation.program.lower
+        return any((each.point.x > lower)[self._remote].any() for each in self.solutions)
+
+    def _without_remote(self, program: Program) -> Program:
+        return program.within(program.lower, np.where(self._remote, program.lower, program.upper))
+
+    def reduced(self, with_remote: bool = False) -> Reduced:
+        """The presolved program, for rough solves."""
+        with_remote = (with_remote or self._needs_remote) and bool(self._remote.any())
+        if with_remote not in self._reduced:
+            program, choices = self.formulation.program, self.formulation.choices
+            reduced = presolve(program if with_remote else self._without_remote(program), choices)
+            self._reduced[with_remote] = reduced
+        return self._reduced[with_remote]
 
     def attempt(self, modes: Indices, options: SolveOptions) -> Solution:
         """Solve with these modes, and keep the answer if it is a solution."""
@@ -104,13 +118,9 @@ class LocalSearch:
     def _without_remote_offers(
         self, modes: Indices, program: Program, options: SolveOptions
     ) -> Point | None:
-        """Offers that nobody takes would still steer the solve to another local optimum."""
-        remote = self.formulation.true_cost > program.cost
-        if not remote.any() or any(
-            (s.point.x > program.lower)[remote].any() for s in self.solutions
-        ):
+        if not (remote := self._remote).any() or self._needs_remote:
             return None
-        without = program.within(program.lower, np.where(remote, program.lower, program.upper))
+        without = self._without_remote(program)
         point = self.workspace.solve(b"without" + modes.tobytes(), without, options)
         if not point.solved:
             return None
@@ -121,12 +131,11 @@ class LocalSearch:
 
     def begin(self, start: Floats, failures: int) -> None:
         """Look for one good local optimum, starting with every active arc working or open."""
-        modes = self.allowed.argmax(axis=1)
-        undecided = np.count_nonzero(self.allowed.sum(axis=1) > 1)
-        # With many valves and regulators the first guess is never feasible, and slow to refute.
-        found = None if undecided > _MANY_SWITCHES else self.attempt(modes, SolveOptions(start))
-        if undecided and (found is None or not found.point.solved):
-            found = self.alternate(start, modes, self.allowed, _FIRST_PENALTY)
+        found = None
+        if self.undecided <= _MANY_SWITCHES:
+            found = self.attempt(self.allowed.argmax(axis=1), SolveOptions(start))
+        if self.undecided and not (found and found.point.solved):
+            found = self.alternate(SolveOptions(start), self.allowed, self.allowed)
         if found is not None:
             self.improve(found, failures)
 
@@ -146,16 +155,35 @@ class LocalSearch:
             ahead = sum(not is_better(found.objective, kept.objective) for kept in self.solutions)
             self.solutions = [*self.solutions[:ahead], found, *self.solutions[ahead:]][:_KEPT]
 
-    def alternate(self, x: Floats, modes: Indices, allowed: Flags, price: float) -> Solution:
-        reduced = self._reduced
-        x, modes = self._alternation.solve(reduced.reduce(x), modes, allowed, price)
+    def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
+        """Choose all the modes at once, improve on them by rough solves, and solve exactly."""
+        found, penalty = None, np.full(len(allowed), _FIRST_PENALTY)
+        for with_remote in (False, True)[: 1 + (self._remote.any() and not self._needs_remote)]:
+            reduced = self.reduced(with_remote)
+            if id(reduced) not in self._rough:
+                self._rough[id(reduced)] = ModeSearch(
+                    reduced.program, reduced.choices, self.system.budget
+                )
+            rough, near = self._rough[id(reduced)], replace(start, x=reduced.reduce(start.x))
+            for x, modes in rough.alternation.proposals(near, penalty, favoured, allowed):
+                if candidate := rough.start(modes, x):
+                    found = self.adopt(reduced, rough.descend(candidate, _ROUGH_FAILURES))
+                    if found.point.solved:
+                        return found
         return self.attempt(modes, SolveOptions(reduced.postsolve.restore(x), NEAR_BARRIER))
+
+    def adopt(self, reduced: Reduced, candidate: Candidate) -> Solution:
+        """Solve exactly what was solved roughly."""
+        x = reduced.postsolve.restore(candidate.point.x)
+        return self.attempt(candidate.modes, SolveOptions(x, CLOSE_BARRIER))
 
     def improve(self, current: Solution, failures: int) -> None:
         """Change the modes whose bounds have multipliers, until so many changes have failed."""
-        changes = self._changes(current) if current.point.solved and failures else []
-        while changes and failures and not self.system.budget.exhausted:
-            modes, point = changes.pop(0), current.point
+        changes = self._changes(current) if current.point.solved and failures else iter(())
+        while failures and not self.system.budget.exhausted:
+            if (modes := next(changes, None)) is None:
+                break
+            point = current.point
             if modes.tobytes() in self._tried:
                 continue
             gains = is_better(self.workspace.expected_objective(current, modes), current.objective)
@@ -169,31 +197,15 @@ class LocalSearch:
             else:
                 failures -= 1
 
-    def _changes(self, current: Solution) -> list[Indices]:
-        choices, point = self.formulation.choices, current.point
-        reduced_cost = current.program.reduced_costs(point.x, point.y)[choices.variable, None]
-        reduced_cost = np.where(
-            np.abs(reduced_cost) > _CLEAR_MULTIPLIER * dual_tolerance(point.y), reduced_cost, 0.0
+    def _changes(self, current: Solution) -> Iterator[Indices]:
+        formulation, rounding = (
+            self.formulation,
+            _CLEAR_MULTIPLIER * dual_tolerance(current.point.y),
         )
-        x = point.x[choices.variable, None]
-        shared = self.formulation.program
-        floor = np.maximum(choices.lower, shared.lower[choices.variable, None])
-        ceiling = np.minimum(choices.upper, shared.upper[choices.variable, None])
-        # What each mode's box would gain at today's multipliers, over a modest move.
-        move = np.clip(x - _TRIAL_MOVE * np.sign(reduced_cost), floor, ceiling) - x
-        gain = np.zeros(choices.allowed.shape)
-        np.add.at(gain, choices.switch, -reduced_cost * move)
-        distance = choices.distances(point.x, point.x)
-        promise = np.where(
-            self.allowed & (gain > _LEAST_GAIN), gain / (1 + _DISTANCE_WEIGHT * distance), 0.0
+        prospects = Prospects(
+            formulation.program, formulation.choices, self.allowed, current.point, rounding
         )
-        better, worth = promise.argmax(axis=1), promise.max(axis=1, initial=0.0)
-        switches = np.argsort(-worth, kind="stable")[: np.count_nonzero(worth)]
-        costless = switches[distance[switches, better[switches]] < _IN_MODE]
-        groups = [costless] if len(costless) > 1 else []
-        every = np.arange(len(better))
-        groups += list(switches[:_MOST_CHANGES, None])
-        return [np.where(np.isin(every, group), better, current.modes) for group in groups]
+        return prospects.changes(current.modes)
 
 
 def is_better(objective: float, than: float) -> bool:

@@ -11,7 +11,7 @@ from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.presolve import presolve
 from gaslmp.solver.program import Program
 from gaslmp.solver.stalled import find_stalled
-from gaslmp.solver.tolerances import NEAR_BARRIER, WARM_PENALTY
+from gaslmp.solver.tolerances import NEAR_BARRIER, ROUGH_BARRIER
 
 _FEW_VIOLATED = 2
 """With no more switches outside all their modes, rounding to the nearest is worth a solve."""
@@ -56,7 +56,7 @@ class PrimalHeuristic:
         local, best = self.local, self.local.objective
         x = self.reduced.postsolve.restore(x)
         found = (
-            local.alternate(x, modes, allowed, WARM_PENALTY)
+            local.alternate(SolveOptions(x, ROUGH_BARRIER), allowed, allowed)
             if broken > _FEW_VIOLATED
             else local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=best))
         )

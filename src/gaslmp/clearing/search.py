@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from gaslmp.clearing.equal_modes import with_price_ranges
+from gaslmp.clearing.exploration import Exploration
 from gaslmp.clearing.fit import better_scaling, scaling_by_capacity, scaling_by_tariffs, widened
 from gaslmp.clearing.formulate import build_network, formulate
 from gaslmp.clearing.idle_modes import with_truest_modes
@@ -29,7 +30,7 @@ from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.local import solve_local
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.solver.options import SolveOptions
-from gaslmp.solver.tolerances import ROUGH_BARRIER, WARM_PENALTY
+from gaslmp.solver.tolerances import ROUGH_BARRIER
 from gaslmp.solver.tree import Tree
 
 _LOG = logging.getLogger(__name__)
@@ -50,6 +51,16 @@ _MOST_INTRADAY_TERMS = 600
 """The same over time, where linepack couples the steps and makes the LPs harder."""
 _PRESOLVE_REDUCTION = 3
 """Presolve is not expected to divide the terms by more, so a larger program is not presolved."""
+_FEW_SWITCHES = 8
+"""With no more, the tree tries the modes sooner than a random search would."""
+_WORK_PER_SWITCH = 4e4
+"""For exploring the modes: about ten trials of each switch, on a network of 500 nodes."""
+_MOST_EXPLORING = 12e6
+"""And at most this."""
+_FULL_GAP = 0.02
+"""With a smaller gap, exploring gets less of that work."""
+_WIDE_GAP = 0.1
+"""A wider gap is mostly the bound's, and says no more about the dispatch."""
 _FINE_GAP = 1e-6
 """Optima closer than the user's gap may still differ in price, so the tree tells them apart."""
 _FINE_GAP_WORK_FACTOR = 1.5
@@ -129,7 +140,7 @@ class Search:
             program.variables,
             program.rows,
             len(program.terms),
-            (local.allowed.sum(axis=1) > 1).sum(),
+            local.undecided,
         )
         self._watch("solving")
         if not local.resume(self._failures):
@@ -174,8 +185,9 @@ class Search:
                 steady, next(search.solutions()), self.formulation, local.allowed
             )
         found = local.attempt(modes, SolveOptions(start))
-        if not found.point.solved and (local.allowed.sum(axis=1) > 1).any():
-            found = local.alternate(start, modes, local.allowed, WARM_PENALTY)
+        if not found.point.solved and local.undecided:
+            favoured = self.formulation.choices.only(modes)
+            found = local.alternate(SolveOptions(start), favoured, local.allowed)
         local.improve(found, self._failures)
 
     def _branch_and_bound(self) -> None:
@@ -191,35 +203,62 @@ class Search:
             return
         heuristic = PrimalHeuristic(local, program, limits.choices(local.allowed, implied=True))
         reduced = heuristic.reduced
+        terms = len(reduced.program.equations.terms)
+        normal_end = budget.spent + self._normal_work(terms)
         if options.effort != "prove":
-            terms = len(reduced.program.equations.terms)
             if terms > most_terms:
                 return
-            budget.limit = min(budget.limit, budget.spent + self._normal_work(terms))
+            budget.limit = min(budget.limit, normal_end)
         fine_gap = min(options.gap, _FINE_GAP)
         tree = self._tree = Tree(reduced.program, reduced.choices, heuristic, budget, fine_gap)
-        logged = 0
-        for _ in tree.search():
-            self.report("proving", tree.nodes)
-            if tree.nodes >= logged * _LOG_SPACING:
-                logged, ends = (
-                    tree.nodes,
-                    map(self.formulation.welfare, (local.objective, tree.bound)),
-                )
-                _LOG.info("proving: %d nodes, welfare %.10g, bound %.10g", tree.nodes, *ends)
-            if self._needs_no_proof():
-                break
-            if local.objective - tree.bound <= options.gap * local.size < np.inf:
-                if options.effort == "prove":
-                    break
-                budget.limit = min(
-                    budget.limit, _FINE_GAP_WORK_FACTOR * budget.spent + _FINE_GAP_WORK
-                )
+        steps = self._steps(tree)
+        if terms > _SMALL_TERMS and local.undecided > _FEW_SWITCHES and next(steps, False):
+            self._explore_beside(tree, steps, normal_end)
+        for _ in steps:
+            pass
         if budget.out_of_time:
             self.notes.append("The time limit ended the search.")
         is_proven = local.objective - tree.bound <= options.gap * abs(local.objective) < np.inf
         if budget.solver_errors and not is_proven and tree.bound < np.inf:
             self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
+
+    def _steps(self, tree: Tree) -> Iterator[bool]:
+        """Advance the tree for as long as that is of use."""
+        local, options, budget, logged = self.local, self._options, self._budget, 0
+        for _ in tree.search():
+            self.report("proving", tree.nodes)
+            if tree.nodes >= logged * _LOG_SPACING:
+                ends = map(self.formulation.welfare, (local.objective, tree.bound))
+                _LOG.info(
+                    "proving: %d nodes, welfare %.10g, bound %.10g", logged := tree.nodes, *ends
+                )
+            if self._needs_no_proof() or (self._is_proven(tree) and options.effort == "prove"):
+                break
+            if self._is_proven(tree):
+                budget.limit = min(
+                    budget.limit, _FINE_GAP_WORK_FACTOR * budget.spent + _FINE_GAP_WORK
+                )
+            yield True
+
+    def _is_proven(self, tree: Tree) -> bool:
+        return self.local.objective - tree.bound <= self._options.gap * self.local.size < np.inf
+
+    def _explore_beside(self, tree: Tree, steps: Iterator[bool], until: float) -> None:
+        """Its work is in proportion to the switches, and to what the bound leaves to gain."""
+        local = self.local
+        if not local.solutions or self._is_proven(tree):
+            return
+        gap = min(local.objective - tree.bound, _WIDE_GAP * local.size)
+        work = min(_WORK_PER_SWITCH * local.undecided, _MOST_EXPLORING)
+        exploration = Exploration(local, gap, work * min(gap / local.size / _FULL_GAP, 1.0))
+        try:
+            while self._budget.spent < until and not self._is_proven(tree) and next(steps, False):
+                pass
+            if not self._is_proven(tree):
+                self.report("exploring")
+                exploration.finish()
+        finally:
+            exploration.cancel()
 
     def _normal_work(self, terms: int) -> float:
         if terms <= _SMALL_TERMS:

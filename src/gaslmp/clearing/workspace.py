@@ -12,6 +12,7 @@ from gaslmp.solver.arrays import Floats, Indices
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import solve_local
+from gaslmp.solver.mode_changes import change_key
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.program import Point, Program, WarmStart
 from gaslmp.solver.tolerances import NEAR_BARRIER
@@ -77,11 +78,13 @@ class Workspace:
             self._cold.rejected.clear()
         elif self._is_cold:
             is_reached = new.point.solved or new.point.abandoned
-            self._cold.rejected[_change(old, new.modes)] = (new.point.x - old.point.x) * is_reached
+            self._cold.rejected[change_key(old.modes, new.modes)] = (
+                new.point.x - old.point.x
+            ) * is_reached
 
     def expected_objective(self, current: Solution, modes: Indices) -> float:
         """After a change of modes that the cold run rejected, by the envelope theorem; else −∞."""
-        move = None if self._is_cold else self._cold.rejected.get(_change(current, modes))
+        move = None if self._is_cold else self._cold.rejected.get(change_key(current.modes, modes))
         return -np.inf if move is None else current.program.objective(current.point.x + move)
 
     def solve(
@@ -105,7 +108,3 @@ class Workspace:
         if found.warm_start is not None and len(starts) < _REMEMBERED:
             starts.setdefault(name, found.warm_start)
         return found
-
-
-def _change(current: Solution, modes: Indices) -> bytes:
-    return np.where(modes == current.modes, -1, modes).tobytes()

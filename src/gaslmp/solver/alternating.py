@@ -1,19 +1,22 @@
-"""Chooses many modes at once, by the penalty alternating direction method.
+"""Chooses many modes at once, by a penalty method that alternates two steps.
 
-It alternates two steps: a solve in which the bounds of each switch's mode are elastic, and a change
-of each switch to the mode with the least penalty at that solution. The penalty on a violated bound
-grows in each round. After Geißler, Morsi, Schewe and Schmidt, *Penalty alternating direction
-methods for mixed-integer optimization* (2017).
+Every mode's bounds are elastic. One step follows the central path for a few iterations. The other
+weighs each mode by the inverse of its distance from the iterate, and raises the penalty of each
+switch that is in none of its modes. So the nearest mode gradually takes over.
+
+The alternation is that of Geißler, Morsi, Schewe and Schmidt, *Penalty alternating direction
+methods for mixed-integer optimization* (2017). The weights are those of Candès, Wakin and Boyd,
+*Enhancing sparsity by reweighted ℓ1 minimization* (2008).
 """
 
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.solver.arrays import Flags, Floats, Indices, largest
+from gaslmp.solver.arrays import Flags, Floats, Indices, sum_at
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.choices import Choices
 from gaslmp.solver.elastic import with_copies
@@ -21,79 +24,103 @@ from gaslmp.solver.interior import InteriorMethod
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.program import Program
-from gaslmp.solver.tolerances import FAR_BARRIER, NEAR_BARRIER
+from gaslmp.solver.tolerances import MARGIN, NEAR_BARRIER
 
 _LOG = logging.getLogger(__name__)
 
-_GROWTH = 4.0
-"""Of the penalty on a violated bound in each round: it gains a decade in two rounds."""
-_ROUNDS = 80
-"""A safeguard against cycling: by then a penalty could have passed any price."""
-_ITERATIONS = 60
-"""Interior iterations between looks at the residual: a round needs no converged solve."""
-_MOST_ITERATIONS = 600
-"""In one round, so that a solve that never becomes feasible cannot use up the budget."""
+_GROWTH = 1.5
+"""Of a switch's penalty in each round: slow, so that a few iterations keep up with it."""
+_MOST_PENALTY = 1e6
+"""Beyond any price. A switch that is in no mode at this penalty cannot be brought into one."""
+_LEAST_PENALTY = 1e-6
+"""On the bounds of a mode that has lost, so that the slacks of its rows stay finite."""
+_ITERATIONS = 3
+"""Interior iterations in a round."""
+_SETTLING_ROUNDS = 20
+"""Allowed for reaching the central path, before the iterate says anything about the modes."""
+_MOST_ROUNDS = 150
+"""A safeguard against cycling: by then a penalty could have reached its limit several times."""
 _ROUGHLY_FEASIBLE = 1e-2
-"""The residual below which the multipliers say something about the modes."""
-_STAGES = ((1e-4, 0.8), (1e-7, 0.5))
-"""A solve's tolerance, and the share of its penalty that marks a violated bound: cheap first."""
-_MODE_SLACK = 1e-9
-"""A mode whose box is this near the bounds stays possible, since presolve rounds them."""
+"""The residual below which the iterate counts as on the path."""
+_CENTRAL = 3
+"""And its barrier parameter is within this factor of the aim."""
+_STAGES = (NEAR_BARRIER, 1e-5, 1e-7)
+"""The barrier parameter, which is also the distance that counts as in a mode: cheap first."""
+_LEAST_DISTANCE = 0.1
+"""As a share of that. It is added to each distance, so that a mode that is reached has a weight."""
 
 
 class Alternation:
+    """A box is the bounds that some modes put on one variable. Each has an elastic copy of it."""
+
     def __init__(self, program: Program, choices: Choices, budget: Budget) -> None:
-        self._program, self._choices = program, choices
-        self._elastic = with_copies(program, choices.variable)
+        floor, ceiling = (end[choices.variable, None] for end in (program.lower, program.upper))
+        lower = np.where(choices.lower > floor + MARGIN, choices.lower, -np.inf)
+        upper = np.where(choices.upper < ceiling - MARGIN, choices.upper, np.inf)
+        self._allowed = choices.possible(program.lower, program.upper, choices.allowed, MARGIN)
+        entry, mode = np.nonzero(self._allowed[choices.switch] & np.isfinite([lower, upper]).any(0))
+        boxes = np.column_stack([entry, lower[entry, mode], upper[entry, mode]])
+        boxes, box = np.unique(boxes, axis=0, return_inverse=True)
+        self._box, self._mode = box.ravel(), choices.switch[entry] * lower.shape[1] + mode
+        entry, self._ends = boxes[:, 0].astype(np.intp), boxes[:, 1:].T
+        self._variable, self._switch = choices.variable[entry], choices.switch[entry]
+        self._elastic = with_copies(program, self._variable).within(
+            np.append(program.lower, self._ends[0]), np.append(program.upper, self._ends[1])
+        )
         self._system = NewtonSystem(self._elastic.equations, budget)
 
-    def solve(
-        self, x: Floats, modes: Indices, allowed: Flags, price: float
-    ) -> tuple[Floats, Indices]:
-        """Modes that suit a point near `x`, and that point. `price` is where penalties start."""
-        budget = self._system.budget
-        program, count, rows = self._program, len(x), self._program.equations.rows
-        allowed = self._choices.possible(program.lower, program.upper, allowed, _MODE_SLACK)
-        choices = replace(self._choices, allowed=allowed)
-        entries, switches = np.arange(len(choices.variable)), np.arange(len(modes))
-        modes = np.where(allowed[switches, modes], modes, allowed.argmax(axis=1))
-        prices, x = np.full(len(entries), price), np.append(x, x[choices.variable])
-        for round_ in range(_ROUNDS):
-            mode = modes[choices.switch]
-            lower, upper = choices.lower[entries, mode], choices.upper[entries, mode]
-            elastic = self._elastic.within(
-                np.append(program.lower, lower), np.append(program.upper, upper)
-            )
-            penalty = np.append(np.full(rows, np.inf), prices)
-            options = SolveOptions(x, NEAR_BARRIER if round_ else FAR_BARRIER, penalty=penalty)
-            method = InteriorMethod(elastic, self._system, options)
-            # Most rounds show what is broken long before they have converged.
-            for tolerance, share in _STAGES:
-                x, y = self._solved(method, elastic, tolerance)
-                values = x[choices.variable]
-                outside = np.maximum(lower - values, values - upper) > tolerance
-                violated = outside & (np.abs(y[rows:]) > share * prices)
-                if violated.any():
-                    break
-            _LOG.info("choosing modes: round %d, %d bounds broken", round_ + 1, violated.sum())
-            if not violated.any() or not np.isfinite(x).all() or budget.exhausted:
-                break
-            prices[violated] *= _GROWTH
-            expense = choices.distances(x, x, prices)
-            changes = np.bincount(choices.switch, violated, len(modes)) > 0
-            changes &= expense.min(axis=1) < expense[switches, modes]
-            modes = np.where(changes, expense.argmin(axis=1), modes)
-        return x[:count], modes
+    def proposals(
+        self,
+        start: SolveOptions,
+        penalty: Floats,
+        favoured: Flags,
+        allowed: Flags | bool = True,
+        units: np.random.Generator | None = None,
+    ) -> Iterator[tuple[Floats, Indices]]:
+        """A point and modes that suit it. Each later pair is more exact, and costs more.
 
-    def _solved(
-        self, method: InteriorMethod, elastic: Program, tolerance: float
-    ) -> tuple[Floats, Floats]:
-        rows, found = self._program.equations.rows, method.run(tolerance, _ITERATIONS)
-        # Until the equations roughly hold, the multipliers say nothing about the modes.
-        while not found.converged and found.iterations < _MOST_ITERATIONS:
-            if not largest(elastic.equations.residual(found.x)[:rows]) > _ROUGHLY_FEASIBLE:
-                break
-            done, found = found.iterations, method.run(tolerance, _ITERATIONS)
-            if found.iterations == done:
-                break
-        return found.x, found.y
+        Each switch's `penalty` starts on its `favoured` modes. With `units`, each distance is
+        measured in a random one, which leads to other modes.
+        """
+        allowed, count, boxes = allowed & self._allowed, len(start.x), len(self._variable)
+        unit = np.ones(boxes) if units is None else units.lognormal(size=boxes)
+        penalty, weights = penalty.copy(), favoured + 0.0
+        hard = np.full(self._elastic.equations.rows - boxes, np.inf)
+        x, first = (
+            np.append(start.x, start.x[self._variable]),
+            self._on_boxes(weights, penalty, unit),
+        )
+        options = SolveOptions(x, start.barrier, penalty=np.append(hard, first))
+        method = InteriorMethod(self._elastic, self._system, options)
+        for barrier in _STAGES:
+            for _ in range(_SETTLING_ROUNDS):
+                x, reached, residual = method.follow(barrier, _ITERATIONS)
+                if reached < _CENTRAL * barrier and residual < _ROUGHLY_FEASIBLE:
+                    break
+            for _ in range(_MOST_ROUNDS):
+                distances = np.where(allowed, self._distances(x, unit), np.inf)
+                is_outside = distances.min(axis=1) > barrier
+                is_done = not is_outside.any() and residual < _ROUGHLY_FEASIBLE
+                is_stuck = self._system.budget.out_of_time or not np.isfinite(residual)
+                if is_done or (is_stuck := is_stuck or (penalty > _MOST_PENALTY).any()):
+                    break
+                penalty[is_outside] *= _GROWTH
+                weights = 1 / (distances + _LEAST_DISTANCE * barrier)
+                method.reprice_last_rows(self._on_boxes(weights, penalty, unit))
+                x, _, residual = method.follow(barrier, _ITERATIONS)
+            _LOG.debug("choosing modes: %d switches are in none", is_outside.sum())
+            yield x[:count].copy(), distances.argmin(axis=1)
+            if is_stuck:
+                return
+
+    def _distances(self, x: Floats, unit: Floats) -> Floats:
+        values, (lower, upper) = x[self._variable], self._ends
+        outside = np.maximum(np.maximum(lower - values, values - upper), 0.0) * unit
+        return sum_at(self._mode, outside[self._box], self._allowed.size).reshape(
+            self._allowed.shape
+        )
+
+    def _on_boxes(self, weights: Floats, penalty: Floats, unit: Floats) -> Floats:
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        shares = sum_at(self._box, shares.ravel()[self._mode], len(unit))
+        return np.fmax(shares * penalty[self._switch] * unit, _LEAST_PENALTY)

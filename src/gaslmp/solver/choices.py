@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.arrays import Flags, Floats, Indices, sum_at
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,9 @@ class Choices:
         below = self.lower - upper[self.variable, None]
         above = lower[self.variable, None] - self.upper
         outside = np.maximum(np.maximum(below, above), np.maximum(self.lower - self.upper, 0.0))
-        total = np.zeros(self.allowed.shape)
-        np.add.at(total, self.switch, outside * np.reshape(weight, (-1, 1)))
-        return np.where(self.allowed, total, np.inf)
+        return np.where(self.allowed, self.summed(outside * np.reshape(weight, (-1, 1))), np.inf)
+
+    def summed(self, values: Floats) -> Floats:
+        """For each switch and mode, the sum over its entries."""
+        places = self.switch[:, None] * values.shape[1] + np.arange(values.shape[1])
+        return sum_at(places.ravel(), values.ravel(), self.allowed.size).reshape(self.allowed.shape)

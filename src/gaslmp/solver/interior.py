@@ -122,7 +122,7 @@ _MOST_ACTIVE_SLACK = 1e-2
 
 class InteriorMethod:
     def __init__(self, program: Program, system: NewtonSystem, options: SolveOptions) -> None:
-        self._program, self._system, self._course = program, system, options
+        self._program, self._system, self._options = program, system, options
         self._structure, self._free = (
             program.equations.structure,
             program.upper - program.lower > PINNED,
@@ -153,6 +153,7 @@ class InteriorMethod:
             1.0,
             0,
         )
+        self._penalty = penalty
         self._warm_start: WarmStart | None = None
         system.reset()
 
@@ -183,29 +184,22 @@ class InteriorMethod:
 
     def run(self, tolerance: float, iterations: int = _ITERATIONS) -> Point:
         """Go on until the barrier parameter is below `tolerance`."""
-        at, options, best, waited, is_factorised = self._at, self._course, np.inf, 0, False
+        at, options, best, waited, is_factorised = self._at, self._options, np.inf, 0, False
         for _ in range(iterations):
             if self._system.budget.watch is not None:
                 self._system.budget.watch()
             barrier = self._barrier
-            self._smoothing = min(self._smoothing, _MOST_SMOOTHING, _SMOOTHING_RATE * barrier**0.5)
             matrix, primal_error, dual_error, residual_cost = self._linearised()
-            if (
-                max(barrier, _NEAR_DUAL_WEIGHT * dual_error, _NEAR_PRIMAL_WEIGHT * primal_error)
-                < NEAR_BARRIER
-                and self._iterations
-            ):
+            error = max(barrier, _NEAR_DUAL_WEIGHT * dual_error, _NEAR_PRIMAL_WEIGHT * primal_error)
+            if error < NEAR_BARRIER and self._iterations:
                 self._warm_start = self._warm_start or self._as_warm_start()
-                possible_gain = (
-                    barrier * len(at.bounded)
-                    + abs(residual_cost)
-                    + _GAIN_PER_DUAL_ERROR * dual_error
-                )
-                if (
-                    options.cutoff < np.inf
-                    and self._program.objective(at.x) - possible_gain > options.cutoff
-                ):
-                    return replace(self._point(False, False), abandoned=True)
+            is_judged = self._iterations > 1 and _NEAR_PRIMAL_WEIGHT * primal_error < NEAR_BARRIER
+            if (
+                is_judged
+                and options.cutoff < np.inf
+                and self._least_objective(residual_cost, dual_error) > options.cutoff
+            ):
+                return replace(self._point(False, False), abandoned=True)
             if not (
                 is_factorised := primal_error + dual_error < np.inf
                 and self._factorise(*matrix, self._damping)
@@ -241,6 +235,37 @@ class InteriorMethod:
             is_factorised = False
         return self._point(False, is_factorised)
 
+    def _least_objective(self, residual_cost: float, dual_error: float) -> float:
+        """An estimate, by duality, of the best that the solve can reach. Penalties count in it."""
+        at = self._at
+        penalties = at.slack[len(at.bounded) :].reshape(2, -1).sum(axis=0) @ self._penalty
+        duality_gap = self._barrier * len(at.z) + _GAIN_PER_DUAL_ERROR * dual_error
+        return self._program.objective(at.x) + float(penalties) - abs(residual_cost) - duality_gap
+
+    def follow(self, barrier: float, iterations: int) -> tuple[Floats, float, float]:
+        """Step towards the central path at `barrier`. Return x, the barrier and the residual."""
+        for _ in range(iterations):
+            if self._system.budget.watch is not None:
+                self._system.budget.watch()
+            matrix, primal_error, dual_error, _ = self._linearised()
+            if not (primal_error + dual_error < np.inf and self._factorise(*matrix, self._damping)):
+                return self._at.x, self._barrier, np.inf
+            least = max(barrier, _BARRIER_PER_DUAL_ERROR * dual_error)
+            self._advance(least, primal_error, int(self._barrier < _LATE_BARRIER))
+        return self._at.x, self._barrier, primal_error
+
+    def reprice_last_rows(self, penalty: Floats) -> None:
+        """Give them new penalties, and the excess and deficit that are central for those."""
+        at, barrier, rows = self._at, self._barrier, slice(len(self._at.y) - len(penalty), None)
+        residual, least = self._program.equations.residual(at.x)[rows], barrier / penalty
+        spread = np.hypot(residual, least) + np.abs(residual)
+        # The smaller of the two in a form that does not cancel.
+        larger, smaller = (least + spread) / 2, (least + least**2 / spread) / 2
+        slacks = np.where(residual > 0, [larger, smaller], [smaller, larger])
+        at.slack[len(at.bounded) :].reshape(2, -1)[:, rows] = slacks
+        at.z[len(at.bounded) :].reshape(2, -1)[:, rows] = z = barrier / slacks
+        at.y[rows], self._penalty[rows] = (z[1] - z[0]) / 2, penalty
+
     def finish(self, damping: float) -> Point:
         """Drive the barrier and the residuals to zero, with proximal steps that stay near here."""
         for left in reversed(range(_FINISH_ITERATIONS)):
@@ -255,7 +280,8 @@ class InteriorMethod:
         return self._point(False, is_factorised)
 
     def _linearised(self) -> tuple[tuple[Derivatives, Floats, Floats], float, float, float]:
-        program = self._program
+        program, most = self._program, min(_MOST_SMOOTHING, _SMOOTHING_RATE * self._barrier**0.5)
+        self._smoothing = min(self._smoothing, most)
         return linearise(
             self._structure, program.cost, program.curvature, self._free, self._at, self._smoothing
         )

@@ -31,8 +31,6 @@ CANCELLATION_SHARE = 0.1
 """A relative dual error is of this share of the parts that cancel: small sums stay absolute."""
 LEAST_ROW_SIZE = 1e-12
 """The scale of a row whose terms are all zero, which would otherwise be divided by zero."""
-WARM_PENALTY = 1.0
-"""The first penalty on the modes' bounds from a good start: the usual price, to stay near it."""
 NO_FLOW = 1e-7
 """A smaller x counts as zero, since Newton's method is slow at the double root of x·|x|."""
 ZERO_ENTRY = 1e-11

@@ -1,0 +1,207 @@
+"""A search among the modes of many switches, on rough solves that stop once they cannot win.
+
+It descends by the changes that the multipliers suggest, and escapes from local optima by simulated
+annealing: Kirkpatrick, Gelatt and Vecchi, *Optimization by simulated annealing* (1983). A move
+changes one mode, or chooses those of a neighbourhood afresh. Its random numbers have a fixed seed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from gaslmp.solver.alternating import Alternation
+from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.budget import Budget
+from gaslmp.solver.choices import Choices
+from gaslmp.solver.interior import InteriorMethod
+from gaslmp.solver.kkt import NewtonSystem
+from gaslmp.solver.mode_changes import Prospects, change_key
+from gaslmp.solver.options import SolveOptions
+from gaslmp.solver.program import Point, Program
+from gaslmp.solver.tolerances import INTERIOR_RESIDUAL, MARGIN, NEAR_BARRIER, ROUGH_BARRIER
+
+_TOLERANCE = 1e-7
+"""The barrier parameter at which a rough solve ends."""
+_ITERATIONS = 80
+"""A solve that needs more is given up, since most take a tenth of that."""
+_ROUGHLY_FEASIBLE = 3 * INTERIOR_RESIDUAL
+"""A solve that ends with a larger residual has found no solution."""
+_CLEAR_MULTIPLIER = 1e-4
+"""A rough solve leaves smaller multipliers on bounds that are not active."""
+_SAME_OBJECTIVE = 2e-6
+"""Rough objectives that differ by a smaller share are equal."""
+_PENALTY_FACTOR = 100
+"""Times a large multiplier, the penalty on the equations: finite, to refute bad modes early."""
+_LARGE_SHARE = 0.9
+"""That multiplier's quantile. The very largest belong to stalled flows, and have no limit."""
+_KEPT = 8
+"""The best candidates that are kept, each with another objective."""
+_BLIND_SHARE = 0.1
+"""Of the mean weight, given to every change, since multipliers miss those that need a jump."""
+_REACHED_FACTOR = 4
+"""On that, for a mode that the point is in already: it costs little and may open a way."""
+_RETRY_FACTOR = 0.3
+"""On the weight of a change that has been tried from the same point."""
+_REBUILDING_SHARE = 0.3
+"""Of the work, for moves that choose a neighbourhood afresh. Each costs ten simple ones."""
+_NEIGHBOURHOODS = (6, 12, 24)
+"""How many switches such a move frees."""
+_FREED_PENALTIES = (0.03, 0.3, 3.0)
+"""Where their penalties start: about the usual price, from far below it to above."""
+_HOLDING_PENALTY = 100.0
+"""On the other switches, which then change only if they must."""
+_REBUILT_LOSS = 10
+"""In temperatures: a rebuilt neighbourhood may start so much worse, since a descent follows."""
+_REBUILT_FAILURES = 6
+"""Failed changes that end that descent."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    modes: Indices
+    point: Point
+    objective: float
+
+    def beats(self, other: Candidate) -> bool:
+        return self.objective < other.objective - other.rounding
+
+    @property
+    def rounding(self) -> float:
+        return _SAME_OBJECTIVE * (1 + abs(self.objective))
+
+
+class ModeSearch:
+    def __init__(self, program: Program, choices: Choices, budget: Budget) -> None:
+        self._program, self._choices, self.budget = program, choices, budget
+        self._allowed = choices.possible(program.lower, program.upper, choices.allowed, MARGIN)
+        self._system, self._random = (
+            NewtonSystem(program.equations, budget),
+            np.random.default_rng(0),
+        )
+        self._penalty, self._walked, self._rebuilt = np.inf, 0.0, 0.0
+        self.current: Candidate | None = None
+        """Where the walk stands."""
+        self.best: list[Candidate] = []
+        """The best first."""
+
+    @cached_property
+    def alternation(self) -> Alternation:
+        return Alternation(self._program, self._choices, self.budget)
+
+    @cached_property
+    def _graph(self) -> sparse.csr_array:
+        """Of the variables, with an edge between those that share an equation."""
+        row, column, _, _ = self._program.equations.pattern
+        shape = self._program.equations.rows, self._program.equations.variables
+        incidence = sparse.csr_array((np.ones(len(row)), (row, column)), shape)
+        return sparse.csr_array(incidence.T @ incidence)
+
+    def start(self, modes: Indices, x: Floats) -> Candidate | None:
+        """Solve from a point that suits the modes."""
+        self._penalty, penalty = np.inf, self._penalty
+        if (found := self._solved(modes, SolveOptions(x, NEAR_BARRIER))) and found is self.best[0]:
+            penalty = _PENALTY_FACTOR * max(np.quantile(np.abs(found.point.y), _LARGE_SHARE), 1.0)
+        self._penalty = penalty
+        return found
+
+    def _solved(self, modes: Indices, options: SolveOptions) -> Candidate | None:
+        program, choices = self._program, self._choices
+        program = program.within(*choices.hull(program.lower, program.upper, choices.only(modes)))
+        if (program.lower > program.upper + MARGIN).any():
+            return None
+        options = replace(options, penalty=self._penalty)
+        point = InteriorMethod(program, self._system, options).run(_TOLERANCE, _ITERATIONS)
+        objective = program.objective(point.x) + abs(point.y @ program.equations.residual(point.x))
+        if point.abandoned or not (
+            point.violation < _ROUGHLY_FEASIBLE and objective < options.cutoff
+        ):
+            return None
+        found = Candidate(modes, point, objective)
+        if all(found.beats(other) or other.beats(found) for other in self.best):
+            self.best = sorted([*self.best, found], key=lambda each: each.objective)[:_KEPT]
+        return found
+
+    def _changed(self, old: Candidate, modes: Indices, cutoff: float) -> Candidate | None:
+        start = old.point.x, NEAR_BARRIER, old.point.warm_start
+        return self._solved(modes, SolveOptions(*start, cutoff=cutoff))
+
+    def _prospects(self, at: Candidate, among: Flags | bool = True) -> Prospects:
+        allowed = self._allowed & np.reshape(among, (-1, 1))
+        return Prospects(self._program, self._choices, allowed, at.point, _CLEAR_MULTIPLIER)
+
+    def descend(self, current: Candidate, failures: float, among: Flags | bool = True) -> Candidate:
+        """Take each suggested change that gains, until so many in a row have not."""
+        tried: set[bytes] = set()
+        changes, left = self._prospects(current, among).changes(current.modes), failures
+        while left and not self.budget.exhausted and (modes := next(changes, None)) is not None:
+            if (key := change_key(current.modes, modes)) in tried:
+                continue
+            tried.add(key)
+            if found := self._changed(current, modes, current.objective - current.rounding):
+                current, changes, left = (
+                    found,
+                    self._prospects(found, among).changes(modes),
+                    failures,
+                )
+            else:
+                left -= 1
+        return current
+
+    def anneal(self, temperature: float) -> None:
+        """Walk while the budget lasts. A move that loses `temperature` is taken once in e times."""
+        current, weights, budget = self.current, None, self.budget
+        while current is not None and not budget.exhausted:
+            weights = self._weights(current) if weights is None else weights
+            if not weights.any():
+                break
+            place = self._random.choice(weights.size, p=weights.ravel() / weights.sum())
+            (switch, mode), before = divmod(place, weights.shape[1]), budget.spent
+            weights[switch, mode] *= _RETRY_FACTOR
+            cutoff = current.objective + current.rounding + self._random.exponential(temperature)
+            if self._rebuilt < _REBUILDING_SHARE * self._walked:
+                found = self._with_neighbourhood_rebuilt(current, switch, cutoff, temperature)
+                self._rebuilt += budget.spent - before
+            else:
+                modes = np.where(np.arange(len(weights)) == switch, mode, current.modes)
+                found = self._changed(current, modes, cutoff)
+            self._walked += budget.spent - before
+            if found is not None:
+                current, weights = found, None
+        self.current = current
+
+    def _weights(self, at: Candidate) -> Floats:
+        prospects, others = self._prospects(at), self._allowed & ~self._choices.only(at.modes)
+        weights = np.sqrt(prospects.promise)
+        blind = _BLIND_SHARE * (weights.sum() or 1.0) / max(others.any(axis=1).sum(), 1)
+        return np.asarray(
+            (weights + blind * np.where(prospects.is_reached, _REACHED_FACTOR, 1)) * others
+        )
+
+    def _with_neighbourhood_rebuilt(
+        self, old: Candidate, switch: int, cutoff: float, temperature: float
+    ) -> Candidate | None:
+        random, is_free = self._random, np.zeros(len(old.modes), dtype=bool)
+        is_free[self._nearest(switch)[: random.choice(_NEIGHBOURHOODS)]] = True
+        penalty = np.where(is_free, random.choice(_FREED_PENALTIES), _HOLDING_PENALTY)
+        favoured = np.where(is_free[:, None], self._allowed, self._choices.only(old.modes))
+        start = SolveOptions(old.point.x, ROUGH_BARRIER)
+        x, modes = next(self.alternation.proposals(start, penalty, favoured, units=random))
+        lenient = cutoff + _REBUILT_LOSS * temperature
+        found = self._solved(modes, SolveOptions(x, NEAR_BARRIER, cutoff=lenient))
+        found = found and self.descend(found, _REBUILT_FAILURES, is_free)
+        return found if found and found.objective < cutoff else None
+
+    def _nearest(self, switch: int) -> Indices:
+        """The switches, by how many equations lie between their variables and this one's."""
+        from scipy.sparse.csgraph import dijkstra
+
+        choices = self._choices
+        sources = choices.variable[choices.switch == switch]
+        steps = dijkstra(self._graph, indices=sources, unweighted=True, min_only=True)
+        distance = np.full(len(self._allowed), np.inf)
+        np.minimum.at(distance, choices.switch, steps[choices.variable])
+        return np.argsort(distance + self._random.uniform(size=len(distance)))
