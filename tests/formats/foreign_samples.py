@@ -119,6 +119,21 @@ CS = f"""<compressorStations xmlns="http://gaslib.zib.de/CompressorStations">
 </compressorStations>
 """
 
+CDF = """<combinedDecisions xmlns="http://gaslib.zib.de/CombinedDecisions">
+  <decisionGroup id="hub">
+    <decision id="boost">
+      <compressorStation id="station" value="1" flowDirection="0"/>
+      <controlValve id="gate" value="1" mode="active"/>
+      <valve id="tap" value="0"/>
+    </decision>
+    <decision id="rest">
+      <compressorStation id="station" value="0"/>
+      <valve id="tap" value="1" flowDirection="1"/>
+    </decision>
+  </decisionGroup>
+</combinedDecisions>
+"""
+
 MATGAS = """function mgc = synthetic
 mgc.gas_specific_gravity = 0.6;
 mgc.specific_heat_capacity_ratio = 1.4;

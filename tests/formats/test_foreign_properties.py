@@ -19,6 +19,7 @@ seeded = settings(max_examples=120, derandomize=True, database=None, deadline=No
 SAMPLES = {
     "a.net": {"a.net": samples.NET},
     "a.cs": {"a.net": samples.NET, "a.cs": samples.CS},
+    "a.cdf": {"a.net": samples.NET, "a.cdf": samples.CDF},
     "a.scn": {"a.net": samples.NET, "a.scn": samples.SCN},
     "a.m": {"a.m": samples.MATGAS},
     "day.csv": {"a.m": samples.MATGAS, "day.csv": samples.MATGAS_SERIES},

@@ -181,6 +181,13 @@ def _with_modes_held(results: ResultTables) -> Case:
             modes = results.outcome.tables[name]["mode"][first, np.arange(len(table))]
             case = case.with_values(name, "mode", dict(zip(table.ids, modes, strict=True)))
             case = _with_directions_held(results, case, name, modes == "active")
+    if len(table := results.resolved["decisions"]):
+        # The modes do not say which way an open valve may pass gas.
+        others = table["decision"] != results.outcome.tables["decisions"]["taken"][0]
+        if others.any():
+            case = case.with_values(
+                "decisions", "available", dict.fromkeys(table.ids[others], False)
+            )
     return case
 
 

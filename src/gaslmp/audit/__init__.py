@@ -10,6 +10,7 @@ import numpy as np
 
 from gaslmp.audit import fittings, money, pipes, prices, stations, traders
 from gaslmp.audit.checks import CheckLog
+from gaslmp.audit.decisions import check_decisions
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.nodes import check_nodes
@@ -53,6 +54,7 @@ def _check_network(kkt: KKTResiduals) -> None:
     for table, check_trader in TRADERS.items():
         if len(kkt.case[table]):
             check_trader(kkt)
+    check_decisions(kkt)
     check_nodes(kkt, limits)
     check_stalled(kkt)
     limits.close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.audit.carriage import carriage, has_fuel
+from gaslmp.audit.decisions import decided_ways
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.stalled import can_drive
@@ -95,6 +96,8 @@ class ArcChecks:
     ) -> None:
         """Check the flow: its direction, its limits, and (23d), where a unit of it has a `cost`."""
         kkt, table = self.kkt, self.table
+        onward, back = decided_ways(kkt, self.name)
+        forwards, backwards = forwards & onward, backwards & back
         passing = forwards | backwards
         limited = passing if idle is None else passing | idle
         self.findings.residual("element laws", self.flow / kkt.flow_scale, self.place, ~passing)

@@ -68,6 +68,7 @@ def formulate(
         trades=model.trades,
         definitions=model.definitions,
         splits=SplitFlows.joined(model.splits),
+        decision_weights=model.decision_weights,
         parts=parts,
     )
     return with_scaled_costs(in_money)

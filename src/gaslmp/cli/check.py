@@ -17,6 +17,8 @@ def check(case: CasePath, overlays: Overlays = None, step: Step = None) -> Statu
         raise CaseError(problems)
     resolved = market.resolve(step)
     counts = {name: len(table) for name, table in resolved.tables.items()}
+    decisions = resolved["decisions"]
+    counts["decisions"] = len(set(zip(decisions["group"], decisions["decision"], strict=True)))
     counts |= {"steps": len(resolved.horizon.starts), "scenarios": len(market.scenario_names)}
     parts = [counted(count, spaced(name)[:-1]) for name, count in counts.items() if count]
     output.say(f"No problems. The case has {listed(parts, most=len(parts))}.")

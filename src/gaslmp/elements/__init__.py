@@ -7,6 +7,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from gaslmp.elements.compressor import Compressors
+from gaslmp.elements.decision import Decisions
 from gaslmp.elements.element import Element
 from gaslmp.elements.node import Nodes
 from gaslmp.elements.order import Orders
@@ -37,6 +38,7 @@ class ElementTables:
     regulators = _ElementTable(Regulators)
     resistors = _ElementTable(Resistors)
     short_pipes = _ElementTable(ShortPipes)
+    decisions = _ElementTable(Decisions)
     storages = _ElementTable(Storages)
     orders = _ElementTable(Orders)
 

@@ -61,6 +61,7 @@ _PLAIN = {
     "sign": 1.0,
     "opens_forward": True,
     "opens_backward": True,
+    "open_apart": False,
     "compresses": False,
     "needs_ratio": False,
     "fuel_node": -1,

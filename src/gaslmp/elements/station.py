@@ -29,6 +29,7 @@ from gaslmp.tables.resolved import (
     Indices,
     Table,
 )
+from gaslmp.tables.rows import Rows
 
 STATION = (
     at_step_end("p_in_min", "pressure", "Least inlet pressure while active", 0.0),
@@ -50,23 +51,29 @@ class Station(Arc):
         return ways
 
     @classmethod
-    def add_stations(cls, graph: NetworkBuilder, rows: Indices, **given: Any) -> None:
-        table = graph.case[cls.table]
-        mode, reverse = table["mode"][rows], table["reverse"][rows]
+    def own_modes(cls, table: Rows | Table) -> tuple[Flags, Flags]:
+        """Each row's modes, in the order of `Mode`; and the two ways through its bypass."""
+        mode, reverse = table["mode"], table["reverse"]
         free = mode == "free"
         two_way = (reverse != "bypass") & (reverse != "blocked")
-        forward = table["can_bypass"][rows] | ((mode == "bypass") & (reverse != "bypass"))
+        forward = table["can_bypass"] | ((mode == "bypass") & (reverse != "bypass"))
         backward = (reverse == "bypass") | (two_way & forward)
         works = free | (mode == "active")
         allowed = [
             works,
             works & two_way,
             (free | (mode == "bypass")) & (forward | backward),
-            (free & table["can_close"][rows]) | (mode == "closed"),
+            (free & table["can_close"]) | (mode == "closed"),
         ]
+        return np.array(allowed), np.array([forward, backward])
+
+    @classmethod
+    def add_stations(cls, graph: NetworkBuilder, rows: Indices, **given: Any) -> None:
+        table = graph.case[cls.table]
+        allowed, (forward, backward) = (flags[:, rows] for flags in cls.own_modes(table))
         given |= stated(table, rows, "ratio_min", "ratio_max", "p_in_min", "p_out_max")
         cls.add_active(
-            graph, rows, allowed, opens_forward=forward, opens_backward=backward, **given
+            graph, rows, list(allowed), opens_forward=forward, opens_backward=backward, **given
         )
 
     def results(self, state: State) -> Results:

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from math import inf
 
+import numpy as np
+
 from gaslmp.elements.arc import ARC, ENDS, FLOW, Arc, serving
 from gaslmp.model.network import NetworkBuilder
 from gaslmp.tables.column import (
@@ -17,6 +19,8 @@ from gaslmp.tables.column import (
     choice,
     pressure_cap,
 )
+from gaslmp.tables.resolved import Flags, Table
+from gaslmp.tables.rows import Rows
 
 
 class Valves(Arc):
@@ -34,9 +38,13 @@ class Valves(Arc):
     result_columns = (ResultColumn("mode", TEXT, "`open` or `closed`"), FLOW)
 
     @classmethod
+    def own_modes(cls, table: Rows | Table) -> tuple[Flags, Flags]:
+        """Each row's modes, in the order of `Mode`; and the two ways through it while open."""
+        mode, both = table["mode"], np.ones((2, len(table)), dtype=bool)
+        return np.vstack([~both, mode != "closed", mode != "open"]), both
+
+    @classmethod
     def connect(cls, graph: NetworkBuilder) -> None:
         rows = serving(table := graph.case[cls.table])
-        mode, dp_max = table["mode"][rows], table["dp_max"][:, rows]
-        cls.add_active(
-            graph, rows, [False, False, mode != "closed", mode != "open"], closed_dp_max=dp_max
-        )
+        allowed = list(cls.own_modes(table)[0][:, rows])
+        cls.add_active(graph, rows, allowed, closed_dp_max=table["dp_max"][:, rows])

@@ -99,7 +99,7 @@ def works_at_equal_pressures(network: Network, direction: Direction) -> Flags:
         & (active.p_in_min <= np.maximum(p_min[inlet], p_min[outlet]))
         & (active.p_out_max >= np.minimum(p_max[inlet], p_max[outlet]))
     )
-    return np.asarray(active.allowed[direction.mode] & unhindered.all(axis=0))
+    return np.asarray(active.allowed[direction.mode] & ~active.open_apart & unhindered.all(axis=0))
 
 
 def _write_working(

@@ -101,6 +101,8 @@ class ModelBuilder:
         self.splits: list[SplitFlows] = []
         self.total_rows: list[Indices] = []
         """Rows that sum the gas in the network."""
+        self.decision_weights: list[Indices] = []
+        """For each group of decisions, with shape (periods of modes, decisions)."""
         self.constant = 0.0
         """A cost that no variable changes."""
         self._pressure = np.full(self.shape(network.vertices), -1)

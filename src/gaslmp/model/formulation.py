@@ -11,6 +11,7 @@ import numpy as np
 
 from gaslmp.model.bounds import BoundRegistry
 from gaslmp.model.builder import GAS, ActiveVariables, ArcVariables, Definition, Trade
+from gaslmp.model.decisions import with_decisions_taken
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.scaling import Scaling
 from gaslmp.model.split_flows import SplitFlows
@@ -55,6 +56,7 @@ class Formulation:
     trades: Sequence[Trade]
     definitions: Sequence[Definition]
     splits: SplitFlows
+    decision_weights: Sequence[Indices]
     parts: Mapping[str, Any]
     """What each element wrote, by the name of its table."""
 
@@ -129,7 +131,8 @@ class Formulation:
         return choices.possible(program.lower, program.upper, choices.allowed, _MODE_SLACK)
 
     def fixed(self, modes: Indices) -> Program:
-        return self.limits.imposed(self._boxed, self.limits.in_force(modes))
+        program = self.limits.imposed(self._boxed, self.limits.in_force(modes))
+        return with_decisions_taken(program, self.decision_weights)
 
     def for_pricing(self, modes: Indices, x: Floats) -> Program:
         """With the true prices, and no way to burn gas by sending some against a flow."""

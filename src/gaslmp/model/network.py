@@ -76,6 +76,8 @@ class ActiveArcs(Arcs):
     """Shape (modes, arcs)."""
     opens_forward: Flags
     opens_backward: Flags
+    open_apart: Flags
+    """Whether a decision permits the mode OPEN without a working mode that another permits."""
     compresses: Flags
     """Whether working raises the pressure; otherwise it lowers it."""
     ratio_min: Floats

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.clearing.fit import stake
+from gaslmp.elements.decision import Decisions
 from gaslmp.elements.pipe import Pipes
 from gaslmp.model.state import State
 from gaslmp.pricing.components import price_components
@@ -15,6 +16,7 @@ from gaslmp.pricing.held_modes import held_mode_notes
 from gaslmp.pricing.settlement import network_limits, settle
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import COMPONENTS
+from gaslmp.solver.tolerances import SAME_PRICE
 from gaslmp.tables.resolved import Resolved
 
 # Welfare is known to this share of a usual trade's value, because limits are met only so exactly.
@@ -39,6 +41,10 @@ _TIES_LEFT = (
 
 def priced_outcome(state: State, welfare: float, notes: Sequence[str]) -> Outcome:
     """A local optimum, with no claim yet about how good it is."""
+    if state.formulation.part(Decisions).has_idle_rival(state):
+        # It may be as good, and offer gas a better way. Ranges try only one mode at a time.
+        width = (state.price_high - state.price_low) / state.formulation.usual_price
+        state = replace(state, range_is_exact=state.range_is_exact & ~(width > SAME_PRICE))
     tables = {name: part.results(state) for name, part in state.formulation.parts.items()}
     nodes, pipes, intraday = tables["nodes"], tables["pipes"], state.network.case.horizon.intraday
     components = price_components(state, pipes["flow"], pipes["price_difference"])

@@ -51,7 +51,7 @@ def sketch(case: Resolved) -> Sketch:
     number = np.argsort(order)
     arcs = _arcs(case, number)
     spots = {("nodes", id): Spot(n, n) for n, id in enumerate(case["nodes"].ids[order])}
-    for name in (name for name in case.tables if name not in ("nodes", *ARC_TABLES)):
+    for name in (name for name in case.tables if name not in ("nodes", "decisions", *ARC_TABLES)):
         at = zip(case[name].ids, number[case[name].links["node"]].tolist(), strict=True)
         spots |= {(name, id): Spot(node, node) for id, node in at}
     for table, row, spot in arcs:

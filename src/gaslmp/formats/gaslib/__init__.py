@@ -1,9 +1,10 @@
-"""GasLib: a network (`.net`), its stations (`.cs`) and its nominations (`.scn`)."""
+"""GasLib: a network (`.net`), its stations (`.cs`), decisions (`.cdf`) and nominations (`.scn`)."""
 
 from __future__ import annotations
 
 from gaslmp.case import Case
 from gaslmp.formats.draft import CaseDraft, some
+from gaslmp.formats.gaslib.decisions import read_decisions
 from gaslmp.formats.gaslib.document import parse
 from gaslmp.formats.gaslib.network import add_network
 from gaslmp.formats.gaslib.nomination import Nominations
@@ -13,13 +14,19 @@ from gaslmp.support.errors import CaseError, Problem
 
 __all__ = ["Nominations", "read", "recognises"]
 
+UNDECIDED = "Its decisions count only when it is named as an overlay."
 UNAPPLIED = "Its nominations count only when named as an overlay."
 
 
 def recognises(source: Source) -> bool:
     """Beside case tables, GasLib files are only what the tables were converted from."""
     has_tables = any(file.stem.lower() == "nodes" for file in source.with_suffix(".csv"))
-    return bool(source.with_suffix(".net", ".scn", ".cs")) and not has_tables
+    has_gaslib = bool(source.with_suffix(".net", ".scn", ".cs"))
+    return (has_gaslib and not has_tables) or _is_only_decisions(source)
+
+
+def _is_only_decisions(source: Source) -> bool:
+    return {file.suffix for file in source.files} == {".cdf"}
 
 
 def read(source: Source, base: Case | None) -> Case:
@@ -30,6 +37,8 @@ def read(source: Source, base: Case | None) -> Case:
         return _network(network, source)
     if base is not None and (stations := _only(source, ".cs")):
         return read_stations(stations, base)
+    if base is not None and (decisions := _only(source, ".cdf")):
+        return read_decisions(decisions, base)
     remedy = "Name the .net file as the case, and give this with --with."
     raise CaseError(Problem("It holds no GasLib network.", remedy, str(source.path)))
 
@@ -46,8 +55,7 @@ def _network(file: File, source: Source) -> Case:
 
 def _warn_of_other_files(draft: CaseDraft, source: Source) -> None:
     for file in source.with_suffix(".cdf"):
-        message = "Left out: combined decisions. Each valve and station is switched on its own."
-        draft.warn(message, file=file.label)
+        draft.warn(UNDECIDED, "To obey them, give this file with --with.", file.label)
     if source.with_suffix(".scn"):
         names = list(Nominations(source, None))
         which = source.path.resolve().name if len(names) == 1 else "its .scn file"

@@ -68,7 +68,8 @@ def _listed(results: ResultTables, name: str, sketch: Sketch) -> Data:
         return columns.table(title, made, note="Their orders and storages, summed over all time.")
     if "fuel" not in made:
         made.pop("fuel_node", None)
-    made["place"] = columns.unlisted(sketch.spots[name, id].start for id in table["id"])
+    if name != "decisions":
+        made["place"] = columns.unlisted(sketch.spots[name, id].start for id in table["id"])
     return columns.table(title, made, _starts(results, table))
 
 

@@ -14,6 +14,7 @@ SECTIONS = (
     prices.by_node,
     network.pipes,
     network.compressors,
+    network.decisions,
     network.limits,
     money.traders,
     money.settlement,

@@ -59,6 +59,27 @@ def compressors(results: ResultTables) -> Parts:
     )
 
 
+def decisions(results: ResultTables) -> Parts:
+    table = results.table("decisions")
+    taken = dict(zip(table["group"], table["taken"], strict=True))
+    if not taken:
+        return
+    choices = Counter(
+        group for group, _ in set(zip(table["group"], table["decision"], strict=True))
+    )
+    shown = [group for group in taken if choices[group] > 1][:MOST_ROWS]
+    detail = f"{len(shown):,} of {len(taken):,} groups, from those with a choice"
+    if len(taken) <= MOST_ROWS:
+        shown, detail = list(taken), ""
+    yield title("Decisions", detail if shown else f"{len(taken):,} groups, none with a choice")
+    if shown:
+        yield Grid(
+            texts("Group", shown),
+            texts("Taken", map(taken.__getitem__, shown)),
+            numbers("Out of", (f"{choices[group]:,}" for group in shown)),
+        )
+
+
 def _fuel(table: ResultTable) -> list[TextColumn]:
     return [measured("Fuel", table, "fuel")] if table["fuel"].any() else []
 

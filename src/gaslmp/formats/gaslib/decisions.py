@@ -1,0 +1,96 @@
+"""A GasLib `.cdf` file, of combined decisions, as an overlay with the table `decisions`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gaslmp.case import Case
+from gaslmp.formats.draft import CaseDraft, some, stated_cells
+from gaslmp.formats.gaslib.document import XmlElement, parse
+from gaslmp.formats.source import File
+from gaslmp.support.errors import suggest
+
+_COLUMNS = {"valve": "valve", "controlValve": "regulator", "compressorStation": "compressor"}
+_REMARKS = {"sourceComment"}
+
+
+def read_decisions(file: File, network: Case) -> Case:
+    draft = CaseDraft(file.label)
+    root = parse(file, "combinedDecisions", draft.warnings)
+    if not (groups := root.all("decisionGroup")):
+        raise root.error("It decides nothing.", "List <decisionGroup> elements in it.")
+    reader = _DecisionRows(draft, stated_cells(network))
+    for group in _distinct(groups):
+        with draft.checking():
+            reader.add_group(group)
+    reader.finish()
+    unread = {tag for element in (root, *groups) for tag in element.unread()}
+    draft.left_out("XML elements that gaslmp does not know", sorted(unread - _REMARKS))
+    return draft.case()
+
+
+class _DecisionRows:
+    def __init__(self, draft: CaseDraft, stated: dict[str, dict[str, Any]]) -> None:
+        self._draft, self._stated = draft, stated
+        self._absent: dict[str, None] = {}
+        self._bypassed: dict[tuple[str, str], int] = {}
+
+    def add_group(self, group: XmlElement) -> None:
+        if not (decisions := group.all("decision")):
+            raise group.error("The group has no decision.", "Add one, or remove the group.")
+        rows: list[tuple[dict[str, Any], int]] = []
+        is_free = False
+        for decision in _distinct(decisions):
+            names = {"group": group["id"], "decision": decision["id"]}
+            settings = [each for each in decision.children if each.tag not in _REMARKS]
+            before = len(rows)
+            for setting in settings:
+                with self._draft.checking():
+                    if cells := self._cells(setting):
+                        id = "/".join([*names.values(), setting["id"]])
+                        rows.append(({"id": id, **names, **cells}, setting.line))
+            is_free |= len(rows) == before
+        # A decision that sets nothing permits everything, and so does its group.
+        for row, line in () if is_free else rows:
+            self._draft.add("decisions", row, line)
+
+    def _cells(self, setting: XmlElement) -> dict[str, Any]:
+        if setting.tag not in _COLUMNS:
+            remedy = suggest(setting.tag, _COLUMNS)
+            raise setting.error(f"A decision cannot set a <{setting.tag}>.", remedy)
+        column, name, is_open = _COLUMNS[setting.tag], setting["id"], setting.flag("value")
+        known = self._stated[f"{column}s"]
+        if name not in known:
+            if is_open or any(name in self._stated[f"{each}s"] for each in _COLUMNS.values()):
+                remedy = suggest(name, known, "Check that the two files belong together.")
+                raise setting.error(f"The network has no {setting.tag} '{name}'.", remedy, "id")
+            self._absent[name] = None
+            return {}
+        if not is_open:
+            return {column: name, "mode": "closed"}
+        cells = {column: name, "mode": "open"}
+        if "mode" in setting.attributes:
+            cells["mode"] = setting.choice("mode", ("active", "bypass"))
+        if "flowDirection" in setting.attributes:
+            cells["direction"] = "backward" if setting.flag("flowDirection") else "forward"
+        if cells["mode"] == "bypass" and known[name].get("can_bypass", (True,))[0] is False:
+            self._bypassed[f"{column}s", name] = setting.line
+        return cells
+
+    def finish(self) -> None:
+        draft = self._draft
+        draft.left_out("closed elements that the network does not have", list(self._absent))
+        for (table, name), line in self._bypassed.items():
+            draft.add(table, {"id": name, "can_bypass": True}, line)
+        if names := [name for _, name in self._bypassed]:
+            draft.warn(f"Stations that a decision bypasses are given a bypass ({some(names)}).")
+
+
+def _distinct(elements: list[XmlElement]) -> list[XmlElement]:
+    lines: dict[str, int] = {}
+    for element in elements:
+        if (name := element["id"]) in lines:
+            message = f"The <{element.tag}> '{name}' is also in line {lines[name]}."
+            raise element.error(message, "Give each its own id.", "id")
+        lines[name] = element.line
+    return elements
