@@ -198,7 +198,7 @@ class Tree:
         cutoff = self.cutoff
         if relaxed.bound >= cutoff:
             return None
-        if relaxed.reduced_costs is not None and np.isfinite(cutoff):
+        if relaxed.reduced_costs is not None and np.isfinite(cutoff - relaxed.bound):
             box = _tightened_by_reduced_costs(box, relaxed.reduced_costs, cutoff - relaxed.bound)
         return _Node(box, replace(relaxed, bound=max(relaxed.bound, known)))
 
