@@ -134,10 +134,10 @@ class LocalSearch:
         found = None
         if self.undecided <= _MANY_SWITCHES:
             found = self.attempt(self.allowed.argmax(axis=1), SolveOptions(start))
-        if self.undecided and not (found and found.point.solved):
-            found = self.alternate(SolveOptions(start), self.allowed, self.allowed)
-        if found is not None:
+        if found is not None and (found.point.solved or not self.undecided):
             self.improve(found, failures)
+        else:
+            self.alternate(SolveOptions(start), self.allowed, self.allowed)
 
     def resume(self, failures: int) -> bool:
         """Go on from the answer of a like market, if there is one and its modes still serve."""

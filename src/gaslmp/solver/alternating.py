@@ -36,8 +36,8 @@ _LEAST_PENALTY = 1e-6
 """On the bounds of a mode that has lost, so that the slacks of its rows stay finite."""
 _ITERATIONS = 3
 """Interior iterations in a round."""
-_SETTLING_ROUNDS = 20
-"""Allowed for reaching the central path, before the iterate says anything about the modes."""
+_SETTLING = 10
+"""Times as many are allowed for reaching the path. Off it, the iterate says little about modes."""
 _MOST_ROUNDS = 150
 """A safeguard against cycling: by then a penalty could have reached its limit several times."""
 _ROUGHLY_FEASIBLE = 1e-2
@@ -93,22 +93,18 @@ class Alternation:
         options = SolveOptions(x, start.barrier, penalty=np.append(hard, first))
         method = InteriorMethod(self._elastic, self._system, options)
         for barrier in _STAGES:
-            for _ in range(_SETTLING_ROUNDS):
-                x, reached, residual = method.follow(barrier, _ITERATIONS)
-                if reached < _CENTRAL * barrier and residual < _ROUGHLY_FEASIBLE:
-                    break
             for _ in range(_MOST_ROUNDS):
+                x, residual = _on_path(method, barrier)
                 distances = np.where(allowed, self._distances(x, unit), np.inf)
                 is_outside = distances.min(axis=1) > barrier
                 is_done = not is_outside.any() and residual < _ROUGHLY_FEASIBLE
                 is_stuck = self._system.budget.out_of_time or not np.isfinite(residual)
                 if is_done or (is_stuck := is_stuck or (penalty > _MOST_PENALTY).any()):
                     break
+                _LOG.debug("choosing modes: %d switches in none, penalty %.1e, residual %.1e", is_outside.sum(), penalty.max(), residual)
                 penalty[is_outside] *= _GROWTH
                 weights = 1 / (distances + _LEAST_DISTANCE * barrier)
                 method.reprice_last_rows(self._on_boxes(weights, penalty, unit))
-                x, _, residual = method.follow(barrier, _ITERATIONS)
-            _LOG.debug("choosing modes: %d switches are in none", is_outside.sum())
             yield x[:count].copy(), distances.argmin(axis=1)
             if is_stuck:
                 return
@@ -124,3 +120,12 @@ class Alternation:
         shares = weights / weights.sum(axis=1, keepdims=True)
         shares = sum_at(self._box, shares.ravel()[self._mode], len(unit))
         return np.fmax(shares * penalty[self._switch] * unit, _LEAST_PENALTY)
+
+
+def _on_path(method: InteriorMethod, barrier: float) -> tuple[Floats, float]:
+    """A point near the central path, and its residual."""
+    for _ in range(_SETTLING):
+        x, reached, residual = method.follow(barrier, _ITERATIONS)
+        if reached < _CENTRAL * barrier and residual < _ROUGHLY_FEASIBLE:
+            break
+    return x, residual

@@ -44,6 +44,8 @@ _WARM_PENALTY_SHARE = 0.9
 """Warm multipliers stay within this share of the penalty, so that all z are positive."""
 _WARM_CENTRALITY = 0.3
 """A warm bound multiplier is at least this share of its central value, lest it block steps."""
+_MOST_CENTRALITY = 30
+"""And at most this multiple of it: a larger one belonged to a bound that has moved away."""
 _MOST_INSET = 0.3
 """The share of its range by which a start may be moved in: under half, to leave room."""
 _MOST_RELATIVE_INSET = 0.5
@@ -131,21 +133,7 @@ class InteriorMethod:
             program.equations.rows, _HARD_PENALTY * max(1.0, largest(program.cost)) ** 0.5
         )
         penalty, known = np.minimum(options.penalty, stiff), options.warm_start
-        if known is None:
-            at = self._start(
-                options.x, options.barrier, penalty, _COLD_MARGIN * options.barrier**0.5
-            )
-            at.z[: len(at.bounded)] += np.maximum(at.inward * program.cost[at.bounded], 0.0)
-        else:
-            at = self._start(known.x, known.barrier, penalty, _WARM_MARGIN * known.barrier)
-            at.y[:] = np.clip(
-                known.y, -_WARM_PENALTY_SHARE * penalty, _WARM_PENALTY_SHARE * penalty
-            )
-            bound_multipliers = np.maximum(
-                known.bound_multipliers[(at.inward < 0) * 1, at.bounded],
-                _WARM_CENTRALITY * at.z[: len(at.bounded)],
-            )
-            at.z[:] = np.concatenate([bound_multipliers, penalty - at.y, penalty + at.y])
+        at = self._cold_start(penalty) if known is None else self._warm_start_from(known, penalty)
         self._at, self._barrier = at, float(at.slack @ at.z) / max(len(at.z), 1)
         self._smoothing, self._damping, self._regularisation_factor, self._iterations = (
             np.inf,
@@ -157,24 +145,32 @@ class InteriorMethod:
         self._warm_start: WarmStart | None = None
         system.reset()
 
-    def _start(self, x: Floats, barrier: float, penalty: Floats, margin: float) -> Iterate:
-        lower, upper, cost, free = (
-            self._program.lower,
-            self._program.upper,
-            self._program.cost,
-            self._free,
-        )
-        below, above = (
-            np.flatnonzero(free & (lower > -np.inf)),
-            np.flatnonzero(free & (upper < np.inf)),
-        )
-        inset = np.minimum(margin, _MOST_INSET * np.maximum(upper - lower, 0.0))
-        inset = np.where(
-            lower > 0, np.minimum(inset, _MOST_RELATIVE_INSET * np.maximum(x, lower)), inset
-        )
+    def _cold_start(self, penalty: Floats) -> Iterate:
+        x, barrier, cost = self._options.x, self._options.barrier, self._program.cost
         # A variable that a large cost drives to a bound starts as near it as on the central path.
-        nearer = np.minimum(inset, _COST_INSET * barrier / np.maximum([cost, -cost], 1e-300))
-        x = np.where(free, np.minimum(np.maximum(x, lower + nearer[0]), upper - nearer[1]), lower)
+        nearer = _COST_INSET * barrier / np.maximum([cost, -cost], 1e-300)
+        at = self._start(x, barrier, penalty, np.minimum(_COLD_MARGIN * barrier**0.5, nearer))
+        at.z[: len(at.bounded)] += np.maximum(at.inward * cost[at.bounded], 0.0)
+        return at
+
+    def _warm_start_from(self, known: WarmStart, penalty: Floats) -> Iterate:
+        """Bounds may have come, gone or moved, so each multiplier is kept near its central value."""
+        central = known.barrier / np.maximum(known.bound_multipliers, 1 / _WARM_MARGIN)
+        at = self._start(known.x, known.barrier, penalty, central)
+        at.y[:] = np.clip(known.y, -_WARM_PENALTY_SHARE * penalty, _WARM_PENALTY_SHARE * penalty)
+        kept, z = known.bound_multipliers[(at.inward < 0) * 1, at.bounded], at.z[: len(at.bounded)]
+        kept = np.clip(kept, _WARM_CENTRALITY * z, _MOST_CENTRALITY * z)
+        at.z[:] = np.concatenate([kept, penalty - at.y, penalty + at.y])
+        return at
+
+    def _start(self, x: Floats, barrier: float, penalty: Floats, inset: Floats) -> Iterate:
+        """`inset` has a row for the distances from the lower bounds, and one for the upper."""
+        lower, upper, free = self._program.lower, self._program.upper, self._free
+        below, above = (np.flatnonzero(free & np.isfinite(end)) for end in (lower, upper))
+        most = _MOST_INSET * np.maximum(upper - lower, 0.0)
+        most = np.where(lower > 0, np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower)), most)
+        inset = np.minimum(inset, most)
+        x = np.where(free, np.minimum(np.maximum(x, lower + inset[0]), upper - inset[1]), lower)
         slack = np.concatenate([(x - lower)[below], (upper - x)[above], *[barrier / penalty] * 2])
         inward = np.repeat([1.0, -1.0], [len(below), len(above)])
         y, left = np.zeros((2, len(penalty)))

@@ -26,7 +26,7 @@ from gaslmp.solver.tolerances import INTERIOR_RESIDUAL, MARGIN, NEAR_BARRIER, RO
 
 _TOLERANCE = 1e-7
 """The barrier parameter at which a rough solve ends."""
-_ITERATIONS = 80
+_ITERATIONS = 150
 """A solve that needs more is given up, since most take a tenth of that."""
 _ROUGHLY_FEASIBLE = 3 * INTERIOR_RESIDUAL
 """A solve that ends with a larger residual has found no solution."""

@@ -21,6 +21,8 @@ from gaslmp.solver.tolerances import ZERO_ENTRY
 
 _TANGENT_WORK = 3e6
 """For all searches on the tangent cone, in the units of a `Budget`: about three seconds."""
+_WORK_TIMES_VARIABLES = 3e8
+"""A large program gets less, since it has more such searches than any budget could finish."""
 _NEAR_KINK = 1e-6
 """An amount this near a bound counts as at it: no real change is small enough to stop short."""
 _SAME = 1e-5
@@ -75,7 +77,7 @@ def multiplier_ranges(
     )
     costs[np.abs(costs) < ZERO_ENTRY] = 0.0
     tangent = TangentCone(_pinned(program, starved, point), x, stalled, multiplier_set.rows, costs)
-    distance, budget = np.array([y - low, high - y]), Budget(_TANGENT_WORK)
+    distance, budget = np.array([y - low, high - y]), Budget(min(_TANGENT_WORK, _WORK_TIMES_VARIABLES / len(x)))
     tolerance = _SAME * np.maximum(1 / np.abs(unit), np.abs(y))
     exact = ~tangent.matters(watched) | (distance <= inner + tolerance)
     for place, end in np.argwhere(~exact.T):
