@@ -19,12 +19,14 @@ from gaslmp.solver.mode_search import Candidate, ModeSearch
 
 _LOG = logging.getLogger(__name__)
 
-_TEMPERATURE = 2.0
+_TEMPERATURE = 1.0
 """Times each switch's equal part of the gap: about what one step towards other modes loses."""
 _COOLING_STEPS = 8
 """The temperature falls to zero in so many equal steps."""
-_WALKING_SHARE = 0.75
-"""Of the work. The rest is for a descent before the walk, and one from its best point."""
+_FIRST_FAILURES = 15
+"""Failed changes in a row that end the descent before the walk."""
+_WALKING_SHARE = 0.85
+"""Of the work. The rest is for a descent from the best point of the walk."""
 
 
 class Exploration:
@@ -46,7 +48,7 @@ class Exploration:
             if not (first := search.start(self._best.modes, reduced.reduce(self._best.point.x))):
                 return []
             budget.limit = _WALKING_SHARE * self._work
-            search.current = search.descend(first, math.inf)
+            search.current = search.descend(first, _FIRST_FAILURES)
             for left in range(_COOLING_STEPS, 0, -1):
                 budget.limit = budget.spent + (_WALKING_SHARE * self._work - budget.spent) / left
                 search.anneal(self._temperature * left / _COOLING_STEPS)

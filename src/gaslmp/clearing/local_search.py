@@ -29,8 +29,8 @@ _KEPT = 4
 """Solutions kept, so that there are others to price if the audit refuses the best."""
 _MANY_SWITCHES = 40
 """With more undecided switches, a first guess at the modes is unlikely to be feasible."""
-_FIRST_PENALTY = 1.0
-"""On the modes' bounds: the usual price, so that neither trade nor the modes lead at first."""
+_FIRST_PENALTY = 0.3
+"""On the modes' bounds: somewhat below the usual price, so that trade leads at first."""
 _ROUGH_FAILURES = 8
 """Failed changes in a row that end the first descent. Each costs about ten iterations."""
 _CLEAR_MULTIPLIER = 100

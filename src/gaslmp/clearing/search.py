@@ -39,12 +39,8 @@ _SMALL_TERMS = 90
 """A program with no more nonlinear terms is small enough for `normal` to attempt a proof."""
 _SMALL_WORK = 20e6
 """The work that it gets for that, in the units of a `Budget`: about twenty seconds."""
-_WORK_PER_NODE = 6e3
-"""A larger one gets this for each node of the network, since its relaxations grow with it."""
-_LEAST_WORK = 0.8e6
-"""But at least this, so that the root's bound is worked out."""
-_MOST_WORK = 8e6
-"""And at most this, so that `normal` stays a matter of seconds."""
+_WORK = 1.3e6
+"""A larger one gets this after its first bound, since its gap closes too slowly to wait for."""
 _MOST_TERMS = 12_000
 """Past this many nonlinear terms, one relaxation costs more than `normal` may spend."""
 _MOST_INTRADAY_TERMS = 600
@@ -53,9 +49,9 @@ _PRESOLVE_REDUCTION = 3
 """Presolve is not expected to divide the terms by more, so a larger program is not presolved."""
 _FEW_SWITCHES = 8
 """With no more, the tree tries the modes sooner than a random search would."""
-_WORK_PER_SWITCH = 4e4
-"""For exploring the modes: about ten trials of each switch, on a network of 500 nodes."""
-_MOST_EXPLORING = 12e6
+_EXPLORING_ITERATIONS = 45
+"""For each switch, the work of so many factorisations goes to exploring the modes."""
+_MOST_EXPLORING = 24e6
 """And at most this."""
 _FULL_GAP = 0.02
 """With a smaller gap, exploring gets less of that work."""
@@ -204,15 +200,16 @@ class Search:
         heuristic = PrimalHeuristic(local, program, limits.choices(local.allowed, implied=True))
         reduced = heuristic.reduced
         terms = len(reduced.program.equations.terms)
-        normal_end = budget.spent + self._normal_work(terms)
-        if options.effort != "prove":
-            if terms > most_terms:
-                return
-            budget.limit = min(budget.limit, normal_end)
+        if options.effort != "prove" and terms > most_terms:
+            return
         fine_gap = min(options.gap, _FINE_GAP)
         tree = self._tree = Tree(reduced.program, reduced.choices, heuristic, budget, fine_gap)
-        steps = self._steps(tree)
-        if terms > _SMALL_TERMS and local.undecided > _FEW_SWITCHES and next(steps, False):
+        steps, is_small = self._steps(tree), terms <= _SMALL_TERMS
+        next(steps, False)
+        normal_end = budget.spent + (_SMALL_WORK if is_small else _WORK)
+        if options.effort != "prove":
+            budget.limit = min(budget.limit, normal_end)
+        if not is_small and local.undecided > _FEW_SWITCHES and not self._needs_no_proof():
             self._explore_beside(tree, steps, normal_end)
         for _ in steps:
             pass
@@ -249,7 +246,7 @@ class Search:
         if not local.solutions or self._is_proven(tree):
             return
         gap = min(local.objective - tree.bound, _WIDE_GAP * local.size)
-        work = min(_WORK_PER_SWITCH * local.undecided, _MOST_EXPLORING)
+        work = min(_EXPLORING_ITERATIONS * local.undecided * local.system.work, _MOST_EXPLORING)
         exploration = Exploration(local, gap, work * min(gap / local.size / _FULL_GAP, 1.0))
         try:
             while self._budget.spent < until and not self._is_proven(tree) and next(steps, False):
@@ -259,12 +256,6 @@ class Search:
                 exploration.finish()
         finally:
             exploration.cancel()
-
-    def _normal_work(self, terms: int) -> float:
-        if terms <= _SMALL_TERMS:
-            return _SMALL_WORK
-        nodes = len(self.formulation.network.case["nodes"])
-        return float(np.clip(_WORK_PER_NODE * nodes, _LEAST_WORK, _MOST_WORK))
 
     def _watch(self, stage: str) -> None:
         iterations = itertools.count()

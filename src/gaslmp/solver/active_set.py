@@ -80,7 +80,7 @@ _RESTORED_PRIMAL = 100 * EXACT
 _RESTORED_DUAL = 1e-8
 """The reduced cost that it aims for on lightly damped variables, which set the prices."""
 _RESTORATION_REGULARISATION = 1e-11
-"""Its dual regularisation: below the residual that it aims for."""
+"""Its dual regularisation: below the residual that it aims for, until the factors fail."""
 _RESTORATION_STEPS = 20
 """Its steps converge linearly, so it gets more than an undamped method would need."""
 _RESTORATION_SLACK = 30
@@ -239,13 +239,16 @@ def restore_feasibility(program: Program, system: NewtonSystem, guess: Point) ->
             largest(trial.reduced_cost[damping < _HEAVY_DAMPING]) / _RESTORED_DUAL,
         )
 
+    regularisation = _RESTORATION_REGULARISATION
     for _ in range(_RESTORATION_STEPS):
         if shortfall(best) <= 1:
             break
         # Once the reduced costs are small, a step along them would only add residuals.
         stays = dual_shortfall(now) <= 1
         before = replace(now, reduced_cost=np.zeros(len(damping))) if stays else now
-        now = before.stepped(program, system, damping, _RESTORATION_REGULARISATION) or now
+        if (trial := before.stepped(program, system, damping, regularisation)) is None:
+            regularisation *= _DAMPING_INCREASE
+        now = trial or now
         best = min(best, now, key=shortfall)
     return replace(
         best.point,

@@ -101,7 +101,12 @@ class Alternation:
                 is_stuck = self._system.budget.out_of_time or not np.isfinite(residual)
                 if is_done or (is_stuck := is_stuck or (penalty > _MOST_PENALTY).any()):
                     break
-                _LOG.debug("choosing modes: %d switches in none, penalty %.1e, residual %.1e", is_outside.sum(), penalty.max(), residual)
+                _LOG.debug(
+                    "choosing modes: %d switches in none, penalty %.1e, residual %.1e",
+                    is_outside.sum(),
+                    penalty.max(),
+                    residual,
+                )
                 penalty[is_outside] *= _GROWTH
                 weights = 1 / (distances + _LEAST_DISTANCE * barrier)
                 method.reprice_last_rows(self._on_boxes(weights, penalty, unit))

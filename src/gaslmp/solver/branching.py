@@ -17,7 +17,7 @@ from gaslmp.solver.propagation import Box
 from gaslmp.solver.relaxation import Relaxed
 from gaslmp.solver.tolerances import MARGIN, NARROW_WIDTH, REMOTE
 
-_RELIABLE = 2
+_RELIABLE = 1
 """Strong branchings on a candidate before its pseudocost is trusted: few, as each costs LPs."""
 _TRIES = 6
 """The most candidates for strong branching at one node, for the same reason."""

@@ -6,9 +6,13 @@ solutions to factorable nonconvex programs: Part I* (1976).
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from gaslmp.solver.arrays import Floats, Indices
+from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.compiled import kernel
+from gaslmp.solver.evaluation import power
 from gaslmp.solver.program import Terms
 
 _LEAST_CHORD = 1e-9
@@ -26,17 +30,13 @@ class Curves:
         self._signed = term < len(terms.squared)
         self._exponent = np.append(np.full(len(terms.squared), 2.0), terms.exponent)[term]
         self._has_tangents = self._signed | (sense * (self._exponent - 1) > 0)
-        # Where the slope is m, |x| is (m / exponent) to this power.
-        self._root = 1 / np.where(self._exponent == 1, np.inf, self._exponent - 1)
-
-    def value(self, x: Floats) -> Floats:
-        return np.asarray(np.copysign(np.abs(x) ** self._exponent, x))
+        self._is_below, self._is_above = self._signed & (sense > 0), self._signed & (sense < 0)
 
     def touching_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Where tangents stay on their side. If the range is empty, the chord is best."""
         low, high = lower[self.argument], upper[self.argument]
-        first = np.where(self._signed & (self.sense > 0), np.maximum(low, -_TOUCH * low), low)
-        last = np.where(self._signed & (self.sense < 0), np.minimum(high, -_TOUCH * high), high)
+        first = np.where(self._is_below, np.maximum(low, -_TOUCH * low), low)
+        last = np.where(self._is_above, np.minimum(high, -_TOUCH * high), high)
         return first, np.where(self._has_tangents, last, -np.inf)
 
     def lines(self, lower: Floats, upper: Floats, near: Floats) -> tuple[Floats, Floats]:
@@ -45,24 +45,46 @@ class Curves:
         Whatever its slope, a line is then shifted to touch the curve, so it is always valid. Where
         a range without an end leaves no such line, the intercept is infinite.
         """
-        low, high = lower[self.argument], upper[self.argument]
-        first, last = self.touching_range(lower, upper)
-        touch = np.minimum(np.maximum(near, first), high)
-        touch = np.where(first < last, np.minimum(touch, last), low)
-        tangent = self._exponent * np.abs(touch) ** (self._exponent - 1)
-        chord = (self.value(high) - self.value(low)) / np.maximum(high - low, 1e-300)
-        chord[np.isinf(high - low)] = 0.0
-        slope = np.where((first < last) | (high - low < _LEAST_CHORD), tangent, chord)
-        side = np.where(self._signed, self.sense, 1.0)
-        turning = np.clip(side * (np.abs(slope) / self._exponent) ** self._root, low, high)
-        clearances = [self._clearance(x, slope) for x in (low, high, turning)]
-        return slope, self.sense * np.min(clearances, axis=0)
+        ends = lower[self.argument], upper[self.argument], *self.touching_range(lower, upper)
+        return _lines(self._exponent, self._signed, self.sense, *ends, near)
 
-    def _clearance(self, x: Floats, slope: Floats) -> Floats:
-        """How far the curve is on its side of slope·x. Far out, the steeper of the two decides."""
-        curve_wins = (self._exponent > 1) | (slope == 0)
-        far = np.where(curve_wins, x, np.where(self._exponent < 1, -x, -self.sense * np.inf))
-        return self.sense * np.where(np.isinf(x), far, self.value(x) - slope * x)
+
+@kernel
+def _lines(
+    exponents: Floats,
+    signed: Flags,
+    senses: Floats,
+    lower: Floats,
+    upper: Floats,
+    first: Floats,
+    last: Floats,
+    near: Floats,
+) -> tuple[Floats, Floats]:
+    slopes, intercepts = np.zeros(len(near)), np.empty(len(near))
+    for k in range(len(near)):
+        exponent, sense, low, high = exponents[k], senses[k], lower[k], upper[k]
+        if first[k] < last[k] or high - low < _LEAST_CHORD:
+            touch = min(max(near[k], first[k]), high, last[k]) if first[k] < last[k] else low
+            slopes[k] = exponent * power(abs(touch), exponent - 1)
+        elif high - low < np.inf:
+            slopes[k] = (_value(high, exponent) - _value(low, exponent)) / (high - low)
+        slope, least = slopes[k], np.inf
+        turning = 1.0 if exponent == 1 else power(abs(slope) / exponent, 1 / (exponent - 1))
+        for x in (low, high, min(max(turning * (sense if signed[k] else 1.0), low), high)):
+            if abs(x) < np.inf:
+                clearance = _value(x, exponent) - slope * x
+            elif exponent > 1 or slope == 0:  # Far out, the steeper of curve and line decides.
+                clearance = x
+            else:
+                clearance = -x if exponent < 1 else -sense * np.inf
+            least = min(least, sense * clearance) if clearance == clearance else -np.inf
+        intercepts[k] = sense * least
+    return slopes, intercepts
+
+
+@kernel
+def _value(x: float, exponent: float) -> float:
+    return math.copysign(power(abs(x), exponent), x)
 
 
 def mccormick(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -154,7 +154,7 @@ class InteriorMethod:
         return at
 
     def _warm_start_from(self, known: WarmStart, penalty: Floats) -> Iterate:
-        """Bounds may have come, gone or moved, so each multiplier is kept near its central value."""
+        """Bounds may have moved, so each multiplier is kept near its central value."""
         central = known.barrier / np.maximum(known.bound_multipliers, 1 / _WARM_MARGIN)
         at = self._start(known.x, known.barrier, penalty, central)
         at.y[:] = np.clip(known.y, -_WARM_PENALTY_SHARE * penalty, _WARM_PENALTY_SHARE * penalty)
@@ -168,7 +168,9 @@ class InteriorMethod:
         lower, upper, free = self._program.lower, self._program.upper, self._free
         below, above = (np.flatnonzero(free & np.isfinite(end)) for end in (lower, upper))
         most = _MOST_INSET * np.maximum(upper - lower, 0.0)
-        most = np.where(lower > 0, np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower)), most)
+        most = np.where(
+            lower > 0, np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower)), most
+        )
         inset = np.minimum(inset, most)
         x = np.where(free, np.minimum(np.maximum(x, lower + inset[0]), upper - inset[1]), lower)
         slack = np.concatenate([(x - lower)[below], (upper - x)[above], *[barrier / penalty] * 2])

@@ -98,6 +98,12 @@ class NewtonSystem:
         """Whether a factorisation costs far more than a solve with it."""
         return self._fill > _HEAVY_FILL or (self._twin is not None and self._twin.is_heavy)
 
+    @property
+    def work(self) -> float:
+        """Of the last factorisation, in the units of a `Budget`."""
+        own = _WORK_PER_FACTORISATION + _WORK_PER_ENTRY * self._fill
+        return own if self._twin is None else max(own, self._twin.work)
+
     def factorise(
         self,
         free: Flags,
@@ -143,7 +149,7 @@ class NewtonSystem:
     def _has_right_inertia(self, diagonal: Floats) -> bool:
         factorisation = self._factorisation
         factorisation.factors.matrix[: len(diagonal)], self._fill = diagonal, factorisation.fill
-        self.budget.spent += _WORK_PER_FACTORISATION + _WORK_PER_ENTRY * self._fill
+        self.budget.spent += self.work
         return factorisation.positive_pivots() == len(diagonal)
 
     def solve(self, primal: Floats, dual: Floats, refinements: int = 1) -> tuple[Floats, Floats]:

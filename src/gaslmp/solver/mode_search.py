@@ -2,7 +2,8 @@
 
 It descends by the changes that the multipliers suggest, and escapes from local optima by simulated
 annealing: Kirkpatrick, Gelatt and Vecchi, *Optimization by simulated annealing* (1983). A move
-changes one mode, or chooses those of a neighbourhood afresh. Its random numbers have a fixed seed.
+changes one mode, or chooses those of a neighbourhood afresh and keeps the regions that gain by it.
+Its random numbers have a fixed seed.
 """
 
 from __future__ import annotations
@@ -46,18 +47,20 @@ _REACHED_FACTOR = 4
 """On that, for a mode that the point is in already: it costs little and may open a way."""
 _RETRY_FACTOR = 0.3
 """On the weight of a change that has been tried from the same point."""
-_REBUILDING_SHARE = 0.3
+_REBUILDING_SHARE = 0.7
 """Of the work, for moves that choose a neighbourhood afresh. Each costs ten simple ones."""
-_NEIGHBOURHOODS = (6, 12, 24)
+_NEIGHBOURHOODS = (8, 16, 64, 1000)
 """How many switches such a move frees."""
-_FREED_PENALTIES = (0.03, 0.3, 3.0)
+_FREED_PENALTIES = (0.05, 0.2, 1.0)
 """Where their penalties start: about the usual price, from far below it to above."""
 _HOLDING_PENALTY = 100.0
 """On the other switches, which then change only if they must."""
-_REBUILT_LOSS = 10
-"""In temperatures: a rebuilt neighbourhood may start so much worse, since a descent follows."""
-_REBUILT_FAILURES = 6
-"""Failed changes that end that descent."""
+_REBUILT_FAILURES = 4
+"""Failed changes that end the descent after such a move."""
+_GRAFT = 16
+"""Switches in a region that one solution takes from another: about a large station's."""
+_OTHER_MODE = 1e-3
+"""Two solutions differ at a switch if one is this far from the other's mode."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +166,7 @@ class ModeSearch:
             weights[switch, mode] *= _RETRY_FACTOR
             cutoff = current.objective + current.rounding + self._random.exponential(temperature)
             if self._rebuilt < _REBUILDING_SHARE * self._walked:
-                found = self._with_neighbourhood_rebuilt(current, switch, cutoff, temperature)
+                found = self._with_neighbourhood_rebuilt(current, switch, cutoff)
                 self._rebuilt += budget.spent - before
             else:
                 modes = np.where(np.arange(len(weights)) == switch, mode, current.modes)
@@ -182,7 +185,7 @@ class ModeSearch:
         )
 
     def _with_neighbourhood_rebuilt(
-        self, old: Candidate, switch: int, cutoff: float, temperature: float
+        self, old: Candidate, switch: int, cutoff: float
     ) -> Candidate | None:
         random, is_free = self._random, np.zeros(len(old.modes), dtype=bool)
         is_free[self._nearest(switch)[: random.choice(_NEIGHBOURHOODS)]] = True
@@ -190,10 +193,23 @@ class ModeSearch:
         favoured = np.where(is_free[:, None], self._allowed, self._choices.only(old.modes))
         start = SolveOptions(old.point.x, ROUGH_BARRIER)
         x, modes = next(self.alternation.proposals(start, penalty, favoured, units=random))
-        lenient = cutoff + _REBUILT_LOSS * temperature
-        found = self._solved(modes, SolveOptions(x, NEAR_BARRIER, cutoff=lenient))
-        found = found and self.descend(found, _REBUILT_FAILURES, is_free)
-        return found if found and found.objective < cutoff else None
+        if not (found := self._solved(modes, SolveOptions(x, NEAR_BARRIER))):
+            return None
+        found = self.descend(found, _REBUILT_FAILURES, is_free)
+        if is_free.sum() > _GRAFT:
+            found = self._crossed(*sorted((found, old), key=lambda each: each.objective))
+        return found if found.objective < cutoff else None
+
+    def _crossed(self, better: Candidate, other: Candidate) -> Candidate:
+        """The better of two, with the other's modes in each region where those gain."""
+        x, every = other.point.x, np.arange(len(other.modes))
+        distance = self._choices.distances(x, x)[every, better.modes]
+        while distance.max() > _OTHER_MODE and not self.budget.exhausted:
+            region = np.isin(every, self._nearest(int(distance.argmax()))[:_GRAFT])
+            modes = np.where(region, other.modes, better.modes)
+            better = self._changed(better, modes, better.objective - better.rounding) or better
+            distance[region] = 0.0
+        return better
 
     def _nearest(self, switch: int) -> Indices:
         """The switches, by how many equations lie between their variables and this one's."""
@@ -204,4 +220,5 @@ class ModeSearch:
         steps = dijkstra(self._graph, indices=sources, unweighted=True, min_only=True)
         distance = np.full(len(self._allowed), np.inf)
         np.minimum.at(distance, choices.switch, steps[choices.variable])
+        distance[switch] = -1
         return np.argsort(distance + self._random.uniform(size=len(distance)))

@@ -77,7 +77,10 @@ def multiplier_ranges(
     )
     costs[np.abs(costs) < ZERO_ENTRY] = 0.0
     tangent = TangentCone(_pinned(program, starved, point), x, stalled, multiplier_set.rows, costs)
-    distance, budget = np.array([y - low, high - y]), Budget(min(_TANGENT_WORK, _WORK_TIMES_VARIABLES / len(x)))
+    distance, budget = (
+        np.array([y - low, high - y]),
+        Budget(min(_TANGENT_WORK, _WORK_TIMES_VARIABLES / len(x))),
+    )
     tolerance = _SAME * np.maximum(1 / np.abs(unit), np.abs(y))
     exact = ~tangent.matters(watched) | (distance <= inner + tolerance)
     for place, end in np.argwhere(~exact.T):

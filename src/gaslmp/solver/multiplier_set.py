@@ -22,6 +22,8 @@ from gaslmp.solver.tolerances import NO_FLOW, PINNED, PROBE_DUAL, PROBE_PRIMAL, 
 
 _NEGLIGIBLE = 1e-9
 """What the projections may leave of a component that is not in the null space."""
+_SLIGHT = 1e-6
+"""A smaller component is mostly rounding, and has no direction to compare with others'."""
 _ZERO_FACTOR = 1e-10
 """A smaller factor of a product is zero: it is less than the square of any scaled pressure."""
 _PROBES = 3
@@ -166,11 +168,26 @@ def _ranges(
         )
         inside = np.flatnonzero(part[columns] == label)
         local = np.searchsorted(members, columns[inside])
+        is_slight = np.abs(null_vectors[:, inside]).max(axis=0) < _SLIGHT
+        if is_slight.any() and _are_fixed(solver, local[is_slight]):
+            inside, local = inside[~is_slight], local[~is_slight]
         for group, along in _moving_together(null_vectors[:, inside]):
             least, most = (_extreme(solver, local[group], along, way) for way in (-1.0, 1.0))
             low[inside[group]] += np.minimum(least, most)
             high[inside[group]] += np.maximum(least, most)
     return low, high
+
+
+def _are_fixed(solver: LinearProgram, columns: Indices) -> bool:
+    """They are if a sum of them with random weights is. So two LPs can settle thousands."""
+    for way in (-1.0, 1.0):
+        solver.set_costs(columns, way * probes(len(columns), 1)[0])
+        is_bounded = solver.solve(new_costs=True) is LpStatus.OPTIMAL
+        stays = is_bounded and largest(solver.solution()[0][columns]) <= _LP_TOLERANCE
+        solver.set_costs(columns, np.zeros(len(columns)))
+        if not stays:
+            return False
+    return True
 
 
 def _moving_together(null_vectors: Floats) -> list[tuple[Indices, Floats]]:

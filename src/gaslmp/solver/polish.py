@@ -12,7 +12,8 @@ from gaslmp.solver.arrays import Flags, Floats, Indices, largest, sum_at
 from gaslmp.solver.evaluation import Derivatives
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Program
-from gaslmp.solver.tolerances import LEAST_ROW_SIZE
+from gaslmp.solver.rigid_loops import leaks
+from gaslmp.solver.tolerances import AT_BOUND, LEAST_ROW_SIZE
 
 _PRECISE = 3e-12
 """The residual that is aimed for, relative to a row's terms: close to what rounding allows."""
@@ -31,7 +32,19 @@ _REFINEMENTS = 3
 def polished(
     program: Program, system: NewtonSystem, x: Floats, potentials: Indices, held: Flags
 ) -> tuple[Floats, bool]:
-    """The point with none of the `held` variables moved, and whether it is precise."""
+    """The point with no leak and none of the `held` variables moved, and whether it is precise."""
+    if len(leaking := leaks(program, x, potentials)):
+        stopped, is_still = x.copy(), held.copy()
+        stopped[leaking], is_still[leaking] = 0.0, True
+        stopped, is_precise = _polished(program, system, stopped, potentials, is_still)
+        if is_precise or largest(program.equations.residual(stopped)) <= AT_BOUND:
+            return stopped, is_precise
+    return _polished(program, system, x, potentials, held)
+
+
+def _polished(
+    program: Program, system: NewtonSystem, x: Floats, potentials: Indices, held: Flags
+) -> tuple[Floats, bool]:
     equations = program.equations
     row, column, _, _ = equations.pattern
     size = np.maximum(np.abs(x), _LEAST_SIZE)

@@ -42,6 +42,8 @@ _LEAST_DISTANCE = 1e-12
 """From a tangent to the point. It only prevents division by zero."""
 _ACTIVE_CUT_COST = 1e9
 """So large that a tangent with a multiplier is replaced only if all the others have one."""
+_LEAST_GAIN_SHARE = 0.005
+"""Another round of tangents must promise at least this share of the gap."""
 _FILTER_SHARE = 0.01
 """A bound that an LP solution comes within this share of the width of has no more to gain."""
 
@@ -310,7 +312,8 @@ class Relaxation:
                 attainable_bound = bound + shortfall if shortfall > 0 else -np.inf
                 best = Relaxed(bound, start, point, reduced, prices, attainable_bound)
                 is_rough = attainable_bound > min(bound + enough, (bound + cutoff) / 2)
-            is_done = (gain <= enough or round_ >= rounds) and not is_rough
+            is_slight = gain <= enough or gain <= _LEAST_GAIN_SHARE * (cutoff - bound) < np.inf
+            is_done = (is_slight or round_ >= rounds) and not is_rough
             if is_done or best.bound >= cutoff or self._budget.exhausted:
                 return best
         return replace(best, attainable_bound=-np.inf)

@@ -20,6 +20,7 @@ from gaslmp.solver.arrays import Flags, Floats, Indices, largest, sum_at
 from gaslmp.solver.graphs import strong_components
 from gaslmp.solver.program import Equations, Point, Program
 from gaslmp.solver.tolerances import (
+    AT_BOUND,
     INTERIOR_RESIDUAL,
     LARGEST_USUAL_COST,
     NO_FLOW,
@@ -111,6 +112,24 @@ def find_loops(
     return RigidLoops(on_loop, np.array([plus, minus]), flows, part[:count] == part[count])
 
 
+def _drops(equations: Equations, x: Floats) -> Floats:
+    """For each signed square, the most that it adds to a row."""
+    (_, square, coefficient), squared = square_entries(equations), equations.terms.squared
+    drop = np.zeros(len(squared))
+    np.maximum.at(drop, square, np.abs(coefficient) * x[squared[square]] ** 2)
+    return drop
+
+
+def leaks(program: Program, x: Floats, potentials: Indices) -> Indices:
+    """The flows that go round a rigid loop at a solution, whether or not a price drives them."""
+    squared = program.equations.terms.squared
+    slight = _drops(program.equations, x) <= _LEAST_DROP
+    if not (moving := slight & (x[squared] != 0)).any():
+        return squared[:0]
+    signs = np.where(slight, np.sign(x[squared]), np.nan)
+    return np.asarray(squared[moving & find_loops(program, x, potentials, signs, AT_BOUND).flows])
+
+
 def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) -> Program | None:
     """The program with a bound at zero on each flow that only leaks round a rigid loop.
 
@@ -118,8 +137,7 @@ def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) 
     """
     squared = program.equations.terms.squared
     law, square, coefficient = square_entries(program.equations)
-    flow, drop = near.x[squared], np.zeros(len(squared))
-    np.maximum.at(drop, square, np.abs(coefficient) * flow[square] ** 2)
+    flow, drop = near.x[squared], _drops(program.equations, near.x)
     weight = sum_at(square, coefficient * near.y[law], len(squared))
     slight, moving = (
         drop <= min(_LEAST_DROP + _DROP_PER_RESIDUAL * near.violation, _MOST_DROP),

@@ -36,8 +36,8 @@ _ROOT_SWEEPS = 300
 """Of propagation at the root: many, since bounds must cross the whole network once."""
 _TIGHTENING_SWEEPS = 30
 """After a round of LP-based bound tightening, which moves many bounds."""
-_NODE_SWEEPS = 3
-"""After a split: few, since one bound has moved and this is paid at every node."""
+_NODE_SWEEPS = 8
+"""After a split: fewer, since one bound has moved and this is paid at every node."""
 _TIGHTENING_SHARE = 0.3
 """Of the budget for bound tightening at the root, so that most is left for branching."""
 _TIGHTENING_WORK = 1e5
