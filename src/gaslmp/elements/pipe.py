@@ -21,8 +21,9 @@ from gaslmp.elements.arc import ARC, ENDS, serving
 from gaslmp.elements.element import EACH_COMPONENT, Linked, Results, node_ids
 from gaslmp.elements.fuel_share import FUEL, FuelledArc, check_fuel_shares, fuel_nodes
 from gaslmp.elements.pipe_segments import cut_pipes, pipe_resistance
-from gaslmp.model.bounds import LOWER, UPPER, Owners
+from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import GAS, ModelBuilder
+from gaslmp.model.derived_bounds import range_inside_pipes
 from gaslmp.model.network import NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -137,6 +138,10 @@ class Pipes(FuelledArc):
             add(model.potential[:, end], UPPER, pipes["p_max"][:, layout.rows], at_to_end=at_to)
         if model.case.horizon.intraday:
             _write_linepack(model)
+            inner, *ends = range_inside_pipes(model.network)
+            anyone = Owners("pipes", np.zeros(len(inner), np.intp))
+            for side, end in zip((LOWER, UPPER), ends, strict=True):
+                model.limits.add(anyone, "", model.potential[:, inner], side, end, rank=Rank.IMPLIED)
 
     def results(self, state: State) -> Results:
         layout, pipes = state.network.layout, state.network.case["pipes"]

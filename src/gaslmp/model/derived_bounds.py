@@ -4,6 +4,7 @@
 |---|---|---|
 | Pressure at a node | 1 kPa to 300 bar, where none is stated | The case format's defaults |
 | Pressure inside an element | `potential_range` | The maximum principle, below |
+| Pressure between a pipe's ends | `range_inside_pipes` | The same, for that pipe alone |
 | A compressor's squared ratio | 1 to the widest ratio of those | It is their ratio, or 1 |
 | A regulator's squared ratio | 0 to 1 | Likewise |
 | An order's or a storage's flow | 0 while out of service | The element's definition |
@@ -22,7 +23,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.model.network import Network
-from gaslmp.tables.resolved import PRESSURE_CEILING, PRESSURE_FLOOR, Floats
+from gaslmp.tables.resolved import PRESSURE_CEILING, PRESSURE_FLOOR, Floats, Indices
 
 
 def potential_range(network: Network) -> tuple[float, float]:
@@ -43,6 +44,32 @@ def potential_range(network: Network) -> tuple[float, float]:
     weight = np.exp(2 * np.bincount(passive.row, climb).max(initial=0.0))
     least, most = network.gas_law.potential(np.array([lowest / 2, 2 * highest]))
     return float(least / weight), float(most * weight)
+
+
+def range_inside_pipes(network: Network) -> tuple[Indices, Floats, Floats]:
+    """The points between the pipes' ends, and the least and the greatest potential of each.
+
+    By the same principle, none goes beyond what its own pipe's ends or initial state ever reach.
+    """
+    case, layout, law = network.case, network.layout, network.gas_law
+    nodes, passive = case["nodes"], network.passive
+    least, most = np.full((2, network.vertices), np.array(potential_range(network))[:, None])
+    for end, name, worst in ((least, "p_min", np.min), (most, "p_max", np.max)):
+        stated = np.where(np.isnan(nodes["p_fixed"]), nodes[name], nodes["p_fixed"])
+        end[: len(nodes)] = law.potential(worst(stated, axis=0))
+    ends = np.array([layout.from_vertex, layout.to_vertex])
+    least, most = least[ends].min(axis=0), most[ends].max(axis=0)
+    for place, profile in enumerate([case.initial_state[row] for row in layout.rows] if case.initial_state else ()):
+        initial = law.potential(profile.pressure)
+        least[place], most[place] = initial.min(initial=least[place]), initial.max(initial=most[place])
+    is_pipe = passive.table == "pipes"
+    climb = np.abs(np.log(passive.elevation_factor[:, is_pipe])).max(axis=0)
+    weight = np.exp(2 * np.bincount(passive.row[is_pipe], climb, len(case["pipes"])))[layout.rows]
+    # The argument needs a pipe whose slope stays the same.
+    weight[np.ptp(nodes["elevation"], axis=0)[network.home[ends]].any(axis=0)] = np.inf
+    inner = np.flatnonzero((layout.position > 0) & (layout.position < 1))
+    pipe = np.searchsorted(layout.rows, layout.pipe[inner])
+    return layout.vertex[inner], (least / weight)[pipe], (most * weight)[pipe]
 
 
 def greatest_flows(network: Network) -> Floats:

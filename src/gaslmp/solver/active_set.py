@@ -126,10 +126,11 @@ class Trial:
         system: NewtonSystem,
         damping: Floats | float = PRIMAL_REGULARISATION,
         dual_regularisation: float = _DUAL_REGULARISATION,
+        may_convexify: bool = True,
     ) -> Trial | None:
         point = self.point
         primal = program.curvature + damping
-        dual, convex = np.full(len(point.y), dual_regularisation), system.is_heavy
+        dual, convex = np.full(len(point.y), dual_regularisation), may_convexify and system.is_heavy
         if not system.factorise(point.side == 0, self.derivatives, primal, dual, convex):
             return None
         dx, dy = system.solve(-self.reduced_cost, -self.residual, _REFINEMENTS)
@@ -246,7 +247,7 @@ def restore_feasibility(program: Program, system: NewtonSystem, guess: Point) ->
         # Once the reduced costs are small, a step along them would only add residuals.
         stays = dual_shortfall(now) <= 1
         before = replace(now, reduced_cost=np.zeros(len(damping))) if stays else now
-        if (trial := before.stepped(program, system, damping, regularisation)) is None:
+        if (trial := before.stepped(program, system, damping, regularisation, False)) is None:
             regularisation *= _DAMPING_INCREASE
         now = trial or now
         best = min(best, now, key=shortfall)
