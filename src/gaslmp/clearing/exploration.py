@@ -8,17 +8,28 @@ from __future__ import annotations
 
 import logging
 import math
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from gaslmp.clearing.local_search import LocalSearch, is_better
+from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.cores import thread_count
 from gaslmp.solver.mode_search import Candidate, ModeSearch
 
 _LOG = logging.getLogger(__name__)
 
+_ITERATIONS_PER_SWITCH = 45
+"""The work of so many factorisations goes to each switch."""
+_MOST_WORK = 22e6
+"""But at most this in all, in the units of a `Budget`."""
+_FULL_GAP = 0.02
+"""With a smaller gap there is less to gain, and the search gets less of that work."""
+_WIDE_GAP = 0.1
+"""A wider gap is mostly the bound's, and says no more about the dispatch."""
+_REPORTING = 0.2
+"""Seconds between reports of progress while the other thread works."""
 _TEMPERATURE = 1.0
 """Times each switch's equal part of the gap: about what one step towards other modes loses."""
 _COOLING_STEPS = 8
@@ -30,11 +41,16 @@ _WALKING_SHARE = 0.85
 
 
 class Exploration:
-    def __init__(self, local: LocalSearch, gap: float, work: float) -> None:
+    def __init__(self, local: LocalSearch, gap: float) -> None:
         """It starts from the best solution, whose objective is `gap` above the bound."""
         self._local, self._reduced, self._best = local, local.reduced(), local.solutions[0]
-        self._budget, self._work = Budget(deadline=local.system.budget.deadline), work
-        self._temperature = _TEMPERATURE * gap / local.undecided
+        self._budget, gap = (
+            Budget(deadline=local.system.budget.deadline),
+            min(gap / local.size, _WIDE_GAP),
+        )
+        self._temperature = _TEMPERATURE * gap * local.size / local.undecided
+        work = min(_ITERATIONS_PER_SWITCH * local.undecided * local.system.work, _MOST_WORK)
+        self._work = work * min(gap / _FULL_GAP, 1.0)
         self._running: Future[list[Candidate]] | None = None
         if thread_count() > 1:
             pool = ThreadPoolExecutor(1)
@@ -42,15 +58,15 @@ class Exploration:
             pool.shutdown(wait=False)
 
     def _run(self) -> list[Candidate]:
-        reduced, budget = self._reduced, self._budget
+        reduced, budget, walking = self._reduced, self._budget, _WALKING_SHARE * self._work
         search = ModeSearch(reduced.program, reduced.choices, budget)
         with np.errstate(all="ignore"):
             if not (first := search.start(self._best.modes, reduced.reduce(self._best.point.x))):
                 return []
-            budget.limit = _WALKING_SHARE * self._work
+            budget.limit = walking
             search.current = search.descend(first, _FIRST_FAILURES)
             for left in range(_COOLING_STEPS, 0, -1):
-                budget.limit = budget.spent + (_WALKING_SHARE * self._work - budget.spent) / left
+                budget.limit = budget.spent + (walking - budget.spent) / left
                 search.anneal(self._temperature * left / _COOLING_STEPS)
             budget.limit = self._work
             search.descend(search.best[0], math.inf)
@@ -59,13 +75,22 @@ class Exploration:
     def cancel(self) -> None:
         self._budget.deadline = -math.inf
         if self._running is not None:
-            self._running.exception()
+            wait([self._running])
 
-    def finish(self) -> list[Candidate]:
-        """Wait for it, keep the best that it found, and return the others."""
-        local, found = self._local, self._running.result() if self._running else self._run()
-        while found and is_better(found[0].objective + found[0].rounding, local.objective):
+    def finish(self, report: Callable[[int], None]) -> None:
+        """Wait for it, telling the percentage that is done, and keep what it has found."""
+        local, budget = self._local, self._budget
+
+        def watch() -> None:
+            report(min(int(100 * budget.spent / self._work), 100))
+
+        if self._running is None:
+            budget.watch = watch
+        while self._running is not None and not wait([self._running], _REPORTING).done:
+            watch()
+        found = self._running.result() if self._running else self._run()
+        while found and found[0].objective + found[0].rounding < local.objective:
             _LOG.info("exploring: welfare %.10g", local.formulation.welfare(found[0].objective))
             if local.adopt(self._reduced, found.pop(0)).point.solved:
                 break
-        return found
+        local.rivals += [(self._reduced, candidate) for candidate in found]

@@ -13,6 +13,7 @@ from gaslmp.clearing.fit import at_working_box, stake
 from gaslmp.clearing.options import Solver
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
+from gaslmp.elements.decision import Decisions
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.arrays import Flags, Floats, Indices
@@ -29,7 +30,7 @@ _KEPT = 4
 """Solutions kept, so that there are others to price if the audit refuses the best."""
 _MANY_SWITCHES = 40
 """With more undecided switches, a first guess at the modes is unlikely to be feasible."""
-_FIRST_PENALTY = 0.3
+_FIRST_PENALTY = 0.5
 """On the modes' bounds: somewhat below the usual price, so that trade leads at first."""
 _ROUGH_FAILURES = 8
 """Failed changes in a row that end the first descent. Each costs about ten iterations."""
@@ -47,6 +48,8 @@ class LocalSearch:
         self.system, self.allowed = workspace.system, formulation.possible_modes
         self.solutions: list[Solution] = []
         """The best few, the best first."""
+        self.rivals: list[tuple[Reduced, Candidate]] = []
+        """Other good dispatches, which have been solved only roughly."""
         self.last: Solution | None = None
         self.met_working_box = False
         self._tried: set[bytes] = set()
@@ -138,6 +141,21 @@ class LocalSearch:
             self.improve(found, failures)
         else:
             self.alternate(SolveOptions(start), self.allowed, self.allowed)
+        self._try_other_decisions(failures)
+
+    def _try_other_decisions(self, failures: int) -> None:
+        """No change of one mode leads from one decision of a group to another."""
+        best, groups = None, self.formulation.part(Decisions).groups
+        while groups and self.solutions and best is not (best := self.solutions[0]):
+            x, switch = best.point.x, self.formulation.switch[0]
+            distance = np.where(self.allowed, self.formulation.choices.distances(x, x), np.inf)
+            for _, group in groups:
+                for nearest in group.other_decisions(best.modes[switch], distance[switch]):
+                    (modes := best.modes.copy())[switch] = nearest
+                    if modes.tobytes() not in self._tried:
+                        start = x, NEAR_BARRIER, best.point.warm_start
+                        self.attempt(modes, SolveOptions(*start, cutoff=self.objective))
+            self.improve(self.solutions[0], failures * (self.solutions[0] is not best))
 
     def resume(self, failures: int) -> bool:
         """Go on from the answer of a like market, if there is one and its modes still serve."""

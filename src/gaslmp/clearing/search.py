@@ -12,14 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from gaslmp.clearing.equal_modes import with_price_ranges
-from gaslmp.clearing.exploration import Exploration
 from gaslmp.clearing.fit import better_scaling, scaling_by_capacity, scaling_by_tariffs, widened
 from gaslmp.clearing.formulate import build_network, formulate
 from gaslmp.clearing.idle_modes import with_truest_modes
 from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.options import Options, Progress
 from gaslmp.clearing.plain_conflicts import CLEARLY, plain_conflicts
-from gaslmp.clearing.primal_heuristic import PrimalHeuristic
+from gaslmp.clearing.proof import Proof
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
@@ -31,46 +30,15 @@ from gaslmp.solver.local import solve_local
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.tolerances import ROUGH_BARRIER
-from gaslmp.solver.tree import Tree
 
 _LOG = logging.getLogger(__name__)
 
-_SMALL_TERMS = 90
-"""A program with no more nonlinear terms is small enough for `normal` to attempt a proof."""
-_SMALL_WORK = 20e6
-"""The work that it gets for that, in the units of a `Budget`: about twenty seconds."""
-_WORK = 1.3e6
-"""A larger one gets this after its first bound, since its gap closes too slowly to wait for."""
-_MOST_TERMS = 12_000
-"""Past this many nonlinear terms, one relaxation costs more than `normal` may spend."""
-_MOST_INTRADAY_TERMS = 600
-"""The same over time, where linepack couples the steps and makes the LPs harder."""
-_PRESOLVE_REDUCTION = 3
-"""Presolve is not expected to divide the terms by more, so a larger program is not presolved."""
-_FEW_SWITCHES = 8
-"""With no more, the tree tries the modes sooner than a random search would."""
-_EXPLORING_ITERATIONS = 45
-"""For each switch, the work of so many factorisations goes to exploring the modes."""
-_MOST_EXPLORING = 24e6
-"""And at most this."""
-_FULL_GAP = 0.02
-"""With a smaller gap, exploring gets less of that work."""
-_WIDE_GAP = 0.1
-"""A wider gap is mostly the bound's, and says no more about the dispatch."""
-_FINE_GAP = 1e-6
-"""Optima closer than the user's gap may still differ in price, so the tree tells them apart."""
-_FINE_GAP_WORK_FACTOR = 1.5
-"""Once the user's gap is closed, the work may grow by only this, as the rest is optional."""
-_FINE_GAP_WORK = 1e5
-"""And by this, so that a search that closed the gap at once still gets some."""
 _FAST_FAILURES = 3
 """Failed changes of mode that end the local search at `fast`: few, as each costs a solve."""
 _FAILURES = 5
 """The same at the other efforts, where a better first solution saves nodes."""
 _INTRADAY_FAILURES = 2
 """The same over time: fewer, since the steady market has already chosen the modes."""
-_LOG_SPACING = 1.1
-"""The tree grows by this between lines of the log, so that a long proof prints few."""
 
 
 class Search:
@@ -84,7 +52,7 @@ class Search:
         self.formulation, self._options, self._may_rescale = formulation, options, may_rescale
         self.workspace, self.local = workspace, LocalSearch(formulation, workspace, options.solver)
         self._budget = workspace.system.budget
-        self._tree: Tree | None = None
+        self._proof = Proof(self.local, options, self.report, self._needs_no_proof)
         self.notes: list[str] = []
         self._deadline = time.monotonic() + (
             np.inf if options.time_limit is None else options.time_limit
@@ -95,7 +63,7 @@ class Search:
         """No objective is lower: infinite if there is no solution, −∞ if nothing is known."""
         if self._is_plainly_infeasible:
             return np.inf
-        return -np.inf if self._tree is None else self._tree.bound
+        return self._proof.bound
 
     @property
     def seconds_left(self) -> float | None:
@@ -148,11 +116,15 @@ class Search:
         if self._needs_no_proof():
             return
         try:
-            self._branch_and_bound()
+            self._proof.run()
         except KeyboardInterrupt:
             if effort != "prove" or not local.solutions:
                 raise
             self.notes.append("The proof was interrupted. This is the best solution found by then.")
+        if self._budget.out_of_time:
+            self.notes.append("The time limit ended the search.")
+        if self._budget.solver_errors and not self._proof.is_complete and self.bound < np.inf:
+            self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
 
     @property
     def _failures(self) -> int:
@@ -185,77 +157,6 @@ class Search:
             favoured = self.formulation.choices.only(modes)
             found = local.alternate(SolveOptions(start), favoured, local.allowed)
         local.improve(found, self._failures)
-
-    def _branch_and_bound(self) -> None:
-        local, options, budget = self.local, self._options, self._budget
-        limits = self.formulation.limits
-        program = limits.unconditional(self.formulation.bare, implied=True)
-        intraday = self.formulation.network.case.horizon.intraday
-        most_terms = _MOST_INTRADAY_TERMS if intraday else _MOST_TERMS
-        if (
-            options.effort != "prove"
-            and len(program.equations.terms) > _PRESOLVE_REDUCTION * most_terms
-        ):
-            return
-        heuristic = PrimalHeuristic(local, program, limits.choices(local.allowed, implied=True))
-        reduced = heuristic.reduced
-        terms = len(reduced.program.equations.terms)
-        if options.effort != "prove" and terms > most_terms:
-            return
-        fine_gap = min(options.gap, _FINE_GAP)
-        tree = self._tree = Tree(reduced.program, reduced.choices, heuristic, budget, fine_gap)
-        steps, is_small = self._steps(tree), terms <= _SMALL_TERMS
-        next(steps, False)
-        normal_end = budget.spent + (_SMALL_WORK if is_small else _WORK)
-        if options.effort != "prove":
-            budget.limit = min(budget.limit, normal_end)
-        if not is_small and local.undecided > _FEW_SWITCHES and not self._needs_no_proof():
-            self._explore_beside(tree, steps, normal_end)
-        for _ in steps:
-            pass
-        if budget.out_of_time:
-            self.notes.append("The time limit ended the search.")
-        is_proven = local.objective - tree.bound <= options.gap * abs(local.objective) < np.inf
-        if budget.solver_errors and not is_proven and tree.bound < np.inf:
-            self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
-
-    def _steps(self, tree: Tree) -> Iterator[bool]:
-        """Advance the tree for as long as that is of use."""
-        local, options, budget, logged = self.local, self._options, self._budget, 0
-        for _ in tree.search():
-            self.report("proving", tree.nodes)
-            if tree.nodes >= logged * _LOG_SPACING:
-                ends = map(self.formulation.welfare, (local.objective, tree.bound))
-                _LOG.info(
-                    "proving: %d nodes, welfare %.10g, bound %.10g", logged := tree.nodes, *ends
-                )
-            if self._needs_no_proof() or (self._is_proven(tree) and options.effort == "prove"):
-                break
-            if self._is_proven(tree):
-                budget.limit = min(
-                    budget.limit, _FINE_GAP_WORK_FACTOR * budget.spent + _FINE_GAP_WORK
-                )
-            yield True
-
-    def _is_proven(self, tree: Tree) -> bool:
-        return self.local.objective - tree.bound <= self._options.gap * self.local.size < np.inf
-
-    def _explore_beside(self, tree: Tree, steps: Iterator[bool], until: float) -> None:
-        """Its work is in proportion to the switches, and to what the bound leaves to gain."""
-        local = self.local
-        if not local.solutions or self._is_proven(tree):
-            return
-        gap = min(local.objective - tree.bound, _WIDE_GAP * local.size)
-        work = min(_EXPLORING_ITERATIONS * local.undecided * local.system.work, _MOST_EXPLORING)
-        exploration = Exploration(local, gap, work * min(gap / local.size / _FULL_GAP, 1.0))
-        try:
-            while self._budget.spent < until and not self._is_proven(tree) and next(steps, False):
-                pass
-            if not self._is_proven(tree):
-                self.report("exploring")
-                exploration.finish()
-        finally:
-            exploration.cancel()
 
     def _watch(self, stage: str) -> None:
         iterations = itertools.count()

@@ -141,7 +141,9 @@ class Pipes(FuelledArc):
             inner, *ends = range_inside_pipes(model.network)
             anyone = Owners("pipes", np.zeros(len(inner), np.intp))
             for side, end in zip((LOWER, UPPER), ends, strict=True):
-                model.limits.add(anyone, "", model.potential[:, inner], side, end, rank=Rank.IMPLIED)
+                model.limits.add(
+                    anyone, "", model.potential[:, inner], side, end, rank=Rank.IMPLIED
+                )
 
     def results(self, state: State) -> Results:
         layout, pipes = state.network.layout, state.network.case["pipes"]

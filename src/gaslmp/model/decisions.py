@@ -7,7 +7,7 @@ permits every arc's mode, and a group needs no switch of its own.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.network import Mode
-from gaslmp.solver.arrays import Flags, Indices
+from gaslmp.solver.arrays import Flags, Floats, Indices
 from gaslmp.solver.program import Program
 
 
@@ -29,6 +29,14 @@ class Group:
         """For each decision, whether it agrees with these modes of all the active arcs."""
         every = np.arange(len(self.arcs))
         return np.asarray(self.permitted[:, every, modes[self.arcs]].all(axis=1))
+
+    def other_decisions(self, modes: Indices, distance: Floats) -> Iterator[Indices]:
+        """For each that disagrees with these modes, the nearest modes that it permits."""
+        own, every = modes[self.arcs], np.arange(len(self.arcs))
+        for permitted in self.permitted[~self.permits(modes)]:
+            nearest = np.where(permitted, distance[self.arcs], np.inf).argmin(axis=1)
+            (changed := modes.copy())[self.arcs] = np.where(permitted[every, own], own, nearest)
+            yield changed
 
     def keeps_open(self, chosen: Flags) -> Flags:
         """For each decision, whether it closes none of these among all the active arcs."""

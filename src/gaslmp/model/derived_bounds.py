@@ -59,9 +59,14 @@ def range_inside_pipes(network: Network) -> tuple[Indices, Floats, Floats]:
         end[: len(nodes)] = law.potential(worst(stated, axis=0))
     ends = np.array([layout.from_vertex, layout.to_vertex])
     least, most = least[ends].min(axis=0), most[ends].max(axis=0)
-    for place, profile in enumerate([case.initial_state[row] for row in layout.rows] if case.initial_state else ()):
+    for place, profile in enumerate(
+        [case.initial_state[row] for row in layout.rows] if case.initial_state else ()
+    ):
         initial = law.potential(profile.pressure)
-        least[place], most[place] = initial.min(initial=least[place]), initial.max(initial=most[place])
+        least[place], most[place] = (
+            initial.min(initial=least[place]),
+            initial.max(initial=most[place]),
+        )
     is_pipe = passive.table == "pipes"
     climb = np.abs(np.log(passive.elevation_factor[:, is_pipe])).max(axis=0)
     weight = np.exp(2 * np.bincount(passive.row[is_pipe], climb, len(case["pipes"])))[layout.rows]

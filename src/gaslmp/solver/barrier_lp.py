@@ -15,12 +15,14 @@ from gaslmp.solver.program import Equations, Program, Terms
 
 _TOLERANCE = 1e-7
 """The last barrier parameter. The bound loses about this much for each inequality."""
+_INFEASIBLE = 1e-4
+"""A converged solve leaves ten times less."""
 _ITERATIONS = 80
 """Twice what is usual. Multipliers give a valid bound wherever the solve stops."""
 
 
 class BarrierProgram:
-    """What a relaxation needs of a `LinearProgram`. It keeps no basis, and proves nothing empty."""
+    """What a relaxation needs of a `LinearProgram`, for one whose columns are all bounded."""
 
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
@@ -56,8 +58,17 @@ class BarrierProgram:
     def solve(self) -> LpStatus:
         assert self._system is not None
         options = SolveOptions(np.zeros(len(self._program.cost)), 1.0)
-        self._point = InteriorMethod(self._program, self._system, options).run(_TOLERANCE, _ITERATIONS)
-        return LpStatus.OPTIMAL if np.isfinite(self._point.y).all() else LpStatus.UNKNOWN
+        self._point = InteriorMethod(self._program, self._system, options).run(
+            _TOLERANCE, _ITERATIONS
+        )
+        if not np.isfinite(self._point.y).all():
+            return LpStatus.UNKNOWN
+        is_empty = self._point.converged and self._point.violation > _INFEASIBLE
+        return LpStatus.INFEASIBLE if is_empty else LpStatus.OPTIMAL
+
+    def ray(self) -> Floats:
+        """At a least violation, the penalties dwarf the costs in the multipliers."""
+        return self.solution()[1]
 
     def solution(self) -> tuple[Floats, Floats]:
         y = np.zeros(self._rows)

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.arrays import Floats, Indices, largest
+from gaslmp.solver.barrier_lp import BarrierProgram
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.choices import Choices
 from gaslmp.solver.envelopes import Curves, mccormick
@@ -44,6 +45,12 @@ _ACTIVE_CUT_COST = 1e9
 """So large that a tangent with a multiplier is replaced only if all the others have one."""
 _LEAST_GAIN_SHARE = 0.005
 """Another round of tangents must promise at least this share of the gap."""
+_MANY_TERMS = 600
+"""With more, a simplex solve from a near basis is no quicker than an interior one from nothing."""
+_BARRIER_TANGENTS = 3
+"""On each side of a curve then, since every row costs in every iteration."""
+_BARRIER_ROUNDS = 2
+"""And of cuts: a third gains a thousandth of the gap."""
 _FILTER_SHARE = 0.01
 """A bound that an LP solution comes within this share of the width of has no more to gain."""
 
@@ -73,6 +80,11 @@ class Relaxed:
     """The most that the bound could become, if the curved costs can get better tangents."""
 
 
+def suits_barrier(program: Program, box: Box) -> bool:
+    """An interior solve leaves a trace of slope on each column, which needs a bound to be safe."""
+    return len(program.equations.terms) > _MANY_TERMS and bool((box.width < REMOTE).all())
+
+
 class Relaxation:
     """Its rows keep their places from box to box, so that a basis carries over."""
 
@@ -83,8 +95,9 @@ class Relaxation:
         equations = program.equations
         self._terms, self._count = equations.terms, equations.variables
         self._lifted = equations.matrix.shape[1]
-        self._solver = LinearProgram(budget)
-        self._plan_curves(root, tangents)
+        self.is_large = suits_barrier(program, root)
+        self._solver = BarrierProgram(budget) if self.is_large else LinearProgram(budget)
+        self._plan_curves(root, min(tangents, _BARRIER_TANGENTS) if self.is_large else tangents)
         self._plan_modes(root)
         self._parabolas = Parabolas(program)
         # Columns: variables, terms, the modes' weights, and the parabolas' heights.
@@ -281,13 +294,15 @@ class Relaxation:
         Those of the curved costs get more rounds, because no split stands in for them.
         """
         best, parabolas, is_rough = Relaxed(-np.inf, start), self._parabolas, False
+        rounds = min(rounds, _BARRIER_ROUNDS) if self.is_large else rounds
         for round_ in range(1, rounds + _PARABOLA_ROUNDS):
             self._load(box, start, self._cost)
             lp_status = self._solver.solve()
             if lp_status is not LpStatus.OPTIMAL and start.basis is not None:
                 if lp_status is LpStatus.INFEASIBLE and self._is_proven_empty():
                     return Relaxed(np.inf, start)
-                self._solver.restart()
+                start = replace(start, basis=None)
+                self._load(box, start, self._cost)
                 lp_status = self._solver.solve()
             if lp_status is LpStatus.UNBOUNDED:
                 steeper = parabolas.steeper(start.cost_anchors, self._lower, self._upper, REMOTE)
@@ -367,6 +382,7 @@ class Relaxation:
     ) -> Box | None:
         """Minimise and maximise each variable among points no worse than `cutoff`, if any."""
         cost, solver = np.zeros(len(self._cost)), self._solver
+        assert isinstance(solver, LinearProgram)
         self._load(box, start, cost, cutoff)
         width = box.width[variables]
         waiting = np.array([width > NARROW_WIDTH, width > NARROW_WIDTH])

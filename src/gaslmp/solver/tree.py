@@ -10,6 +10,7 @@ import heapq
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -21,7 +22,7 @@ from gaslmp.solver.choices import Choices
 from gaslmp.solver.leaks import LeakRule
 from gaslmp.solver.program import Program
 from gaslmp.solver.propagation import Box, Propagator
-from gaslmp.solver.relaxation import Relaxation, Relaxed
+from gaslmp.solver.relaxation import Relaxation, Relaxed, suits_barrier
 from gaslmp.solver.tolerances import BEYOND_MARGIN, MARGIN, NARROW_WIDTH, REMOTE
 
 _TANGENTS = 5
@@ -128,12 +129,18 @@ class Tree:
             else np.inf
         )
 
+    @cached_property
+    def is_large(self) -> bool:
+        return self.first_box is not None and suits_barrier(self._program, self.first_box)
+
+    @cached_property
+    def first_box(self) -> Box | None:
+        box = Box.around(self._program, self._choices)
+        return self._propagator.narrowed(box, sweeps=_ROOT_SWEEPS)
+
     def search(self) -> Iterator[None]:
         """Work until the tree or the budget is exhausted, pausing whenever the bound may move."""
-        box = self._propagator.narrowed(
-            Box.around(self._program, self._choices), sweeps=_ROOT_SWEEPS
-        )
-        if box is None:
+        if (box := self.first_box) is None:
             self.bound = np.inf
             return
         node = self._root(box)
@@ -145,6 +152,8 @@ class Tree:
             _TIGHTENING_SHARE * self._budget.left,
             _TIGHTENING_WORK + _TIGHTENING_WORK_PER_VARIABLE * len(self._arguments),
         )
+        # Each bound costs a whole interior solve on a large program, which never pays.
+        stop *= not self._relaxation.is_large
         while node is not None and self._budget.spent < stop and not self._budget.out_of_time:
             before, box = node.box, self._tightened(node, stop)
             node = None if box is None else self._root(box)
