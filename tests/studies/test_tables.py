@@ -61,7 +61,8 @@ def test_figures_are_those_of_a_clearing_in_the_units_of_the_case(stated, study,
     result = gaslmp.clear(stated.scenario(name), units="us")
     nodes, limits = study.prices.loc[name], study.limits.query("scenario == @name")
     assert study.prices.attrs["units"]["pressure"] == "psia"
-    assert nodes.to_numpy() == approx(result.nodes[nodes.columns].to_numpy(), abs=1e-8)
+    expected = result.nodes[nodes.columns].to_numpy()
+    assert nodes.to_numpy() == approx(expected, abs=1e-8, nan_ok=True)
     assert study.summary["welfare"][name] == approx(result.welfare)
     assert study.summary["balance"][name] == approx(limits["rent"].sum())
     for column in ("value", "shadow_price"):

@@ -43,6 +43,7 @@ class Result(ElementTables):
     falling_prices = FrameAttribute("Pipes that carry gas towards a lower price, and why.")
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
     diagnosis = FrameAttribute("For an infeasible market, the limits in conflict.")
+    other_dispatches = FrameAttribute("The other dispatches that each node's spread covers.")
 
     def __init__(
         self,

@@ -59,5 +59,6 @@ def _check_network(kkt: KKTResiduals) -> None:
     check_stalled(kkt)
     limits.close()
     prices.check_node_prices(kkt)
+    prices.check_spreads(kkt)
     if len(kkt.case["pipes"]):
         prices.check_pipe_prices(kkt)

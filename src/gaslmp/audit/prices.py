@@ -1,11 +1,14 @@
-"""What is said about each price: its components, their causes, and its range."""
+"""What is said about each price: its components, their causes, its range and its spread."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from gaslmp.audit.checks import whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.result.settlement import COMPONENTS
+
+_SPREAD = ("spread_low", "spread_high", "spread_unpriced")
 
 
 def check_node_prices(kkt: KKTResiduals) -> None:
@@ -22,6 +25,24 @@ def check_node_prices(kkt: KKTResiduals) -> None:
 
     outside = np.maximum(nodes["price_low"] - price, price - nodes["price_high"])
     kkt.findings.excess("price ranges", kkt.price_gap(outside, price), place, priced)
+
+
+def check_spreads(kkt: KKTResiduals) -> None:
+    """The other dispatches are not saved, so only what they imply for this one can be checked."""
+    nodes, place, findings = kkt.outcome.tables["nodes"], kkt.place("nodes"), kkt.findings
+    price, others = nodes["price"], np.array(kkt.outcome.other_welfares)
+    low, high, unpriced = (nodes.get(name, np.full(price.shape, np.nan)) for name in _SPREAD)
+    if not len(others):
+        stated = ~(np.isnan(low) & np.isnan(high) & np.isnan(unpriced))
+        findings.forbid("figures", stated, place, "spread")
+        return
+    compared = unpriced < len(others)
+    sound = np.isin(unpriced, np.arange(len(others) + 1))
+    sound &= np.where(compared, np.isfinite(high - low), np.isnan(low) & np.isnan(high))
+    findings.forbid("figures", ~sound, place, "spread")
+    findings.forbid("figures", not np.isfinite(others).all(), whole("other_dispatches"))
+    outside = np.fmax(low - high, np.maximum(low - price, price - high))
+    findings.excess("price spreads", kkt.price_gap(outside, low), place, compared)
 
 
 def check_pipe_prices(kkt: KKTResiduals) -> None:

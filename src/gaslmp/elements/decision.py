@@ -59,9 +59,9 @@ class Decisions(Element):
     )
     # fmt: on
     result_columns = (
-        ResultColumn("group", TEXT, "As in the case", since=2),
-        ResultColumn("decision", TEXT, "As in the case", since=2),
-        ResultColumn("taken", TEXT, "The decision that the group took", since=2),
+        ResultColumn("group", TEXT, "As in the case", since=3),
+        ResultColumn("decision", TEXT, "As in the case", since=3),
+        ResultColumn("taken", TEXT, "The decision that the group took", since=3),
     )
 
     @staticmethod

@@ -21,6 +21,7 @@ from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
     IN_SERVICE,
+    NUMBER,
     TEXT,
     ResultColumn,
     at_step_end,
@@ -38,6 +39,8 @@ from gaslmp.tables.rows import Rows
 from gaslmp.tables.rules import in_order
 from gaslmp.tables.settings import Settings
 from gaslmp.tables.units import ATMOSPHERE
+
+_optional = partial(ResultColumn, since=3, optional=True)
 
 
 class Nodes(Element):
@@ -69,6 +72,9 @@ class Nodes(Element):
         EACH_COMPONENT,
         ResultColumn("reference", TEXT, "The node from which the components are counted"),
         ResultColumn("price_range", TEXT, "`exact`, or `wider` than the true range may be", 2),
+        _optional("spread_low", "price", "Its least price in this and the `other_dispatches`"),
+        _optional("spread_high", "price", "Its greatest price in them"),
+        _optional("spread_unpriced", NUMBER, "How many of the others give it no price"),
     )
 
     @staticmethod

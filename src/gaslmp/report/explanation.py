@@ -10,7 +10,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from gaslmp.case.reading.times import parse_time
-from gaslmp.report import answer, overview, words
+from gaslmp.report import answer, firmness, overview, words
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
@@ -115,6 +115,7 @@ class _Explanation:
         if math.isnan(self.node["price"]):
             in_service = self.results.resolved["nodes"]["in_service"][self.step, self.row]
             yield from _wrapped(f"{subject} has no price, because {why_unpriced(in_service)}.")
+            yield from _wrapped(firmness.Remarks(self.results)(self.node))
             return
         peak = ", its highest" if is_peak and self.results.intraday else ""
         yield from _wrapped(f"{subject} is priced at {self._price(self.node['price'])}{peak}.")
@@ -122,6 +123,7 @@ class _Explanation:
         yield from _wrapped(meaning(*ends, self.digits, self.units["price"]))
         if self.node["price_range"] == "wider":
             yield from _wrapped("The true range may be narrower than this one.")
+        yield from _wrapped(firmness.Remarks(self.results)(self.node))
         for title, body in (
             ("What the price is made of", self._components()),
             ("What the scarce pressure is needed for", self._causes("")),
@@ -134,6 +136,8 @@ class _Explanation:
         if self.results.outcome.status != "optimal":
             yield ""
             yield from _wrapped("This is a local optimum. A better one could have other prices.")
+            if not self.results.outcome.other_welfares:
+                yield from _wrapped(firmness.summary(self.results))
 
     def _now(self, name: str, **equal: str) -> ResultTable:
         table = self.results.table(name)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.report import overview, words
+from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.html import MOST_ROWS, Excerpt, excerpt, render
@@ -30,7 +31,8 @@ def _of_table(results: ResultTables, name: str, key: str) -> Excerpt:
     """All of a short table, or the rows that are highest in the column `key`."""
     table, prices = results.table(name), words.price_digits(results)
     count, zero = len(table), [c for c in COMPONENTS if not prices.shows(table.columns.get(c, 0))]
-    table = replace(table, columns={k: v for k, v in table.columns.items() if k not in zero})
+    hidden = {*zero, *(c for c in layout.optional_columns(name) if table.is_null(c))}
+    table = replace(table, columns={k: v for k, v in table.columns.items() if k not in hidden})
     if count > MOST_ROWS:
         table = table.take(np.argsort(-table[key], kind="stable")[:MOST_ROWS])
         name = f"{name}, highest {key} first"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case.schema import ARC_TABLES
-from gaslmp.report import answer, words
+from gaslmp.report import answer, firmness, words
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.tabulation import in_input_order, sales_by_table
 from gaslmp.tables.resolved import Floats, Indices
@@ -25,13 +25,18 @@ def opening(results: ResultTables) -> dict[str, Any]:
     """What a page, a workbook or a notebook shows first."""
     makers = (_welfare, _prices, _limits, _balance) if results.has_prices else ()
     exceptions = answer.price_exceptions(results.table("nodes"), words.price_digits(results))
+    spread, moves = filter(None, [firmness.summary(results)]), firmness.moving(results).any()
     return {
         "title": title(results),
         "verdict": answer.verdict(results),
         "span": answer.span(results),
         "tiles": [make(results) for make in makers],
-        "cautions": [*answer.shortfalls(results), *exceptions],
-        "remarks": [*answer.falling_prices(results), *answer.notes(results)],
+        "cautions": [*(spread if moves else ()), *answer.shortfalls(results), *exceptions],
+        "remarks": [
+            *(() if moves else spread),
+            *answer.falling_prices(results),
+            *answer.notes(results),
+        ],
         "conflicts": answer.conflicts(results),
         "failures": [str(check) for check in results.failed_checks],
     }

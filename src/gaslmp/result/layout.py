@@ -74,7 +74,12 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("shortfall", IN_ROW_UNIT, "How far it alone must be relaxed"),
         _UNIT,
     ),
+    "other_dispatches": (
+        ResultColumn("welfare", "money", "Of another dispatch that passed the audit", since=3),
+        ResultColumn("welfare_loss", "money", "How far that is below the result's", since=3),
+    ),
 }
+_TIMELESS = ("participants", "other_dispatches")
 
 GAS: Layout = {
     "sound_speed": "speed",
@@ -100,8 +105,12 @@ def saved_tables(version: int) -> list[str]:
 def columns(table: str, intraday: bool, version: int = RESULT_FORMAT) -> Layout:
     """What each column holds, of those that a result of that format saves."""
     saved = [each for each in TABLES[table] if each.since <= version]
-    timed = {"time": TEXT} if intraday and table != "participants" else {}
+    timed = {"time": TEXT} if intraday and table not in _TIMELESS else {}
     return timed | {each.name: each.holds for each in saved if intraday or not each.intraday_only}
+
+
+def optional_columns(table: str) -> list[str]:
+    return [each.name for each in TABLES[table] if each.optional]
 
 
 def settlement(version: int = RESULT_FORMAT) -> Layout:

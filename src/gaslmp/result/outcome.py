@@ -98,7 +98,7 @@ class Outcome:
 
     NaN is a null. The columns are each element's `result_columns`, apart from its `labels`, and an
     arc's `multiplier`. A node's `reference` is an index, or -1. Text that a result of an older
-    format did not save is absent.
+    format did not save is absent, and an `optional` column may be.
     """
     points: Columns = field(default_factory=dict)
     """Intraday: the ends of the pipes' segments, pipe by pipe from `from` to `to`.
@@ -112,6 +112,8 @@ class Outcome:
     """The settlement's costs in each step. They are not saved."""
     attribution: Attribution = field(default_factory=Attribution)
     falling_prices: tuple[FallingPrice, ...] = ()
+    other_welfares: tuple[float, ...] = ()
+    """Of the other audited dispatches that the nodes' spreads cover, the best first."""
     diagnosis: tuple[Conflict, ...] = ()
     notes: tuple[str, ...] = ()
     """Sentences for the user, free of figures that have units."""

@@ -183,6 +183,7 @@ class _Reader:
             "settlement": self._settlement(),
             "attribution": self._attribution(),
             "falling_prices": self._falling_prices(),
+            "other_welfares": self._other_welfares(),
         }
 
     def _element(self, name: str) -> Columns:
@@ -199,7 +200,7 @@ class _Reader:
                 columns[column] = np.where(is_open, unbounded, columns[column])
         # What an older format could not state is zero. A component is null where the others are.
         for column, holds in layout.columns(name, self.horizon.intraday).items():
-            if column not in columns and holds != TEXT:
+            if column not in (*columns, *layout.optional_columns(name)) and holds != TEXT:
                 columns[column] = 0.0 * columns[COMPONENTS[0] if column in COMPONENTS else "step"]
         return self._by_step(name, columns, self._find(columns["id"], ids, name, "id"), len(ids))
 
@@ -257,6 +258,11 @@ class _Reader:
         for pipe, step, cause in rows:
             causes[pipe, step] += [cause] if cause.table else []
         return tuple(FallingPrice(*key, tuple(found)) for key, found in causes.items())
+
+    def _other_welfares(self) -> tuple[float, ...]:
+        if "other_dispatches" not in layout.saved_tables(self.version):
+            return ()
+        return tuple(self._table("other_dispatches")["welfare"].tolist())
 
     def _audit(self) -> Audit:
         columns = self._read("audit.checks", _CHECK)

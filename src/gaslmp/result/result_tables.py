@@ -38,6 +38,11 @@ class ResultTable:
     def __getitem__(self, column: str) -> NDArray[Any]:
         return self.columns[column]
 
+    def is_null(self, column: str) -> bool:
+        """In every row."""
+        cells = self.columns[column]
+        return bool((cells == "" if cells.dtype == object else np.isnan(cells)).all())
+
     def take(self, rows: NDArray[Any]) -> ResultTable:
         columns = {name: values[rows] for name, values in self.columns.items()}
         return ResultTable(columns, self.units, self.step[rows] if len(self.step) else self.step)

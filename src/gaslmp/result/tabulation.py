@@ -20,7 +20,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 def tabulate(name: str, case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
-    """A table's columns in the user's units. All but `participants` also have `step`."""
+    """A table's columns in the user's units. Those that follow the steps also have `step`."""
     wanted = layout.columns(name, case.horizon.intraday)
     if name in _OF_LIMITS:
         raw = _OF_LIMITS[name](case, outcome, measures)
@@ -79,7 +79,8 @@ def _published(values: NDArray[Any], holds: str, measures: Measures) -> NDArray[
 
 def _element(name: str, case: Resolved, outcome: Outcome) -> Columns:
     table, steps = case[name], case.horizon.steps
-    columns = {each.name: texts([""]) for each in layout.TABLES[name] if each.holds == TEXT}
+    columns: Columns = dict.fromkeys(layout.optional_columns(name), np.array([np.nan]))
+    columns |= {each.name: texts([""]) for each in layout.TABLES[name] if each.holds == TEXT}
     columns |= {"id": table.ids, "step": np.arange(steps)[:, None], **outcome.tables[name]}
     columns |= ELEMENTS[name].labels(case, outcome.tables[name])
     return {key: in_input_order(cells, table.input_order, steps) for key, cells in columns.items()}
@@ -100,6 +101,12 @@ def _participants(case: Resolved, outcome: Outcome) -> Columns:
         column: np.bincount(owner, values.sum(axis=0))
         for column, values in (sums | {"surplus": surplus}).items()
     }
+
+
+def _other_dispatches(case: Resolved, outcome: Outcome) -> Columns:
+    welfare = rounded(np.array(outcome.other_welfares, dtype=float))
+    # From the figures as they are saved, so that a saved result gives the same difference.
+    return {"welfare": welfare, "welfare_loss": rounded(np.array(outcome.welfare or 0.0)) - welfare}
 
 
 def _fields(rows: Sequence[Any], *names: str) -> Columns:
@@ -176,4 +183,5 @@ _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "causes": _causes,
     "falling_prices": _falling_prices,
     "segments": _segments,
+    "other_dispatches": _other_dispatches,
 }

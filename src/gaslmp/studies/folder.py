@@ -6,7 +6,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
-from math import inf
+from math import inf, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -69,7 +69,7 @@ class Study:
             extras.require("parquet")
         try:
             frame = _load(path, holds)[list(holds)].set_axis([c.name for c in saved], axis=1)
-            frame = _restored(_completed(frame, list(headers)))
+            frame = _restored(_completed(frame, table, list(headers)))
         except (OSError, ValueError, KeyError):
             raise CaseError(Problem("It is missing or altered.", _REWRITE, str(path))) from None
         if index := [name for name in _INDEXES.get(table, ()) if name in frame]:
@@ -98,8 +98,11 @@ def _load(path: Path, holds: Layout) -> pd.DataFrame:
     return frame
 
 
-def _completed(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """With the columns that came after the folder: zero in each row that has prices."""
+def _completed(frame: pd.DataFrame, table: str, names: list[str]) -> pd.DataFrame:
+    """With the columns that came after the folder: null, or zero in each row that has prices."""
+    for each in layout.TABLES[table]:
+        if each.optional and each.name not in frame:
+            frame[each.name] = nan
     if "balance" in frame and "electricity_cost" not in frame:  # It was then the only cost.
         paid = frame["paid_by_offtakers"]
         cost = paid - frame["paid_to_suppliers"] - frame["balance"]

@@ -62,6 +62,8 @@ class ResultColumn:
     since: int = 1
     """The first result format that saves it."""
     intraday_only: bool = False
+    optional: bool = False
+    """Whether it is null unless it was worked out. An older file then has null, and not zero."""
 
 
 Columns = Mapping[str, Column]

@@ -18,7 +18,7 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 # A saved result holds its case as stated, so each result format fixes the rules that resolve it.
-RESULT_FORMAT = 2
+RESULT_FORMAT = 3
 
 GRAVITY = 9.80665
 SECONDS_PER_DAY = 86_400.0

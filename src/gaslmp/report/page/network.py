@@ -42,6 +42,7 @@ def measures(results: ResultTables) -> list[Data]:
     pressure = nodes["pressure"]
     return [
         measure("price", nodes["price"], colours.PRICE, digits),
+        measure("spread_width", nodes["spread_high"] - nodes["spread_low"], colours.SPREAD, digits),
         measure("energy", nodes["energy"], colours.PRICE, digits),
         *(measure(name, nodes[name], colours.SIGNED, digits) for name in COMPONENTS),
         measure("pressure", pressure, colours.PRESSURE, words.Digits.to_suit(pressure)),

@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from gaslmp.elements import ELEMENTS
-from gaslmp.report import answer, explanation, overview, words
+from gaslmp.report import answer, explanation, firmness, overview, words
 from gaslmp.report.page import columns
 from gaslmp.report.page.columns import Data
 from gaslmp.report.sketch import Sketch
@@ -22,6 +22,7 @@ from gaslmp.tables.resolved import Indices
 _LEFT_OUT = {
     *("time", "price_low", "price_high", "price_range", "reference"),
     *("discharge_price", "direction"),
+    *layout.optional_columns("nodes"),
 }
 # Shown only where some row has one.
 _SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel"}
@@ -36,6 +37,7 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
         return {}
     made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants")}
     made["nodes"]["columns"] = _with_ranges(results, made["nodes"]["columns"])
+    made["nodes"]["columns"] = _with_spreads(results, made["nodes"]["columns"])
     made["orders"]["columns"] = _with_terms(results, made["orders"]["columns"])
     made["limits"] = _limits(results, list(results.table("limits").rows()), sketch)
     made["limits"]["starts"] = _starts(results, results.table("limits")).tolist()
@@ -96,6 +98,21 @@ def _with_ranges(results: ResultTables, made: Data) -> Data:
         "meaning": columns.texts("", meanings),
         "reference": columns.texts("", nodes["reference"]),
     }
+
+
+def _with_spreads(results: ResultTables, made: Data) -> Data:
+    if not results.outcome.other_welfares:
+        return made
+    nodes, digits = results.table("nodes"), words.price_digits(results)
+    width, rows = nodes["spread_high"] - nodes["spread_low"], list(nodes.rows())
+    return _inserted(
+        made,
+        "range" if "range" in made else "price",
+        spread=columns.texts("Spread", (firmness.cell(row, digits) for row in rows)),
+        spread_width=columns.numbers("Width of spread", width, results.units["price"], digits),
+        moves=columns.unlisted(firmness.moving(results).astype(int).tolist()),
+        firmness=columns.texts("", map(firmness.Remarks(results), rows)),
+    )
 
 
 def _with_terms(results: ResultTables, made: Data) -> Data:

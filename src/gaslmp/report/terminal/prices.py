@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.report import answer, overview, words
+from gaslmp.report import answer, firmness, overview, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -89,6 +89,7 @@ def by_node(results: ResultTables) -> Parts:
         texts("Time", (times[step] if times else "" for step in shown.step)),
         numbers("Price", map(digits, shown["price"]), "bold"),
         numbers("Range", ranges, "yellow"),
+        numbers("Spread", (firmness.cell(row, digits) for row in shown.rows())),
         numbers("Energy", map(digits, shown["energy"])),
         *components(shown, digits),
         measured("Pressure", shown, "pressure"),

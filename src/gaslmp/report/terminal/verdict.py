@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gaslmp.report import answer, words
+from gaslmp.report import answer, firmness, words
 from gaslmp.report.terminal.layout import MOST_ROWS, Grid, Parts, line, numbers, texts, title
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.result_tables import ResultTables
@@ -19,6 +19,8 @@ def headline(results: ResultTables) -> Parts:
         welfare = words.money_digits(results)(results.total("welfare") or 0.0)
         money, span = results.measures.name("money"), answer.span(results)
         yield line("Welfare ", (f"{welfare} {money}", "bold"), f" {span}" if span else "")
+    if spread := firmness.summary(results):
+        yield line((spread, "yellow" if firmness.moving(results).any() else ""))
 
 
 def why_no_prices(results: ResultTables) -> Parts:

@@ -11,6 +11,7 @@ import {
   INK,
   MUTED,
   paint,
+  square,
   trapezium,
 } from "./marks.js";
 import { measures } from "./scene.js";
@@ -52,6 +53,11 @@ function keys(scene) {
       key("Closed", [{ stroke: MUTED, dash: [3, 3] }, rule]),
     hasShape("diamond") &&
       key("Price is one of a range", [{ fill: MUTED }, (path) => diamond(path, MIDDLE, 5)]),
+    hasShape("square") &&
+      key("Price moves by over 1% in another dispatch", [
+        { fill: MUTED },
+        (path) => square(path, MIDDLE, 5),
+      ]),
     hasShape("empty") && key("No value", [{ stroke: MUTED }, (path) => circle(path, MIDDLE, 4)]),
     network.caption && html("span", {}, network.caption),
   ];

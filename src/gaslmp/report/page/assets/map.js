@@ -56,7 +56,12 @@ function hover(event, at) {
   const column = tables.nodes?.columns[measures[state.measure].key];
   const value = column && `${column.title}: ${withUnit(column, rowOf(tables.nodes, node))}`;
   const range = valueNow("nodes", "range", node);
-  tip(event, [nodeName(node), value, range && `Range of prices: ${range}`].filter(Boolean));
+  const spread = valueNow("nodes", "spread", node);
+  const doubts = [
+    range && `Range of prices: ${range}`,
+    spread && `Spread among dispatches: ${spread}`,
+  ];
+  tip(event, [nodeName(node), value, ...doubts].filter(Boolean));
 }
 
 /** Choose a node, and in a large network move close enough to see it. */

@@ -27,6 +27,10 @@ export function diamond(path, at, radius) {
   ]);
 }
 
+export function square(path, [x, y], radius) {
+  path.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+}
+
 /** The engineer's sign for a compressor, which narrows towards its outlet. */
 export function trapezium(path, at, size, angle) {
   polygon(

@@ -10,12 +10,15 @@ import {
   INK,
   MUTED,
   paint,
+  square,
   trapezium,
 } from "./marks.js";
 
 const LANE_PIXELS = 14;
 // With more nodes in view than this, lines take their nodes' colours and dots lose their outlines.
 const CROWD = 250;
+
+const outline = (shape) => ({ diamond, square })[shape] ?? circle;
 
 /** Where a spot is on the screen, its line's direction there, and the curve that the line follows. */
 function located([start, end, along, lane], places) {
@@ -92,7 +95,7 @@ function drawNodes({ context, scene, places, inView, radius, isCrowded }) {
     .slice()
     .sort((a, b) => (scene.nodes[a].value ?? -1e300) - (scene.nodes[b].value ?? -1e300));
   paintAlike(context, rising, styleOf, (path, node) =>
-    (scene.nodes[node].shape === "diamond" ? diamond : circle)(path, places[node], radius),
+    outline(scene.nodes[node].shape)(path, places[node], radius),
   );
 }
 
@@ -119,9 +122,7 @@ function drawChosen({ context, scene, places, radius }, node) {
   paint(context, { fill: `${themed("blue")}38` }, (path) => circle(path, places[node], size + 10));
   const { colour, shape } = scene.nodes[node];
   const style = { fill: colour ?? "white", stroke: themed("blue"), width: 2 };
-  paint(context, style, (path) =>
-    (shape === "diamond" ? diamond : circle)(path, places[node], size),
-  );
+  paint(context, style, (path) => outline(shape)(path, places[node], size));
 }
 
 /** Draw the map, and return each node's place on it and the size of its dot. */

@@ -143,6 +143,8 @@ function drawPanel() {
   const row = rowOf(tables.nodes, state.node);
   const isPriced = cell(columns.price, row) != null;
   const loose = valueNow("nodes", "range", state.node);
+  const firmness = valueNow("nodes", "firmness", state.node);
+  const moves = valueNow("nodes", "moves", state.node);
   const price = html("b", { id: "node-price" }, isPriced ? shown(columns.price, row) : "No price");
   const pressure = cell(columns.pressure, row) != null && `at ${withUnit(columns.pressure, row)}`;
   fill(
@@ -151,6 +153,7 @@ function drawPanel() {
     html("p", { class: "headline" }, price, isPriced && [` ${columns.price.unit} `, pressure]),
     loose && html("p", { class: "caution" }, `Range: ${loose}`),
     html("p", { class: "note" }, cell(columns.meaning, row)),
+    firmness && html("p", { id: "firmness", class: moves ? "caution" : "note" }, firmness),
     isPriced && waterfall(row),
     part("What the scarce pressure is needed for", causesOf(row, "")),
     part("Orders at this node", rowsHere(tables.orders).map(orderEntry)),

@@ -12,6 +12,7 @@ export const arcs = network.arcs.map(([table, element, name, spot]) => ({
   spot,
 }));
 
+const ABOUT_PRICE = ["price", "spread_width"];
 const greatestFlow = data.widest?.flow;
 
 /** An element's value in the chosen step, if its table has that column. */
@@ -28,7 +29,8 @@ function sceneNodes() {
     const value = valueNow("nodes", measure.key, node);
     const isLoose = measure.key === "price" && valueNow("nodes", "range", node);
     const label = value == null ? "" : shown(column, rowOf(tables.nodes, node));
-    const shape = value == null ? "empty" : isLoose ? "diamond" : "dot";
+    const moves = ABOUT_PRICE.includes(measure.key) && valueNow("nodes", "moves", node);
+    const shape = moves ? "square" : value == null ? "empty" : isLoose ? "diamond" : "dot";
     return { id, value, label, shape, colour: colour(value) };
   });
 }

@@ -1,0 +1,23 @@
+"""How firm the prices are, on the page."""
+
+from tests.report.test_page import click
+from tests.result.rivals import compared
+
+
+def test_the_map_shows_the_spread(visit):
+    page = visit(compared("", "loop", "spur"))
+    assert "2 of 4 prices move by over 1%" in page.inner_text("body")
+    assert "Price moves by over 1%" in page.inner_text("#legend")
+    shapes = page.evaluate("scene.nodes.map((node) => node.shape)")
+    assert shapes == ["dot", "dot", "square", "square", "empty"]
+    click(page, 2)
+    assert "runs from 1.0000 to 3.0000 $/kg" in page.inner_text("#firmness")
+    page.select_option("#measure", "Width of spread")
+    assert page.evaluate("scene.nodes.map((node) => node.value)") == [0, 0, 2, 0, None]
+
+
+def test_without_other_dispatches_it_claims_nothing(visit):
+    page = visit(compared(""))
+    assert "how firm its prices are is not known" in page.inner_text("body")
+    assert "spread" not in page.inner_text("#measure").lower()
+    assert not page.locator("#firmness").count()
