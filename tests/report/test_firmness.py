@@ -1,5 +1,7 @@
 """How firm the prices are, on the page."""
 
+import gaslmp
+from tests.market.test_cut_off import market
 from tests.report.test_page import click
 from tests.result.rivals import compared
 
@@ -21,3 +23,11 @@ def test_without_other_dispatches_it_claims_nothing(visit):
     assert "how firm its prices are is not known" in page.inner_text("body")
     assert "spread" not in page.inner_text("#measure").lower()
     assert not page.locator("#firmness").count()
+
+
+def test_a_cut_off_node_has_the_price_that_would_serve_it(visit):
+    page = visit(gaslmp.clear(market()))
+    click(page, 2)
+    assert page.inner_text("#node-price") == "No price"
+    assert "valve V open. Its price would then be 1.0000 $/kg" in page.inner_text("#cut-off")
+    assert "Price if opened" in page.inner_text("#tables")

@@ -24,6 +24,7 @@ from gaslmp.clearing.unbounded import UnboundedError, check_bounded
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
+from gaslmp.pricing.cut_off import with_cut_off_nodes
 from gaslmp.pricing.outcome import priced_outcome, with_bound
 from gaslmp.pricing.published import settle_state
 from gaslmp.result.audit_report import Audit
@@ -194,7 +195,7 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
         if checked.passed:
             workspace.remember(solution)
-            return outcome, checked
+            return with_cut_off_nodes(outcome, formulation, solution), checked
         notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)
         if formulation.network.omits_limits and any(c.name == "limits" for c in checked.failures):

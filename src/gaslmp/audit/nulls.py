@@ -42,6 +42,10 @@ def _check_nodes(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     null = np.isnan(nodes["price"])
     for column in NULL_WITH_PRICE:
         findings.forbid(CHECK, np.isnan(nodes[column]) != null, place, column)
+    if "price_if_opened" in nodes:
+        price, loss = nodes["price_if_opened"], nodes["loss_if_opened"]
+        stated = ~(np.isnan(price) & np.isnan(loss))
+        findings.forbid(CHECK, stated & ~(null & np.isfinite(price + loss)), place, "if opened")
 
 
 def _rows_of(case: Resolved, table: str) -> Place:

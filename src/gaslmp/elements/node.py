@@ -75,6 +75,9 @@ class Nodes(Element):
         _optional("spread_low", "price", "Its least price in this and the `other_dispatches`"),
         _optional("spread_high", "price", "Its greatest price in them"),
         _optional("spread_unpriced", NUMBER, "How many of the others give it no price"),
+        _optional("price_if_opened", "price", "If it is cut off, the price that would serve it"),
+        _optional("loss_if_opened", "money", "The welfare that the opening would lose in all"),
+        _optional("cut_off", TEXT, "What would have to open, or why it cannot be served"),
     )
 
     @staticmethod

@@ -10,7 +10,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from gaslmp.case.reading.times import parse_time
-from gaslmp.report import answer, firmness, overview, words
+from gaslmp.report import answer, cut_off, firmness, overview, words
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
@@ -115,6 +115,7 @@ class _Explanation:
         if math.isnan(self.node["price"]):
             in_service = self.results.resolved["nodes"]["in_service"][self.step, self.row]
             yield from _wrapped(f"{subject} has no price, because {why_unpriced(in_service)}.")
+            yield from _wrapped(cut_off.remark(self.results, self.node))
             yield from _wrapped(firmness.Remarks(self.results)(self.node))
             return
         peak = ", its highest" if is_peak and self.results.intraday else ""

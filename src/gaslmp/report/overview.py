@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case.schema import ARC_TABLES
-from gaslmp.report import answer, firmness, words
+from gaslmp.report import answer, cut_off, firmness, words
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.tabulation import in_input_order, sales_by_table
 from gaslmp.tables.resolved import Floats, Indices
@@ -34,6 +34,7 @@ def opening(results: ResultTables) -> dict[str, Any]:
         "cautions": [*(spread if moves else ()), *answer.shortfalls(results), *exceptions],
         "remarks": [
             *(() if moves else spread),
+            *cut_off.summary(results),
             *answer.falling_prices(results),
             *answer.notes(results),
         ],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.text import counted as counted
+from gaslmp.support.text import element as element
+from gaslmp.support.text import listed as listed
 
 NULL = "-"
 
@@ -107,14 +108,6 @@ def clock_times(results: ResultTables) -> list[str]:
     return [start.isoformat(sep=" ") for start in starts]
 
 
-def element(table: str, id: str) -> str:
-    """Such as "pipe 7". An id that says what it is, such as pipe_7, stands alone."""
-    if table == "settings":
-        return "all pipes"
-    noun = spaced(table).removesuffix("s")
-    return id if id.casefold().startswith(noun) else f"{noun} {id}"
-
-
 def limit_of(table: str, id: str, limit: str) -> str:
     """Such as "the power limit of compressor 2"."""
     if is_stalled(table, limit):
@@ -139,10 +132,3 @@ def heading(name: str) -> str:
 
 def spaced(name: str) -> str:
     return name.replace("_", " ")
-
-
-def listed(items: Iterable[str], most: int = 4) -> str:
-    names: Sequence[str] = list(dict.fromkeys(items))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,6 +1,8 @@
-"""Users' text made safe to show, and counts in words."""
+"""Users' text made safe to show, and counts, names and lists in words."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: str) -> str:
@@ -15,3 +17,18 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def element(table: str, id: str) -> str:
+    """Such as "pipe 7". An id that says what it is, such as pipe_7, stands alone."""
+    if table == "settings":
+        return "all pipes"
+    noun = table.replace("_", " ").removesuffix("s")
+    return id if id.casefold().startswith(noun) else f"{noun} {id}"
+
+
+def listed(items: Iterable[str], most: int = 4) -> str:
+    names: Sequence[str] = list(dict.fromkeys(items))
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

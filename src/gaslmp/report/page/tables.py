@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from gaslmp.elements import ELEMENTS
-from gaslmp.report import answer, explanation, firmness, overview, words
+from gaslmp.report import answer, cut_off, explanation, firmness, overview, words
 from gaslmp.report.page import columns
 from gaslmp.report.page.columns import Data
 from gaslmp.report.sketch import Sketch
@@ -38,6 +38,7 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
     made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants")}
     made["nodes"]["columns"] = _with_ranges(results, made["nodes"]["columns"])
     made["nodes"]["columns"] = _with_spreads(results, made["nodes"]["columns"])
+    made["nodes"]["columns"] = _with_cut_off(results, made["nodes"]["columns"])
     made["orders"]["columns"] = _with_terms(results, made["orders"]["columns"])
     made["limits"] = _limits(results, list(results.table("limits").rows()), sketch)
     made["limits"]["starts"] = _starts(results, results.table("limits")).tolist()
@@ -113,6 +114,18 @@ def _with_spreads(results: ResultTables, made: Data) -> Data:
         moves=columns.unlisted(firmness.moving(results).astype(int).tolist()),
         firmness=columns.texts("", map(firmness.Remarks(results), rows)),
     )
+
+
+def _with_cut_off(results: ResultTables, made: Data) -> Data:
+    nodes, digits = results.table("nodes"), words.price_digits(results)
+    if nodes.is_null("cut_off"):
+        return made
+    if not nodes.is_null("price_if_opened"):
+        unit = results.units["price"]
+        price = columns.numbers("Price if opened", nodes["price_if_opened"], unit, digits)
+        made = _inserted(made, "price", price_if_opened=price)
+    remarks = (cut_off.remark(results, row) for row in nodes.rows())
+    return made | {"cut_off": columns.texts("", remarks)}
 
 
 def _with_terms(results: ResultTables, made: Data) -> Data:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.report import answer, firmness, overview, words
+from gaslmp.report import answer, cut_off, firmness, overview, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -95,6 +95,7 @@ def by_node(results: ResultTables) -> Parts:
         measured("Pressure", shown, "pressure"),
     )
     yield from (line(text, lead="  ") for text in answer.price_exceptions(everywhere, digits))
+    yield from (line(text, lead="  ") for text in cut_off.summary(results))
 
 
 def _at_their_dearest(results: ResultTables) -> ResultTable:

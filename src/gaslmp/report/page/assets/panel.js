@@ -144,6 +144,7 @@ function drawPanel() {
   const isPriced = cell(columns.price, row) != null;
   const loose = valueNow("nodes", "range", state.node);
   const firmness = valueNow("nodes", "firmness", state.node);
+  const cutOff = valueNow("nodes", "cut_off", state.node);
   const moves = valueNow("nodes", "moves", state.node);
   const price = html("b", { id: "node-price" }, isPriced ? shown(columns.price, row) : "No price");
   const pressure = cell(columns.pressure, row) != null && `at ${withUnit(columns.pressure, row)}`;
@@ -153,6 +154,7 @@ function drawPanel() {
     html("p", { class: "headline" }, price, isPriced && [` ${columns.price.unit} `, pressure]),
     loose && html("p", { class: "caution" }, `Range: ${loose}`),
     html("p", { class: "note" }, cell(columns.meaning, row)),
+    cutOff && html("p", { id: "cut-off", class: "caution" }, cutOff),
     firmness && html("p", { id: "firmness", class: moves ? "caution" : "note" }, firmness),
     isPriced && waterfall(row),
     part("What the scarce pressure is needed for", causesOf(row, "")),
