@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.report import answer, overview, words
+from gaslmp.report import answer, cut_off, firmness, overview, words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -89,11 +89,13 @@ def by_node(results: ResultTables) -> Parts:
         texts("Time", (times[step] if times else "" for step in shown.step)),
         numbers("Price", map(digits, shown["price"]), "bold"),
         numbers("Range", ranges, "yellow"),
+        numbers("Spread", (firmness.cell(row, digits) for row in shown.rows())),
         numbers("Energy", map(digits, shown["energy"])),
         *components(shown, digits),
         measured("Pressure", shown, "pressure"),
     )
     yield from (line(text, lead="  ") for text in answer.price_exceptions(everywhere, digits))
+    yield from (line(text, lead="  ") for text in cut_off.summary(results))
 
 
 def _at_their_dearest(results: ResultTables) -> ResultTable:
