@@ -23,6 +23,7 @@ SECTIONS = (
     "restated",
     "proofs",
     "national",
+    "gaps",
     "intraday",
     "studies",
     "scale",

@@ -210,7 +210,8 @@ def test_alternation_settles_where_marginal_costs_meet():
     boxes = np.array([[[0.0, 2.0]], [[0.0, 4.0]]])
     choices = Choices(np.ones((1, 2), bool), np.zeros(1, np.intp), np.zeros(1, np.intp), *boxes)
     alternation = Alternation(program, choices, Budget())
-    x, _ = alternation.solve(np.zeros(2), np.ones(1, np.intp), choices.allowed, 1.0)
+    second = choices.only(np.ones(1, np.intp))
+    *_, (x, _) = alternation.proposals(SolveOptions(np.zeros(2)), np.ones(1), second, second)
     assert x == approx([2.5, 0.5], abs=1e-5)
 
 

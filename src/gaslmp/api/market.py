@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -20,6 +21,7 @@ from gaslmp.clearing.options import Effort, Options, Progress, Solver
 from gaslmp.clearing.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
 from gaslmp.clearing.prepared import updated
 from gaslmp.clearing.search import Search
+from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.unbounded import UnboundedError, check_bounded
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
@@ -27,6 +29,7 @@ from gaslmp.model.network import Network
 from gaslmp.pricing.cut_off import with_cut_off_nodes
 from gaslmp.pricing.outcome import priced_outcome, with_bound
 from gaslmp.pricing.published import settle_state
+from gaslmp.pricing.spread import with_spread
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
 from gaslmp.solver.arrays import Floats
@@ -195,6 +198,7 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
         if checked.passed:
             workspace.remember(solution)
+            outcome = with_spread(outcome, list(_audited_rivals(search, solution)))
             return with_cut_off_nodes(outcome, formulation, solution), checked
         notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)
@@ -205,6 +209,17 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         return refused
     outcome = _without_solution(search)
     return outcome, audit(case, outcome)
+
+
+def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
+    """Only their prices are used, so their ties are left as they are."""
+    formulation = search.formulation
+    for solution in search.rivals(published):
+        with suppress(UndecidedError):
+            state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
+            outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
+            if audit(formulation.network.case, outcome).passed:
+                yield outcome
 
 
 def _without_solution(search: Search) -> Outcome:

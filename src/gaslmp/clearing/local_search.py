@@ -145,8 +145,9 @@ class LocalSearch:
 
     def _try_other_decisions(self, failures: int) -> None:
         """No change of one mode leads from one decision of a group to another."""
-        best, groups = None, self.formulation.part(Decisions).groups
-        while groups and self.solutions and best is not (best := self.solutions[0]):
+        groups, has_gained = self.formulation.part(Decisions).groups, True
+        while groups and self.solutions and has_gained:
+            best = self.solutions[0]
             x, switch = best.point.x, self.formulation.switch[0]
             distance = np.where(self.allowed, self.formulation.choices.distances(x, x), np.inf)
             for _, group in groups:
@@ -155,7 +156,8 @@ class LocalSearch:
                     if modes.tobytes() not in self._tried:
                         start = x, NEAR_BARRIER, best.point.warm_start
                         self.attempt(modes, SolveOptions(*start, cutoff=self.objective))
-            self.improve(self.solutions[0], failures * (self.solutions[0] is not best))
+            if has_gained := self.solutions[0] is not best:
+                self.improve(self.solutions[0], failures)
 
     def resume(self, failures: int) -> bool:
         """Go on from the answer of a like market, if there is one and its modes still serve."""

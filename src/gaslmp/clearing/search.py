@@ -19,6 +19,7 @@ from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.options import Options, Progress
 from gaslmp.clearing.plain_conflicts import CLEARLY, plain_conflicts
 from gaslmp.clearing.proof import Proof
+from gaslmp.clearing.rivals import rival_solutions
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
@@ -186,6 +187,13 @@ class Search:
         )
         if latest is not None and not is_settled and (again := self._second_opinion(latest)):
             yield self._ready_to_price(again)
+
+    def rivals(self, published: Solution) -> Iterator[Solution]:
+        """Other solutions within the gap. Without a bound, none is known to be."""
+        if np.isinf(self.bound) or self.seconds_left == 0:
+            return
+        gap = max(published.objective - self.bound, self._options.gap * self.local.size)
+        yield from map(self._ready_to_price, rival_solutions(self.local, published, gap))
 
     def _ready_to_price(self, solution: Solution) -> Solution:
         solution = with_truest_modes(self.local, solution)

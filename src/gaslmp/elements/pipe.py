@@ -138,12 +138,10 @@ class Pipes(FuelledArc):
             add(model.potential[:, end], UPPER, pipes["p_max"][:, layout.rows], at_to_end=at_to)
         if model.case.horizon.intraday:
             _write_linepack(model)
-            inner, *ends = range_inside_pipes(model.network)
-            anyone = Owners("pipes", np.zeros(len(inner), np.intp))
-            for side, end in zip((LOWER, UPPER), ends, strict=True):
-                model.limits.add(
-                    anyone, "", model.potential[:, inner], side, end, rank=Rank.IMPLIED
-                )
+            inner, least, most = range_inside_pipes(model.network)
+            anyone, inside = Owners("pipes", np.zeros_like(inner)), model.potential[:, inner]
+            for side, bound in ((LOWER, least), (UPPER, most)):
+                model.limits.add(anyone, "", inside, side, bound, rank=Rank.IMPLIED)
 
     def results(self, state: State) -> Results:
         layout, pipes = state.network.layout, state.network.case["pipes"]

@@ -110,7 +110,8 @@ def _carried(state: State, variable: Indices, amount: Floats) -> Iterator[tuple[
     while len(force):
         keys.append(force * count + variable)
         parts.append(amount)
-        force, variable, amount = (each[row[variable] >= 0] for each in (force, variable, amount))
+        is_defined = row[variable] >= 0
+        force, variable, amount = force[is_defined], variable[is_defined], amount[is_defined]
         amount = -amount / state.slopes(row[variable], variable)
         place, entry = row_entries(jacobian.indptr, row[variable])
         onward = jacobian.indices[entry] != variable[place]

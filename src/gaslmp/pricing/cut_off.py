@@ -120,7 +120,7 @@ class _Trials:
     def _routes(self, cells: list[Cell]) -> Iterator[tuple[Cell, list[Opening], bool]]:
         """Each cell's openings, and whether it has no others. The most valuable island is first."""
         network, modes = self._network, self._solution.modes
-        dry = ~reached(network, modes[self._formulation.switch]).all(axis=0)
+        dry = np.asarray(~reached(network, modes[self._formulation.switch]).all(axis=0))
         start = np.append(network.passive.start, network.active.start)
         end = np.append(network.passive.end, network.active.end)
         inside = dry[start] & dry[end]

@@ -29,7 +29,9 @@ from gaslmp.solver.rescaled import has_vacuum
 from gaslmp.solver.tolerances import NO_FLOW, dual_tolerance
 
 
-def settle_state(formulation: Formulation, solution: Solution, workspace: Workspace) -> State:
+def settle_state(
+    formulation: Formulation, solution: Solution, workspace: Workspace, breaks_ties: bool = True
+) -> State:
     """Choose among equally valid multipliers, and then among equally good dispatches."""
     scales, potentials = formulation.scales, formulation.hydraulics.potentials
     modes = solution.modes[formulation.switch]
@@ -38,7 +40,9 @@ def settle_state(formulation: Formulation, solution: Solution, workspace: Worksp
     chosen, watched = _chosen(formulation, solution, workspace, priced, unfuelled)
     program, system = chosen.program, workspace.system
     solution = replace(solution, program=program)
-    x, y, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
+    x, y, ties_broken = solution.point.x, chosen.y, False
+    if breaks_ties:
+        x, y, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
     if has_vacuum(x, potentials):
         exact = refine_rescaled(
             program, system, replace(solution.point, y=y).moved_to(x), potentials

@@ -84,7 +84,7 @@ class Alternation:
         """
         allowed, count, boxes = allowed & self._allowed, len(start.x), len(self._variable)
         unit = np.ones(boxes) if units is None else units.lognormal(size=boxes)
-        penalty, weights = penalty.copy(), favoured + 0.0
+        penalty, weights = penalty.copy(), favoured.astype(np.float64)
         hard = np.full(self._elastic.equations.rows - boxes, np.inf)
         x, first = (
             np.append(start.x, start.x[self._variable]),
@@ -99,7 +99,8 @@ class Alternation:
                 is_outside = distances.min(axis=1) > barrier
                 is_done = not is_outside.any() and residual < _ROUGHLY_FEASIBLE
                 is_stuck = self._system.budget.out_of_time or not np.isfinite(residual)
-                if is_done or (is_stuck := is_stuck or (penalty > _MOST_PENALTY).any()):
+                is_stuck = is_stuck or (not is_done and bool((penalty > _MOST_PENALTY).any()))
+                if is_done or is_stuck:
                     break
                 _LOG.debug(
                     "choosing modes: %d switches in none, penalty %.1e, residual %.1e",

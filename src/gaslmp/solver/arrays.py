@@ -32,7 +32,7 @@ def _probes(size: int, count: int) -> Floats:
     return np.random.default_rng(0).uniform(-1.0, 1.0, (count, size))
 
 
-def row_entries(pointers: Indices, rows: Indices) -> tuple[Indices, Indices]:
+def row_entries(pointers: NDArray[Any], rows: Indices) -> tuple[Indices, Indices]:
     """Each entry of these rows of a CSR matrix: which of them it is in, and where it is stored."""
     lengths = pointers[rows + 1] - pointers[rows]
     place = np.repeat(np.arange(len(rows)), lengths)

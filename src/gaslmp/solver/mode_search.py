@@ -118,7 +118,8 @@ class ModeSearch:
             return None
         options = replace(options, penalty=self._penalty)
         point = InteriorMethod(program, self._system, options).run(_TOLERANCE, _ITERATIONS)
-        objective = program.objective(point.x) + abs(point.y @ program.equations.residual(point.x))
+        error = float(point.y @ program.equations.residual(point.x))
+        objective = program.objective(point.x) + abs(error)
         if point.abandoned or not (
             point.violation < _ROUGHLY_FEASIBLE and objective < options.cutoff
         ):
