@@ -25,6 +25,7 @@ SECTIONS = (
     "national",
     "gaps",
     "intraday",
+    "grail",
     "studies",
     "scale",
     "startup",

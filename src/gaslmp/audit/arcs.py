@@ -53,14 +53,10 @@ class ArcChecks:
     def quantity(self, values: Floats, applies: Flags, scale: Floats | float) -> Quantity:
         return Quantity(self.name, values, applies, scale)
 
-    def obey(self, where: Flags, loss: Floats | float = 0.0) -> None:
-        """The law p_from² − p_to² = loss."""
-        residual = (self.p_from**2 - self.p_to**2 - loss) / self.p_high**2
-        self.findings.residual("element laws", residual, self.place, where)
-
     def join(self, where: Flags) -> None:
         """The law p_from = p_to."""
-        self.obey(where)
+        residual = (self.p_from**2 - self.p_to**2) / self.p_high**2
+        self.findings.residual("element laws", residual, self.place, where)
         self.order(where, 1.0, 0.0, 0.0)
 
     def order(self, where: Flags, sense: Floats | float, *limits: Floats | float) -> None:

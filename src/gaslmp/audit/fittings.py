@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.audit.arcs import ArcChecks
+from gaslmp.audit.gas import pseudo_pressure
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.stalled import check_flows, hold_stalled
@@ -40,13 +41,18 @@ def check_resistors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
 
     area = np.pi * arcs.table["diameter"] ** 2 / 4
     resistance = known(arcs.table["drag"] * kkt.case.gas.sound_speed**2 / area**2)
-    arcs.obey(dragging, resistance * arcs.flow * np.abs(arcs.flow))
-    arcs.push_law(dragging)
+    before, at_from = pseudo_pressure(kkt.case, arcs.p_from)
+    after, at_to = pseudo_pressure(kkt.case, arcs.p_to)
+    error = (before - after - resistance * arcs.flow * np.abs(arcs.flow)) / np.fmax(before, after)
+    kkt.findings.residual("element laws", error, arcs.place, dragging)
+    kkt.findings.residual("multiplier signs", arcs.law_worth(), arcs.place, ~dragging)
+    arcs.push(arcs.multiplier * at_from, -arcs.multiplier * at_to)
+    kkt.unscaled(arcs.multiplier * (at_from - 2 * before - (at_to - 2 * after)))
     cost = 2 * resistance * np.abs(arcs.flow) * arcs.multiplier
     flow = arcs.quantity(arcs.flow, dragging, kkt.flow_scale)
     loss = resistance * (arcs.flow / arcs.p_high) ** 2
     cost -= hold_stalled(kkt, limits, flow, (arcs.start, arcs.end), loss)
-    check_flows(kkt, arcs.flow, (arcs.p_from**2, arcs.p_to**2, resistance), arcs.place, dragging)
+    check_flows(kkt, arcs.flow, (before, after, resistance), arcs.place, dragging)
     arcs.carry(dragging | forward, dragging | backward, cost, idle, has_friction=dragging)
 
     _fix_difference(arcs, forward | backward, np.where(backward, -1.0, 1.0))

@@ -60,6 +60,8 @@ class Accounts:
     linepack: float = 0.0
     opening_worth: float = 0.0
     """Of the gas in the pipes in an initial state, at the first step's prices."""
+    compressibility_rent: float = 0.0
+    """What the laws' terms add because they do not scale with pressures and flows."""
     linepack_change: float = 0.0
     linepack_value: float = 0.0
     storage_change: float = 0.0
@@ -138,6 +140,10 @@ class KKTResiduals:
         count = len(self.slope[0])
         self.slope += sum_at(junctions, term, count)
         self.slope_size += sum_at(junctions, np.abs(term) if size is None else known(size), count)
+
+    def unscaled(self, term: Floats) -> None:
+        """Add p·∂L/∂p of some laws, less what it would be if they scaled with p and the flows."""
+        self.accounts.compressibility_rent -= float((known(term) * self.seconds).sum())
 
     def way(self, start: Indices, end: Indices, allowed: Flags, usable: Flags) -> None:
         """Gas may pass if its mode has `allowed` it, and surely can if no zero limit stops it."""

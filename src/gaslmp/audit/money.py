@@ -28,6 +28,7 @@ def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
         ("balance", balance, 1e-2 * turnover),
         ("linepack_change", accounts.linepack_change, mass),
         ("linepack_value", accounts.linepack_value, mass * kkt.price_scale),
+        ("compressibility_rent", accounts.compressibility_rent, turnover),
         ("storage_change", accounts.storage_change, mass),
         ("storage_value", accounts.storage_value, turnover),
     ):
@@ -36,7 +37,8 @@ def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     misjudged = -balance if settlement.revenue_adequate else balance
     findings.excess("settlement", misjudged / turnover, whole("revenue_adequate"))
 
-    rents = [accounts.opening_worth, *(limit.rent for limit in kkt.outcome.limits)]
+    rents = [limit.rent for limit in kkt.outcome.limits]
+    rents += [accounts.opening_worth, accounts.compressibility_rent]
     error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))
     findings.residual("rent identity", error, whole("balance"))
 

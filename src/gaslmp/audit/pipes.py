@@ -7,8 +7,10 @@ from typing import Literal
 
 import numpy as np
 
+from gaslmp.audit import gas
 from gaslmp.audit.carriage import carriage, has_fuel
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
+from gaslmp.audit.gas import OfPressure
 from gaslmp.audit.kkt import FrictionArcs, KKTResiduals, ever_in_service, known, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.stalled import SIDES, can_drive, check_flows, hold_stalled, is_idle
@@ -45,14 +47,22 @@ def pipe_law(kkt: KKTResiduals, stretches: Stretches, place: Place) -> tuple[Flo
     beta = (beta / _area(kkt.case) ** 2)[:, pipe] * stretches.share
     resistance = beta * np.where(s == 0, 1.0, -np.expm1(-s) / s)
 
-    before, after = np.exp(-s) * stretches.p_from**2, stretches.p_to**2
+    before, at_from = _law_end(kkt, stretches.p_from, np.exp(-s), np.expm1(-s) / 2)
+    after, at_to = _law_end(kkt, stretches.p_to, 1.0, -np.expm1(-s) / 2)
     speed = np.abs(stretches.flow)
     residual = (before - after - resistance * stretches.flow * speed) / np.maximum(before, after)
     kkt.findings.residual("pipe law", residual, place, stretches.present)
     check_flows(kkt, stretches.flow, (before, after, resistance), place, stretches.present)
     loss = resistance * speed**2 / np.maximum(before, after)
-    twice = 2 * np.where(stretches.present, known(stretches.multiplier), 0.0)
-    return -twice * resistance * speed, known(twice * before), known(-twice * after), loss
+    weight = np.where(stretches.present, known(stretches.multiplier), 0.0)
+    kkt.unscaled(weight * (at_from - 2 * before - (at_to - 2 * after)))
+    return -2 * weight * resistance * speed, known(weight * at_from), known(-weight * at_to), loss
+
+
+def _law_end(kkt: KKTResiduals, p: Floats, factor: Floats | float, share: Floats) -> OfPressure:
+    """One end's side of the law. A real gas on a slope has a `share` of its extra weight there."""
+    pseudo, extra = gas.pseudo_pressure(kkt.case, p), gas.extra_weight(kkt.case, p)
+    return OfPressure(*(factor * pseudo[k] + share * extra[k] for k in (0, 1)))
 
 
 def check_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
@@ -213,10 +223,12 @@ class Segments:
         capacity = np.where(self.present, capacity[:, self.pipe], 0.0)
         capacity[:, self.first] /= 2
         capacity[:, self.last] /= 2
-        mass, price = known(capacity * self.pressure), known(self.price)
-        kkt.point_mass = mass
+        mass, swing = (known(capacity * each) for each in gas.density(case, self.pressure))
+        price, kkt.point_mass = known(self.price), swing
         periodic = case.initial_state is None
-        opening = mass[-1] if periodic else known(capacity[0] * self._initial_pressure())
+        opening = mass[-1]
+        if not periodic:
+            opening = known(capacity[0] * gas.density(case, self._initial_pressure()).value)
         gain = np.diff(mass, axis=0, prepend=opening[None]) / kkt.seconds
         # What a point holds is known to a fixed number of digits, however little flows.
         scale = np.maximum(kkt.flow_scale, 1e-2 * mass / kkt.seconds)
@@ -227,8 +239,9 @@ class Segments:
         if not periodic:
             next_price[-1] = self._check_target(mass, float(opening.sum()))
             kkt.accounts.opening_worth = float(price[0] @ opening)
-        self._push(slice(None), -price * mass / kkt.seconds)
-        self._push(slice(None), next_price * mass / kkt.seconds)
+        self._push(slice(None), -price * swing / kkt.seconds)
+        self._push(slice(None), next_price * swing / kkt.seconds)
+        kkt.unscaled((next_price - price) * (swing - mass) / kkt.seconds)
         self._check_stated_linepack(mass, opening)
 
     def _initial_pressure(self) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gaslmp.audit.arcs import ArcChecks
 from gaslmp.audit.checks import TOLERANCE
+from gaslmp.audit.gas import inverse_z
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.tables.resolved import Flags, Floats, Indices
@@ -120,6 +121,9 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     arcs = _compressor_arcs(kkt, limits)
     stations = Stations(arcs, lift=1.0)
     exponent, coefficient = kkt.case.gas.compression_exponent, arcs.table["power_coefficient"]
+    follows_gas = stations.active & ~np.isnan(arcs.table["efficiency"])
+    over_z, swing = np.where(follows_gas, inverse_z(kkt.case, stations.p_in), [[[1.0]], [[0.0]]])
+    coefficient = coefficient / over_z
     ratio = np.where(stations.active, stations.ratio, 1.0)
     work = coefficient * (ratio**exponent - 1)
     throughput = stations.sense * arcs.flow
@@ -138,6 +142,8 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     stations.check(can_be_level=arcs.table["ratio_min"] == 1, cost=cost)
     slope = coefficient * throughput * exponent * ratio ** (exponent - 1)
     stations.push_ratio(np.where(stations.active, -(known(energy_price) + scarcity) * slope, 0.0))
+    kkt.push(stations.inlet, eased := cost * throughput * swing / over_z)
+    kkt.unscaled(eased)
 
 
 def _compressor_arcs(kkt: KKTResiduals, limits: ShadowPrices) -> ArcChecks:

@@ -67,6 +67,7 @@ def formulate(
         active=model.active,
         trades=model.trades,
         definitions=model.definitions,
+        real_gas_terms=model.real_gas_terms,
         splits=SplitFlows.joined(model.splits),
         decision_weights=model.decision_weights,
         parts=parts,

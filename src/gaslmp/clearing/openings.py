@@ -58,7 +58,7 @@ def openings(
         zip((arcs.start, arcs.end), (arcs.end, arcs.start), arcs.directions(), strict=True)
     )
     found: list[Opening] = []
-    waiting, seen = deque([Opening(modes, (), reached(network, modes[switch]))]), set()
+    waiting, seen = deque([Opening(modes, (), reached(network, modes[switch]))]), set[bytes]()
     while waiting:
         last = waiting.popleft()
         for tail, head, passes in sides:

@@ -2,6 +2,7 @@
 
     power = power_coefficient·φ·(ratio^x − 1) ≤ power_max        fuel = fuel_rate·power
 
+For a real gas, a coefficient that comes from `efficiency` is multiplied by Z at the inlet.
 One on a pipe's end runs from its node to a vertex just inside the pipe.
 """
 
@@ -27,7 +28,7 @@ from gaslmp.elements.fuel_share import (
 from gaslmp.elements.station import DIRECTION, MODE, STATION, Station
 from gaslmp.model.active_arcs import Direction
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
-from gaslmp.model.builder import ModelBuilder, RunningCost
+from gaslmp.model.builder import Definition, ModelBuilder, RealGasTerm, RunningCost
 from gaslmp.model.network import Mode, NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -113,6 +114,8 @@ class Compressors(Station, FuelledArc):
         prefer(rows, "power_coefficient", "efficiency")
         stated = rows["power_coefficient"]
         derived = settings.isentropic_work / rows["efficiency"]
+        # A stated coefficient is used as it is, where a derived one follows the gas law.
+        rows["efficiency"] = np.where(np.isnan(stated), rows["efficiency"], nan)
         rows["power_coefficient"] = np.where(np.isnan(stated), derived, stated)
         usual = np.where(rows.given("fuel_rate"), "gas", "free").astype(object)
         rows["drive"] = np.where(rows["drive"] == "", usual, rows["drive"])
@@ -187,6 +190,9 @@ class Compressors(Station, FuelledArc):
         ratio[~working | (state.values[state.formulation.active.gap] == 0)] = 1.0
         columns, ratio = super().results(state), self.by_row(state, ratio, 1.0)
         work = table["power_coefficient"] * (ratio**network.case.gas.compression_exponent - 1)
+        suction = np.where(state.modes == Mode.BACKWARD, p_end, p_start)
+        inverse_z = self.by_row(state, network.gas_law.b1 + network.gas_law.b2 * suction, 1.0)
+        work /= np.where(np.isnan(table["efficiency"]), 1.0, inverse_z)
         power = work * np.abs(columns["flow"])
         price = self.by_row(state, state.price[:, arcs.end], np.nan)
         return columns | {
@@ -225,6 +231,9 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     lift = builder.variables(coefficient.shape, usual_lift)
     squared_ratio = model.active.squared_ratio[direction.mode][:, chosen]
     builder.add_constant(model.define(lift, (1.0, builder.power(squared_ratio, exponent / 2))), -1)
+    if model.network.gas_law.is_real:
+        follows_gas = ~np.isnan(table["efficiency"][:, rows])
+        lift = _times_z(model, lift, usual_lift, direction.inlet[chosen], follows_gas)
 
     electric = table["drive"][rows] == "electric"
     price = model.case["nodes"]["electricity_price"][:, direction.suction_node[chosen]]
@@ -242,6 +251,22 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     fuel_node = direction.fuel_node(arcs)[chosen[burning]]
     model.inject(fuel_node, (-fuel_rate[:, burning], power[:, burning]), gives=0.0)
     return power
+
+
+def _times_z(
+    model: ModelBuilder, lift: Indices, size: float, inlet: Indices, where: Flags
+) -> Indices:
+    """The lift times the compressibility at the inlet, where the power follows the gas law."""
+    builder, gas = model.builder, model.network.gas_law
+    inverse_z = builder.variables(lift.shape, 1.0, start=1.0)
+    law = model.define(inverse_z)
+    builder.add_constant(law, np.where(where, gas.b1, 1.0))
+    builder.add(law, (where * gas.b2, model.pressure(inlet)))
+    model.real_gas_terms.append(RealGasTerm(law, where * gas.b2, model.potential[:, inlet], 0.5))
+    real = builder.variables(lift.shape, size)
+    law = builder.equate((1.0, lift), (-1.0, builder.product(real, inverse_z)))
+    model.definitions.append(Definition(real, law, None, None))
+    return real
 
 
 def _check_placement(rows: Rows, pipes: Rows) -> None:

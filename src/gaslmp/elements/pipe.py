@@ -1,10 +1,10 @@
 """Pipes, with friction and elevation by Weymouth's law, and over time with linepack.
 
-    e^−s·p_from² − p_to² = β·(1 − e^−s)/s·φ|φ|
+    e^−s·π_from − π_to = β·(1 − e^−s)/s·φ|φ|        π = p², or a real gas's pseudo-pressure
     β = a²·friction·length/(diameter·area²)        s = 2g·rise/a²
 
 Over time each segment obeys this law. Each of its ends is a point that holds half its gas, and
-conserves mass by backward Euler: gas in − gas out = linepack_coefficient·(p − p before)/seconds.
+conserves mass by backward Euler: gas in − gas out = volume·(density − density before)/seconds.
 """
 
 from __future__ import annotations
@@ -91,6 +91,9 @@ class Pipes(FuelledArc):
             "linepack_change", "mass", "The gas in the pipes at the end less at the start"
         ),
         ResultColumn("linepack_value", "money", "That change, at the last step's prices"),
+        ResultColumn(
+            "compressibility_rent", "money", "What a real gas adds to the limits' rents", since=3
+        ),
     )
 
     @staticmethod
@@ -165,6 +168,7 @@ class Pipes(FuelledArc):
         lines = {
             "linepack_change": packed,
             "linepack_value": packed * price[state.network.layout.vertex],
+            "compressibility_rent": state.compressibility_rent,
         }
         return super().settle(state, results) | lines
 
@@ -211,22 +215,22 @@ def _write_linepack(model: ModelBuilder) -> None:
     network, builder, initial = model.network, model.builder, model.network.initial_mass
     held = np.bincount(network.layout.vertex, network.layout.linepack_coefficient, network.vertices)
     vertices = np.flatnonzero(held)
-    pressure, balance = model.pressure(vertices), model.balances[GAS][:, vertices]
-    rate = held[vertices] / model.seconds
-    builder.add(balance[1:], (rate[1:], pressure[:-1]))
+    balance, rate = model.balances[GAS][:, vertices], held[vertices] / model.seconds
+    add_mass = partial(model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices)
+    add_mass(balance[1:], rate[1:], steps=np.s_[:-1])
+    add_mass(balance, -rate)
     if initial is None:
-        model.inject(vertices, (-rate, pressure), gives=0.0, takes=0.0)
-        builder.add(balance[:1], (rate[:1], pressure[-1:]))
+        add_mass(balance[:1], rate[:1], steps=np.s_[-1:])
         return
 
     at_first = np.bincount(network.layout.vertex, initial, network.vertices)[vertices]
-    model.inject(vertices, (-rate, pressure), gives=at_first)
+    model.inject(vertices, gives=at_first)
     builder.add_constant(balance[0], at_first / model.seconds[0])
     total, target = float(initial.sum()), model.case.linepack_target
     if total > 0 or target > 0:
         final = builder.variables((1, 1), total or target, start=total)
         model.total_rows.append(row := builder.equate((-1.0, final)))
-        builder.add(row, (held[vertices], pressure[-1:]))
+        add_mass(row, held[vertices], steps=np.s_[-1:])
         owners, least = (
             Owners("settings", np.zeros(1, np.intp)),
             total if np.isnan(target) else target,
@@ -239,7 +243,7 @@ def _write_linepack(model: ModelBuilder) -> None:
 def _point_mass(state: State) -> Floats:
     """The gas at each point at the start, and then at the end of each step."""
     layout, initial = state.network.layout, state.network.initial_mass
-    mass = layout.linepack_coefficient * state.pressure[:, layout.vertex]
+    mass = state.network.point_mass(state.pressure[:, layout.vertex])
     return np.vstack([mass[-1] if initial is None else initial, mass])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from gaslmp.model.derived_bounds import greatest_flows, potential_range
 from gaslmp.model.network import Arcs, Mode, Network
 from gaslmp.model.scaling import Scaling, usual_potential
 from gaslmp.model.split_flows import SplitFlows
+from gaslmp.physics.gas_law import Polynomial
 from gaslmp.solver.arrays import Floats, Indices
 from gaslmp.solver.builder import Builder
 
@@ -30,7 +32,7 @@ class ArcVariables:
 @dataclass(frozen=True)
 class ActiveVariables(ArcVariables):
     gap: Indices
-    """π_start − π_end."""
+    """The potential at the start less that at the end."""
     squared_ratio: Indices
     """While it works forwards, and backwards; −1 where it has none. Shape (2, steps, arcs)."""
 
@@ -66,6 +68,15 @@ class Definition:
     slack: Indices | None
     """A variable of each row that must be held for it to define anything."""
     cost: RunningCost | None
+
+
+class RealGasTerm(NamedTuple):
+    """b2·∂row/∂b2 = coefficient × potential^exponent: what keeps a row from scaling with p."""
+
+    rows: Indices
+    coefficient: Floats | float
+    potential: Indices
+    exponent: float
 
 
 class ModelBuilder:
@@ -105,17 +116,35 @@ class ModelBuilder:
         """For each group of decisions, with shape (periods of modes, decisions)."""
         self.constant = 0.0
         """A cost that no variable changes."""
-        self._pressure = np.full(self.shape(network.vertices), -1)
+        self.real_gas_terms: list[RealGasTerm] = []
+        self._powers = {2: self.potential}
 
     def shape(self, items: int) -> tuple[int, int]:
         return self.network.steps, items
 
-    def pressure(self, vertices: Indices) -> Indices:
-        """The terms p(π), made once for each vertex that needs one."""
-        new = np.unique(vertices[self._pressure[0, vertices] < 0])
-        exponent = self.network.gas_law.pressure_exponent
-        self._pressure[:, new] = self.builder.power(self.potential[:, new], exponent)
-        return self._pressure[:, vertices]
+    def pressure(self, vertices: Indices, degree: int = 1) -> Indices:
+        """The columns p^degree, made once for each vertex that needs one."""
+        made = self._powers.setdefault(degree, np.full(self.potential.shape, -1))
+        new = np.unique(vertices[made[0, vertices] < 0])
+        made[:, new] = self.builder.power(self.potential[:, new], degree / 2)
+        return made[:, vertices]
+
+    def add_gas_law(
+        self,
+        rows: Indices,
+        factor: Floats | float,
+        polynomial: Polynomial,
+        vertices: Indices,
+        steps: slice = slice(None),
+    ) -> None:
+        """Add factor × a polynomial of the gas law, in the pressures at these steps' vertices."""
+        for degree, coefficient in polynomial.items():
+            self.builder.add(rows, (factor * coefficient, self.pressure(vertices, degree)[steps]))
+            # Each degree above the lowest comes with one more factor b2.
+            if order := degree - min(polynomial):
+                potential = self.potential[steps, vertices]
+                term = RealGasTerm(rows, order * factor * coefficient, potential, degree / 2)
+                self.real_gas_terms.append(term)
 
     def inject(
         self,

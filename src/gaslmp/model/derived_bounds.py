@@ -23,6 +23,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.model.network import Network
+from gaslmp.physics.gas_law import evaluated
 from gaslmp.tables.resolved import PRESSURE_CEILING, PRESSURE_FLOOR, Floats, Indices
 
 
@@ -41,6 +42,7 @@ def potential_range(network: Network) -> tuple[float, float]:
     highest = stated[np.isfinite(stated)].max(initial=PRESSURE_CEILING)
     lowest = np.concatenate([[PRESSURE_FLOOR], *initial]).min()
     climb = np.abs(np.log(passive.elevation_factor)).max(axis=0) * (passive.table == "pipes")
+    climb *= network.gas_law.most_weight(2 * highest)
     weight = np.exp(2 * np.bincount(passive.row, climb).max(initial=0.0))
     least, most = network.gas_law.potential(np.array([lowest / 2, 2 * highest]))
     return float(least / weight), float(most * weight)
@@ -69,6 +71,7 @@ def range_inside_pipes(network: Network) -> tuple[Indices, Floats, Floats]:
         )
     is_pipe = passive.table == "pipes"
     climb = np.abs(np.log(passive.elevation_factor[:, is_pipe])).max(axis=0)
+    climb *= law.most_weight(float(law.pressure(most.max(initial=0.0))))
     weight = np.exp(2 * np.bincount(passive.row[is_pipe], climb, len(case["pipes"])))[layout.rows]
     # The argument needs a pipe whose slope stays the same.
     weight[np.ptp(nodes["elevation"], axis=0)[network.home[ends]].any(axis=0)] = np.inf
@@ -82,8 +85,12 @@ def greatest_flows(network: Network) -> Floats:
     passive, nodes = network.passive, network.case["nodes"]
     highest = np.full((network.steps, network.vertices), potential_range(network)[1])
     highest[:, : len(nodes)] = network.gas_law.potential(nodes["p_max"])
-    factor = passive.elevation_factor
-    drop = np.maximum(highest[:, passive.start] / factor, highest[:, passive.end] * factor)
+    factor, law = passive.elevation_factor, network.gas_law
+    pressure = law.pressure(highest)
+    pseudo = evaluated(law.pseudo_pressure, pressure)
+    drop = np.maximum(pseudo[:, passive.start] / factor, pseudo[:, passive.end] * factor)
+    extra = evaluated({n: abs(each) for n, each in law.extra_weight.items()}, pressure)
+    drop += np.abs(factor - 1 / factor) / 2 * (extra[:, passive.start] + extra[:, passive.end])
     with np.errstate(divide="ignore"):
         capacity = np.sqrt(drop / passive.resistance)
     stated = [np.array([arcs.flow_max, -arcs.flow_min]) for arcs in (passive, network.active)]

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gaslmp.model.bounds import BoundRegistry
-from gaslmp.model.builder import GAS, ActiveVariables, ArcVariables, Definition, Trade
+from gaslmp.model.builder import GAS, ActiveVariables, ArcVariables, Definition, RealGasTerm, Trade
 from gaslmp.model.decisions import with_decisions_taken
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.scaling import Scaling
@@ -55,6 +55,7 @@ class Formulation:
     active: ActiveVariables
     trades: Sequence[Trade]
     definitions: Sequence[Definition]
+    real_gas_terms: Sequence[RealGasTerm]
     splits: SplitFlows
     decision_weights: Sequence[Indices]
     parts: Mapping[str, Any]

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.physics.gas_law import GasLaw
+from gaslmp.physics.gas_law import GasLaw, evaluated
 from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved
 
 Directions = Mapping[tuple[str, int, int], bool]
@@ -123,7 +123,7 @@ class PipeLayout:
     segment: Indices
     """The segment that starts at the point, or −1 at the pipe's end."""
     linepack_coefficient: Floats
-    """Mass held at the point for each pascal."""
+    """Mass held at the point for each unit of the gas law's `density`."""
 
 
 @dataclass(frozen=True)
@@ -214,7 +214,10 @@ class Network:
             points, known = slice(first, last + 1), state[row]
             stated = self.gas_law.potential(known.pressure)
             potential[points] = np.interp(layout.position[points], known.position, stated)
-        return layout.linepack_coefficient * self.gas_law.pressure(potential)
+        return self.point_mass(self.gas_law.pressure(potential))
+
+    def point_mass(self, pressure: Floats) -> Floats:
+        return self.layout.linepack_coefficient * evaluated(self.gas_law.density, pressure)
 
 
 class NetworkBuilder:
@@ -224,7 +227,7 @@ class NetworkBuilder:
 
     def __init__(self, case: Resolved, every_limit: bool) -> None:
         self.case, self.every_limit, self.omits_limits = case, every_limit, False
-        self.gas_law = GasLaw(case.gas.sound_speed)
+        self.gas_law = GasLaw(case.gas.sound_speed, *case.inverse_z)
         self.home: Indices = np.arange(len(case["nodes"]))
         self.pipe_ends = {side: case["pipes"].links[side].copy() for side in ("from", "to")}
         self.discharge: Indices = np.full(len(case["compressors"]), -1)

@@ -81,6 +81,17 @@ class State:
         arcs, law = self.network.passive, self.per_second(self.formulation.passive.law)
         return np.asarray(law * arcs.sign * arcs.elevation_factor**arcs.sign)
 
+    @property
+    def compressibility_rent(self) -> Floats:
+        """−b2·∂welfare/∂b2, in parts. Scaling every pressure and flow is like scaling b2."""
+        parts = (
+            self.multipliers[each.rows]
+            * each.coefficient
+            * self.values[each.potential] ** each.exponent
+            for each in self.formulation.real_gas_terms
+        )
+        return -np.array([part.sum() for part in parts])
+
     @cached_property
     def jacobian(self) -> sparse.csr_array:
         """Of the program's rows, in SI."""

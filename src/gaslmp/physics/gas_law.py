@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Polynomial = Mapping[int, float]
+"""In pressure: the coefficient of each degree."""
 
 GRAVITY = 9.80665
 
@@ -16,22 +19,51 @@ def area(diameter: Floats) -> Floats:
     return np.pi * diameter**2 / 4
 
 
+def evaluated(polynomial: Polynomial, pressure: Floats) -> Floats:
+    return np.asarray(sum(factor * pressure**degree for degree, factor in polynomial.items()))
+
+
 @dataclass(frozen=True)
 class GasLaw:
-    """An isothermal gas of constant compressibility: density = p / a². All figures are SI.
+    """An isothermal gas with density = p·(b1 + b2·p) / a². All figures are SI.
 
-    The model's variable at a vertex is the potential π = p², in which friction is linear.
+    For a real gas, a is the ideal gas's speed of sound and b1 + b2·p is 1/Z. For a constant
+    compressibility, a includes it, b1 is 1 and b2 is 0. The model's variable at a vertex is the
+    potential p².
     """
 
     sound_speed: float
-    pressure_exponent = 0.5
-    """p = π^pressure_exponent."""
+    b1: float = 1.0
+    b2: float = 0.0
+
+    @property
+    def is_real(self) -> bool:
+        return (self.b1, self.b2) != (1.0, 0.0)
+
+    @property
+    def density(self) -> Polynomial:
+        """Times a²."""
+        return _without_zeros({1: self.b1, 2: self.b2})
+
+    @property
+    def pseudo_pressure(self) -> Polynomial:
+        """π = 2∫p/Z dp, in which friction is linear."""
+        return _without_zeros({2: self.b1, 3: 2 * self.b2 / 3})
+
+    @property
+    def extra_weight(self) -> Polynomial:
+        """(p/Z)² − π: the part of gravity's term that the elevation factor leaves out."""
+        b1, b2 = self.b1, self.b2
+        return {2: b1 * (b1 - 1), 3: 2 * b2 * (b1 - 1 / 3), 4: b2 * b2}
+
+    def most_weight(self, pressure: float) -> float:
+        """Up to this pressure, gravity acts at most so many times as the elevation factor says."""
+        return 2 * (self.b1 + self.b2 * pressure) if self.is_real else 1.0
 
     def potential(self, pressure: Floats) -> Floats:
         return pressure * pressure
 
     def potential_slope(self, pressure: Floats) -> Floats:
-        """dπ/dp."""
         return 2 * pressure
 
     def pressure(self, potential: Floats) -> Floats:
@@ -42,9 +74,13 @@ class GasLaw:
         return drag * (self.sound_speed / area(diameter)) ** 2
 
     def log_elevation_factor(self, rise: Floats) -> Floats:
-        """In still gas, ln p falls by this over a rise in metres."""
+        """In still gas of density p / a², ln p falls by this over a rise in metres."""
         return GRAVITY * rise / self.sound_speed**2
 
     def linepack_coefficient(self, volume: Floats) -> Floats:
-        """The mass that a volume holds for each pascal."""
+        """The mass that a volume holds for each unit of `density`."""
         return volume / self.sound_speed**2
+
+
+def _without_zeros(polynomial: Polynomial) -> Polynomial:
+    return {degree: factor for degree, factor in polynomial.items() if factor}

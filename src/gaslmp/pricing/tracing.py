@@ -37,6 +37,8 @@ class StepArcs:
     """The law's slope in the flow, 2β|φ|, which turns the multiplier into a rise in price."""
     passing: Flags
     """Not closed, and with a price at both ends."""
+    inverse_z: Floats
+    """At each vertex. Multipliers are conserved as those of laws in the pseudo-pressure."""
 
     @classmethod
     def of_each_step(cls, state: State) -> list[StepArcs]:
@@ -51,7 +53,11 @@ class StepArcs:
         slopes = state.slopes(np.broadcast_to(laws, variables.shape), variables)
         passing = ~np.isnan(state.price[:, start] + state.price[:, end])
         passing[:, len(passive) :] &= state.active_modes != Mode.CLOSED
-        figures = slopes[:2].swapaxes(0, 1), state.per_second(laws), -slopes[2], passing
+        gas, carried = network.gas_law, state.per_second(laws)
+        inverse_z = gas.b1 + gas.b2 * state.pressure
+        stretch = np.hstack([np.ones(passive.resistance.shape), inverse_z[:, active.start]])
+        at_ends = slopes[:2] * stretch / np.array([inverse_z[:, start], inverse_z[:, end]])
+        figures = at_ends.swapaxes(0, 1), carried / stretch, -slopes[2], passing, inverse_z
         return [cls(network.vertices, start, end, *step) for step in zip(*figures, strict=True)]
 
     def net_outflow(self) -> Floats:
@@ -107,7 +113,10 @@ def _shares(arcs: StepArcs, found: StepCauses, column: _Columns, holds_gas: bool
         (arc, share, column(cause), column(cause, needs=True))
         for arc, share, cause in _drivers(arcs, found, tail, head)
     ]
-    ends = [(vertex, column(cause, amount < 0), amount) for vertex, amount, cause in found.ends]
+    ends = [
+        (vertex, column(cause, amount < 0), amount / arcs.inverse_z[vertex])
+        for vertex, amount, cause in found.ends
+    ]
     linepack = [column(_LINEPACK), column(_LINEPACK, needs=True)] if holds_gas else []
     others = column(_OTHERS)
 

@@ -89,6 +89,8 @@ def accounts(results: ResultTables) -> dict[str, float]:
 def _line_title(name: str) -> str:
     if name.endswith("_value"):
         return f"Worth of the change in {words.spaced(name.removesuffix('_value'))}"
+    if name.endswith("_rent"):
+        return f"Part of the balance that is due to {words.spaced(name.removesuffix('_rent'))}"
     noun = words.heading(name.removesuffix("_cost"))
     return "Administrator's balance" if name == "balance" else noun
 

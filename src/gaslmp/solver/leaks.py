@@ -12,12 +12,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaslmp.solver.arrays import Floats, Indices
+from gaslmp.solver.arrays import Floats, Indices, sum_at
 from gaslmp.solver.choices import Choices
 from gaslmp.solver.presolve import Substitution
-from gaslmp.solver.program import Program
+from gaslmp.solver.program import Equations, Program
 from gaslmp.solver.propagation import Box
-from gaslmp.solver.rigid_loops import find_loops
+from gaslmp.solver.rigid_loops import find_loops, square_entries
 from gaslmp.solver.tolerances import BEYOND_MARGIN, CROSSED, NO_FLOW
 
 _EXACTLY_AT_BOUND = 1e-12
@@ -43,9 +43,7 @@ class LeakRule:
         signs[np.abs(self.x[squared]) >= NO_FLOW] = np.nan
         if not (np.abs(signs) == 1).any():
             return box
-        # An ordering through a power of a potential holds at that one level only.
-        term = equations.matrix.indices - equations.variables
-        curved = equations.entry_rows[(term >= len(squared)) & (term < equations.terms.curves)]
+        curved = _unevenly_curved(equations, self.x)
         hull = program.within(*self.choices.hull(program.lower, program.upper, box.allowed))
         loops = find_loops(hull, self.x, self.potentials, signs, _EXACTLY_AT_BOUND, curved)
         stalled = squared[loops.flows & (np.abs(signs) == 1)]
@@ -61,3 +59,17 @@ class LeakRule:
             if crossed
             else Box(np.minimum(lower, upper), np.maximum(lower, upper), box.allowed)
         )
+
+
+def _unevenly_curved(equations: Equations, x: Floats) -> Indices:
+    """The rows whose ordering holds at one level only: those with a power of a potential.
+
+    A law in which the powers cancel at equal potentials holds at every level.
+    """
+    terms, matrix = equations.terms, equations.matrix
+    term = matrix.indices - equations.variables
+    entry = np.flatnonzero((term >= len(terms.squared)) & (term < terms.curves))
+    rows, parts = equations.entry_rows[entry], matrix.data[entry] * terms.values(x)[term[entry]]
+    net, size = (sum_at(rows, each, equations.rows) for each in (parts, np.abs(parts)))
+    is_law = np.isin(rows, square_entries(equations)[0])
+    return np.asarray(rows[~is_law | (np.abs(net) > _EXACTLY_AT_BOUND * size)[rows]])

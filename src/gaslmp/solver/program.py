@@ -123,6 +123,13 @@ class Equations:
         variable = np.concatenate([np.arange(count), terms.argument])[slope]
         return self.entry_rows[entry], variable, entry, slope
 
+    @cached_property
+    def first_twin(self) -> Indices:
+        """For each Jacobian entry, the first one in the same row and column."""
+        row, column, _, _ = self.pattern
+        _, first, place = np.unique(row * self.variables + column, True, True)
+        return np.asarray(first[place])
+
     def residual(self, x: Floats, smoothing: float = 0.0) -> Floats:
         return evaluation.residual(self.structure, x, smoothing)
 

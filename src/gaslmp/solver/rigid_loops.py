@@ -89,7 +89,12 @@ def find_loops(
 
     is_potential = np.zeros(count, dtype=bool)
     is_potential[potentials] = True
-    up, down, orders = slope > _ZERO_SLOPE, slope < -_ZERO_SLOPE, is_potential[column] & ~is_square
+    orders = is_potential[column] & ~is_square
+    # A row may hold several powers of one potential.
+    if is_potential[equations.terms.base].any():
+        merged = sum_at(equations.first_twin, slope * orders, len(slope))
+        slope = np.where(orders, merged, slope)
+    up, down = slope > _ZERO_SLOPE, slope < -_ZERO_SLOPE
     adds = sum_at(row, ~orders & ((up & rises) | (down & falls)), rows) > 0
     takes = sum_at(row, ~orders & ((up & falls) | (down & rises)), rows) > 0
     # The vertex after the variables is the ground, against which bounds hold.

@@ -27,13 +27,14 @@ class Roots:
         plain = np.arange(first_power)
         plain[self.variables] = root_columns
         others = first_power + np.flatnonzero(np.append(~swapped, np.ones(len(terms.left), bool)))
+        exponent = terms.exponent * (1 + np.isin(terms.base, self.variables))
         self.equations = Equations(
             sparse.csr_array(equations.matrix[:, np.concatenate([plain, self.variables, others])]),
             equations.rhs,
             Terms(
                 np.append(terms.squared, self.variables),
                 terms.base[~swapped],
-                terms.exponent[~swapped],
+                exponent[~swapped],
                 terms.left,
                 terms.right,
             ),

@@ -60,7 +60,7 @@ class Gas:
     """The properties of the gas. A result gives them in its `units`; elsewhere they are SI.
 
     Attributes:
-        sound_speed: The isothermal speed of sound (speed).
+        sound_speed: The isothermal speed of sound (speed). For a real gas, that at Z = 1.
         standard_density: At 60 °F and 1 atm (density); NaN if the case does not give it.
         compression_exponent: The x in a compressor's ratio^x − 1, without a unit.
         heating_value: Energy for each unit of gas (heating_value); NaN if it is not given.
@@ -121,6 +121,8 @@ class Resolved:
     """Least total linepack at the end of a horizon that has an initial state; NaN: as at first."""
     format_version: int = RESULT_FORMAT
     """The result format whose rules made the steps and the limits; older only for a saved one."""
+    inverse_z: tuple[float, float] = (1.0, 0.0)
+    """b1 and b2 in density = p·(b1 + b2·p) / sound_speed²."""
 
     def __getitem__(self, table: str) -> Table:
         return self.tables[table]

@@ -7,23 +7,33 @@ from math import isnan, nan, sqrt
 
 import numpy as np
 
+from gaslmp.physics.compressibility import cnga, papay
 from gaslmp.support.errors import Problem, Unreadable
-from gaslmp.tables.column import EVERY_ROW, Column, by_name, constant, node_link, number
+from gaslmp.tables.column import EVERY_ROW, Column, by_name, choice, constant, node_link, number
 from gaslmp.tables.horizon.stray_time import WRONG_MONTH, WRONG_YEAR, stray_time
 from gaslmp.tables.horizon.timeline import STEADY, Timeline, build_timeline
 from gaslmp.tables.input import Change, InputTable
-from gaslmp.tables.resolved import SECONDS_PER_DAY, Gas
+from gaslmp.tables.resolved import (
+    PRESSURE_CEILING,
+    PRESSURE_FLOOR,
+    SECONDS_PER_DAY,
+    Flags,
+    Gas,
+    Table,
+)
 from gaslmp.tables.rows import Context, Findings, Rows
 from gaslmp.tables.units import ATMOSPHERE, STANDARD_TEMPERATURE, Basis
 
 # The universal gas constant over the molar mass of air, in J/(kg·K).
 AIR_CONSTANT = 8.314462618 / 0.0289647
 AIR_DENSITY = ATMOSPHERE / (AIR_CONSTANT * STANDARD_TEMPERATURE)
+_USUAL_P_MAX = 7e6
 
 # fmt: off
 SETTINGS = by_name(
     constant("format_version", None, "Of this format. A newer one is refused", default=1.0),
     Column("name", "text", "A title for reports"),
+    choice("equation_of_state", "constant cnga papay", "How Z depends on pressure"),
     constant("sound_speed", "speed", "Isothermal speed of sound, a; by default √(Z·R·T/M)",
              positive=True, replaces=("temperature", "compressibility")),
     constant("temperature", "temperature", "T, of the gas", positive=True,
@@ -44,6 +54,10 @@ SETTINGS = by_name(
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),
     constant("step", "duration", "The length of its steps", default=3600.0, positive=True),
+    constant("substep", "duration", "The length of the physics' steps; by default `step`",
+             positive=True),
+    constant("mode_interval", "duration", "How long a mode is held; by default the horizon",
+             positive=True),
     Column("gas_day_start", "text", "A clock time such as 06:00; by default the horizon's start"),
     constant("segment_length", "length", "The longest piece of a pipe in an intraday market",
              default=10e3, positive=True),
@@ -62,6 +76,19 @@ class Settings:
 
     def __getitem__(self, name: str) -> float:
         return _value(self.rows, name)
+
+    def inverse_z(self, nodes: Table) -> tuple[float, float]:
+        """b1 and b2 in 1/Z = b1 + b2·p, for these nodes' pressures."""
+        equation = self.rows["equation_of_state"][0]
+        if equation == "constant":
+            return 1.0, 0.0
+        gas = self["temperature"], _gravity(self.rows)
+        if equation == "cnga":
+            return cnga(*gas)
+        fixed = nodes["p_fixed"]
+        least, most = (np.where(np.isnan(fixed), nodes[end], fixed) for end in ("p_min", "p_max"))
+        stated = np.append(most[most < PRESSURE_CEILING], least[least > PRESSURE_FLOOR])
+        return papay(*gas, least.min(initial=PRESSURE_CEILING), max(stated, default=_USUAL_P_MAX))
 
 
 def resolve_settings(
@@ -115,15 +142,16 @@ def _expect(rows: Rows, name: str, least: float, most: float) -> None:
 def _sound_speed(rows: Rows) -> float:
     _expect(rows, "sound_speed", 200.0, 1500.0)
     _expect(rows, "temperature", 200.0, 400.0)
+    gravity = _gravity(rows)
+    has_gravity = rows.given("specific_gravity") | rows.given("standard_density")
+    lacking = ~(rows.given("temperature") & has_gravity)
+    if rows["equation_of_state"][0] != "constant":
+        _check_real_gas(rows, lacking)
+        return nan if lacking[0] else sqrt(AIR_CONSTANT * _value(rows, "temperature") / gravity)
     if rows.given("sound_speed")[0]:
         for name in ("temperature", "compressibility"):
             rows.warn(rows.given(name), name, f"{name} is not used, because sound_speed is given.")
         return _value(rows, "sound_speed")
-    gravity = _value(rows, "specific_gravity")
-    if isnan(gravity):
-        gravity = rows.context.basis.standard_density / AIR_DENSITY
-    has_gravity = rows.given("specific_gravity") | rows.given("standard_density")
-    lacking = ~(rows.given("temperature") & has_gravity)
     remedy = "Add the setting sound_speed, or temperature, compressibility and specific_gravity."
     rows.error(lacking, "", "The gas's speed of sound is not given.", remedy)
     message = "compressibility is not given, so the gas is taken as ideal."
@@ -131,6 +159,25 @@ def _sound_speed(rows: Rows) -> float:
     rows.warn(~lacking & ~rows.given("compressibility"), "", message, remedy)
     thermal = _value(rows, "compressibility") * AIR_CONSTANT * _value(rows, "temperature")
     return nan if lacking[0] else sqrt(thermal / gravity)
+
+
+def _gravity(rows: Rows) -> float:
+    gravity = _value(rows, "specific_gravity")
+    return rows.context.basis.standard_density / AIR_DENSITY if isnan(gravity) else gravity
+
+
+def _check_real_gas(rows: Rows, lacking: Flags) -> None:
+    name, remedy = "equation_of_state", "Add the settings temperature and specific_gravity."
+    rows.error(lacking, name, "The gas {equation_of_state} is not fully stated.", remedy)
+    for unused in ("sound_speed", "compressibility"):
+        rows.warn(rows.given(unused), unused, f"{unused} is not used, because {name} gives it.")
+    temperature, gravity = rows["temperature"][0], _gravity(rows)
+    message = "{equation_of_state} holds for natural gas, which this is far from."
+    remedy = "Check temperature and specific_gravity, or use constant with a compressibility."
+    rows.error((temperature < 200) | (temperature > 500) | (gravity > 1), name, message, remedy)
+    message = "{equation_of_state} is meant for a specific_gravity of 0.55 to 0.75."
+    remedy = "It misjudges blends with hydrogen: use constant with a compressibility for those."
+    rows.warn(np.array([gravity < 0.55 or 0.75 < gravity <= 1]), name, message, remedy)
 
 
 def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Timeline:

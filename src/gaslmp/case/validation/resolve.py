@@ -112,6 +112,7 @@ def _resolve(
         initial_state=state,
         linepack_target=settings["linepack_target"],
         format_version=version,
+        inverse_z=(1.0, 0.0) if findings.errors else settings.inverse_z(tables["nodes"]),
     )
 
 
