@@ -41,9 +41,9 @@ class Cleared:
     causes: int = 0
     """How many limits the diagnosis names."""
 
-    def place(self, step: int, node: int) -> str:
+    def place(self, step: int, node: int, table: str = "nodes") -> str:
         case = self.case.resolve()
-        return f"{case['nodes'].ids[node]}" + (f" in step {step}" if case.horizon.intraday else "")
+        return f"{case[table].ids[node]}" + (f" in step {step}" if case.horizon.intraday else "")
 
 
 class Clear(Protocol):

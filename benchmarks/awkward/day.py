@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from random import Random
 from typing import Any
 
+from benchmarks.awkward import grid, operation
 from benchmarks.awkward.draft import Draft, Row, rounded, unit
 from gaslmp.elements import ELEMENTS
 
@@ -20,11 +21,14 @@ _ORDERED = (
     ("min", "max"),
     ("total_min", "total_max"),
     ("level_min", "capacity"),
+    ("injection_max_full", "injection_max"),
+    ("withdrawal_max_empty", "withdrawal_max"),
 )
 
 
 def horizon(draft: Draft, rng: Random) -> None:
-    if draft.seed % 4 != 3:
+    in_four = 2 if draft.seed >= grid.FIRST_SEED else 3 if draft.seed >= operation.FIRST_SEED else 1
+    if draft.seed % 4 < 4 - in_four:
         return
     draft.steps, hours = rng.choice([2, 2, 3, 3, 4]), rng.choice([0.25, 1, 1, 2, 6, 12])
     draft.settings |= {"step": hours, "horizon": hours * draft.steps}
@@ -77,7 +81,7 @@ def limit_series(draft: Draft, rng: Random) -> None:
             # No drag would join unlimited orders, and a total changes only with the gas day.
             valid &= name != "drag" or value > 0
             valid &= name != "slope" or value > 0 or "max" in row
-            valid &= not name.startswith("total") or _starts_a_day(draft, step)
+            valid &= not name.startswith("total") or _starts_a_period(draft, step, row)
             if valid and _is_in_order(row | {name: value}):
                 _change(draft, step, table, row, name, value)
 
@@ -97,9 +101,10 @@ def _time(draft: Draft, step: int) -> datetime:
     return _START + timedelta(hours=step * draft.settings["step"])
 
 
-def _starts_a_day(draft: Draft, step: int) -> bool:
+def _starts_a_period(draft: Draft, step: int, order: Row) -> bool:
     opening: str = draft.settings.get("gas_day_start", f"{_START:%H:%M}")
-    return f"{_time(draft, step):%H:%M}" == opening
+    is_daily = order.get("total_period", "gas_day") == "gas_day"
+    return is_daily and f"{_time(draft, step):%H:%M}" == opening
 
 
 def _is_in_order(row: Row) -> bool:

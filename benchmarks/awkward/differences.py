@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
@@ -50,6 +50,16 @@ def check(result: Cleared, clear: Clear) -> Iterator[Remark]:
     for step, node in _most_in_doubt(result, sizes):
         for column in _SIDES:
             yield _End(result, clear, sizes, step, node, column).judged(trials)
+    if "buses" in result.tables:
+        buses, of_power = (
+            result.tables["buses"],
+            replace(sizes, flow=sizes.power, price=sizes.power_price),
+        )
+        width = (buses["price_high"] - buses["price_low"] > 0) + np.abs(buses["congestion"])
+        priced = np.argwhere(~np.isnan(buses["price"])).tolist()
+        for step, bus in sorted(priced, key=lambda cell: -width[tuple(cell)])[:NODES]:
+            for column in _SIDES:
+                yield _End(result, clear, of_power, step, bus, column, "buses").judged(trials)
 
 
 def _most_in_doubt(result: Cleared, sizes: Sizes) -> list[tuple[int, int]]:
@@ -85,6 +95,7 @@ class _End:
     step: int
     node: int
     column: str
+    table: str = "nodes"
 
     @property
     def claimed(self) -> float:
@@ -108,7 +119,7 @@ class _End:
                 quotients[share] = self._quotient(case, effort, share)
                 if self._fits(quotients[share], share) or self._tends_there(quotients):
                     return note("ends that agree" if self.is_exact else "wider ends that hold")
-        sign, place = _SIDES[self.column], self.result.place(self.step, self.node)
+        sign, place = _SIDES[self.column], self.result.place(self.step, self.node, self.table)
         detail = f"{self.column} at {place} is {sign * self.claimed:.7g}; from large probe to small"
         for label, quotients in zip(("free", "held"), reversed(seen), strict=False):
             results = (f"{sign * value:.7g}" for _, value in sorted(quotients.items())[::-1])
@@ -123,7 +134,7 @@ class _End:
         return Remark("range too narrow" if too_narrow else "range too wide", detail)
 
     def _cell(self, column: str) -> float | str:
-        cell: float | str = self.result.tables["nodes"][column][self.step, self.node]
+        cell: float | str = self.result.tables[self.table][column][self.step, self.node]
         return cell
 
     def _mass(self, share: float) -> float:
@@ -133,7 +144,9 @@ class _End:
     def _quotient(self, case: Case, effort: Effort, share: float) -> float:
         """The welfare lost for each kg: infinite if it is infeasible, and NaN if undecided."""
         withdrawal = _SIDES[self.column] * share * self.sizes.flow
-        probed = self.clear(with_probe(case, self.step, self.node, withdrawal), effort, _SECONDS)
+        probed = self.clear(
+            with_probe(case, self.step, self.node, withdrawal, self.table), effort, _SECONDS
+        )
         if probed.welfare is None or self.result.welfare is None:
             return math.inf if probed.status == "infeasible" else math.nan
         quotient = (self.result.welfare - probed.welfare) / self._mass(share)

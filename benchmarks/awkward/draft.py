@@ -32,6 +32,12 @@ UNITS = {
     "power_coefficient": "kJ/kg",
     "fuel_rate": "kg/MWh",
     "heat_rate": "GJ/MWh",
+    "ramp": "kg/s per h",
+    "electric_power": "MW",
+    "power_slope": "$/MWh per MW",
+    "power_ramp": "MW per h",
+    "running_cost": "$/h",
+    "angle": "deg",
 }
 
 

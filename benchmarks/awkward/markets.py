@@ -1,8 +1,10 @@
 """Seeded synthetic markets that are valid, and awkward to clear.
 
 Every fourth is intraday, with 2 to 4 nodes and 2 to 4 steps. The rest are steady, with 2 to 9
-nodes. Those from 10,000 on also have slopes, tariffs and fuel shares. Over the seeds they use every
-table and column of the case format.
+nodes. Those from 10,000 on also have slopes, tariffs and fuel shares. Those from 20,000 on have the
+terms of an operating day too, and three in four are intraday. Those from 30,000 on have a power
+grid, and half are intraday. Over the seeds they use every column that bears on a clearing, but for
+the decisions.
 """
 
 from __future__ import annotations
@@ -10,7 +12,7 @@ from __future__ import annotations
 from random import Random
 from typing import Any
 
-from benchmarks.awkward import day, equipment, network, terms, trade
+from benchmarks.awkward import day, equipment, grid, network, operation, terms, trade
 from benchmarks.awkward.draft import Draft
 from gaslmp import Case
 
@@ -52,6 +54,18 @@ FEATURES = (
     terms.tariffs,
     terms.fuel_shares,
     terms.worthless_gas,
+    operation.real_gas,
+    operation.mode_interval,
+    operation.substep,
+    operation.ramps,
+    operation.total_periods,
+    operation.efficiencies,
+    operation.storage_terms,
+    grid.buses_and_lines,
+    grid.line_details,
+    grid.power_traders,
+    grid.power_terms,
+    grid.drives_on_the_grid,
     network.out_of_service,
     day.initial_state,
     terms.fuel_nodes_apart,
@@ -59,13 +73,14 @@ FEATURES = (
     day.limit_series,
     day.outages,
 )
+_FIRST_SEEDS = {module.__name__: module.FIRST_SEED for module in (terms, operation, grid)}
 
 
 def tables(seed: int) -> dict[str, Any]:
     """The arguments of `Case.from_frames`: a dict of settings, and a DataFrame for each table."""
     draft = Draft(seed)
     for feature in FEATURES:
-        if seed >= terms.FIRST_SEED or feature.__module__ != terms.__name__:
+        if seed >= _FIRST_SEEDS.get(feature.__module__, 0):
             feature(draft, Random(f"{seed} {feature.__name__}"))
     return draft.tables()
 

@@ -14,6 +14,8 @@ from gaslmp import Case
 def with_modes_held(result: Cleared) -> Case:
     """As far as a case can say so: a fixed loss stays free, as does an idle station's direction."""
     case, resolved = result.case, result.case.resolve()
+    if resolved.mode_period.any():  # Nor can it state a schedule.
+        return case
     for name in result.tables.keys() & {"compressors", "regulators", "valves"}:
         table, results = resolved[name], result.tables[name]
         held: dict[str, dict[str, Any]] = {"mode": {}, "reverse": {}, "flow_max": {}}
@@ -30,24 +32,27 @@ def with_modes_held(result: Cleared) -> Case:
     return case
 
 
-def with_probe(case: Case, step: int, node: int, withdrawal: float) -> Case:
+def with_probe(case: Case, step: int, node: int, withdrawal: float, at: str = "nodes") -> Case:
     """With a firm order that asks no price. A negative withdrawal is an injection."""
     resolved, flow = case.resolve(), abs(withdrawal)
     horizon, side = resolved.horizon, "bid" if withdrawal > 0 else "offer"
-    order = {"id": "probe", "node": resolved["nodes"].ids[node], "side": side}
+    table, order = "orders", {"id": "probe", "node": resolved[at].ids[node], "side": side}
     order[f"price [{currency(case)}/kg]"] = 0.0
-    if side == "bid" and not math.isnan(resolved.value_of_lost_load):
+    if at == "buses":
+        table = "loads" if side == "bid" else "generators"
+        order = {"id": "probe", "bus": order["node"], "min [W]": flow, "max [W]": flow}
+    elif side == "bid" and not math.isnan(resolved.value_of_lost_load):
         # A `min` could be curtailed, and a total cannot.
         daily = float(flow * horizon.seconds[step] / horizon.day_share[horizon.day[step]])
         order |= {"total_min [kg]": daily, "total_max [kg]": daily}
     else:
         order |= {"min [kg/s]": flow, "max [kg/s]": flow}
     if not horizon.intraday:
-        return case.overlay(Case.from_frames(orders=[order]))
-    cell = {"table": "orders", "id": "probe", "column": "in_service"}
+        return case.overlay(Case.from_dict({table: [order]}))
+    cell = {"table": table, "id": "probe", "column": "in_service"}
     series = [
         cell | {"time": start.isoformat(), "value": "yes" if at == step else "no"}
         for at, start in enumerate(horizon.starts)
     ]
     length = {"horizon [s]": float(horizon.seconds.sum())}
-    return case.overlay(Case.from_frames(orders=[order], series=series, settings=length))
+    return case.overlay(Case.from_dict({table: [order], "series": series, "settings": length}))

@@ -5,7 +5,7 @@ It covers every element, steady and intraday, and shares nothing with gaslmp's s
 
 from __future__ import annotations
 
-from benchmarks.scip_model import carriage, fittings, pipes, stations, trade
+from benchmarks.scip_model import carriage, fittings, grid, pipes, stations, trade
 from benchmarks.scip_model.program import WALL, Precision, Program
 from gaslmp import Case
 from gaslmp.tables.resolved import Resolved
@@ -20,6 +20,7 @@ def build(case: Resolved, precision: Precision) -> Program:
     carriage.add_carriage(program)
     trade.add_orders(program)
     trade.add_storages(program)
+    grid.add_grid(program)
     program.close()
     return program
 

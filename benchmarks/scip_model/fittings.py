@@ -22,9 +22,9 @@ def add_fittings(program: Program) -> None:
 
 
 def _add_valve(program: Program, steps: list[Row]) -> None:
-    modes = program.choose(["open", "closed"] if steps[0].mode == "free" else [steps[0].mode])
+    chosen = program.choose(["open", "closed"] if steps[0].mode == "free" else [steps[0].mode])
     for valve in steps:
-        ends = program.ends(valve)
+        ends, modes = program.ends(valve), chosen[valve.step]
         if "open" in modes:
             program.add_switched_flow(valve, ends, modes["open"], True, True)
             program.require_drop(ends, 0.0, 0.0, modes["open"])
@@ -40,10 +40,10 @@ def _add_drag(program: Program, steps: list[Row]) -> None:
 
 
 def _add_fixed_loss(program: Program, steps: list[Row]) -> None:
-    modes = program.choose(["forward", "backward", "idle"])
+    chosen = program.choose(["forward", "backward", "idle"])
     for resistor in steps:
         ends, loss = program.ends(resistor), resistor.pressure_loss
         drops = {"forward": (loss, loss), "backward": (-loss, -loss), "idle": (-loss, loss)}
-        for name, mode in modes.items():
+        for name, mode in chosen[resistor.step].items():
             program.add_switched_flow(resistor, ends, mode, name == "forward", name == "backward")
             program.require_drop(ends, *drops[name], mode)

@@ -45,7 +45,8 @@ def _inside_pressures(case: Resolved, steps: list[Row]) -> tuple[float, float]:
         known += list(case.initial_state[pipe.index].pressure)
     if (mounted := stations.links["pipe"] == pipe.index).any():
         known += [*stations["p_in_min"][:, mounted].flat, *stations["p_out_max"][:, mounted].flat]
-    weight = math.exp(abs(climb(case, pipe)) / 2)
+    heaviest = case.inverse_z[0] + 2 * case.inverse_z[1] * max(known)
+    weight = math.exp(abs(climb(case, pipe)) * heaviest / 2)
     return float(min(known)) / weight, float(max(known)) * weight
 
 
@@ -86,14 +87,15 @@ def _add_linepack(program: Program, pipe: Row, points: list[list[Point]]) -> tup
     held = np.full(count + 1, area(pipe) * pipe.length / count / case.gas.sound_speed**2)
     held[[0, -1]] /= 2
     masses = [
-        [kg * program.pressure * p.pressure for kg, p in zip(held.tolist(), now, strict=True)]
+        [kg * program.pressure * p.density for kg, p in zip(held.tolist(), now, strict=True)]
         for now in points
     ]
     before, opening = masses[-1], math.nan
     if case.initial_state is not None:
         state = case.initial_state[pipe.index]
         squares = np.interp(np.linspace(0, 1, count + 1), state.position, state.pressure**2)
-        before = (held * np.sqrt(squares)).tolist()
+        b1, b2 = case.inverse_z
+        before = (held * (b1 * np.sqrt(squares) + b2 * squares)).tolist()
         opening = sum(before)
     for now, after, seconds in zip(points, masses, program.seconds, strict=True):
         for point, old, new in zip(now, before, after, strict=True):

@@ -43,6 +43,7 @@ class Point:
         self.squared = program.scip.addVar(lb=program.square(least), ub=program.square(most))
         self.twin: Term = None
         self.inflows: list[Term] = []
+        self._powers: dict[int, Term] = {}
         program.points.append(self)
 
     @property
@@ -52,6 +53,32 @@ class Point:
             self.twin = scip.addVar(lb=self.least / unit, ub=self.most / unit)
             scip.addCons(self.twin * self.twin == self.squared)
         return self.twin
+
+    def power(self, degree: int) -> Term:
+        if degree == 2:
+            return self.squared
+        if degree not in self._powers:
+            ends = ((end / self.program.pressure) ** degree for end in (self.least, self.most))
+            self._powers[degree] = self.program.variable(*ends)
+            self.program.scip.addCons(self._powers[degree] == self.squared ** (degree / 2))
+        return self._powers[degree]
+
+    @property
+    def density(self) -> Term:
+        """p/Z."""
+        b1, b2 = self.program.inverse_z
+        return b1 * self.pressure + b2 * self.squared
+
+    @property
+    def pseudo(self) -> Term:
+        """2∫p/Z dp."""
+        b1, b2 = self.program.inverse_z
+        return b1 * self.squared + (2 / 3 * b2 * self.power(3) if b2 else 0.0)
+
+    @property
+    def squared_density(self) -> Term:
+        b1, b2 = self.program.inverse_z
+        return b1**2 * self.squared + 2 * b1 * b2 * self.power(3) + b2**2 * self.power(4)
 
 
 class Friction(NamedTuple):
@@ -64,11 +91,16 @@ class Friction(NamedTuple):
 
 class Program:
     def __init__(self, case: Resolved, precision: Precision) -> None:
-        self.case, self.precision, self.sizes = case, precision, Sizes.of(case)
+        self.market, self.precision, self.sizes = case, precision, Sizes.of(case)
+        self.case = case = case.in_substeps()
         self.scip = Model()
         self.scip.hideOutput()
         self.flow, self.pressure = self.sizes.flow, self.sizes.pressure / precision.pressure
         self.seconds: list[float] = case.horizon.seconds.tolist()
+        self.step_seconds: list[float] = self.market.horizon.seconds.tolist()
+        self.inverse_z = case.inverse_z[0], case.inverse_z[1] * self.pressure
+        self.power_inflows: dict[tuple[int, int], list[Term]] = defaultdict(list)
+        """By bus and step of the market, in units of `sizes.power`."""
         self.money = self.sizes.price * self.flow * sum(self.seconds)
         self.points: list[Point] = []
         self.frictions: list[Friction] = []
@@ -96,6 +128,12 @@ class Program:
     def ends(self, arc: Row) -> tuple[Point, Point]:
         return self.at[arc.start][arc.step], self.at[arc.end][arc.step]
 
+    def deliver(self, trader: Row, inflow: Term) -> None:
+        """At its node, in each substep of its step."""
+        for substep, step in enumerate(self.case.market_step.tolist()):
+            if step == trader.step:
+                self.at[trader.node][substep].inflows.append(inflow)
+
     def earn(self, price: float, mass: Term) -> None:
         """`mass` is a scaled flow times seconds."""
         self._welfare.append(price * self.flow / self.money * mass)
@@ -120,8 +158,10 @@ class Program:
         return flow
 
     def add_friction(self, start: Point, end: Point, beta: float, s: float = 0.0) -> Term:
-        """e^−s·p_from² − p_to² = β·(1 − e^−s)/s·φ|φ|, which also bounds the flow."""
-        drop = math.exp(-s) * start.squared - end.squared
+        """The pipe law, which also bounds the flow."""
+        drop = math.exp(-s) * start.pseudo - end.pseudo
+        for point in (start, end) if s and self.inverse_z != (1.0, 0.0) else ():
+            drop += math.expm1(-s) / 2 * (point.squared_density - point.pseudo)
         if not beta:
             self.require_zero(drop)
             return self.add_flow(start, end, -math.inf, math.inf)
@@ -142,12 +182,14 @@ class Program:
         if most < math.inf:
             self.scip.addCons(expression - most * mode <= 0)
 
-    def choose(self, names: list[str]) -> dict[str, Term]:
-        """One of these modes holds over the whole horizon."""
-        modes = {name: self.scip.addVar(vtype="B") for name in names}
-        self.scip.addCons(quicksum(modes.values()) == 1)
-        self.modes += modes.values()
-        return modes
+    def choose(self, names: list[str]) -> list[dict[str, Term]]:
+        """One of these modes holds over each period. Returns them for each step."""
+        period = self.case.mode_period.tolist()
+        chosen = [{name: self.scip.addVar(vtype="B") for name in names} for _ in set(period)]
+        for modes in chosen:
+            self.scip.addCons(quicksum(modes.values()) == 1)
+            self.modes += modes.values()
+        return [chosen[each] for each in period]
 
     def add_switched_flow(
         self, arc: Row, ends: tuple[Point, Point], mode: Term, forwards: bool, backwards: bool
@@ -185,6 +227,8 @@ class Program:
         for point in self.points:
             if point.inflows:
                 self.scip.addCons(quicksum(point.inflows) == 0)
+        for inflows in self.power_inflows.values():
+            self.scip.addCons(quicksum(inflows) == 0)
         self.scip.setObjective(quicksum(self._welfare), "maximize")
 
     def solve(self, gap: float, seconds: float, clock: int = PROCESSOR) -> tuple[str, float, float]:

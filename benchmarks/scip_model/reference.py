@@ -59,7 +59,7 @@ def reference(case: Resolved, seconds: float, precision: Precision) -> Reference
 
 
 def _with_modes_held(solved: Program, precision: Precision) -> Program:
-    program = build(solved.case, precision)
+    program = build(solved.market, precision)
     for variable, mode in zip(program.modes, solved.modes, strict=True):
         program.scip.fixVar(variable, round(solved.value(mode)))
     half = program.sizes.most_flow / program.flow / 2

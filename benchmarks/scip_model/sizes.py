@@ -25,6 +25,8 @@ class Sizes:
     price: float
     most_flow: float
     """Assumed for an element with modes and no limit: ten times all else that could flow."""
+    power: float = 1.0
+    power_price: float = 1.0
 
     @classmethod
     def of(cls, case: Resolved) -> Sizes:
@@ -39,7 +41,9 @@ class Sizes:
         at_once = np.minimum(orders["max"], orders["total_max"] / case.horizon.seconds.min())
         flows = [flow, *at_once.max(axis=0), *firm, *_other_flows(case)]
         total = sum(min(each, _REMOTE * flow) for each in flows if each < math.inf)
-        return cls(flow, pressure, _typical(np.abs(orders["price"]).flat), _GENEROSITY * total)
+        price, generators = _typical(np.abs(orders["price"]).flat), case["generators"]
+        grid = _typical(case["loads"]["max"].flat), _typical(np.abs(generators["price"]).flat)
+        return cls(flow, pressure, price, _GENEROSITY * total, *grid)
 
 
 def _typical(values: Iterable[float]) -> float:
@@ -56,6 +60,7 @@ def _other_flows(case: Resolved) -> Iterator[float]:
     for resistor, *_ in in_steps(case, "resistors"):
         if resistor.drag > 0:
             yield highest * area(resistor) / case.gas.sound_speed / math.sqrt(resistor.drag)
+    yield from (case["generators"]["max"] * case["generators"]["heat_rate"]).max(axis=0)
     yield from case["storages"]["capacity"].max(axis=0) / shortest
     yield from case["orders"]["total_min"].max(axis=0) / shortest
     # A sloped order without a max trades until its price has crossed all the others.

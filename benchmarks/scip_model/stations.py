@@ -50,8 +50,9 @@ def _modes(station: Row) -> list[str]:
 def _add_stations(program: Program, name: str) -> Iterator[_Active]:
     """Adds all that the two kinds share."""
     for steps in in_steps(program.case, name):
-        modes = program.choose(_modes(steps[0]))
+        chosen = program.choose(_modes(steps[0]))
         for station in serving(steps):
+            modes = chosen[station.step]
             if getattr(station, "pipe", -1) >= 0:
                 places, sites = (station.node, (station.node, station.pipe)), [station.node] * 2
             else:
@@ -99,10 +100,16 @@ def _add_power(program: Program, active: _Active) -> None:
     program.lifts.append((raised.squared, lift, 2 / exponent, inlet.squared))
     program.require_zero(raised.squared - outlet.squared, active.mode)
     power = program.variable(0.0, station.power_max / (coefficient * program.flow))
-    scip.addCons(power == active.flow * (lift - 1))
+    b1, b2 = (1.0, 0.0) if math.isnan(station.efficiency) else program.inverse_z
+    scip.addCons(power * (b1 + b2 * inlet.pressure if b2 else b1) == active.flow * (lift - 1))
     if station.drive == "gas":
         source = station.fuel_node if station.fuel_node >= 0 else active.site
         program.at[source][station.step].inflows.append(-station.fuel_rate * coefficient * power)
+    elif station.bus >= 0:
+        step = int(case.market_step[station.step])
+        share = program.seconds[station.step] / program.step_seconds[step]
+        watts = coefficient * program.flow * share * power
+        program.power_inflows[station.bus, step].append(-watts / program.sizes.power)
     elif station.drive == "electric":
         price = float(case["nodes"]["electricity_price"][station.step, active.site])
         program.earn(-price * coefficient, power * program.seconds[station.step])

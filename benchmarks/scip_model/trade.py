@@ -1,8 +1,9 @@
-"""Orders and storages."""
+"""Orders and storages, which keep to the market's steps."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from itertools import groupby
 
 from pyscipopt import quicksum
@@ -12,52 +13,100 @@ from benchmarks.scip_model.rows import Row, in_steps, serving
 
 
 def add_orders(program: Program) -> None:
-    horizon = program.case.horizon
-    for steps in in_steps(program.case, "orders"):
-        for day, rows in groupby(steps, lambda order: int(horizon.day[order.step])):
+    horizon, lengths = program.market.horizon, program.step_seconds
+    for steps in in_steps(program.market, "orders"):
+        traded = {order.step: _add_order(program, order) for order in serving(steps)}
+        add_ramps(program, steps, {step: both[1] for step, both in traded.items()}, program.flow)
+        period, share = horizon.periods(steps[0].total_period)
+        for number, rows in groupby(steps, lambda order: int(period[order.step])):  # noqa: B023
             orders = list(rows)
-            if masses := [_add_order(program, order) for order in serving(orders)]:
-                seconds = sum(program.seconds[order.step] for order in orders)
-                unit = program.flow * seconds / float(horizon.day_share[day])
+            if masses := [traded[each.step][0] * lengths[each.step] for each in serving(orders)]:
+                seconds = sum(lengths[order.step] for order in orders)
+                unit = program.flow * seconds / float(share[number])
                 least, most = orders[0].total_min or -math.inf, orders[0].total_max
                 program.keep(quicksum(masses) / seconds, least / unit, most / unit)
 
 
-def _add_order(program: Program, order: Row) -> Term:
-    """Returns what counts against its totals, which includes what is curtailed."""
-    inflows, seconds = program.at[order.node][order.step].inflows, program.seconds[order.step]
-    quantity = program.quantity(order.price, order.min, order.max)
+def _add_order(program: Program, order: Row) -> tuple[Term, Term]:
+    """Returns what counts against its totals, which includes what is curtailed; and the rest."""
+    seconds = program.step_seconds[order.step]
+    quantity = delivered = program.quantity(order.price, order.min, order.max)
     sells = 1.0 if order.side == "offer" else -1.0
-    inflows.append(sells * quantity)
     program.earn(-sells * order.price, quantity * seconds)
-    if order.slope:
-        rise = order.slope * program.flow / program.sizes.price
-        loss = program.variable(0.0, math.inf)
-        program.scip.addCons(loss >= rise / 2 * quantity * quantity)
-        program.earn(-program.sizes.price, loss * seconds)
+    add_slope(program, order.slope * program.flow, quantity, seconds)
     lost_load = program.case.value_of_lost_load
     if order.side == "bid" and order.min and not math.isnan(lost_load):
         curtailed = program.quantity(lost_load, 0.0, order.min)
-        inflows.append(curtailed)
+        delivered = quantity - curtailed
         program.earn(-lost_load, curtailed * seconds)
-    return quantity * seconds
+    program.deliver(order, sells * delivered)
+    return quantity, delivered
+
+
+def add_slope(program: Program, rise: float, quantity: Term, seconds: float) -> None:
+    """The price of a scaled flow of gas rises by `rise` for each unit of `quantity`."""
+    if rise:
+        loss = program.variable(0.0, math.inf)
+        program.scip.addCons(loss >= rise / program.sizes.price / 2 * quantity * quantity)
+        program.earn(-program.sizes.price, loss * seconds)
+
+
+def add_ramps(program: Program, steps: list[Row], traded: Mapping[int, Term], unit: float) -> None:
+    """`traded` has the steps in service."""
+    market, lengths, initial = program.market, program.step_seconds, steps[0].initial
+    wraps = market.initial_state is None and len(market["pipes"]) > 0 and len(steps) > 1
+    for step, quantity in traded.items() if market.horizon.intraday else ():
+        if step == 0 and not math.isnan(initial):
+            before, seconds = initial / unit, lengths[0]
+        elif (last := (step - 1) % len(steps)) in traded and (step or wraps):
+            before, seconds = traded[last], (lengths[step] + lengths[last]) / 2
+        else:
+            continue
+        row = steps[step]
+        program.keep(
+            quantity - before, -row.ramp_down * seconds / unit, row.ramp_up * seconds / unit
+        )
 
 
 def add_storages(program: Program) -> None:
     length = sum(program.seconds)
     unit = program.flow * length
-    for steps in in_steps(program.case, "storages"):
+    for steps in in_steps(program.market, "storages"):
         levels = [program.variable(row.level_min / unit, row.capacity / unit) for row in steps]
         initial, value = steps[0].initial, steps[0].value
         opening = levels[-1] if math.isnan(initial) else initial / unit
         for storage, before, after in zip(steps, [opening, *levels], levels, strict=False):
-            flow = program.variable(0.0, 0.0)
+            stored = program.variable(0.0, 0.0)
             if storage.in_service:
-                limits = -storage.injection_max, storage.withdrawal_max
-                flow = program.variable(*(limit / program.flow for limit in limits))
-                program.at[storage.node][storage.step].inflows.append(flow)
-            program.scip.addCons(before - after == flow * program.seconds[storage.step] / length)
+                stored = _add_storage_flow(program, storage, after * unit)
+            program.scip.addCons(
+                after - before == stored * program.step_seconds[storage.step] / length
+            )
         if not math.isnan(value):
             program.earn(value, (levels[-1] - opening) * length)
         elif not math.isnan(initial):
             program.scip.addCons(levels[-1] == opening)
+
+
+def _add_storage_flow(program: Program, storage: Row, level: Term) -> Term:
+    """Returns the rate at which its level rises."""
+    flow = program.variable(
+        -storage.injection_max / program.flow, storage.withdrawal_max / program.flow
+    )
+    program.deliver(storage, flow)
+    full = level / storage.capacity if storage.capacity else None
+    for sign, empty_rate, full_rate in (
+        (-1, storage.injection_max, storage.injection_max_full),
+        (1, storage.withdrawal_max_empty, storage.withdrawal_max),
+    ):
+        if full is not None and math.isfinite(empty_rate + full_rate):
+            most = empty_rate + (full_rate - empty_rate) * full
+            program.scip.addCons(sign * flow <= most / program.flow)
+    if not (storage.injection_cost or storage.withdrawal_cost or storage.loss):
+        return -flow
+    out, into = (program.variable(0.0, math.inf) for _ in range(2))
+    program.scip.addCons(out - into == flow)
+    program.scip.addConsSOS1([out, into])
+    program.earn(-storage.withdrawal_cost, out * program.step_seconds[storage.step])
+    program.earn(-storage.injection_cost, into * program.step_seconds[storage.step])
+    return (1 - storage.loss) * into - out

@@ -8,6 +8,7 @@ import pytest
 import gaslmp.audit
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
+from gaslmp.result.layout import optional_columns
 from gaslmp.result.outcome import Limit, Outcome
 from tests.audit import by_hand
 from tests.audit.markets import MARKETS, every_element, solved
@@ -157,13 +158,21 @@ def low_bound(case, outcome):
 
 
 def unpriced(case, outcome):
-    for column in set(outcome.tables["nodes"]) - {"pressure", "reference"}:
+    for column in set(outcome.tables["nodes"]) - {
+        "pressure",
+        "reference",
+        *optional_columns("nodes"),
+    }:
         outcome = cell("nodes", "tapped", column, np.nan)(case, outcome)
     return outcome
 
 
 def priced_though_stranded(case, outcome):
-    for column in set(outcome.tables["nodes"]) - {"pressure", "reference"}:
+    for column in set(outcome.tables["nodes"]) - {
+        "pressure",
+        "reference",
+        *optional_columns("nodes"),
+    }:
         outcome = cell("nodes", "shut", column, 0.0)(case, outcome)
     return outcome
 

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gaslmp.api.market import clear
+from gaslmp.api.market import Market
 from gaslmp.api.result import tables_of
 from gaslmp.audit.checks import CheckLog, whole
 from gaslmp.audit.kkt import middle, sum_at
 from gaslmp.case import Case
 from gaslmp.clearing.options import Effort, Options
 from gaslmp.result.audit_report import Check
-from gaslmp.result.outcome import Outcome
+from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.tables.resolved import Flags, Floats
 
@@ -28,6 +29,8 @@ PROBES = (1e-4, 1e-5, 1e-6, 1e-2)
 EFFORTS: tuple[Effort, ...] = ("fast", "normal")
 PROBE_ID = "probe of the price"
 
+HeldModes = Mapping[str, Columns]
+
 
 def confirm(results: ResultTables) -> tuple[Check, ...]:
     findings = CheckLog(results.resolved.horizon.starts)
@@ -36,40 +39,55 @@ def confirm(results: ResultTables) -> tuple[Check, ...]:
         unconfirmed = again.status != saved.status
         findings.forbid("re-cleared status", unconfirmed, whole("status"), f"now {again.status}")
         return findings.audit().checks
-    market = _HeldMarket(results, saved.welfare)
+    markets = [
+        _HeldMarket(results, saved.welfare, table)
+        for table in ("nodes", "buses")
+        if len(results.resolved[table])
+    ]
+    worth = max(market.worth for market in markets)
     allowed = max(Options().gap, (saved.gap or 0.0) if saved.status == "optimal" else 0.0)
-    gain = 0.0 if again.welfare is None else max(again.welfare - saved.welfare, 0.0) / market.worth
+    gain = 0.0 if again.welfare is None else max(again.welfare - saved.welfare, 0.0) / worth
     better = whole("a dispatch with more welfare")
     findings.residual("re-cleared welfare", gain, better, tolerance=allowed)
-    market.check(findings)
+    case = _with_decisions_held(results)
+    attempts = (_clear(results, case, effort, holds_modes=True) for effort in EFFORTS)
+    same = next((each for each in attempts if _is_near(each, saved.welfare, worth)), None)
+    lost = whole("a new clearing, which did not find this dispatch")
+    findings.forbid("re-cleared dispatch", same is None, lost)
+    for market in markets if same else ():
+        assert same is not None
+        market.check(findings, same)
     return findings.audit().checks
 
 
-def _clear(results: ResultTables, case: Case, effort: Effort) -> Outcome:
-    return tables_of(clear(case, effort=effort, step=results.step)).outcome
+def _clear(results: ResultTables, case: Case, effort: Effort, holds_modes: bool = False) -> Outcome:
+    resolved = case.resolve(results.step)
+    if holds_modes:
+        resolved = replace(resolved, held_modes=_held_modes(results))
+    return tables_of(Market(case, effort=effort, step=results.step)._clear(case, resolved)).outcome
+
+
+def _is_near(outcome: Outcome, welfare: float, worth: float) -> bool:
+    return outcome.welfare is not None and abs(outcome.welfare - welfare) <= SAME_WELFARE * worth
 
 
 class _HeldMarket:
     """The market with its modes held as the result has them, which is how prices are defined."""
 
-    def __init__(self, results: ResultTables, welfare: float) -> None:
-        self.results, self.welfare = results, welfare
-        self.resolved, self.nodes = results.resolved, results.outcome.tables["nodes"]
-        self.case = _with_modes_held(results)
-        orders = results.outcome.tables["orders"]
-        self.flow = float(np.abs(orders["quantity"]).max(initial=0.0)) or 1.0
-        self.price = middle(self.nodes["price"], 1.0)
+    def __init__(self, results: ResultTables, welfare: float, table: str) -> None:
+        """`table` is `nodes` or `buses`."""
+        self.results, self.welfare, self.table = results, welfare, table
+        self.resolved, self.nodes = results.resolved, results.outcome.tables[table]
+        self.case, self.is_gas = _with_decisions_held(results), table == "nodes"
+        traders = results.outcome.tables["orders" if self.is_gas else "generators"]
+        flow, price = (1.0, 1.0) if self.is_gas else (1e6, 1e-8)
+        self.flow = float(np.abs(traders["quantity"]).max(initial=0.0)) or flow
+        self.price = middle(self.nodes["price"], price)
         turnover = self.flow * self.price * self.resolved.horizon.seconds.sum()
         self.worth = max(abs(welfare), 1e-2 * float(turnover))
 
-    def check(self, findings: CheckLog) -> None:
-        attempts = (_clear(self.results, self.case, effort) for effort in EFFORTS)
-        same = next(filter(self._has_same_welfare, attempts), None)
-        lost = whole("a new clearing, which did not find this dispatch")
-        findings.forbid("re-cleared dispatch", same is None, lost)
-        if same is None:
-            return
-        ids, held = self.resolved["nodes"].ids, same.tables["nodes"]
+    def check(self, findings: CheckLog, same: Outcome) -> None:
+        ids, held = self.resolved[self.table].ids, same.tables[self.table]
         price, saved = held["price"], self.nodes["price"]
         outside = np.maximum(held["price_low"] - saved, saved - held["price_high"])
         error = np.maximum(outside, 0.0) / np.fmax(np.abs(price), self.price)
@@ -79,12 +97,12 @@ class _HeldMarket:
             differences[cell] = max(self._error(cell, "bid"), self._error(cell, "offer"))
         for name, values in (("re-cleared prices", error), ("finite differences", differences)):
             findings.residual(
-                name, values, lambda row: f"nodes {ids[row]}", priced, tolerance=PRICE_TOLERANCE
+                name,
+                values,
+                lambda row: f"{self.table} {ids[row]}",
+                priced,
+                tolerance=PRICE_TOLERANCE,
             )
-
-    def _has_same_welfare(self, outcome: Outcome) -> bool:
-        welfare = math.nan if outcome.welfare is None else outcome.welfare
-        return abs(welfare - self.welfare) <= SAME_WELFARE * self.worth
 
     def _sample(self) -> list[tuple[int, int]]:
         """The steps and nodes most in doubt, and others from the lowest price to the highest."""
@@ -103,6 +121,8 @@ class _HeldMarket:
         """A price is hardest to get right beside a flow of zero, and where it is not unique."""
         nodes = self.nodes
         doubt = 1.0 * (nodes["price_high"] > nodes["price_low"]) + self._is_wider()
+        if not self.is_gas:
+            return np.asarray(doubt)
         # Gas has two ways to a node between idle passive arcs, and one to a dead end.
         for name in ("pipes", "resistors"):
             table, flow = self.resolved[name], self.results.outcome.tables[name]["flow"]
@@ -123,14 +143,14 @@ class _HeldMarket:
         claimed = float(self.nodes["price_high" if side == "bid" else "price_low"][cell])
         if math.isinf(claimed):
             return 0.0
-        if side == "bid":  # The probe can be curtailed, like any firm bid.
+        if side == "bid" and self.is_gas:  # The probe can be curtailed, like any firm bid.
             claimed = float(np.fmin(claimed, self.resolved.value_of_lost_load))
         best = math.inf
-        trials = [(self.case, effort) for effort in EFFORTS]
+        trials = [(effort, True) for effort in EFFORTS]
         # An end of a range may be reached only through another mode of an idle element.
-        for case, effort in (*trials, (self.results.case, EFFORTS[-1])):
+        for effort, is_held in (*trials, (EFFORTS[-1], False)):
             for share in PROBES:
-                measured = self._marginal_value(case, cell, side, share * self.flow, effort)
+                measured = self._marginal_value(cell, side, share * self.flow, effort, is_held)
                 beyond = (measured - claimed) * (1.0 if side == "bid" else -1.0)
                 # A range that is marked as wider need only hold what is measured.
                 error = max(beyond, 0.0) if self._is_wider()[cell] else abs(beyond)
@@ -140,10 +160,11 @@ class _HeldMarket:
         return best
 
     def _marginal_value(
-        self, case: Case, cell: tuple[int, int], side: str, flow: float, effort: Effort
+        self, cell: tuple[int, int], side: str, flow: float, effort: Effort, is_held: bool
     ) -> float:
+        case = self.case if is_held else self.results.case
         probed = case.overlay(Case.from_dict(self._probe(cell, side, flow)))
-        welfare = _clear(self.results, probed, effort).welfare
+        welfare = _clear(self.results, probed, effort, is_held).welfare
         if welfare is None:
             return math.inf if side == "bid" else -math.inf
         mass = flow * float(self.resolved.horizon.seconds[cell[0]])
@@ -152,56 +173,44 @@ class _HeldMarket:
     def _probe(self, cell: tuple[int, int], side: str, flow: float) -> Mapping[str, Any]:
         """An overlay with one firm order that asks no price, at that node and in that step."""
         (step, node), horizon = cell, self.resolved.horizon
-        order = {
-            "id": PROBE_ID,
-            "node": self.resolved["nodes"].ids[node],
-            "side": side,
-            f"price [{self.results.units['price']}]": 0.0,
-            "min [kg/s]": flow,
-            "max [kg/s]": flow,
-        }
+        place = self.resolved[self.table].ids[node]
+        if self.is_gas:
+            table, order = "orders", {"node": place, "side": side}
+            order |= {"min [kg/s]": flow, "max [kg/s]": flow}
+        else:
+            table, order = "loads" if side == "bid" else "generators", {"bus": place}
+            order |= {"min [W]": flow, "max [W]": flow}
+        order["id"] = PROBE_ID
         if not horizon.intraday:
-            return {"orders": [order]}
-        switch = {"table": "orders", "id": PROBE_ID, "column": "in_service"}
+            return {table: [order]}
+        switch = {"table": table, "id": PROBE_ID, "column": "in_service"}
         series = [
             {"time": start.isoformat(), **switch, "value": "yes" if at == step else "no"}
             for at, start in enumerate(horizon.starts)
         ]
         # More times in the series would otherwise move the horizon's end.
         length = {"setting": "horizon", "value": float(horizon.seconds.sum()), "unit": "s"}
-        return {"orders": [order], "series": series, "settings": [length]}
+        return {table: [order], "series": series, "settings": [length]}
 
 
-def _with_modes_held(results: ResultTables) -> Case:
-    case = results.case
-    for name in ("compressors", "regulators", "valves"):
-        table = results.resolved[name]
-        if len(table):
-            first = table["in_service"].argmax(axis=0)
-            modes = results.outcome.tables[name]["mode"][first, np.arange(len(table))]
-            case = case.with_values(name, "mode", dict(zip(table.ids, modes, strict=True)))
-            case = _with_directions_held(results, case, name, modes == "active")
-    if len(table := results.resolved["decisions"]):
-        # The modes do not say which way an open valve may pass gas.
-        others = table["decision"] != results.outcome.tables["decisions"]["taken"][0]
-        if others.any():
-            case = case.with_values(
-                "decisions", "available", dict.fromkeys(table.ids[others], False)
-            )
-    return case
+def _held_modes(results: ResultTables) -> HeldModes:
+    held = {}
+    for name in ("compressors", "regulators", "valves", "resistors"):
+        table = results.outcome.tables[name]
+        # Format 1 names no direction, and the flow shows it unless there is none.
+        flow = table["flow"].sum(axis=0) * (table.get("mode", "") == "active")
+        shown = np.select([flow > 0, flow < 0], ["forward", "backward"], "")
+        if len(results.resolved[name]):
+            held[name] = {"mode": table["mode"], "direction": table.get("direction", shown)}
+    return held
 
 
-def _with_directions_held(results: ResultTables, case: Case, name: str, active: Flags) -> Case:
-    """`active` names no direction, which would leave a two-way station free to turn round."""
-    table, flow = results.resolved[name], results.outcome.tables[name]["flow"].sum(axis=0)
-    if not active.any():
-        return case
-    two_way = active & np.isin(table["reverse"], ("compress", "regulate"))
-    two_way &= np.abs(flow) > 1e-6 * np.abs(results.outcome.tables["orders"]["quantity"]).max()
-    forwards = table.ids[two_way & (flow > 0)]
-    backwards = table.ids[two_way & (flow < 0) & (table["flow_max"] >= 0).all(axis=0)]
-    if len(forwards):
-        case = case.with_values(name, "reverse", dict.fromkeys(forwards, "blocked"))
-    if len(backwards):
-        case = case.with_values(name, "flow_max", dict.fromkeys(backwards, 0.0), "kg/s")
-    return case
+def _with_decisions_held(results: ResultTables) -> Case:
+    """The modes do not say which way an open valve may pass gas."""
+    table = results.resolved["decisions"]
+    if not len(table):
+        return results.case
+    others = (table["decision"] != results.outcome.tables["decisions"]["taken"]).all(axis=0)
+    return results.case.with_values(
+        "decisions", "available", dict.fromkeys(table.ids[others], False)
+    )

@@ -35,6 +35,7 @@ from gaslmp.result.outcome import Outcome
 from gaslmp.solver.arrays import Floats
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
+from gaslmp.tables.resolved import Resolved
 
 _LOG = logging.getLogger(__name__)
 _MOST_RESCALINGS = 8
@@ -123,11 +124,16 @@ class Market:
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
         case = self._case if case is None else case
-        resolved, options = case.resolve(self._step), replace(self._options, progress=progress)
+        return self._clear(case, case.resolve(self._step), progress)
+
+    def _clear(
+        self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
+    ) -> Result:
+        options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"):
-            prepared = self._workspace and updated(self._workspace.prepared, resolved)
-            formulation = prepared or formulate(build_network(resolved))
+            prepared = self._workspace and updated(self._workspace.prepared, physical)
+            formulation = prepared or formulate(build_network(physical))
             while True:
                 try:
                     search = self._searched(formulation, options)
@@ -181,7 +187,7 @@ def _check_directions(search: Search, x: Floats) -> None:
 
 def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
     formulation, workspace = search.formulation, search.workspace
-    case, refused = formulation.network.case, None
+    case, refused = formulation.network.case.market, None
     for solution in search.solutions():
         try:
             state = settle_state(formulation, solution, workspace)
@@ -203,7 +209,7 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)
         if formulation.network.omits_limits and any(c.name == "limits" for c in checked.failures):
-            fuller = build_network(case, every_limit=True)
+            fuller = build_network(formulation.network.case, every_limit=True)
             raise _LeftOutError(with_directions(fuller, formulation.network.directions), search)
     if refused and search.bound < math.inf:
         return refused
@@ -218,7 +224,7 @@ def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
         with suppress(UndecidedError):
             state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
             outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
-            if audit(formulation.network.case, outcome).passed:
+            if audit(formulation.network.case.market, outcome).passed:
                 yield outcome
 
 

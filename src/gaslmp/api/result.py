@@ -40,6 +40,8 @@ class Result(ElementTables):
     participants = FrameAttribute("What each participant buys, sells and gains over the horizon.")
     limits = FrameAttribute("Each limit that binds, with its shadow price and its rent.")
     causes = FrameAttribute("Each node's price components, split among limits and running costs.")
+    bus_causes = FrameAttribute("Each bus's congestion, split among the lines that cause it.")
+    substeps = FrameAttribute("With `substep`: the gas network's pressures and flows in each one.")
     falling_prices = FrameAttribute("Pipes that carry gas towards a lower price, and why.")
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
     diagnosis = FrameAttribute("For an infeasible market, the limits in conflict.")

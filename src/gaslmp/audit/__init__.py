@@ -8,16 +8,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit import fittings, money, pipes, prices, stations, traders
+from gaslmp.audit import fittings, money, pipes, prices, stations, storages, traders
 from gaslmp.audit.checks import CheckLog
 from gaslmp.audit.decisions import check_decisions
+from gaslmp.audit.grid import check_grid
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.nodes import check_nodes
 from gaslmp.audit.nulls import check_nulls
 from gaslmp.audit.stalled import check_stalled
+from gaslmp.audit.substeps import check_steps
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
+from gaslmp.result.settlement import COMPONENTS
 from gaslmp.tables.resolved import Resolved
 
 ELEMENTS = {
@@ -28,7 +31,8 @@ ELEMENTS = {
     "resistors": fittings.check_resistors,
     "short_pipes": fittings.check_short_pipes,
 }
-TRADERS = {"orders": traders.check_orders, "storages": traders.check_storages}
+TRADERS = {"orders": traders.check_orders, "storages": storages.check_storages}
+_OF_THE_GRID = ("lines", "generators")
 
 
 def audit(case: Resolved, outcome: Outcome) -> Audit:
@@ -42,23 +46,27 @@ def audit(case: Resolved, outcome: Outcome) -> Audit:
         if findings.audit().passed and outcome.settlement is not None:
             kkt = KKTResiduals(case, outcome, findings)
             _check_network(kkt)
-            money.check_totals(kkt, outcome.settlement)
+            money.check_totals(kkt.market, outcome.settlement)
     return findings.audit()
 
 
 def _check_network(kkt: KKTResiduals) -> None:
-    limits = ShadowPrices(kkt)
+    market, elsewhere = kkt.market, (*TRADERS, *_OF_THE_GRID)
+    limits = ShadowPrices(kkt, (each for each in kkt.outcome.limits if each.table not in elsewhere))
+    own = ShadowPrices(market, (each for each in market.outcome.limits if each.table in TRADERS))
     for table, check_element in ELEMENTS.items():
         if len(kkt.case[table]):
             check_element(kkt, limits)
     for table, check_trader in TRADERS.items():
         if len(kkt.case[table]):
-            check_trader(kkt)
+            check_trader(market, own)
+    check_grid(market, (each for each in market.outcome.limits if each.table in _OF_THE_GRID))
     check_decisions(kkt)
     check_nodes(kkt, limits)
     check_stalled(kkt)
+    check_steps(kkt, elsewhere)
     limits.close()
-    prices.check_node_prices(kkt)
-    prices.check_spreads(kkt)
+    own.close()
+    prices.check_prices(market, "nodes", COMPONENTS)
     if len(kkt.case["pipes"]):
-        prices.check_pipe_prices(kkt)
+        prices.check_pipe_prices(market)

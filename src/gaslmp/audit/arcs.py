@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from gaslmp.audit.carriage import carriage, has_fuel
 from gaslmp.audit.decisions import decided_ways
@@ -41,10 +44,17 @@ class ArcChecks:
         """Each mode is one that the case permits, and is held while the element is in service."""
         wrong = np.where(self.in_service, ~allowed, ~closed)
         self.findings.forbid("modes", wrong, self.place)
-        if len(self.flow) > 1:
-            mode = self.results["mode"]
-            first = mode[self.in_service.argmax(axis=0), np.arange(len(self.table))]
-            self.findings.forbid("modes", self.in_service & (mode != first), self.place, "changes")
+        self.hold_over_periods(self.results["mode"])
+
+    def hold_over_periods(self, cells: NDArray[Any]) -> None:
+        """While the element is in service, these change only where a period of modes starts."""
+        if len(cells) == 1:
+            return
+        period, steps = self.kkt.case.mode_period, np.arange(len(cells))[:, None]
+        serving = np.where(self.in_service, steps, len(cells) - 1)
+        first = np.minimum.reduceat(serving, np.flatnonzero(np.diff(period, prepend=-1)))[period]
+        changes = self.in_service & (cells != np.take_along_axis(cells, first, axis=0))
+        self.findings.forbid("modes", changes, self.place, "changes")
 
     def may_choose(self, mode: str, possible: Flags | bool = True) -> Flags:
         stated = self.table["mode"]

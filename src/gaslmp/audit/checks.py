@@ -34,6 +34,12 @@ class CheckLog:
         self._starts = starts
         self._worst: dict[str, Check] = {}
 
+    def at(self, starts: Sequence[datetime]) -> CheckLog:
+        """The same record, for figures whose steps start at these times."""
+        log = CheckLog(starts)
+        log._worst = self._worst
+        return log
+
     def residual(
         self,
         check: str,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit.kkt import KKTResiduals
-from gaslmp.tables.resolved import Flags, Indices
+from gaslmp.audit.kkt import KKTResiduals, sum_at
+from gaslmp.tables.resolved import Flags
 
 _LINKS = {"valves": "valve", "regulators": "regulator", "compressors": "compressor"}
 _CHECK = "modes"
@@ -17,9 +17,12 @@ def check_decisions(kkt: KKTResiduals) -> None:
         return
     taken = kkt.outcome.tables["decisions"]["taken"]
     _, first, group = np.unique(table["group"], return_index=True, return_inverse=True)
-    kkt.findings.forbid(_CHECK, taken != taken[0, first[group]], place, "more than one is taken")
-    in_force = table["decision"] == taken[0]
-    kkt.findings.forbid(_CHECK, ~np.isin(group, group[in_force]), place, "none is taken")
+    period = kkt.case.mode_period
+    due = taken[np.searchsorted(period, period)][:, first[group]]
+    kkt.findings.forbid(_CHECK, taken != due, place, "more than one is taken")
+    in_force = table["decision"] == taken
+    lacking = sum_at(group, in_force, len(first))[:, group] == 0
+    kkt.findings.forbid(_CHECK, lacking, place, "none is taken")
     kkt.findings.forbid(_CHECK, in_force & ~table["available"], place, "not available")
     for name, column in _LINKS.items():
         names_one = table.links[column] >= 0
@@ -38,12 +41,14 @@ def check_decisions(kkt: KKTResiduals) -> None:
 
 def decided_ways(kkt: KKTResiduals, name: str) -> tuple[Flags, Flags]:
     """The rows of a table that the decisions taken let pass gas forwards, and backwards."""
-    table, every = kkt.case["decisions"], np.arange(len(kkt.case[name]))
+    table, count = kkt.case["decisions"], len(kkt.case[name])
+    if name not in _LINKS or not len(table):
+        return np.array(True), np.array(True)
+    in_force = table["decision"] == kkt.outcome.tables["decisions"]["taken"]
+    element = table.links[_LINKS[name]]
 
-    def held(direction: str) -> Indices:
-        if name not in _LINKS or not len(table):
-            return every[:0]
-        in_force = table["decision"] == kkt.outcome.tables["decisions"]["taken"][0]
-        return np.asarray(table.links[_LINKS[name]][in_force & (table["direction"] == direction)])
+    def never_held(direction: str) -> Flags:
+        rows = (element >= 0) & (table["direction"] == direction)
+        return np.asarray(sum_at(element[rows], in_force[:, rows], count) == 0)
 
-    return ~np.isin(every, held("backward")), ~np.isin(every, held("forward"))
+    return never_held("backward"), never_held("forward")

@@ -31,8 +31,8 @@ def sum_at(rows: Indices, values: NDArray[Any], size: int) -> Floats:
     """Add each column of `values` into the row that `rows` names, step by step."""
     steps = len(values)
     if steps > 1:
-        rows = (rows + size * np.arange(steps)[:, None]).ravel()
-    sums = np.bincount(rows, values.ravel(), steps * size)
+        rows = rows + size * np.arange(steps)[:, None]
+    sums = np.bincount(rows.ravel(), values.ravel(), steps * size)
     return sums.astype(float, copy=False).reshape(steps, size)
 
 
@@ -56,6 +56,11 @@ class Accounts:
     paid_in: float = 0.0
     paid_out: float = 0.0
     electricity: float = 0.0
+    drives: float = 0.0
+    """The part of that which is bought from the grid."""
+    loads: float = 0.0
+    generators: float = 0.0
+    shift_rent: float = 0.0
     tariffs: float = 0.0
     linepack: float = 0.0
     opening_worth: float = 0.0
@@ -92,11 +97,13 @@ class FrictionArcs:
 
 class KKTResiduals:
     def __init__(self, case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
-        self.case, self.outcome, self.findings = case, outcome, findings
-        self.seconds = case.horizon.seconds[:, None]
+        """Its own case and outcome are in substeps, if there are any. Its `market` is not."""
+        self.case, self.outcome = case.in_substeps(), outcome.substeps or outcome
+        self.findings = findings.at(self.case.horizon.starts)
+        self.seconds = self.case.horizon.seconds[:, None]
         self._open_junctions()
-        self.flow_scale = self._flow_scale()
-        self.price_scale = self._price_scale()
+        self.flow_scale = _flow_scale(case, outcome)
+        self.price_scale = _price_scale(case, outcome, self.price)
         self.money_scale = self.flow_scale * self.price_scale
         self.inflow = np.zeros(self.price.shape)
         self.slope = np.zeros(self.price.shape)
@@ -109,6 +116,8 @@ class KKTResiduals:
         self.point_mass = np.zeros((len(self.seconds), len(outcome.points.get("pipe", ()))))
         self.vertex_count = len(self.price[0]) + len(self.point_mass[0]) + 1
         self.accounts = Accounts()
+        self.power_inflow = np.zeros((case.horizon.steps, len(case["buses"])))
+        self.market = self if outcome.substeps is None else _InSteps(self, case, outcome, findings)
 
     @cached_property
     def pressure_room(self) -> tuple[Floats, Floats]:
@@ -200,24 +209,45 @@ class KKTResiduals:
         self.pressure = np.hstack([self.pressure, inside])
         self.price = np.hstack([self.price, discharge_price])
 
-    def _flow_scale(self) -> float:
-        """The largest flow; in an idle network, a usual order's size, up to 1 kg/s."""
-        tables = self.outcome.tables
-        flows = [tables[name]["flow"] for name in FLOW_TABLES if len(self.case[name])]
-        if len(self.case["orders"]):
-            flows.append(tables["orders"]["quantity"])
-        largest = max((float(np.abs(flow).max()) for flow in flows), default=0.0)
-        usual = min(middle(self.case["orders"]["max"], 1.0), 1.0)
-        trades = self.case.format_version >= 2 and largest > 1e-6 * usual
-        return largest if trades else max(largest, usual)
 
-    def _price_scale(self) -> float:
-        """A usual price. The largest would let one firm bid hide errors in all the others."""
-        asked = self.case["orders"]["price"]
-        stated = middle(asked, 1.0)
-        if self.case.format_version >= 2 and len(self.case["orders"]):
-            # Nor may idle orders, however many, loosen the audit.
-            stated = min(
-                stated, middle(asked[self.outcome.tables["orders"]["quantity"] > 0], stated)
-            )
-        return max(middle(self.price, stated), 1e-3 * stated)
+class _InSteps(KKTResiduals):
+    """The same sums, as they are seen by what keeps to the market's steps."""
+
+    def __init__(
+        self, fine: KKTResiduals, case: Resolved, outcome: Outcome, findings: CheckLog
+    ) -> None:
+        vars(self).update(vars(fine))
+        self.case, self.outcome, self.findings = case, outcome, findings
+        self.seconds, self.price = case.horizon.seconds[:, None], outcome.tables["nodes"]["price"]
+        self._fine, self._step = fine, fine.case.market_step
+
+    def inject(self, junctions: Indices, flow: Floats) -> None:
+        self._fine.inject(junctions, flow[self._step])
+
+    def exchange(self, start: Indices | int, end: Indices, more: Flags, less: Flags) -> None:
+        self._fine.exchange(start, end, more[self._step], less[self._step])
+
+    def source(self, junctions: Indices, present: Flags, usable: Flags) -> None:
+        self._fine.source(junctions, present[self._step], (present & usable)[self._step])
+
+
+def _flow_scale(case: Resolved, outcome: Outcome) -> float:
+    """The largest flow; in an idle network, a usual order's size, up to 1 kg/s."""
+    tables = outcome.tables
+    flows = [tables[name]["flow"] for name in FLOW_TABLES if len(case[name])]
+    if len(case["orders"]):
+        flows.append(tables["orders"]["quantity"])
+    largest = max((float(np.abs(flow).max()) for flow in flows), default=0.0)
+    usual = min(middle(case["orders"]["max"], 1.0), 1.0)
+    trades = case.format_version >= 2 and largest > 1e-6 * usual
+    return largest if trades else max(largest, usual)
+
+
+def _price_scale(case: Resolved, outcome: Outcome, price: Floats) -> float:
+    """A usual price. The largest would let one firm bid hide errors in all the others."""
+    asked = case["orders"]["price"]
+    stated = middle(asked, 1.0)
+    if case.format_version >= 2 and len(case["orders"]):
+        # Nor may idle orders, however many, loosen the audit.
+        stated = min(stated, middle(asked[outcome.tables["orders"]["quantity"] > 0], stated))
+    return max(middle(price, stated), 1e-3 * stated)

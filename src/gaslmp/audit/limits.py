@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +16,7 @@ from gaslmp.tables.resolved import Flags, Floats
 
 Side = Literal["lower", "upper"]
 SIGN = {"lower": -1.0, "upper": 1.0}
-UNITLESS = ("ratio_min", "ratio_max")
+NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Quantity:
 class ShadowPrices:
     """The result's shadow prices, handed out to the elements that they belong to."""
 
-    def __init__(self, kkt: KKTResiduals) -> None:
-        self._kkt = kkt
+    def __init__(self, kkt: KKTResiduals, limits: Iterable[Limit]) -> None:
+        self._kkt, self._all = kkt, tuple(limits)
         self._listed: dict[tuple[str, str, str], list[Limit]] = defaultdict(list)
         self._claimed: set[Limit] = set()
         self._rows: dict[str, dict[str, int]] = {"settings": {"linepack_target": 0}}
-        for limit in kkt.outcome.limits:
+        for limit in self._all:
             self._listed[limit.table, limit.limit, limit.side].append(limit)
 
     def hold(self, quantity: Quantity, name: str, side: Side, value: Floats) -> Floats:
@@ -75,7 +76,7 @@ class ShadowPrices:
 
     def close(self) -> None:
         """A shadow price that no element took belongs to no limit in force."""
-        listed = self._kkt.outcome.limits
+        listed = self._all
         stray = np.array([limit not in self._claimed for limit in listed], dtype=bool)
         negative = np.array([not _is_positive(limit) for limit in listed], dtype=bool)
 
@@ -90,7 +91,7 @@ class ShadowPrices:
     ) -> None:
         self._claimed.add(limit)
         kkt = self._kkt
-        rent = 0.0 if limit.limit in UNITLESS else SIGN[limit.side] * limit.shadow_price * value
+        rent = 0.0 if limit.limit in NO_RENT else SIGN[limit.side] * limit.shadow_price * value
         worth = abs(multiplier) * scale / kkt.money_scale
         money = max(abs(rent), kkt.money_scale * kkt.seconds[limit.step, 0])
         place = whole(_describe(limit))

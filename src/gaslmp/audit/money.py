@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from gaslmp.audit.checks import TOLERANCE, CheckLog, whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.result.outcome import Outcome
@@ -15,6 +17,7 @@ SOLVED = ("optimal", "local_optimum")
 def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     accounts, findings = kkt.accounts, kkt.findings
     floor = 1e-3 * kkt.money_scale * float(kkt.seconds.sum())
+    floor = floor if len(kkt.case["nodes"]) else 1e-6 * accounts.turnover + np.finfo(float).tiny
     turnover = max(
         abs(accounts.paid_in), abs(accounts.paid_out), accounts.electricity, accounts.tariffs, floor
     )
@@ -37,16 +40,38 @@ def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     misjudged = -balance if settlement.revenue_adequate else balance
     findings.excess("settlement", misjudged / turnover, whole("revenue_adequate"))
 
-    rents = [limit.rent for limit in kkt.outcome.limits]
+    rents = [limit.rent for limit in kkt.outcome.limits if limit.table != "lines"]
     rents += [accounts.opening_worth, accounts.compressibility_rent]
     error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))
     findings.residual("rent identity", error, whole("balance"))
 
-    welfare = accounts.worth - accounts.electricity - accounts.tariffs
+    _check_power(kkt, settlement, max(floor, 1e-6 * accounts.turnover))
+    welfare = accounts.worth - accounts.electricity + accounts.drives - accounts.tariffs
     scale = max(abs(welfare), 1e-2 * accounts.turnover, floor)
     stated = math.nan if kkt.outcome.welfare is None else kkt.outcome.welfare
     findings.residual("welfare", (stated - welfare) / scale, whole("welfare"))
     _check_bound(kkt, stated, scale)
+
+
+def _check_power(kkt: KKTResiduals, settlement: Settlement, floor: float) -> None:
+    accounts = kkt.accounts
+    turnover = max(abs(accounts.loads), abs(accounts.drives), abs(accounts.generators), floor)
+    balance = accounts.loads + accounts.drives - accounts.generators
+    for name, due in (
+        ("paid_by_loads", accounts.loads),
+        ("paid_by_drives", accounts.drives),
+        ("paid_to_generators", accounts.generators),
+        ("power_balance", balance),
+        ("shift_rent", accounts.shift_rent),
+    ):
+        error = (getattr(settlement, name) - due) / max(abs(due), 1e-2 * turnover)
+        kkt.findings.residual("settlement", error, whole(name))
+    rents = [
+        accounts.shift_rent,
+        *(each.rent for each in kkt.outcome.limits if each.table == "lines"),
+    ]
+    error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))
+    kkt.findings.residual("rent identity", error, whole("power_balance"))
 
 
 def _check_bound(kkt: KKTResiduals, welfare: float, scale: float) -> None:

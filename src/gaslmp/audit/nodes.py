@@ -34,14 +34,14 @@ def _check_pressures(kkt: KKTResiduals, limits: ShadowPrices) -> None:
 def _check_null_prices(kkt: KKTResiduals) -> None:
     """A price is null where no gas can reach, and only there."""
     priced, nodes = ~np.isnan(kkt.price), len(kkt.case["nodes"])
-    surely = _reached(kkt, surely=True)
+    surely = reached(kkt, surely=True)
     kkt.findings.forbid("null prices", surely & ~priced, kkt.junction, "gas can reach it")
     if (priced & ~surely)[:, :nodes].any():
-        stranded = (priced & ~_reached(kkt, surely=False))[:, :nodes]
+        stranded = (priced & ~reached(kkt, surely=False))[:, :nodes]
         kkt.findings.forbid("null prices", stranded, kkt.junction, "no gas can reach it")
 
 
-def _reached(kkt: KKTResiduals, surely: bool) -> Flags:
+def reached(kkt: KKTResiduals, surely: bool) -> Flags:
     """Search from one root, which leads to every source, through all the steps at once."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order

@@ -10,14 +10,44 @@ from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.tables.resolved import Resolved
 
-NEVER_NULL = ("flow", "power", "fuel", "quantity", "curtailed", "payment", "flow_from", "flow_to")
+NEVER_NULL = (
+    "flow",
+    "power",
+    "fuel",
+    "quantity",
+    "curtailed",
+    "payment",
+    "flow_from",
+    "flow_to",
+    "fuel_cost",
+    "cost",
+    "ramp_price",
+    "injection_price",
+    "withdrawal_price",
+)
 NEVER_INFINITE = ("price", "multiplier", "discharge_price", "gas_value", "total_price")
-NULL_WITH_PRICE = ("price_low", "price_high", "energy", *COMPONENTS)
+NULL_WITH_PRICE = {
+    "nodes": ("price_low", "price_high", "energy", *COMPONENTS),
+    "buses": ("price_low", "price_high", "energy", "congestion"),
+}
 CHECK = "figures"
 
 
 def check_nulls(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     findings.forbid(CHECK, outcome.settlement is None, whole("settlement"))
+    fine = case.in_substeps()
+    findings.forbid(CHECK, (fine is case) != (outcome.substeps is None), whole("substeps"))
+    _check_tables(case, outcome, findings)
+    if outcome.substeps is not None and fine is not case:
+        _check_tables(fine, outcome.substeps, findings.at(fine.horizon.starts))
+    for name, columns in NULL_WITH_PRICE.items():
+        table = outcome.tables[name] if len(case[name]) else {}
+        for column in columns if table else ():
+            differs = np.isnan(table[column]) != np.isnan(table["price"])
+            findings.forbid(CHECK, differs, _rows_of(case, name), column)
+
+
+def _check_tables(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     for name, table in case.tables.items():
         place = _rows_of(case, name)
         for column, values in outcome.tables.get(name, {}).items() if len(table) else ():
@@ -40,8 +70,6 @@ def _check_nodes(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     sound = np.where(present, np.isfinite(pressure) & (pressure > 0), np.isnan(pressure))
     findings.forbid(CHECK, ~sound, place, "pressure")
     null = np.isnan(nodes["price"])
-    for column in NULL_WITH_PRICE:
-        findings.forbid(CHECK, np.isnan(nodes[column]) != null, place, column)
     if "price_if_opened" in nodes:
         price, loss = nodes["price_if_opened"], nodes["loss_if_opened"]
         stated = ~(np.isnan(price) & np.isnan(loss))

@@ -11,11 +11,12 @@ from gaslmp.result.settlement import COMPONENTS
 _SPREAD = ("spread_low", "spread_high", "spread_unpriced")
 
 
-def check_node_prices(kkt: KKTResiduals) -> None:
-    nodes, place = kkt.outcome.tables["nodes"], kkt.place("nodes")
+def check_prices(kkt: KKTResiduals, table: str, components: tuple[str, ...]) -> None:
+    """Of the nodes, or the buses."""
+    nodes, place = kkt.outcome.tables[table], kkt.place(table)
     price, energy = nodes["price"], nodes["energy"]
     priced = ~np.isnan(price)
-    parts = [energy, *(nodes[name] for name in COMPONENTS)]
+    parts = [energy, *(nodes[name] for name in components)]
     error = kkt.price_gap(sum(parts, -price), price, *parts)
     kkt.findings.residual("components", error, place, priced)
     reference = nodes["reference"].astype(np.intp)
@@ -25,11 +26,12 @@ def check_node_prices(kkt: KKTResiduals) -> None:
 
     outside = np.maximum(nodes["price_low"] - price, price - nodes["price_high"])
     kkt.findings.excess("price ranges", kkt.price_gap(outside, price), place, priced)
+    _check_spreads(kkt, table)
 
 
-def check_spreads(kkt: KKTResiduals) -> None:
+def _check_spreads(kkt: KKTResiduals, table: str) -> None:
     """The other dispatches are not saved, so only what they imply for this one can be checked."""
-    nodes, place, findings = kkt.outcome.tables["nodes"], kkt.place("nodes"), kkt.findings
+    nodes, place, findings = kkt.outcome.tables[table], kkt.place(table), kkt.findings
     price, others = nodes["price"], np.array(kkt.outcome.other_welfares)
     low, high, unpriced = (nodes.get(name, np.full(price.shape, np.nan)) for name in _SPREAD)
     if not len(others):

@@ -7,7 +7,7 @@ import numpy as np
 from gaslmp.audit.arcs import ArcChecks
 from gaslmp.audit.checks import TOLERANCE
 from gaslmp.audit.gas import inverse_z
-from gaslmp.audit.kkt import GROUND, KKTResiduals, known
+from gaslmp.audit.kkt import GROUND, KKTResiduals, known, sum_at
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
@@ -24,14 +24,14 @@ class Stations:
         held = (arcs.table["mode"] == "bypass") & (reverse != "bypass")
         self.bypass_forwards: Flags = arcs.table["can_bypass"] | held
         self.bypass_backwards = (reverse == "bypass") | (self.reversible & self.bypass_forwards)
-        direction = self._direction()
+        direction = np.broadcast_to(self._direction(), arcs.flow.shape)
         self.backwards: Flags = direction < 0
         self.either_way: Flags = direction == 0
         self.sense = np.where(self.backwards, -1.0, 1.0)
         self.inlet: Indices = np.where(self.backwards, arcs.end, arcs.start)
         self.outlet: Indices = np.where(self.backwards, arcs.start, arcs.end)
-        self.p_in = arcs.kkt.pressure[:, self.inlet]
-        self.p_out = arcs.kkt.pressure[:, self.outlet]
+        self.p_in = np.where(self.backwards, arcs.p_to, arcs.p_from)
+        self.p_out = np.where(self.backwards, arcs.p_from, arcs.p_to)
         self.ratio: Floats = self.p_out / self.p_in
 
     def check(self, can_be_level: Flags, cost: Floats | float = 0.0) -> None:
@@ -75,7 +75,7 @@ class Stations:
         outlet = arcs.quantity(self.p_out, self.active, self.p_out)
         term = limits.hold(outlet, "p_out_max", "upper", arcs.table["p_out_max"])
         kkt.push(self.outlet, term * self.p_out)
-        table, ground = arcs.table, np.full(len(self.inlet), GROUND)
+        table, ground = arcs.table, np.full(self.inlet.shape, GROUND)
         for high, low, room in (
             (self.outlet, self.inlet, 1 - table["ratio_min"] / self.ratio),
             (self.inlet, self.outlet, table["ratio_max"] / self.ratio - 1),
@@ -89,7 +89,8 @@ class Stations:
         arcs = self.arcs
         if "direction" in arcs.results:
             stated = arcs.results["direction"]
-            backwards = (stated == "backward").any(axis=0) & self.reversible
+            backwards = (stated == "backward") & self.reversible
+            arcs.hold_over_periods(stated)
             due = np.where(self.active, np.where(backwards, "backward", "forward"), "")
             arcs.findings.forbid("modes", stated != due, arcs.place, "direction")
             return np.where(backwards, -1.0, 1.0)
@@ -183,10 +184,23 @@ def _buy_energy(stations: Stations, ratio: Floats) -> Floats:
     fuel = rate * power
     kkt.inject(fuel_node, -fuel)
     kkt.exchange(GROUND, fuel_node, fuel > 0, stations.active & (rate > 0))
-    gas_price = np.where(burns, rate * kkt.price[:, fuel_node], 0.0)
-    unfuelled = np.isnan(gas_price) & (ratio > 1 + TOLERANCE) & (power > 0)
-    arcs.findings.forbid("modes", unfuelled, arcs.place, "no gas reaches its fuel node")
-
-    electricity = known(kkt.case["nodes"]["electricity_price"][:, suction]) * plugged
-    kkt.accounts.electricity = float((electricity * power * kkt.seconds).sum())
+    gas_price = np.where(burns, rate * np.take_along_axis(kkt.price, fuel_node, axis=1), 0.0)
+    electricity = known(np.take_along_axis(kkt.case["nodes"]["electricity_price"], suction, axis=1))
+    electricity *= plugged
+    if (on_grid := table.links["bus"] >= 0).any():
+        electricity[:, on_grid] = _draw_power(kkt, table.links["bus"][on_grid], power[:, on_grid])
+    unfuelled = np.isnan(gas_price + electricity) & (ratio > 1 + TOLERANCE) & (power > 0)
+    arcs.findings.forbid("modes", unfuelled, arcs.place, "no gas or power reaches its drive")
+    bought = known(electricity) * power * kkt.seconds
+    kkt.accounts.electricity, kkt.accounts.drives = (
+        float(bought.sum()),
+        float(bought[:, on_grid].sum()),
+    )
     return np.asarray(gas_price + electricity)
+
+
+def _draw_power(kkt: KKTResiduals, bus: Indices, power: Floats) -> Floats:
+    """The grid supplies each step's mean. Return its price in each substep."""
+    mean = np.add.reduceat(power * kkt.seconds, kkt.case.first_substep) / kkt.market.seconds
+    kkt.power_inflow -= sum_at(bus, mean, len(kkt.case["buses"]))
+    return np.asarray(kkt.market.outcome.tables["buses"]["price"][kkt.case.market_step][:, bus])

@@ -1,18 +1,19 @@
-"""Orders and storages: each trades what it would choose to at its node's price."""
+"""Orders, and what all traders share: each trades what it would choose to at its node's price."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from gaslmp.audit.checks import MASS_TOLERANCE, Place
-from gaslmp.audit.kkt import GROUND, KKTResiduals, ever_in_service, known
+from gaslmp.audit.kkt import GROUND, KKTResiduals, known
+from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.tables.resolved import Flags, Floats
 
 # No tolerance on prices is so fine that it would not call this much a tie.
 EXACT_TIE = 1e-12
 
 
-def _check_choice(
+def check_choice(
     kkt: KKTResiduals,
     check: str,
     gain: Floats,
@@ -27,21 +28,21 @@ def _check_choice(
     kkt.findings.excess(check, unused, place, where & ~np.isnan(gain))
 
 
-def _room(
+def room_within(
     value: Floats, least: Floats | float, most: Floats, scale: Floats | float
 ) -> tuple[Floats, Floats]:
     return (value - least) / scale, (most - value) / scale
 
 
-def _check_payment(kkt: KKTResiduals, table: str, price: Floats, traded: Floats) -> None:
+def check_payment(kkt: KKTResiduals, table: str, price: Floats, traded: Floats) -> None:
     results, place = kkt.outcome.tables[table], kkt.place(table)
     stated = results["price"]
     error = np.where(np.isnan(price), ~np.isnan(stated), kkt.price_gap(stated - price, price))
     kkt.findings.residual("payments", error, place, kkt.case[table]["in_service"], "price")
-    _check_money(kkt, table, "payment", known(price) * traded * kkt.seconds)
+    check_money(kkt, table, "payment", known(price) * traded * kkt.seconds)
 
 
-def _check_money(
+def check_money(
     kkt: KKTResiduals, table: str, column: str, due: Floats, size: Floats | float = 0.0
 ) -> None:
     scale = np.maximum(np.abs(due) + size, 1e-3 * kkt.money_scale * kkt.seconds)
@@ -49,7 +50,7 @@ def _check_money(
     kkt.findings.residual("payments", error, kkt.place(table), about=column)
 
 
-def check_orders(kkt: KKTResiduals) -> None:
+def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     orders, results = kkt.case["orders"], kkt.outcome.tables["orders"]
     place, present, node = kkt.place("orders"), orders["in_service"], orders.links["node"]
     quantity, curtailed, price = results["quantity"], results["curtailed"], kkt.price[:, node]
@@ -63,32 +64,39 @@ def check_orders(kkt: KKTResiduals) -> None:
     gain = (
         buys * (orders["price"] - price) - orders["slope"] * counted - known(results["total_price"])
     )
-    gain = kkt.price_gap(gain, price, orders["price"])
-    room = _room(counted, orders["min"], orders["max"], kkt.flow_scale)
-    _check_choice(kkt, "orders", gain, room, place, present)
+    ramping = check_ramps(kkt, limits, "orders")
+    gain = kkt.price_gap(gain - ramping, price, orders["price"])
+    room = room_within(counted, orders["min"], orders["max"], kkt.flow_scale)
+    check_choice(kkt, "orders", gain, room, place, present)
     less, more = (present & (each > MASS_TOLERANCE) for each in room)
     sheds = (buys > 0) & present & np.isfinite(kkt.case.value_of_lost_load)
     gives = np.where(buys > 0, less | (sheds & kkt.has_room(0 * quantity, quantity)), more)
     takes = np.where(buys > 0, more | kkt.has_room(0 * curtailed, curtailed), less)
     kkt.exchange(GROUND, node, gives, takes)
-    _check_positions(kkt, buys, gain, room, idle)
-    _check_curtailment(kkt, present & (buys > 0), price)
-    _check_totals(kkt, counted)
+    check_positions(kkt, "orders", buys, gain, room, idle)
+    _check_curtailment(kkt, present & (buys > 0), price + ramping)
+    for kind in set(orders["total_period"]):
+        _check_totals(kkt, counted, kind)
 
     lost = curtailed * np.nan_to_num(kkt.case.value_of_lost_load)
     lost += orders["slope"] * counted**2 / 2
     worth = (buys * known(orders["price"]) * counted - lost) * kkt.seconds
     paid = known(price) * quantity * kkt.seconds
-    _check_payment(kkt, "orders", price, quantity)
-    _check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
+    check_payment(kkt, "orders", price, quantity)
+    check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
     kkt.accounts.trade(worth, paid, buys > 0)
 
 
-def _check_positions(
-    kkt: KKTResiduals, buys: Floats, gain: Floats, room: tuple[Floats, Floats], idle: Flags
+def check_positions(
+    kkt: KKTResiduals,
+    table: str,
+    buys: Floats | float,
+    gain: Floats,
+    room: tuple[Floats, Floats],
+    idle: Flags,
 ) -> None:
     """(28)–(29): an order priced above its node is supra-marginal, and one below, infra-."""
-    position, place = kkt.outcome.tables["orders"]["position"], kkt.place("orders")
+    position, place = kkt.outcome.tables[table]["position"], kkt.place(table)
     above, below = position == "supra-marginal", position == "infra-marginal"
     named = above | below | (position == "marginal")
     margin = np.where(above, 1.0, -1.0) * buys * gain
@@ -104,74 +112,52 @@ def _check_curtailment(kkt: KKTResiduals, bids: Flags, price: Floats) -> None:
     kkt.findings.residual("orders", curtailed / kkt.flow_scale, place, ~curtailable)
     if curtailable.any():
         gain = kkt.price_gap(price - value, price)
-        room = _room(curtailed, 0.0, orders["min"], kkt.flow_scale)
-        _check_choice(kkt, "orders", gain, room, place, curtailable)
+        room = room_within(curtailed, 0.0, orders["min"], kkt.flow_scale)
+        check_choice(kkt, "orders", gain, room, place, curtailable)
         kkt.source(orders.links["node"], curtailable, curtailable)
 
 
-def _check_totals(kkt: KKTResiduals, counted: Floats) -> None:
+def _check_totals(kkt: KKTResiduals, counted: Floats, kind: str) -> None:
     orders, horizon, place = kkt.case["orders"], kkt.case.horizon, kkt.place("orders")
     total_price = known(kkt.outcome.tables["orders"]["total_price"])
     least, most = orders["total_min"], orders["total_max"]
     if not (total_price.any() or (least > 0).any() or np.isfinite(most).any()):
         return
-    starts = np.flatnonzero(np.diff(horizon.day, prepend=-1))
-    first, share = starts[horizon.day], horizon.day_share[horizon.day, None]
-    total = np.add.reduceat(counted * kkt.seconds, starts)[horizon.day]
-    scale = kkt.flow_scale * np.add.reduceat(kkt.seconds, starts)[horizon.day]
-    trades = np.logical_or.reduceat(orders["in_service"], starts)[horizon.day]
-    daily_price = np.add.reduceat(total_price * orders["in_service"], starts)[horizon.day]
-    daily_price /= np.add.reduceat(1.0 * orders["in_service"], starts)[horizon.day]
-    drift = kkt.price_gap(total_price - daily_price, total_price)
-    kkt.findings.residual("orders", drift, place, orders["in_service"], "total_price")
-    room = _room(total, least[first] * share, most[first] * share, scale)
-    _check_choice(kkt, "orders", daily_price / kkt.price_scale, room, place, trades)
+    (period, covered), mine = horizon.periods(kind), orders["total_period"] == kind
+    starts = np.flatnonzero(np.diff(period, prepend=-1))
+    first, share = starts[period], covered[period, None]
+    total = np.add.reduceat(counted * kkt.seconds, starts)[period]
+    scale = kkt.flow_scale * np.add.reduceat(kkt.seconds, starts)[period]
+    trades = np.logical_or.reduceat(orders["in_service"], starts)[period]
+    mean_price = np.add.reduceat(total_price * orders["in_service"], starts)[period]
+    mean_price /= np.add.reduceat(1.0 * orders["in_service"], starts)[period]
+    drift = kkt.price_gap(total_price - mean_price, total_price)
+    kkt.findings.residual("orders", drift, place, orders["in_service"] & mine, "total_price")
+    room = room_within(total, least[first] * share, most[first] * share, scale)
+    check_choice(kkt, "orders", mean_price / kkt.price_scale, room, place, trades & mine)
 
 
-def check_storages(kkt: KKTResiduals) -> None:
-    storages, results = kkt.case["storages"], kkt.outcome.tables["storages"]
-    place, present, node = kkt.place("storages"), storages["in_service"], storages.links["node"]
-    flow, gas_value, price = results["flow"], results["gas_value"], kkt.price[:, node]
-    kkt.inject(node, flow)
-    has_gas = np.fmax(storages["capacity"].max(axis=0), storages["initial"][0]) > 0
-    kkt.source(node, present, (storages["withdrawal_max"] > 0) & has_gas)
-    kkt.findings.residual("storages", flow / kkt.flow_scale, place, ~present)
-    room = _room(flow, -storages["injection_max"], storages["withdrawal_max"], kkt.flow_scale)
-    kkt.exchange(
-        GROUND, node, present & (room[1] > MASS_TOLERANCE), present & (room[0] > MASS_TOLERANCE)
-    )
-    gain = kkt.price_gap(price - gas_value, price)
-    _check_choice(kkt, "storages", gain, room, place, present)
-
-    unvalued = present & np.isnan(gas_value) & ~np.isnan(price)
-    kkt.findings.forbid("figures", unvalued, place, "gas_value")
-    change = _check_levels(kkt)
-    worth = known(storages["value"][-1]) * change
-    kkt.accounts.storage_change = float(change.sum())
-    kkt.accounts.storage_value = float(worth.sum())
-    _check_payment(kkt, "storages", price, flow)
-    paid = known(price) * np.abs(flow) * kkt.seconds
-    kkt.accounts.trade(worth, paid, flow < 0)
-
-
-def _check_levels(kkt: KKTResiduals) -> Floats:
-    """Check the gas in store from step to step, and return its change over the horizon."""
-    storages, results = kkt.case["storages"], kkt.outcome.tables["storages"]
-    place, used = kkt.place("storages"), ever_in_service(storages)
-    level, gas_value = results["level"], results["gas_value"]
-    initial, value = storages["initial"][0], storages["value"][-1]
-    opening = np.where(np.isnan(initial), level[-1], initial)
-    scale = np.maximum(kkt.flow_scale * kkt.seconds, 1e-2 * np.abs(level))
-    gained = np.diff(level, axis=0, prepend=opening[None])
-    imbalance = (gained + results["flow"] * kkt.seconds) / scale
-    kkt.findings.residual("mass balance", imbalance, place, used, tolerance=MASS_TOLERANCE)
-    change = np.where(used, level[-1] - opening, 0.0)
-    kkt.findings.residual("storages", change / scale[-1], place, np.isnan(value), "final level")
-
-    next_value = np.roll(gas_value, -1, axis=0)
-    # A level that must end at `initial` is no choice, so it gets a null and is skipped.
-    next_value[-1] = np.where(np.isnan(initial), gas_value[0], value)
-    room = _room(level, storages["level_min"], storages["capacity"], scale)
-    gain = kkt.price_gap(next_value - gas_value, gas_value)
-    _check_choice(kkt, "storages", gain, room, place, used)
-    return change
+def check_ramps(kkt: KKTResiduals, limits: ShadowPrices, table: str) -> Floats:
+    """Return what the ramps make one more unit cost in each step."""
+    rows, results, seconds = kkt.case[table], kkt.outcome.tables[table], kkt.seconds
+    quantity, initial, present = results["quantity"], rows["initial"][0], rows["in_service"]
+    due = np.zeros(quantity.shape)
+    if (
+        kkt.case.horizon.intraday
+        and (np.minimum(rows["ramp_up"], rows["ramp_down"]) < np.inf).any()
+    ):
+        wraps = np.isnan(initial) & kkt.case.is_periodic & (len(seconds) > 1)
+        before = np.vstack([np.where(wraps, quantity[-1], initial), quantity[:-1]])
+        was_present = np.vstack([np.where(wraps, present[-1], ~np.isnan(initial)), present[:-1]])
+        earlier = np.vstack(
+            [np.where(wraps, seconds[-1], seconds[0]), np.tile(seconds[:-1], len(rows))]
+        )
+        between, applies = (seconds + earlier) / 2, present & was_present
+        for name, sense in (("ramp_up", 1.0), ("ramp_down", -1.0)):
+            rate = sense * (quantity - before) / between
+            limited = Quantity(table, rate, applies, kkt.flow_scale / between)
+            worth = sense * limits.hold(limited, name, "upper", rows[name]) * seconds / between
+            due += (np.vstack([worth[1:], worth[0] * wraps]) - worth) / seconds
+    error = kkt.price_gap(results["ramp_price"] - due, due)
+    kkt.findings.residual("shadow prices", error, kkt.place(table), about="ramp_price")
+    return due

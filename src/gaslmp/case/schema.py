@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from gaslmp.elements import ELEMENTS
+from gaslmp.elements.arc import Arc
 from gaslmp.elements.pipe import PIPE_STATES
 from gaslmp.tables.column import Columns
 from gaslmp.tables.settings import SETTINGS
@@ -26,7 +27,8 @@ LONG_HEADERS: Mapping[str, tuple[str, ...]] = {
 }
 
 TABLE_NAMES = (*TABLES, "series", "scenarios")
-ARC_TABLES = tuple(name for name in ELEMENTS if "from" in TABLES[name])
+ARC_TABLES = tuple(name for name, element in ELEMENTS.items() if issubclass(element, Arc))
+"""Those that carry gas between two nodes."""
 
 
 def dimension(table: str, column: str) -> str | None:

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
 from gaslmp.tables.input import CaseInput
-from gaslmp.tables.units import DIMENSIONS, Amount, Basis, parse_unit
+from gaslmp.tables.units import DIMENSIONS, QUOTIENTS, Amount, Basis, parse_unit
 
+_GRID = {"electric_power": "MW", "energy": "MWh", "running_cost": "¤/h", "angle": "deg"}
 # fmt: off
 SYSTEMS: Mapping[str, Mapping[str, str]] = {
     "si": DIMENSIONS,
@@ -19,13 +20,13 @@ SYSTEMS: Mapping[str, Mapping[str, str]] = {
         "speed": "ft/s", "temperature": "°F", "duration": "h", "power": "hp", "mass": "mmscf",
         "flow": "mmscfd", "heating_value": "Btu/scf", "power_coefficient": "hp/mmscfd",
         "fuel_rate": "mmscfd/hp", "heat_rate": "Btu/kWh", "price": "¤/mmscf",
-        "electricity_price": "¤/MWh",
+        "electricity_price": "¤/MWh", **_GRID,
     },
     "eu": {
         **DIMENSIONS, "pressure": "bar", "pressure_difference": "bar", "length": "km",
         "temperature": "°C", "duration": "h", "power": "MW", "mass": "MWh", "flow": "MWh/h",
         "heating_value": "MJ/Nm3", "power_coefficient": "kJ/kg", "fuel_rate": "kg/MWh",
-        "heat_rate": "GJ/MWh", "price": "¤/MWh", "electricity_price": "¤/MWh",
+        "heat_rate": "GJ/MWh", "price": "¤/MWh", "electricity_price": "¤/MWh", **_GRID,
     },
 }
 # fmt: on
@@ -79,11 +80,15 @@ def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
     for counts in _unit_counts(case_input):
         for (dimension, unit), _ in sorted(counts.items(), key=lambda item: (-item[1], item[0])):
             stated.setdefault(dimension, unit)
-    priced = [name for name in ("price", "electricity_price") if name in stated]
+    priced = [name for name in DIMENSIONS if "¤" in DIMENSIONS[name] and name in stated]
     currency = parse_unit(stated[priced[0]], priced[0]).currency if priced else "$"
     pressure = stated.get("pressure", "Pa")
     family = {"psi": "us", "bar": "eu"}.get(pressure[:3], "si")
     names = _named(family, currency, basis)
+    if len(case_input["buses"]):
+        usual = _named("eu", currency, basis)
+        names |= {name: usual[name] for name in (*_GRID, "electricity_price")}
+        names["energy"] = stated.get("electricity_price", "/MWh").partition("/")[2]
     names["pressure_difference"] = _DIFFERENCES.get(pressure, pressure.removesuffix("g"))
     if "flow" in stated:
         names["mass"] = stated["flow"].replace("mmscfd", "mmscf").partition("/")[0]
@@ -120,7 +125,10 @@ def _named(system: str, currency: str, basis: Basis) -> dict[str, str]:
 def _convertible(names: dict[str, str], basis: Basis) -> dict[str, str]:
     """SI in place of each unit that needs a property of the gas that the case lacks."""
     usable = _named("si", names["money"], basis)
-    names = names | {"slope": f"{names['price']} per {names['flow']}"}
+    spans = names | {"duration": "s" if names["duration"] == "s" else "h"}
+    names = names | {
+        name: " per ".join(map(spans.__getitem__, pair)) for name, pair in QUOTIENTS.items()
+    }
     for dimension in DIMENSIONS:
         unit = parse_unit(names[dimension], dimension)
         lacks_density = unit.density and not basis.standard_density > 0

@@ -12,6 +12,7 @@ from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.plain_conflicts import BEYOND_ROUNDING, Violations, plain_conflicts
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
+from gaslmp.elements import market_step
 from gaslmp.model.bounds import Bound, Rank
 from gaslmp.model.formulation import Formulation
 from gaslmp.result.outcome import Conflict
@@ -54,8 +55,8 @@ def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
     bounds = formulation.limits.describe(found.entries)
     for entry, amount, bound in zip(found.entries, found.amounts, bounds, strict=True):
         # A pipe's limit has an entry for each of its ends.
-        key = bound.table, bound.row, bound.name, bound.step
-        conflicts.setdefault(key, _conflict(formulation, bound, entry, amount))
+        conflict = _conflict(formulation, bound, entry, amount)
+        conflicts.setdefault((bound.table, bound.row, bound.name, conflict.step), conflict)
         if len(conflicts) == _MOST_CONFLICTS:
             break
     return tuple(conflicts.values())
@@ -69,7 +70,7 @@ def _cross(formulation: Formulation) -> Flags:
 def _least_violation(
     formulation: Formulation, relaxed: _ElasticModel, joint: Solution
 ) -> Violations:
-    """The limits that are broken, or that press on those, where the least is broken."""
+    """The limits that the least infeasible dispatch violates, and those that bind there."""
     budget = relaxed.workspace.system.budget
     if joint.point.violation > _ROUGH or largest(relaxed.violation(joint)) <= _BROKEN:
         return _without_amounts(formulation, relaxed, joint)
@@ -89,7 +90,11 @@ def _least_violation(
         return _without_amounts(formulation, relaxed, joint)
     weight = np.abs(reduced_cost[limits.variable[entries]] * limits.bound[entries])
     steps = np.array([bound.step for bound in limits.describe(entries)])
-    entries = entries[np.lexsort((-weight, steps, violation[entries] <= _BROKEN))][:_MOST_CONFLICTS]
+    entries = entries[np.lexsort((-weight, steps))]
+    violated, binding = (entries[(violation[entries] > _BROKEN) == it] for it in (True, False))
+    # A long list of violated limits must leave room for those that they conflict with.
+    room = _MOST_CONFLICTS - min(len(binding), _MOST_CONFLICTS // 3)
+    entries = np.append(violated[:room], binding)[:_MOST_CONFLICTS]
     budget.limit = budget.spent + _WORK
     alone = [
         violation[k] if budget.exhausted else relaxed.violation_alone(joint, k) for k in entries
@@ -119,7 +124,8 @@ def _conflict(formulation: Formulation, bound: Bound, entry: int, violation: flo
             relaxed = limits.gas_law.potential(limits.stated[entry]) + bound.side * shortfall
             shortfall = abs(float(limits.gas_law.pressure(np.maximum(relaxed, 0.0))) - bound.value)
     name = bound.name if bound.table == "settings" else case[bound.table].ids[bound.row]
-    return Conflict(bound.table, name, bound.name, bound.step, bound.value, float(shortfall))
+    step = market_step(case, bound.table, bound.step)
+    return Conflict(bound.table, name, bound.name, step, bound.value, float(shortfall))
 
 
 class _ElasticModel:
@@ -137,7 +143,7 @@ class _ElasticModel:
         self._violations = count + added + np.arange(added)
 
         is_trade = limits.rank[self.entries] == Rank.TRADE
-        scale = formulation.scales.variable
+        scale = formulation.scales.variable * formulation.gas_equivalent
         size = scale[variables] / scale[formulation.traded(priced=True)].max(initial=1e-300)
         trade = np.where(is_upper, _OTHER_TRADE, _FIRM) * np.minimum(size, 1.0)
         program = with_violations(with_copies(bare, variables), np.where(is_upper, -1.0, 1.0))

@@ -12,6 +12,7 @@ import numpy as np
 
 from gaslmp.clearing.idle_modes import idle_switches, in_modes, tidied
 from gaslmp.clearing.local_search import LocalSearch, is_better
+from gaslmp.clearing.schedule import mode_changes
 from gaslmp.clearing.solution import Solution
 from gaslmp.model.formulation import Formulation, without
 from gaslmp.model.network import Mode
@@ -32,18 +33,16 @@ _RANK_DECIMALS = 6
 
 
 def node_rows(formulation: Formulation) -> tuple[Indices, Floats]:
-    """The nodes' balances, and the going prices that a unit of each one's multiplier makes."""
-    nodes = len(formulation.network.case["nodes"])
-    unit = formulation.price_per_multiplier[:, :nodes] / formulation.usual_price
-    return formulation.balance[:, :nodes].ravel(), unit.ravel()
+    """The nodes' and buses' balances, and the going prices that a unit of each multiplier makes."""
+    return formulation.price_rows.ravel(), formulation.price_units.ravel()
 
 
 @dataclass(frozen=True)
 class _Ranged:
     solution: Solution
     ranges: Ranges
-    sharpness: tuple[int, int, float]
-    """More nodes with a price, then more ends that are not remote, then narrower ranges."""
+    sharpness: tuple[int, int, int, float]
+    """More priced nodes, fewer changes of mode, more ends that are not remote, narrower ranges."""
 
     @classmethod
     def of(cls, local: LocalSearch, solution: Solution) -> _Ranged:
@@ -55,7 +54,8 @@ class _Ranged:
         near = np.abs(ends) < PRICE_SPAN
         width = round(float((ends[1] - ends[0])[near.all(axis=0)].sum()), _WIDTH_DECIMALS)
         priced = int(reached(formulation.network, solution.modes[formulation.switch]).sum())
-        return cls(solution, ranges, (priced, int(near.sum()), -width))
+        changes = int(mode_changes(formulation, solution.modes).sum())
+        return cls(solution, ranges, (priced, -changes, int(near.sum()), -width))
 
     def other_modes(self, local: LocalSearch) -> list[Indices]:
         """Each change of one idle element next to a node whose price is not unique."""
@@ -65,8 +65,9 @@ class _Ranged:
         loose = np.asarray(
             np.isin(local.formulation.balance, ranges.multiplier_set.rows).any(axis=0)
         )
-        width = (ranges.high - ranges.low).reshape(network.steps, -1).max(axis=0)
-        loose[: len(width)] = width > SAME_PRICE
+        width = (ranges.high - ranges.low).reshape(local.formulation.price_rows.shape).max(axis=0)
+        nodes = len(network.case["nodes"])
+        loose[:nodes] = width[:nodes] > SAME_PRICE
         beside = loose[network.active.start] | loose[network.active.end]
         matters = idle_switches(local, self.solution) & local.formulation.ever(beside)
         splits = local.formulation.splits
@@ -91,15 +92,14 @@ def _ranges(local: LocalSearch, solution: Solution) -> Ranges:
         return multiplier_ranges(held, local.system, point, hydraulics, rows, unit)
 
     ranges, case = measured(splits.law[:0]), formulation.network.case
-    lowest, highest = (np.array([ranges.high, ranges.low]) * unit).reshape(
-        2, case.horizon.steps, -1
-    )
-    worthless = (lowest[splits.step, splits.fuel_node] <= SAME_PRICE).any(axis=0)
+    ends, step = np.array([ranges.high, ranges.low]) * unit, case.market_step[splits.step]
+    lowest, highest = ends.reshape(2, *formulation.price_rows.shape)
+    worthless = (lowest[step, splits.fuel_node] <= SAME_PRICE).any(axis=0)
     idle = splits.burns & (splits.switch < 0) & ~splits.used(point.x).any(axis=0)
     if not len(doubtful := np.flatnonzero(idle & worthless)):
         return ranges
     rank = np.argsort(np.argsort(highest.round(_RANK_DECIMALS), kind="stable"))
-    start, end = rank[splits.step, splits.ends][:, doubtful]
+    start, end = rank[step, splits.ends][:, doubtful]
     ways = splits.ways[:, doubtful]
     one, other = (measured(np.where(up, ways[1], ways[0])) for up in (start < end, start >= end))
     low = np.minimum(np.maximum(one.low, other.low), ranges.low)

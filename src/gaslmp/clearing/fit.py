@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaslmp.model.builder import GAS
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import PRICE_SPAN, Scaling, usual_capacity
 from gaslmp.solver.arrays import Flags, Floats, largest
@@ -22,7 +23,8 @@ def at_working_box(formulation: Formulation, x: Floats) -> Flags:
 
 
 def widened(scaling: Scaling) -> Scaling:
-    return replace(scaling, volume=_FLOW_SPAN * scaling.volume)
+    power = replace(scaling.power, volume=_FLOW_SPAN * scaling.power.volume)
+    return replace(scaling, volume=_FLOW_SPAN * scaling.volume, power=power)
 
 
 def scaling_by_capacity(formulation: Formulation) -> Scaling | None:
@@ -53,9 +55,8 @@ def better_scaling(formulation: Formulation, x: Floats) -> Scaling | None:
         return widened(scaling)
     if dearer := scaling_by_tariffs(formulation, x):
         return dearer
-    traded = np.abs(
-        formulation.values(x)[np.hstack([t.variables for t in formulation.trades])]
-    ).max(axis=0)
+    of_gas = np.hstack([each.variables for each in formulation.trades if each.commodity == GAS])
+    traded = np.abs(formulation.values(x)[of_gas]).max(axis=0)
     flow = largest(traded)
     # Trade that is worth nothing could have been of any size.
     is_slight = _AT_BOUND < flow / scaling.flow < 1 / _FLOW_SPAN
@@ -82,12 +83,12 @@ def stake(formulation: Formulation, x: Floats) -> float:
     One very dear bid makes the welfare so large that a share of it says nothing about the rest.
     """
     price, _, marginal = _orders(formulation, x)
-    going, seconds = formulation.usual_price, formulation.network.case.horizon.seconds[:, None]
+    going, seconds = formulation.usual_price, formulation.step_seconds
     most = _DEAR * max(largest(price[marginal]), going)
-    values = np.abs(formulation.values(x))
+    values = np.abs(formulation.values(x)) * formulation.gas_equivalent
     money = (values[formulation.traded(priced=True)] * seconds * np.minimum(price, most)).sum()
     money += most * (values[formulation.traded(priced=False)] * seconds).sum()
-    return max(float(money), going * formulation.scaling.trade * float(seconds.mean()))
+    return max(float(money), going * formulation.scaling.usual_trade * float(seconds.mean()))
 
 
 def _orders(formulation: Formulation, x: Floats) -> tuple[Floats, Flags, Flags]:
@@ -97,7 +98,7 @@ def _orders(formulation: Formulation, x: Floats) -> tuple[Floats, Flags, Flags]:
         formulation.scales,
         formulation.program,
     )
-    mass = scales.variable[orders] * formulation.network.case.horizon.seconds[:, None]
+    mass = formulation.mass(orders)
     cost, slope = formulation.true_cost[orders], formulation.uncapped(program).gradient(x)[orders]
     # A sloped order's price may have run down to zero, and what rounding leaves of it is no scale.
     price = np.where(np.abs(slope) > _AT_BOUND * np.abs(cost), slope, 0.0) * scales.objective / mass

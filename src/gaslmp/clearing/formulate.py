@@ -7,14 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.elements import ELEMENTS
+from gaslmp.elements.arc import Arc
 from gaslmp.model.active_arcs import write_active_arcs
-from gaslmp.model.builder import ModelBuilder
+from gaslmp.model.builder import POWER, ModelBuilder
 from gaslmp.model.formulation import Formulation
-from gaslmp.model.network import Directions, Network, NetworkBuilder
+from gaslmp.model.network import Directions, Mode, Network, NetworkBuilder
 from gaslmp.model.passive_arcs import write_passive_arcs
-from gaslmp.model.scaling import PRICE_SPAN, Scaling, estimate_scaling
+from gaslmp.model.scaling import PRICE_SPAN, WORKING_ROOM, Scaling, estimate_scaling
 from gaslmp.model.split_flows import SplitFlows
-from gaslmp.solver.arrays import Floats, largest
+from gaslmp.solver.arrays import Flags, Floats, Indices, largest
 from gaslmp.tables.resolved import Resolved
 
 
@@ -28,7 +29,22 @@ def build_network(case: Resolved, every_limit: bool = False) -> Network:
         element.place(graph)
     for element in ELEMENTS.values():
         element.connect(graph)
-    return graph.finish()
+    network = graph.finish()
+    return replace(network, permitted=_held(network)) if case.held_modes else network
+
+
+def _held(network: Network) -> Flags:
+    arcs, case = network.active, network.case
+    permitted = np.ones((network.steps, len(arcs), len(Mode)), dtype=bool)
+    for name, held in case.held_modes.items():
+        element, mine = ELEMENTS[name], (arcs.table == name) & (arcs.allowed.sum(axis=0) > 1)
+        assert issubclass(element, Arc)
+        mode, way = (
+            held[key][case.market_step][:, arcs.row[mine], None] for key in ("mode", "direction")
+        )
+        ways = np.array(["forward", "backward", "", ""])
+        permitted[:, mine] = (mode == np.array(element.mode_names)) & ((way == "") | (way == ways))
+    return permitted | ~arcs.in_service[:, :, None]
 
 
 def with_directions(network: Network, directions: Directions) -> Network:
@@ -36,30 +52,38 @@ def with_directions(network: Network, directions: Directions) -> Network:
 
 
 def formulate(
-    network: Network, scaling: Scaling | None = None, modes_by_step: bool = False
+    network: Network, scaling: Scaling | None = None, mode_period: Indices | None = None
 ) -> Formulation:
+    """Modes are held over the steps that have the same `mode_period`: by default, the case's."""
     scaling = scaling or estimate_scaling(network)
-    model = ModelBuilder(network, scaling, modes_by_step * np.arange(network.steps))
+    periods = network.case.mode_period if mode_period is None else mode_period
+    model = ModelBuilder(network, scaling, periods)
     model.passive, model.active = write_passive_arcs(model), write_active_arcs(model)
-    parts = {name: element(model) for name, element in ELEMENTS.items()}
+    models = model, model.in_market_steps()
+    parts = {name: element(models[element.keeps_to_step]) for name, element in ELEMENTS.items()}
 
     program, scales, start = model.builder.finish()
     limits = model.limits.finish(scales.variable)
-    box = np.full(len(start), np.inf)
+    box, gas_equivalent = np.full(len(start), np.inf), np.ones(len(start))
     for flows in (*model.flows, *(t.variables for t in model.trades)):
-        box[flows] = scaling.working_flow / scales.variable[flows]
+        box[flows] = scaling.working_flow
+    for power in (trade.variables for trade in model.trades if trade.commodity == POWER):
+        box[power] = WORKING_ROOM * scaling.power.volume
+        gas_equivalent[power] = scaling.power.gas_equivalent
     in_money = Formulation(
         network=network,
-        bare=replace(program, constant=model.constant),
+        bare=program,
         true_cost=program.cost,
         uncounted_welfare=0.0,
-        working_box=box,
+        working_box=box / scales.variable,
         scaling=scaling,
         limits=limits,
         scales=scales,
         start=start,
         potential=model.potential,
         balances=model.balances,
+        delivery=model.delivery,
+        gas_equivalent=gas_equivalent,
         total_rows=np.concatenate([np.zeros(0, np.intp), *model.total_rows], axis=None),
         room=model.room,
         switch=model.switch,
@@ -70,6 +94,7 @@ def formulate(
         real_gas_terms=model.real_gas_terms,
         splits=SplitFlows.joined(model.splits),
         decision_weights=model.decision_weights,
+        decision_shares=model.decision_shares,
         parts=parts,
     )
     return with_scaled_costs(in_money)
@@ -82,7 +107,7 @@ def with_scaled_costs(formulation: Formulation) -> Formulation:
     # A remote tariff is capped like a remote offer.
     cost[splits.ways] *= scaling.price_cap / np.maximum(splits.tariff, scaling.price_cap)
     price = max(scaling.going_price, dearest / PRICE_SPAN)
-    money = price * scaling.trade * float(formulation.network.case.horizon.seconds.mean())
+    money = price * scaling.usual_trade * float(formulation.step_seconds.mean())
     unit = money / formulation.scales.objective
     curvature, constant = bare.curvature / unit, bare.constant / unit
     return formulation.revised(
@@ -101,8 +126,7 @@ def _capped(formulation: Formulation) -> tuple[Floats, float, float]:
     """
     program, scales = formulation.limits.unconditional(formulation.bare), formulation.scales
     traders, box = formulation.traded(priced=True), formulation.working_box
-    seconds, stated = formulation.network.case.horizon.seconds, formulation.true_cost[traders]
-    per_price = seconds[:, None] * scales.variable[traders] / scales.objective
+    stated, per_price = formulation.true_cost[traders], formulation.mass(traders) / scales.objective
     wanted = np.where(stated > 0, program.lower[traders], program.upper[traders])
     is_held = (np.abs(wanted) < box[traders]) & ((program.curvature[traders] == 0) | (wanted == 0))
     cap = np.where(is_held, formulation.scaling.price_cap, np.inf) * per_price

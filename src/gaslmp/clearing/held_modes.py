@@ -1,6 +1,9 @@
-"""Whether an intraday market is infeasible only because each mode is held for the horizon."""
+"""Whether an intraday market is infeasible only because each mode is held for too long."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from math import nan
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from gaslmp.clearing.search import Search
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.result.outcome import Conflict
+from gaslmp.solver.arrays import Flags
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.tolerances import NEAR_BARRIER
 
@@ -19,9 +23,10 @@ _WORK = 4e6
 def mode_conflicts(held: Formulation) -> tuple[Conflict, ...]:
     """The elements that change mode in a solution with a choice in every step, and need to."""
     network, active = held.network, held.network.active
-    if network.steps == 1 or not (active.allowed.sum(axis=0) > 1).any():
+    step = network.case.market_step
+    if held.periods > step[-1] or not (active.allowed.sum(axis=0) > 1).any():
         return ()
-    free = formulate(network, held.scaling, modes_by_step=True)
+    free = formulate(network, held.scaling, step)
     workspace = Workspace(free)
     workspace.system.budget.limit = _WORK
     search = Search(free, workspace, Options("fast"))
@@ -30,8 +35,11 @@ def mode_conflicts(held: Formulation) -> tuple[Conflict, ...]:
         return ()
     best, budget = search.local.solutions[0], workspace.system.budget
     budget.limit = budget.spent + _WORK
-    for arc, switches in enumerate(free.switch.T):
-        used = np.unique(best.modes[switches[active.in_service[:, arc]]])
+    for span in _spans(held):
+        switches, used = (
+            free.switch[span],
+            np.unique(best.modes[free.switch[span & active.in_service]]),
+        )
         for mode in used if len(used) > 1 and not budget.exhausted else ():
             modes = best.modes.copy()
             modes[switches] = mode
@@ -40,12 +48,16 @@ def mode_conflicts(held: Formulation) -> tuple[Conflict, ...]:
             ).point.solved:
                 best = found
                 break
-    modes = np.where(active.in_service, best.modes[free.switch], -1)
-    changes = active.in_service & (
-        modes != modes[active.in_service.argmax(axis=0), np.arange(len(active))]
-    )
+    modes, changes = best.modes[free.switch], np.zeros(free.switch.shape, dtype=bool)
+    for serving in (span & active.in_service for span in _spans(held)):
+        changes[serving] = modes[serving] != modes[serving][:1]
     return tuple(
-        Conflict(table, network.case[table].ids[row], "mode", int(step.argmax()), np.nan, np.nan)
-        for (table, row), step in zip(active.elements(), changes.T, strict=True)
-        if step.any()
+        Conflict(table, network.case[table].ids[row], "mode", int(step[own.argmax()]), nan, nan)
+        for (table, row), own in zip(active.elements(), changes.T, strict=True)
+        if own.any()
     )
+
+
+def _spans(held: Formulation) -> Iterator[Flags]:
+    """For each choice of a mode, the steps and the arc that it holds for."""
+    return (held.switch == switch for switch in range(held.switch.max() + 1))

@@ -129,7 +129,9 @@ def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
     if len(find_stalled(formulation.fixed(solution.modes), point.x, formulation.hydraulics).flows):
         return False
     try:
-        return are_unique(local.system, point, formulation.balance)
+        return are_unique(
+            local.system, point, np.append(formulation.balance, formulation.price_rows)
+        )
     except UndecidedError:
         return False
 

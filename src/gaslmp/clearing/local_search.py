@@ -225,7 +225,8 @@ class LocalSearch:
         prospects = Prospects(
             formulation.program, formulation.choices, self.allowed, current.point, rounding
         )
-        return prospects.changes(current.modes)
+        several = formulation.periods > 1
+        return prospects.changes(current.modes, formulation.switch_arc if several else None)
 
 
 def is_better(objective: float, than: float) -> bool:

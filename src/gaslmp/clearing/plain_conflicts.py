@@ -79,20 +79,16 @@ def _unbalanced(
 
 def _masses(formulation: Formulation, program: Program) -> tuple[Floats, Floats]:
     """The least and the most that each order can trade over the horizon."""
-    variables, horizon = formulation.part(Orders), formulation.network.case.horizon
-    first_steps, seconds = (
-        np.flatnonzero(np.diff(horizon.day, prepend=-1)),
-        horizon.seconds[:, None],
-    )
+    variables, seconds = formulation.part(Orders), formulation.step_seconds
     lower, upper = formulation.values(program.lower), formulation.values(program.upper)
-    least, most = (
-        np.add.reduceat(end[variables.accepted] * seconds, first_steps) for end in (lower, upper)
-    )
-    least[:, variables.totalled] = np.maximum(least[:, variables.totalled], lower[variables.total])
-    most[:, variables.totalled] = np.minimum(most[:, variables.totalled], upper[variables.total])
-    least = least.sum(axis=0)
+    by_step = np.array([lower, upper])[:, variables.accepted] * seconds
+    least, most = by_step.sum(axis=1)
+    for totals in variables.totals:
+        low, high = np.add.reduceat(by_step[:, :, totals.rows], totals.first_steps, axis=1)
+        least[totals.rows] = np.maximum(low, lower[totals.variables]).sum(axis=0)
+        most[totals.rows] = np.minimum(high, upper[totals.variables]).sum(axis=0)
     least[variables.curtailable] -= (upper[variables.curtailed] * seconds).sum(axis=0)
-    return np.maximum(least, 0.0), most.sum(axis=0)
+    return np.maximum(least, 0.0), most
 
 
 def _orders_in_conflict(
@@ -101,8 +97,10 @@ def _orders_in_conflict(
     """The firm side's minima and the other side's maxima, the largest first."""
     limits, variables = formulation.limits, formulation.part(Orders)
     order, mass = np.full(len(program.cost), -1), formulation.scales.variable.copy()
-    order[variables.accepted], order[variables.total] = np.arange(len(firm)), variables.totalled
-    mass[variables.accepted] *= formulation.network.case.horizon.seconds[:, None]
+    order[variables.accepted], totalled = np.arange(len(firm)), np.zeros(len(firm), dtype=bool)
+    for totals in variables.totals:
+        order[totals.variables], totalled[totals.rows] = totals.rows, True
+    mass[variables.accepted] *= formulation.step_seconds
     owner, mass = order[limits.variable], mass[limits.variable]
     counts = (
         (owner >= 0) & on_island[owner] & (firm[owner] != limits.is_upper) & (limits.stated > 0)
@@ -111,8 +109,6 @@ def _orders_in_conflict(
     entries = entries[np.lexsort((-(limits.bound * mass)[entries], limits.is_upper[entries]))]
     amount = shortfall / mass[entries]
     # Where an order has a total too, either limit may stand in for the other.
-    alone = ~np.isin(owner[entries], variables.totalled) | (
-        np.bincount(owner[entries])[owner[entries]] == 1
-    )
+    alone = ~totalled[owner[entries]] | (np.bincount(owner[entries])[owner[entries]] == 1)
     alone &= limits.is_upper[entries] | (amount <= limits.bound[entries] * (1 + BEYOND_ROUNDING))
     return Violations(entries, np.where(alone, amount, 0.0))

@@ -12,6 +12,8 @@ from gaslmp.clearing.exploration import Exploration
 from gaslmp.clearing.local_search import LocalSearch
 from gaslmp.clearing.options import Options
 from gaslmp.clearing.primal_heuristic import PrimalHeuristic
+from gaslmp.solver.duality import dual_bound
+from gaslmp.solver.propagation import Box, Propagator
 from gaslmp.solver.tree import Tree
 
 _LOG = logging.getLogger(__name__)
@@ -38,6 +40,8 @@ _FINE_GAP_WORK_FACTOR = 1.5
 """Once the user's gap is closed, the work may grow by only this, as the rest is optional."""
 _FINE_GAP_WORK = 1e5
 """And by this, so that a search that closed the gap at once still gets some."""
+_SWEEPS = 300
+"""Of propagation, to bound the variables that have no limits of their own."""
 _LOG_SPACING = 1.1
 """The tree grows by this between lines of the log, so that a long proof prints few."""
 
@@ -55,14 +59,28 @@ class Proof:
         self._local, self._options, self._budget = local, options, local.system.budget
         self._report, self._is_needless = report, is_needless
         self._tree: Tree | None = None
+        self._dual_bound = -np.inf
 
     @property
     def bound(self) -> float:
-        return -np.inf if self._tree is None else self._tree.bound
+        return self._dual_bound if self._tree is None else self._tree.bound
 
     @property
     def is_complete(self) -> bool:
         return self._local.objective - self.bound <= self._options.gap * self._local.size < np.inf
+
+    def by_duality(self) -> bool:
+        """Whether the program is convex, and the best solution's own multipliers prove it."""
+        local, formulation = self._local, self._local.formulation
+        if len(formulation.bare.equations.terms) or len(local.allowed) or not local.solutions:
+            return False
+        program = formulation.limits.unconditional(formulation.bare, implied=True)
+        box, y = Box.around(program, formulation.choices), local.solutions[0].point.y
+        if (bound := dual_bound(program, box, y)) == -np.inf:
+            propagator = Propagator(program, formulation.choices, self._budget)
+            bound = dual_bound(program, propagator.narrowed(box, sweeps=_SWEEPS) or box, y)
+        self._dual_bound = bound
+        return self.is_complete
 
     def run(self) -> None:
         local, budget, is_endless = self._local, self._budget, self._options.effort == "prove"

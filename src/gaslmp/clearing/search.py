@@ -20,6 +20,7 @@ from gaslmp.clearing.options import Options, Progress
 from gaslmp.clearing.plain_conflicts import CLEARLY, plain_conflicts
 from gaslmp.clearing.proof import Proof
 from gaslmp.clearing.rivals import rival_solutions
+from gaslmp.clearing.schedule import adopt_held, with_fewest_changes
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
@@ -40,6 +41,8 @@ _FAILURES = 5
 """The same at the other efforts, where a better first solution saves nodes."""
 _INTRADAY_FAILURES = 2
 """The same over time: fewer, since the steady market has already chosen the modes."""
+_SCHEDULE_FAILURES = 3
+"""The same where modes may change through the horizon."""
 
 
 class Search:
@@ -109,12 +112,14 @@ class Search:
         )
         self._watch("solving")
         if not local.resume(self._failures):
-            if self.formulation.network.case.horizon.intraday:
+            if self.formulation.periods > 1 and local.undecided:
+                self._begin_from_held_modes()
+            elif self.formulation.network.case.horizon.intraday:
                 self._begin_intraday()
             else:
                 local.begin(self.formulation.start, self._failures)
         self._budget.watch, self._budget.deadline = None, self._deadline
-        if self._needs_no_proof():
+        if self._proof.by_duality() or self._needs_no_proof():
             return
         try:
             self._proof.run()
@@ -141,15 +146,11 @@ class Search:
         return self._options.effort == "fast" or bool(two_way or self.better_scaling())
 
     def _begin_intraday(self) -> None:
-        local, effort = self.local, self._options.effort
+        local = self.local
         modes, start = local.allowed.argmax(axis=1), self.formulation.start
-        steady = formulate(build_network(mean_market(self.formulation.network.case)))
-        watch = self._budget.watch
-        effort = "fast" if effort == "fast" else "normal"
-        options = replace(self._options, effort=effort, progress=watch and (lambda _: watch()))
-        search = Search(steady, Workspace(steady), options)
-        search.run()
-        if search.local.solutions:
+        steady = formulate(build_network(mean_market(self.formulation.network.case.market)))
+        search = self._preliminary(steady) if steady.network.vertices else None
+        if search and search.local.solutions:
             modes, start = carried_over(
                 steady, next(search.solutions()), self.formulation, local.allowed
             )
@@ -158,6 +159,30 @@ class Search:
             favoured = self.formulation.choices.only(modes)
             found = local.alternate(SolveOptions(start), favoured, local.allowed)
         local.improve(found, self._failures)
+
+    def _begin_from_held_modes(self) -> None:
+        """So that modes that may change are never worse than held ones."""
+        local, free = self.local, self.formulation
+        held = formulate(free.network, free.scaling, np.zeros(free.network.steps, np.intp))
+        search = self._preliminary(held)
+        self._budget.spent += search.workspace.system.budget.spent
+        if search.local.solutions:
+            adopt_held(local, held, search.local.solutions[0])
+        if local.solutions:
+            local.improve(local.solutions[0], _SCHEDULE_FAILURES)
+        if not (local.solutions and local.system.is_heavy):
+            start = local.solutions[0].point.x if local.solutions else free.start
+            found = local.alternate(SolveOptions(start), local.allowed, local.allowed)
+            local.improve(found, _SCHEDULE_FAILURES)
+
+    def _preliminary(self, simpler: Formulation) -> Search:
+        watch, effort = self._budget.watch, "fast" if self._options.effort == "fast" else "normal"
+        progress = watch and (lambda _: watch())
+        options = replace(self._options, effort=effort, progress=progress)  # type: ignore[arg-type]
+        search = Search(simpler, Workspace(simpler), options)
+        search.workspace.system.budget.limit = self._budget.left
+        search.run()
+        return search
 
     def _watch(self, stage: str) -> None:
         iterations = itertools.count()
@@ -196,7 +221,7 @@ class Search:
         yield from map(self._ready_to_price, rival_solutions(self.local, published, gap))
 
     def _ready_to_price(self, solution: Solution) -> Solution:
-        solution = with_truest_modes(self.local, solution)
+        solution = with_fewest_changes(self.local, with_truest_modes(self.local, solution))
         try:
             return with_price_ranges(self.local, solution)
         except UndecidedError:

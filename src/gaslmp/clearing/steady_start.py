@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.clearing.solution import Solution
-from gaslmp.elements.order import Orders
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
 from gaslmp.solver.arrays import Flags, Floats, Indices
@@ -32,8 +31,12 @@ def mean_market(case: Resolved) -> Resolved:
         name: replace(table, columns={key: mean(values) for key, values in table.columns.items()})
         for name, table in case.tables.items()
     }
+    orders, days = dict(tables["orders"].columns), case.horizon.seconds.sum() / SECONDS_PER_DAY
+    for name in ("total_min", "total_max"):
+        orders[name] = orders[name] / np.where(orders["total_period"] == "horizon", days, 1.0)
+    tables["orders"] = replace(tables["orders"], columns=orders)
     day = Horizon((), np.array([SECONDS_PER_DAY]), np.zeros(1, dtype=np.intp), np.ones(1))
-    return replace(case, tables=tables, horizon=day, initial_state=None)
+    return replace(case, tables=tables, horizon=day, initial_state=None, held_modes={})
 
 
 def carried_over(
@@ -45,7 +48,8 @@ def carried_over(
     potential = _along_pipes(before, values[steady.potential[0]], after)
     start[intraday.potential] = potential
     start[intraday.active.gap] = potential[after.active.start] - potential[after.active.end]
-    start[intraday.part(Orders).accepted] = values[steady.part(Orders).accepted]
+    for name in ("orders", "generators", "loads"):
+        start[intraday.parts[name].accepted] = values[steady.parts[name].accepted]
 
     flow: dict[tuple[str, int], float] = {}
     for arcs, variables in ((before.passive, steady.passive), (before.active, steady.active)):

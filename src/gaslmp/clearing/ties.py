@@ -11,6 +11,7 @@ from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
+from gaslmp.model.scaling import WORKING_ROOM
 from gaslmp.solver.active_set import refine
 from gaslmp.solver.arrays import Floats, largest
 from gaslmp.solver.cleanup import without_tiny_flows
@@ -24,8 +25,10 @@ _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
 _REPRICING_ITERATIONS = 8
 """Newton steps for the multipliers of a moved dispatch: few, as it should be optimal already."""
-_UNCHANGED = 1e-8
-"""Those steps may move the dispatch and the prices by this: ten times a solve's error."""
+_SAME_PRICES = 1e-8
+"""Those steps may move the prices by this: ten times a solve's error."""
+_SAME_DISPATCH = 1e-6
+"""They end at an exact optimum, but may drift along the face, where nothing holds them."""
 _RESIDUAL_GROWTH = 3
 """Breaking ties may multiply the residual by this, which keeps its order of magnitude."""
 _LEAST_RESIDUAL = 1e-11
@@ -54,8 +57,8 @@ def preferred_dispatch(
         exact = refine(
             program, system, replace(solution.point, y=y).moved_to(moved), _REPRICING_ITERATIONS
         )
-        repriced = largest((exact.y - y)[formulation.balance])
-        if exact.solved and max(largest(exact.x - moved), repriced) < _UNCHANGED:
+        repriced = largest((exact.y - y)[np.append(formulation.balance, formulation.price_rows)])
+        if exact.solved and repriced < _SAME_PRICES and largest(exact.x - moved) < _SAME_DISPATCH:
             return exact.x, exact.y, applied
     moved, applied = _apply_rules(formulation, solution, workspace, narrow)
     return moved, y, applied
@@ -120,9 +123,9 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
 
     Curtailment aims at a share of −1 instead, and storages at standing still.
     """
-    scale = formulation.scales.variable
+    scale = formulation.scales.variable * formulation.gas_equivalent
     cost, curvature = np.zeros(len(scale)), np.zeros(len(scale))
-    seconds = formulation.network.case.horizon.seconds[:, None]
+    seconds = formulation.step_seconds
     program = formulation.limits.unconditional(formulation.bare)
     orders = np.hstack([each.variables for each in formulation.trades if (each.aim or 0) > 0])
     unit, stated = (
@@ -130,9 +133,14 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
         (program.upper * scale)[orders],
     )
     # An order without a max counts as large as all the others together.
-    remote = _REMOTE_MAX * formulation.scaling.volume
-    together = np.where(stated < remote, stated, 0.0).sum(axis=1, keepdims=True)
-    together = np.where(together > 0, together, formulation.scaling.working_flow)
+    power = formulation.scaling.power
+    volume = max(
+        formulation.scaling.volume, (power.trade > 0) * power.volume * power.gas_equivalent
+    )
+    together = np.where(stated < _REMOTE_MAX * volume, np.abs(stated), 0.0).sum(
+        axis=1, keepdims=True
+    )
+    together = np.where(together > 0, together, WORKING_ROOM * volume)
     for trade in formulation.trades:
         variables, lower = trade.variables, program.lower[trade.variables]
         curvature[variables] = weight = scale[variables] * seconds / unit

@@ -6,9 +6,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from gaslmp.elements.bus import Buses
 from gaslmp.elements.compressor import Compressors
 from gaslmp.elements.decision import Decisions
 from gaslmp.elements.element import Element
+from gaslmp.elements.generator import Generators
+from gaslmp.elements.line import Lines
+from gaslmp.elements.load import Loads
 from gaslmp.elements.node import Nodes
 from gaslmp.elements.order import Orders
 from gaslmp.elements.pipe import Pipes
@@ -18,6 +22,7 @@ from gaslmp.elements.short_pipe import ShortPipes
 from gaslmp.elements.storage import Storages
 from gaslmp.elements.valve import Valves
 from gaslmp.tables.frame_attribute import FrameAttribute
+from gaslmp.tables.resolved import Resolved
 
 
 class _ElementTable(FrameAttribute):
@@ -32,6 +37,7 @@ class ElementTables:
     __slots__ = ()
 
     nodes = _ElementTable(Nodes)
+    buses = _ElementTable(Buses)
     pipes = _ElementTable(Pipes)
     compressors = _ElementTable(Compressors)
     valves = _ElementTable(Valves)
@@ -39,6 +45,9 @@ class ElementTables:
     resistors = _ElementTable(Resistors)
     short_pipes = _ElementTable(ShortPipes)
     decisions = _ElementTable(Decisions)
+    lines = _ElementTable(Lines)
+    loads = _ElementTable(Loads)
+    generators = _ElementTable(Generators)
     storages = _ElementTable(Storages)
     orders = _ElementTable(Orders)
 
@@ -48,3 +57,13 @@ ELEMENTS: Mapping[str, type[Element]] = {
     for name, member in vars(ElementTables).items()
     if isinstance(member, _ElementTable)
 }
+
+
+def keeps_to_step(table: str) -> bool:
+    """For the table of a limit, which may be `settings`."""
+    return table in ELEMENTS and ELEMENTS[table].keeps_to_step
+
+
+def market_step(case: Resolved, table: str, step: int) -> int:
+    """Of a step as that table's element counts them."""
+    return step if keeps_to_step(table) else int(case.market_step[step])

@@ -65,10 +65,12 @@ _PLAIN = {
     "compresses": False,
     "needs_ratio": False,
     "fuel_node": -1,
+    "bus": -1,
 }
 
 
 class Arc(Element):
+    has_multiplier = True
     mode_names: ClassVar[tuple[str, ...]] = ("open", "open", "open", "closed")
     """In the order of `Mode`."""
     components: ClassVar[tuple[ResultColumn, ...]] = (TARIFF,)
@@ -117,7 +119,7 @@ class Arc(Element):
         return np.zeros(table["tariff"].shape), np.zeros((2, len(table)), np.intp)
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
-        table = state.network.case[self.table]
+        table = state.case[self.table]
         carried = table["in_service"] * np.abs(results["flow"]) * state.seconds
         return {"tariffs": table["tariff"] * carried}
 
@@ -136,7 +138,7 @@ class Arc(Element):
         }
 
     def blank(self, state: State, fill: Any = 0.0) -> NDArray[Any]:
-        shape = state.network.steps, len(state.network.case[self.table])
+        shape = state.case.horizon.steps, len(state.case[self.table])
         return np.full(shape, fill, dtype=object if isinstance(fill, str) else float)
 
     def by_row(self, state: State, of_arcs: NDArray[Any], fill: Any = 0.0) -> NDArray[Any]:

@@ -28,7 +28,7 @@ from gaslmp.elements.fuel_share import (
 from gaslmp.elements.station import DIRECTION, MODE, STATION, Station
 from gaslmp.model.active_arcs import Direction
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
-from gaslmp.model.builder import Definition, ModelBuilder, RealGasTerm, RunningCost
+from gaslmp.model.builder import POWER, Definition, ModelBuilder, RealGasTerm, RunningCost
 from gaslmp.model.network import Mode, NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -79,10 +79,11 @@ class Compressors(Station, FuelledArc):
              replaces=("efficiency",)),
         number("efficiency", None, "Adiabatic, in place of power_coefficient", default=1.0,
                positive=True, most=1.0, replaces=("power_coefficient",)),
-        choice("drive", "gas electric free", "By default `gas` with a `fuel_rate`, else `free`",
+        choice("drive", "gas electric free", "By default as `bus` or `fuel_rate` imply, or `free`",
                default=""),
         size("fuel_rate", "fuel_rate", "Gas burnt for each unit of power", nan),
         *FUEL,
+        Column("bus", "link", "Where an electric drive draws from the grid", target="buses"),
         choice("reverse", "bypass blocked compress", "How gas may pass backwards"),
         flag("can_close", False, "Whether it may shut"),
         *STATION,
@@ -118,20 +119,27 @@ class Compressors(Station, FuelledArc):
         rows["efficiency"] = np.where(np.isnan(stated), rows["efficiency"], nan)
         rows["power_coefficient"] = np.where(np.isnan(stated), derived, stated)
         usual = np.where(rows.given("fuel_rate"), "gas", "free").astype(object)
+        usual[rows["bus"] != ""] = "electric"
         rows["drive"] = np.where(rows["drive"] == "", usual, rows["drive"])
+        unplugged = rows["drive"] != "electric"
+        message, remedy = "{id} is not electric, so its bus is not used.", "Change its drive."
+        rows.warn(unplugged & (rows["bus"] != ""), "bus", message, remedy)
+        rows.links["bus"] = np.where(unplugged, -1, rows.links["bus"])
         burns = rows["drive"] == "gas"
         message, remedy = "{id} burns gas but has no fuel_rate.", "Give one, or change its drive."
         rows.error(burns & rows.absent("fuel_rate"), "fuel_rate", message, remedy)
         rows["fuel_rate"] = np.where(burns, rows["fuel_rate"], 0.0)
         rows.error(
-            (rows["drive"] == "electric") & _unpriced(rows, linked),
+            ~unplugged & (rows["bus"] == "") & _unpriced(rows, linked),
             "drive",
             "{id} is electric, but its suction node has no electricity_price.",
-            "Give one in nodes, or for all nodes in settings.",
+            "Give one in nodes, or for all nodes in settings. With a grid, give it a bus.",
         )
 
     @classmethod
     def depends_on(cls, rows: Rows, link: str) -> Flags | bool:
+        if link == "bus":  # Without power it can still pass gas.
+            return False
         return np.asarray(super().depends_on(rows, link) | (rows["drive"] == "gas"))
 
     @classmethod
@@ -167,6 +175,7 @@ class Compressors(Station, FuelledArc):
             needs_ratio=matters | (table["drive"][rows] == "electric"),
             burns_gas=burns_gas,
             fuel_node=table.links["fuel_node"][rows],
+            bus=table.links["bus"][rows],
         )
 
     def __init__(self, model: ModelBuilder) -> None:
@@ -205,11 +214,15 @@ class Compressors(Station, FuelledArc):
         }
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
-        case = state.network.case
+        case = state.case
         suction = sending_nodes(case[self.table], results["direction"] == "backward")
         price = np.take_along_axis(case["nodes"]["electricity_price"], suction, axis=1)
+        bus = case[self.table].links["bus"]
+        price[:, bus >= 0] = np.nan_to_num(state.power.price[case.market_step][:, bus[bus >= 0]])
         cost = np.where(case[self.table]["drive"] == "electric", price * results["power"], 0.0)
-        return super().settle(state, results) | {"electricity_cost": cost * state.seconds}
+        cost *= state.seconds
+        lines = {"electricity_cost": cost, "paid_by_drives": cost * (bus >= 0)}
+        return super().settle(state, results) | lines
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:
@@ -235,13 +248,14 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
         follows_gas = ~np.isnan(table["efficiency"][:, rows])
         lift = _times_z(model, lift, usual_lift, direction.inlet[chosen], follows_gas)
 
-    electric = table["drive"][rows] == "electric"
+    bus = arcs.bus[chosen]
+    electric = (table["drive"][rows] == "electric") & (bus < 0)
     price = model.case["nodes"]["electricity_price"][:, direction.suction_node[chosen]]
     cost = np.where(electric, price, 0.0) * model.seconds
     usual_power = np.maximum(coefficient * model.scaling.flow * usual_lift, 1.0)
     power = builder.variables(lift.shape, usual_power, cost=cost)
     work = direction.sign * coefficient, builder.product(lift, model.active.flow[:, chosen])
-    paying = Owners("compressors", rows, when=(cost != 0) | (fuel_rate > 0))
+    paying = Owners("compressors", rows, when=(cost != 0) | (fuel_rate > 0) | (bus >= 0))
     model.define(power, work, cost=RunningCost(paying, "energy_cost", COMPRESSION.name))
     owners, most = Owners("compressors", rows, when=arcs.in_service[:, chosen]), table["power_max"]
     model.limits.add(owners, "power_max", power, UPPER, most[:, rows], component=POWER_CONGESTION)
@@ -250,6 +264,10 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     burning = np.flatnonzero(fuel_rate.any(axis=0))
     fuel_node = direction.fuel_node(arcs)[chosen[burning]]
     model.inject(fuel_node, (-fuel_rate[:, burning], power[:, burning]), gives=0.0)
+    # The grid keeps to the market's steps, so it supplies the mean over their substeps.
+    step = model.case.market_step
+    share = model.seconds / model.case.market.horizon.seconds[step, None]
+    builder.add(model.balances[POWER][step][:, bus[bus >= 0]], (-share, power[:, bus >= 0]))
     return power
 
 

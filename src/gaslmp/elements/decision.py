@@ -105,17 +105,19 @@ class Decisions(Element):
 
     def results(self, state: State) -> Results:
         """Of decisions that agree on the modes, the first by name."""
-        taken = np.full((state.network.steps, len(state.network.case[self.table])), "", object)
+        taken = np.full((state.case.horizon.steps, len(state.case[self.table])), "", object)
         for stated, group in self.groups:
-            if (agrees := group.permits(state.modes[0])).any():
-                taken[:, stated.rows] = stated.decisions[agrees.argmax()]
+            for step, modes in enumerate(state.modes):
+                if (agrees := group.permits(modes)).any():
+                    taken[step, stated.rows] = stated.decisions[agrees.argmax()]
         return {"taken": taken}
 
     def has_idle_rival(self, state: State) -> bool:
         """Whether a decision that was not taken leaves open all the arcs that carry gas."""
         flow = state.active_flow / state.formulation.scales.variable[state.formulation.active.flow]
-        carries = np.asarray((np.abs(flow) > NO_FLOW).any(axis=0))
-        return any(group.keeps_open(carries).sum() > 1 for _, group in self.groups)
+        formulation = state.formulation
+        periods = formulation.schedule(formulation.ever(np.abs(flow) > NO_FLOW))
+        return any(group.keeps_open(each).sum() > 1 for _, group in self.groups for each in periods)
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:

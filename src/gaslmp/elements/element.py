@@ -30,6 +30,9 @@ class Sales(NamedTuple):
     """Negative where it buys."""
     price: Floats
     surplus: Floats
+    energy: Floats | float = 0.0
+    """Of power. Negative where it buys."""
+    power_price: Floats | float = 0.0
 
 
 class Element:
@@ -43,7 +46,11 @@ class Element:
     costs: ClassVar[tuple[ResultColumn, ...]] = ()
     """The lines of the settlement that are paid out of the balance on its account."""
     memos: ClassVar[tuple[ResultColumn, ...]] = ()
-    """Its lines of the settlement that move no money."""
+    """Its lines of the settlement that are not the gas market's payments or costs."""
+    keeps_to_step: ClassVar[bool] = False
+    """Whether it sees the market's steps, and not the substeps of the physics."""
+    has_multiplier: ClassVar[bool] = False
+    """Whether its results hold the `multiplier` of a law, for the audit."""
 
     @staticmethod
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
@@ -84,6 +91,6 @@ class Element:
         return None
 
 
-def node_ids(case: Resolved, rows: NDArray[Any]) -> NDArray[Any]:
+def node_ids(case: Resolved, rows: NDArray[Any], table: str = "nodes") -> NDArray[Any]:
     """With "" for the row −1."""
-    return np.append(case["nodes"].ids, "")[rows.astype(np.intp)]
+    return np.append(case[table].ids, "")[rows.astype(np.intp)]

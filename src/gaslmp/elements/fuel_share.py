@@ -47,7 +47,7 @@ class FuelledArc(Arc):
         return table["fuel_share"], fuel_nodes(table, np.array([[False], [True]]))
 
     def retained(self, state: State, results: Results) -> Floats:
-        table = state.network.case[self.table]
+        table = state.case[self.table]
         return np.asarray(table["fuel_share"] * table["in_service"] * np.abs(results["flow"]))
 
 

@@ -41,6 +41,20 @@ from gaslmp.tables.settings import Settings
 from gaslmp.tables.units import ATMOSPHERE
 
 _optional = partial(ResultColumn, since=3, optional=True)
+POSITIONS = (
+    constant("x", None, "Position on a drawing, rightwards"),
+    constant("y", None, "Position on a drawing, upwards"),
+    constant("lon", None, "Longitude in degrees", least=-360.0, most=360.0),
+    constant("lat", None, "Latitude in degrees", least=-90.0, most=90.0),
+)
+
+
+def spread_columns(price: str) -> tuple[ResultColumn, ...]:
+    return (
+        _optional("spread_low", price, "Its least price in this and the `other_dispatches`"),
+        _optional("spread_high", price, "Its greatest price in them"),
+        _optional("spread_unpriced", NUMBER, "How many of the others give it no price"),
+    )
 
 
 class Nodes(Element):
@@ -56,10 +70,7 @@ class Nodes(Element):
                  least=PRESSURE_FLOOR),
         constant("elevation", "length", "Height above any one datum", default=0.0),
         number("electricity_price", "electricity_price", "Paid by electric drives that draw here"),
-        constant("x", None, "Position on a drawing, rightwards"),
-        constant("y", None, "Position on a drawing, upwards"),
-        constant("lon", None, "Longitude in degrees", least=-360.0, most=360.0),
-        constant("lat", None, "Latitude in degrees", least=-90.0, most=90.0),
+        *POSITIONS,
         IN_SERVICE,
     )
     # fmt: on
@@ -72,9 +83,7 @@ class Nodes(Element):
         EACH_COMPONENT,
         ResultColumn("reference", TEXT, "The node from which the components are counted"),
         ResultColumn("price_range", TEXT, "`exact`, or `wider` than the true range may be", 2),
-        _optional("spread_low", "price", "Its least price in this and the `other_dispatches`"),
-        _optional("spread_high", "price", "Its greatest price in them"),
-        _optional("spread_unpriced", NUMBER, "How many of the others give it no price"),
+        *spread_columns("price"),
         _optional("price_if_opened", "price", "If it is cut off, the price that would serve it"),
         _optional("loss_if_opened", "money", "The welfare that the opening would lose in all"),
         _optional("cut_off", TEXT, "What would have to open, or why it cannot be served"),
@@ -104,16 +113,11 @@ class Nodes(Element):
             add("p_fixed", potential, side, nodes["p_fixed"])
 
     def results(self, state: State) -> Results:
-        nodes = state.network.case["nodes"]
+        """Ranges keep to the market's steps, so pricing adds them."""
+        nodes = state.case["nodes"]
         own = np.s_[:, : len(nodes)]
-        ranges = np.array(["wider", "exact", ""], dtype=object)
-        return {
-            "price": state.price[own],
-            "price_low": state.price_low[own],
-            "price_high": state.price_high[own],
-            "pressure": np.where(nodes["in_service"], state.pressure[own], np.nan),
-            "price_range": ranges[np.where(np.isnan(state.price), 2, state.range_is_exact)[own]],
-        }
+        pressure = np.where(nodes["in_service"], state.pressure[own], np.nan)
+        return {"price": state.price[own], "pressure": pressure}
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:

@@ -1,7 +1,7 @@
 """Orders: offers to sell gas and bids to buy it.
 
     welfare = Σ bids price·q − Σ offers price·q − Σ slope·q²/2 − value_of_lost_load·curtailed
-    min ≤ q ≤ max        total_min ≤ Σ q·seconds over a gas day ≤ total_max
+    min ≤ q ≤ max        total_min ≤ Σ q·seconds over a period ≤ total_max
 
 A bid's q counts what is curtailed, which is at most its `min`, and is not delivered.
 """
@@ -9,9 +9,6 @@ A bid's q counts what is curtailed, which is at most its `min`, and is not deliv
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 from math import inf
 from typing import Any
 
@@ -19,6 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Linked, Results, Sales, node_ids
+from gaslmp.elements.heat_rate import HEAT_RATE, fill_heat_rate
+from gaslmp.elements.position import POSITION, TIE, positions
+from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
+from gaslmp.elements.totals import check_totals, even_flows, write_totals
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder, Trade
 from gaslmp.model.network import NetworkBuilder, Traders
@@ -37,7 +38,6 @@ from gaslmp.tables.column import (
 from gaslmp.tables.resolved import (
     Flags,
     Floats,
-    Indices,
     Resolved,
     Table,
 )
@@ -45,33 +45,29 @@ from gaslmp.tables.rows import Rows
 from gaslmp.tables.rules import exclude, require_either
 from gaslmp.tables.settings import Settings
 
-_TIE = 1e-9
-# An order that is filled in part sets its price, even where the solve met it less exactly.
-_TIE_IN_PART = 1e-6
-_POSITIONS = np.array(["infra-marginal", "supra-marginal", "marginal", ""], dtype=object)
-
 
 class Orders(Element):
     """Offers and bids, each at one node."""
 
-    table = "orders"
+    table, keeps_to_step = "orders", True
     # fmt: off
     columns = by_name(
         PARTICIPANT,
         node_link("node", "Where the gas is delivered or taken", required=True),
         choice("side", "offer bid", "`offer` sells and `bid` buys", default="", required=True),
         number("price", "price", "The least an offer takes, or the most a bid pays",
-               replaces=("electricity_price", "heat_rate")),
+               replaces=("electricity_price", "heat_rate", "efficiency")),
         size("slope", "slope", "How far an offer's price rises, or a bid's falls, per unit", 0.0),
         size("min", "flow", "Quantity that must clear", 0.0, not_above="max"),
         size("max", "flow", "Greatest quantity", inf),
-        size("total_min", "mass", "Least total over a gas day", 0.0, over_step="start",
+        size("total_min", "mass", "Least total in each period", 0.0, over_step="start",
              not_above="total_max"),
-        size("total_max", "mass", "Greatest total over a gas day", inf, over_step="start"),
+        size("total_max", "mass", "Greatest total in each period", inf, over_step="start"),
+        choice("total_period", "gas_day month horizon", "The period of its totals"),
+        *ramp_columns("ramp", "flow"),
         number("electricity_price", "electricity_price", "A generator's, in place of price",
                replaces=("price",)),
-        number("heat_rate", "heat_rate", "Gas that the generator burns for each unit it makes",
-               positive=True),
+        *HEAT_RATE,
         IN_SERVICE,
     )
     # fmt: on
@@ -85,14 +81,21 @@ class Orders(Element):
             "payment", "money", "Price × quantity: a bid pays it and an offer receives it"
         ),
         ResultColumn("surplus", "money", "What it gains over its own price"),
-        ResultColumn("position", TEXT, "`marginal`, or `infra-marginal` or `supra-marginal`"),
+        POSITION,
         ResultColumn("curtailed", "flow", "The part of a bid's `min` that is not delivered"),
-        ResultColumn("total_price", "price", "The multiplier of its total over the gas day"),
+        ResultColumn("total_price", "price", "The multiplier of its total over the period"),
+        ramp_price("price"),
     )
 
     @staticmethod
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
-        _check_totals(rows)
+        check_totals(rows)
+        fill_heat_rate(rows, settings)
+        # What must clear in full has no use for a price.
+        is_firm = (rows["min"] == rows["max"]).all(axis=0) & rows.absent("electricity_price")
+        is_unpriced = is_firm & rows.absent("price")
+        if is_unpriced.any():
+            rows["price"] = np.where(is_unpriced, 0.0, rows["price"])
         remedy = (
             "Give one, or a generator's electricity_price and heat_rate. For a network in another "
             "format, add prices with --with and an orders.csv that has the columns id, "
@@ -104,7 +107,12 @@ class Orders(Element):
             return
         exclude(rows, "price", "electricity_price")
         message = "{id} has an electricity_price but no heat_rate."
-        rows.error(generates & rows.absent("heat_rate"), "heat_rate", message, "Give one.")
+        rows.error(
+            generates & rows.absent("heat_rate"),
+            "heat_rate",
+            message,
+            "Give one, or an efficiency.",
+        )
         message = "{id} is an offer, but is priced as a generator that buys gas."
         rows.error(generates & (rows["side"] == "offer"), "side", message, "Make it a bid.")
         implied = rows["electricity_price"] / rows["heat_rate"]
@@ -118,17 +126,13 @@ class Orders(Element):
 
     @classmethod
     def connect(cls, graph: NetworkBuilder) -> None:
-        orders, horizon, lost_load = (
-            graph.case["orders"],
-            graph.case.horizon,
-            graph.case.value_of_lost_load,
-        )
+        orders, lost_load = graph.case["orders"], graph.case.value_of_lost_load
         node, sells, serving = orders.links["node"], orders["side"] == "offer", orders["in_service"]
-        daily = (horizon.day_share / np.bincount(horizon.day, horizon.seconds))[horizon.day, None]
-        least = np.where(serving, np.maximum(orders["min"], orders["total_min"] * daily), 0.0)
-        most = np.where(serving, np.minimum(orders["max"], orders["total_max"] * daily), 0.0)
-        graph.traders += _as_flat_steps(
-            Traders(node, sells, orders["price"], least, most), orders["slope"]
+        even = even_flows(graph.case)
+        least = np.where(serving, np.maximum(orders["min"], orders["total_min"] * even), 0.0)
+        most = np.where(serving, np.minimum(orders["max"], orders["total_max"] * even), 0.0)
+        graph.traders += Traders(node, sells, orders["price"], least, most).as_flat_steps(
+            orders["slope"]
         )
         graph.add_sources(node, serving & sells & (orders["max"] > 0))
         if np.isfinite(lost_load):
@@ -176,14 +180,17 @@ class Orders(Element):
         model.inject(node[self.curtailable], (1.0, self.curtailed), gives=0.0, takes=0.0)
         model.trades.append(Trade(owners, "max", self.accepted, aim=2.0))
         model.trades.append(Trade(owners.subset(self.curtailable), "min", self.curtailed, aim=-1.0))
-        self.totalled, self.total, self.total_law = _write_totals(model, self.accepted)
+        self.totals = list(write_totals(model, self.accepted))
+        self.ramps = Ramps(model, self.table, self.accepted, model.flow_scale(most))
+        self.ramps.count(self.curtailable, -1.0, self.curtailed)
 
     def results(self, state: State) -> Results:
-        case, orders = state.network.case, state.network.case["orders"]
+        case, orders = state.case, state.case["orders"]
         accepted = state.values[self.accepted]
         curtailed, total_price = np.zeros((2, *accepted.shape))
         curtailed[:, self.curtailable] = state.values[self.curtailed]
-        total_price[:, self.totalled] = state.multipliers[self.total_law[case.horizon.day]]
+        for totals in self.totals:
+            total_price[:, totals.rows] = state.multipliers[totals.law]
         price = state.price[:, orders.links["node"]]
         idle = np.isnan(price) | ~orders["in_service"]
         quantity = np.where(idle, 0.0, accepted - curtailed)
@@ -195,23 +202,24 @@ class Orders(Element):
         worth = (
             (buys * np.nan_to_num(orders["price"]) - rise / 2) * (quantity + curtailed) - lost
         ) * state.seconds
-        above = orders["price"] - buys * (total_price + rise) - price
-        apart = np.abs(above) / np.maximum(np.abs(price), state.formulation.usual_price)
-        tied, in_part = apart <= _TIE, (accepted > orders["min"]) & (accepted < orders["max"])
-        marginal = tied | (in_part & (apart <= _TIE_IN_PART))
-        breaks_even = tied & (total_price == 0) & (lost == 0) & (rise == 0)
+        ramping = self.ramps.price(state)
+        above = orders["price"] - buys * (total_price + ramping + rise) - price
+        above /= np.maximum(np.abs(price), state.formulation.usual_price)
+        in_part = (accepted > orders["min"]) & (accepted < orders["max"])
+        breaks_even = (np.abs(above) <= TIE) & ~np.any([total_price, ramping, lost, rise], axis=0)
         return {
             "quantity": quantity,
             "curtailed": curtailed,
             "price": price,
             "payment": payment,
             "surplus": np.where(breaks_even, 0.0, worth - buys * payment),
-            "position": _POSITIONS[np.where(idle, 3, np.where(marginal, 2, above > 0))],
+            "position": positions(above, in_part, idle),
+            "ramp_price": ramping,
             "total_price": total_price,
         }
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
-        bids, payment = state.network.case["orders"]["side"] == "bid", results["payment"]
+        bids, payment = state.case["orders"]["side"] == "bid", results["payment"]
         return {"paid_by_offtakers": payment[:, bids], "paid_to_suppliers": payment[:, ~bids]}
 
     @classmethod
@@ -225,50 +233,3 @@ class Orders(Element):
         sells = np.where(case["orders"]["side"] == "offer", 1.0, -1.0)
         mass = sells * results["quantity"] * case.horizon.seconds[:, None]
         return Sales(mass, np.nan_to_num(results["price"]), results["surplus"])
-
-
-@np.errstate(divide="ignore", invalid="ignore")
-def _as_flat_steps(orders: Traders, slope: Floats) -> list[Traders]:
-    """For the merit order: each sloped order as steps that grow fourfold, about a usual price."""
-    if not slope.any():
-        return [orders]
-    sizes, sense = np.abs(orders.price), np.where(orders.sells, 1.0, -1.0)
-    usual = np.median(sizes[sizes > 0]) if np.any(sizes > 0) else 1.0
-    ends = [np.clip(usual * 4.0**k / slope, orders.least, orders.most) for k in range(-5, 6)]
-    steps = [replace(orders, most=ends[0])]
-    for low, high in pairwise(ends):
-        rise, size = np.where(slope > 0, [slope * (low + high) / 2, high - low], 0.0)
-        steps.append(replace(orders, price=orders.price + sense * rise, least=0.0, most=size))
-    return steps
-
-
-def _write_totals(model: ModelBuilder, accepted: Indices) -> tuple[Indices, Indices, Indices]:
-    """The rows that have totals; their sums and the laws of those, for each gas day."""
-    orders, horizon = model.case["orders"], model.case.horizon
-    first_step = np.searchsorted(horizon.day, np.arange(len(horizon.day_share)))
-    least, most = (
-        orders[name][first_step] * horizon.day_share[:, None] for name in ("total_min", "total_max")
-    )
-    limited = ((least > 0) | np.isfinite(most)).any(axis=0)
-    rows = np.flatnonzero(limited & orders["in_service"].any(axis=0))
-    # An order that is out of service for a whole gas day owes nothing on it.
-    trades = np.logical_or.reduceat(orders["in_service"], first_step)
-    least, most = (least * trades)[:, rows], most[:, rows]
-    total = model.builder.variables(least.shape, model.scaling.flow * horizon.seconds.mean())
-    law = model.builder.equate((1.0, total))
-    model.builder.add(law[horizon.day], (-model.seconds, accepted[:, rows]))
-    for day, step in enumerate(first_step.tolist() if len(rows) else []):
-        owners, today = Owners("orders", rows), total[day : day + 1]
-        add = partial(model.limits.add, owners, rank=Rank.TRADE, first_step=step)
-        add("total_min", today, LOWER, least[day], when=least[day] > 0)
-        add("total_max", today, UPPER, most[day])
-    return rows, total, law
-
-
-def _check_totals(rows: Rows) -> None:
-    day = rows.context.timeline.horizon.day
-    for name in ("total_min", "total_max"):
-        if len(rows[name]) > 1:
-            message = f"{{id}} changes its {name} within a gas day, so only the first value counts."
-            changed = rows[name] != rows[name][np.searchsorted(day, day)]
-            rows.warn(changed, name, message, "Change it when a gas day starts.")

@@ -147,9 +147,9 @@ class Pipes(FuelledArc):
                 model.limits.add(anyone, "", inside, side, bound, rank=Rank.IMPLIED)
 
     def results(self, state: State) -> Results:
-        layout, pipes = state.network.layout, state.network.case["pipes"]
+        layout, pipes = state.network.layout, state.case["pipes"]
         flow = state.passive_flow * state.network.passive.sign + 0.0
-        if state.network.case.horizon.intraday:
+        if state.case.horizon.intraday:
             present = _over_time(state, flow)
         else:
             segment = layout.segment[layout.first_point]
@@ -194,7 +194,7 @@ class Pipes(FuelledArc):
             ("flow", np.where(starts, (state.passive_flow * arcs.sign)[:, layout.segment], nan)),
             ("multiplier", np.where(starts, state.passive_multiplier[:, layout.segment], nan)),
         ):
-            columns[name] = np.full((state.network.steps, len(pipe)), nan)
+            columns[name] = np.full((state.case.horizon.steps, len(pipe)), nan)
             columns[name][:, present] = values
         return columns
 
@@ -252,7 +252,7 @@ def _over_time(state: State, flow: Floats) -> Results:
     first, last = layout.first_point, layout.last_point
     gain = np.diff(mass, axis=0) / state.seconds
     at_point = np.where(layout.segment >= 0, flow[:, layout.segment], 0.0)
-    in_service = state.network.case["pipes"]["in_service"][:, layout.rows]
+    in_service = state.case["pipes"]["in_service"][:, layout.rows]
 
     def by_pipe(at_points: Floats) -> Floats:
         return np.add.reduceat(at_points, first, axis=1) if len(first) else at_points

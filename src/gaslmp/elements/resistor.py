@@ -113,7 +113,7 @@ class Resistors(Arc):
         columns, arcs = super().results(state), state.network.passive
         mine = np.flatnonzero(arcs.table == self.table)
         rows = arcs.row[mine]
-        in_service = state.network.case[self.table]["in_service"][:, rows]
+        in_service = state.case[self.table]["in_service"][:, rows]
         columns["mode"][:, rows] = np.where(in_service, "", "closed")
         columns["flow"][:, rows] = state.passive_flow[:, mine] * in_service
         columns["multiplier"][:, rows] = state.passive_multiplier[:, mine] * in_service

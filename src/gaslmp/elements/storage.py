@@ -1,7 +1,11 @@
 """Storages, whose flow is positive into the network.
 
-level = level a step before − flow·seconds        level_min ≤ level ≤ capacity
-−injection_max ≤ flow ≤ withdrawal_max            welfare gains value·(last level − initial)
+    level = level a step before + ((1 − loss)·injected − withdrawn)·seconds
+    level_min ≤ level ≤ capacity        −injection_max ≤ flow ≤ withdrawal_max
+    welfare gains value·(last level − initial), and loses the costs of moving the gas
+
+A rate limit may fall with the level at the step's end: linearly, to `injection_max_full` at the
+capacity, and to `withdrawal_max_empty` at zero.
 """
 
 from __future__ import annotations
@@ -34,15 +38,18 @@ from gaslmp.tables.resolved import (
     Floats,
     Indices,
     Resolved,
+    Table,
 )
 from gaslmp.tables.rows import Rows
 from gaslmp.tables.settings import Settings
+
+_RATES = (("injection", "full"), ("withdrawal", "empty"))
 
 
 class Storages(Element):
     """Stores of gas, which buy when it is cheap and sell when it is dear."""
 
-    table = "storages"
+    table, keeps_to_step = "storages", True
     # fmt: off
     columns = by_name(
         PARTICIPANT,
@@ -52,6 +59,13 @@ class Storages(Element):
         constant("initial", "mass", "Level at the start", least=0.0),
         size("injection_max", "flow", "Greatest flow into it", inf),
         size("withdrawal_max", "flow", "Greatest flow out of it", inf),
+        size("injection_max_full", "flow", "That into it when full; by default `injection_max`",
+             nan, not_above="injection_max"),
+        size("withdrawal_max_empty", "flow", "That out when empty; by default `withdrawal_max`",
+             nan, not_above="withdrawal_max"),
+        size("injection_cost", "price", "Of each unit that it takes from the network", 0.0),
+        size("withdrawal_cost", "price", "Of each unit that it gives to the network", 0.0),
+        size("loss", None, "The share that is lost on injection", 0.0, most=0.99),
         constant("value", "price", "Worth of the gas left in it at the end"),
         IN_SERVICE,
     )
@@ -62,6 +76,9 @@ class Storages(Element):
         ResultColumn("price", "price", "Its node's price"),
         ResultColumn("payment", "money", "Positive when it sells"),
         ResultColumn("gas_value", "price", "What one more unit in store would be worth"),
+        ResultColumn("cost", "money", "Of injecting and withdrawing", since=3),
+        ResultColumn("injection_price", "price", "Of a rate limit that depends on the level", 3),
+        ResultColumn("withdrawal_price", "price", "Likewise: its multiplier, for each unit", 3),
     )
     memos = (
         ResultColumn("storage_change", "mass", "The gas in store at the end less at the start"),
@@ -82,6 +99,10 @@ class Storages(Element):
         unanchored = rows.given("value") & rows.absent("initial")
         message = "{id} has a value for its gas, but no initial level."
         rows.error(unanchored, "initial", message, "Give one, or empty its value.")
+        for way, end in _RATES:
+            message = f"{{id}} has a {way}_max_{end}, but no {way}_max to fall from."
+            unbounded = ~np.isnan(rows[f"{way}_max_{end}"]) & np.isinf(rows[f"{way}_max"])
+            rows.error(unbounded, f"{way}_max", message, "Give one.")
 
     @classmethod
     def connect(cls, graph: NetworkBuilder) -> None:
@@ -101,6 +122,7 @@ class Storages(Element):
         storages, builder = model.case["storages"], model.builder
         if not len(storages):
             self.flow = self.level = self.law = np.zeros(model.shape(0), dtype=np.intp)
+            self.rates: dict[str, tuple[Indices, Indices]] = {}
             return
         initial, value = storages["initial"][0], storages["value"][-1]
         anchored = np.isfinite(initial)
@@ -111,12 +133,19 @@ class Storages(Element):
         builder.add(law[1:], (1.0, level[:-1]))
         builder.add(law[:1, ~anchored], (1.0, level[-1:, ~anchored]))
         builder.add_constant(law[0, anchored], initial[anchored])
-        model.constant += float(value[valued] @ initial[valued])
+        builder.constant += float(value[valued] @ initial[valued])
+        self.rates = {way: _write_rate(model, way, end, self.flow, level) for way, end in _RATES}
+        _write_charges(model, self.flow, law)
 
     def results(self, state: State) -> Results:
-        flow = state.values[self.flow]
-        price = state.price[:, state.network.case["storages"].links["node"]]
-        return {
+        flow, storages = state.values[self.flow], state.case["storages"]
+        price = state.price[:, storages.links["node"]]
+        charge = np.where(flow > 0, storages["withdrawal_cost"], -storages["injection_cost"])
+        rates = {f"{way}_price": np.zeros(flow.shape) for way, _ in _RATES}
+        for way, (rows, law) in self.rates.items():
+            rates[f"{way}_price"][:, rows] = -state.per_second(law)
+        return rates | {
+            "cost": charge * flow * state.seconds + 0.0,
             "flow": flow,
             "level": state.values[self.level],
             "price": price,
@@ -125,7 +154,7 @@ class Storages(Element):
         }
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
-        storages, buys = state.network.case["storages"], results["flow"] < 0
+        storages, buys = state.case["storages"], results["flow"] < 0
         stored = np.nan_to_num(results["level"][-1] - storages["initial"][0])
         return {
             "paid_by_offtakers": -results["payment"][buys],
@@ -140,7 +169,55 @@ class Storages(Element):
             results["flow"] * case.horizon.seconds[:, None],
             np.nan_to_num(results["price"]),
         )
-        return Sales(mass, price, mass * (price - np.nan_to_num(case["storages"]["value"])))
+        stored = -mass * (1 - case["storages"]["loss"] * (mass < 0))
+        kept = stored * np.nan_to_num(case["storages"]["value"])
+        return Sales(mass, price, mass * price + kept - results["cost"])
+
+
+def _falls(storages: Table, way: str, end: str) -> Flags:
+    """Where a rate limit depends on the level."""
+    is_lower = storages[f"{way}_max_{end}"] < storages[f"{way}_max"]
+    return np.asarray(is_lower & storages["in_service"] & (storages["capacity"] > 0))
+
+
+def _write_rate(
+    model: ModelBuilder, way: str, end: str, flow: Indices, level: Indices
+) -> tuple[Indices, Indices]:
+    """The rows whose limit depends on the level, and the laws that count the level in."""
+    storages, falls = model.case["storages"], _falls(model.case["storages"], way, end)
+    rows, sign = np.flatnonzero(falls.any(axis=0)), 1.0 if way == "withdrawal" else -1.0
+    most, least = storages[f"{way}_max"], storages[f"{way}_max_{end}"]
+    fall = np.where(falls, most - least, 0.0)[:, rows]
+    slope = np.divide(fall, storages["capacity"][:, rows], out=fall.copy(), where=fall > 0)
+    # The flow, plus the part of the limit that the level takes away.
+    use = model.builder.variables(fall.shape, model.flow_scale(most[:, rows]))
+    law = model.builder.equate((-1.0, use), (sign, flow[:, rows]), (-sign * slope, level[:, rows]))
+    model.builder.add_constant(law, fall * (sign > 0))
+    owners = Owners("storages", rows, when=falls[:, rows])
+    model.limits.add(owners, f"{way}_max", use, UPPER, most[:, rows], rank=Rank.TRADE)
+    return rows, law
+
+
+def _write_charges(model: ModelBuilder, flow: Indices, law: Indices) -> None:
+    storages = model.case["storages"]
+    costs, loss = (
+        np.array([storages["withdrawal_cost"], storages["injection_cost"]]),
+        storages["loss"],
+    )
+    step, row = cells = np.nonzero((costs.any(axis=0) | (loss > 0)) & storages["in_service"])
+    if not len(row):
+        return
+    seconds, loss = model.seconds[step, 0], loss[cells]
+    nodes = np.tile(storages.links["node"][row], (2, 1))
+    burning, no_tariff = np.where(loss > 0, nodes, -1), np.zeros(len(row))
+    split = model.split("storages", (step, row), costs[:, step, row], nodes, burning, no_tariff)
+    model.builder.add(split.law, (1.0, flow[cells]))
+    model.builder.add(law[cells], (-loss * seconds, split.ways[1]))
+    model.room[1, nodes[0, loss > 0]] = inf
+    whole = np.fmax(storages["capacity"].max(axis=0), storages["initial"][0])[row] / seconds
+    rates = np.array([storages["withdrawal_max"][cells], storages["injection_max"][cells]])
+    most = np.minimum(rates, [whole, whole / (1 - loss)])
+    model.limits.add(Owners("storages", row), "", split.ways, UPPER, most, rank=Rank.IMPLIED)
 
 
 def _write_flows(model: ModelBuilder, valued: Flags) -> Indices:
@@ -160,8 +237,11 @@ def _write_flows(model: ModelBuilder, valued: Flags) -> Indices:
     takes = np.minimum((into * seconds).sum(axis=0), room)
     model.inject(storages.links["node"], (1.0, flow), gives=gives, takes=takes)
     owners = Owners("storages", np.arange(len(storages)), when=storages["in_service"])
-    model.limits.add(owners, "injection_max", flow, UPPER, into, sign=-1.0, rank=Rank.TRADE)
-    model.limits.add(owners, "withdrawal_max", flow, UPPER, out_of, rank=Rank.TRADE)
+    for (way, end), sign, most in zip(_RATES, (-1.0, 1.0), (into, out_of), strict=True):
+        plain = ~_falls(storages, way, end)
+        model.limits.add(
+            owners, f"{way}_max", flow, UPPER, most, when=plain, sign=sign, rank=Rank.TRADE
+        )
     model.trades.append(Trade(owners, "capacity", flow, aim=None))
     return flow
 

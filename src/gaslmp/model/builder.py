@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from gaslmp.physics.gas_law import Polynomial
 from gaslmp.solver.arrays import Floats, Indices
 from gaslmp.solver.builder import Builder
 
-GAS = "gas"
+GAS, POWER = "gas", "power"
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class ActiveVariables(ArcVariables):
 
 @dataclass(frozen=True)
 class Trade:
-    """Flows that the rows of a table choose, with shape (steps, rows)."""
+    """Flows that the rows of a table choose, in each of the market's steps."""
 
     owners: Owners
     limit: str
@@ -48,6 +49,7 @@ class Trade:
     aim: float | None
     """The share of its range that a tie draws it towards. None for a flow without a price of its
     own, which a tie draws towards zero."""
+    commodity: str = GAS
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class ModelBuilder:
         self.potential_range = potential_range(network)
         arcs = len(network.active)
         self.switch: Indices = np.arange(arcs) + arcs * mode_period[:, None]
-        self.builder = Builder(network.steps)
+        self.builder = Builder(np.arange(network.steps), self.case.first_substep)
         self.limits = BoundWriter(network.gas_law)
         self.seconds = self.case.horizon.seconds[:, None]
         self.potential = self.builder.variables(
@@ -101,8 +103,14 @@ class ModelBuilder:
             *self.potential_range,
             start=0.75 * self.usual_potential,
         )
-        self.balances = {GAS: self.builder.rows(self.shape(network.vertices))}
+        self.balances = {
+            GAS: self.builder.rows(self.shape(network.vertices)),
+            POWER: self.builder.rows((self.case.market.horizon.steps, len(self.case["buses"]))),
+        }
         """For each commodity, what comes into each place less what leaves, per second."""
+        self.delivery = self._delivery()
+        """The nodes' balances over each of the market's steps, whose multipliers are the prices."""
+        self.first_substep = np.arange(network.steps)
         self.room = np.zeros((2, network.vertices))
         """The most gas that all but orders can give at each vertex over the horizon, and take."""
         self.flows: list[Indices] = []
@@ -114,13 +122,30 @@ class ModelBuilder:
         """Rows that sum the gas in the network."""
         self.decision_weights: list[Indices] = []
         """For each group of decisions, with shape (periods of modes, decisions)."""
-        self.constant = 0.0
-        """A cost that no variable changes."""
+        self.decision_shares: list[Indices] = []
         self.real_gas_terms: list[RealGasTerm] = []
         self._powers = {2: self.potential}
 
     def shape(self, items: int) -> tuple[int, int]:
-        return self.network.steps, items
+        return self.case.horizon.steps, items
+
+    def _delivery(self) -> Indices:
+        """With substeps, what is traded at a node in a step enters it evenly over that step."""
+        balance = self.balances[GAS][:, : len(self.case["nodes"])]
+        if self.case.in_steps is None:
+            return balance
+        shape = self.case.market.horizon.steps, balance.shape[1]
+        traded = self.builder.variables(shape, self.scaling.flow)
+        self.builder.add(balance, (1.0, traded[self.case.market_step]))
+        return self.builder.equate((-1.0, traded))
+
+    def in_market_steps(self) -> ModelBuilder:
+        """The same model, for an element that keeps to the market's steps."""
+        view = copy(self)
+        view.case, view.first_substep = self.case.market, self.case.first_substep
+        view.seconds = view.case.horizon.seconds[:, None]
+        view.balances = {**self.balances, GAS: self.delivery}
+        return view
 
     def pressure(self, vertices: Indices, degree: int = 1) -> Indices:
         """The columns p^degree, made once for each vertex that needs one."""
@@ -184,40 +209,55 @@ class ModelBuilder:
         entry = np.full(tariff.shape, -1)
         entry[step, row] = np.arange(len(row))
         tariff, share, fuel_node = tariff[step, row], share[step, row], fuel_node[:, row]
-        cost = tariff * self.seconds[step, 0]
-        ways = self.builder.variables((2, len(row)), self.scaling.flow, 0.0, np.inf, cost)
-        law, most = self.define(ways[0], (1.0, ways[1])), np.zeros(ways.shape)
-        self.flows.append(ways)
-        self.builder.add(self.balances[GAS][step, fuel_node], (-share, ways))
+        ends = np.array([self.case[table].links[side][row] for side in ("from", "to")])
+        burning = np.where(share > 0, fuel_node, -1)
+        split = self.split(table, (step, row), tariff, ends, burning, tariff)
+        self.builder.add(self.balances[GAS][step, fuel_node], (-share, split.ways))
         self.room[1, fuel_node[:, share > 0]] = np.inf
 
-        network = self.network
+        network, most = self.network, np.zeros(split.ways.shape)
         sign = np.append(network.passive.sign, network.active.sign)
         flows = np.hstack([self.passive.flow, self.active.flow])
         carries = network.carrying_rows(table)
         when, arc = np.nonzero((carries >= 0) & (entry[:, carries] >= 0))
         mine = entry[when, carries[arc]]
         weight = 1 / np.bincount(mine)[mine]
-        self.builder.add(law[mine], (weight * sign[arc], flows[when, arc]))
+        self.builder.add(split.law[mine], (weight * sign[arc], flows[when, arc]))
         np.add.at(most.T, mine, (weight * greatest_flows(network)[:, when, arc]).T)
-        self.limits.add(Owners(table, row), "", ways, UPPER, most, rank=Rank.IMPLIED)
+        self.limits.add(Owners(table, row), "", split.ways, UPPER, most, rank=Rank.IMPLIED)
 
+    def split(
+        self,
+        table: str,
+        cells: tuple[Indices, Indices],
+        price: Floats,
+        ends: Indices,
+        fuel_node: Indices,
+        tariff: Floats,
+    ) -> SplitFlows:
+        """Two ways, each at a price, for these steps and rows. Add the flows to their `law`."""
+        (step, row), first = cells, self.switch.max(initial=-1) + 1
+        cost, step = price * self.seconds[step, 0], self.first_substep[step]
+        ways = self.builder.variables((2, len(row)), self.scaling.flow, 0.0, np.inf, cost)
+        law = self.define(ways[0], (1.0, ways[1]))
+        self.flows.append(ways)
         # These switches follow the arcs' own. The first mode of each is the way to try first.
         switch, onward = np.full(len(row), -1), np.zeros(len(row), dtype=bool)
-        first = self.switch.max(initial=-1) + 1
-        for number, ((name, chosen, at), way) in enumerate(network.directions.items(), first):
+        for number, ((name, chosen, at), way) in enumerate(self.network.directions.items(), first):
             if name == table:
-                switch[entry[at, chosen]], onward[entry[at, chosen]] = number, way
+                entry = (step == at) & (row == chosen)
+                switch[entry], onward[entry] = number, way
         owners = Owners(table, row, switch, switch >= 0)
         for mode, forwards in ((Mode.FORWARD, onward), (Mode.BACKWARD, ~onward)):
             self.limits.pin(owners, np.where(forwards, ways[1], ways[0]), 0.0, modes=(mode,))
-        names, fuel_node = np.full(len(row), table), np.where(share > 0, fuel_node, -1)
-        ends = np.array([self.case[table].links[side][row] for side in ("from", "to")])
+        names = np.full(len(row), table)
         self.splits.append(SplitFlows(names, row, step, ends, ways, law, tariff, fuel_node, switch))
+        return self.splits[-1]
 
-    def flow_scale(self, most: Floats) -> Floats:
+    def flow_scale(self, most: Floats, commodity: str = GAS) -> Floats:
         """The usual size of flows that have these limits."""
-        return np.where(most > 0, np.minimum(most, self.scaling.flow), self.scaling.flow)
+        usual = self.scaling.flow if commodity == GAS else self.scaling.power.flow
+        return np.where(most > 0, np.minimum(most, usual), usual)
 
     def arc_flows(
         self, arcs: Arcs, owners: Owners, scale: Floats | float, modes: tuple[Mode, ...] = ()

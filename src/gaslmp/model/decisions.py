@@ -66,6 +66,7 @@ def write_group(model: ModelBuilder, group: Group) -> None:
         # A relaxation could spread the weight thinly, unless a mode also bounds the sum it needs.
         if (key := permitting.tobytes()) not in shares:
             shares[key] = builder.variables(total.shape, 1.0, -1.0, 2.0)
+            model.decision_shares.append(shares[key])
             builder.add(builder.equate((-1.0, shares[key])), (1.0, weights[:, permitting]))
         model.limits.add(
             owners.subset(arc), "", shares[key], LOWER, 1.0, modes=modes, rank=Rank.IMPLIED

@@ -10,7 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gaslmp.model.bounds import BoundRegistry
-from gaslmp.model.builder import GAS, ActiveVariables, ArcVariables, Definition, RealGasTerm, Trade
+from gaslmp.model.builder import (
+    GAS,
+    POWER,
+    ActiveVariables,
+    ArcVariables,
+    Definition,
+    RealGasTerm,
+    Trade,
+)
 from gaslmp.model.decisions import with_decisions_taken
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.scaling import Scaling
@@ -47,6 +55,10 @@ class Formulation:
     potential: Indices
     balances: Mapping[str, Indices]
     """By commodity."""
+    delivery: Indices
+    """The nodes' balances over each of the market's steps."""
+    gas_equivalent: Floats
+    """For each variable that is traded: the gas that one SI unit of it stands for."""
     total_rows: Indices
     room: Floats
     switch: Indices
@@ -58,6 +70,7 @@ class Formulation:
     real_gas_terms: Sequence[RealGasTerm]
     splits: SplitFlows
     decision_weights: Sequence[Indices]
+    decision_shares: Sequence[Indices]
     parts: Mapping[str, Any]
     """What each element wrote, by the name of its table."""
 
@@ -78,13 +91,49 @@ class Formulation:
     def traded(self, priced: bool) -> Indices:
         """The flows of the trades that have a price of their own, or of the others."""
         trades = [each.variables for each in self.trades if (each.aim is not None) == priced]
-        return np.hstack([self.balance[:, :0], *trades])
+        return np.hstack([self.delivery[:, :0], *trades])
+
+    @property
+    def step_seconds(self) -> Floats:
+        """Of the market's steps, which the trades and the prices keep to."""
+        return self.network.case.market.horizon.seconds[:, None]
+
+    def mass(self, traded: Indices) -> Floats:
+        """The gas, or its equivalent in power, that a unit of each of these trades over a step."""
+        return (self.scales.variable * self.gas_equivalent)[traded] * self.step_seconds
+
+    @cached_property
+    def price_rows(self) -> Indices:
+        """For each of the market's steps: the nodes' balances, and then the buses'."""
+        return np.hstack([self.delivery, self.balances[POWER]])
+
+    @property
+    def going_prices(self) -> Floats:
+        """For each node, and then each bus."""
+        prices = self.usual_price * np.array([1.0, self.scaling.power.gas_equivalent])
+        return np.repeat(prices, [self.delivery.shape[1], self.balances[POWER].shape[1]])
+
+    @cached_property
+    def price_units(self) -> Floats:
+        """For each of the `price_rows`, the going prices that a unit of its multiplier makes."""
+        per_second = -self.scales.objective / self.scales.row[self.price_rows] / self.step_seconds
+        return np.asarray(per_second / self.going_prices)
 
     @cached_property
     def switch_arc(self) -> Indices:
         """The active arc that each switch belongs to; −1 for the direction of a flow."""
         arcs = np.unique(self.switch, return_index=True)[1] % max(len(self.network.active), 1)
         return np.append(arcs, np.full(len(self.network.directions), -1))
+
+    @property
+    def periods(self) -> int:
+        """For how many spans of time the modes are chosen."""
+        return int(self.switch.max(initial=0)) // max(len(self.network.active), 1) + 1
+
+    def schedule(self, modes: Indices) -> Indices:
+        """A view of the active arcs' modes, with a row for each of those spans."""
+        arcs = len(self.network.active)
+        return modes[: self.periods * arcs].reshape(self.periods, arcs)
 
     def ever(self, flags: Flags) -> Flags:
         """For each switch, whether a flag of its arc is set in any of the steps that it holds."""
@@ -123,7 +172,10 @@ class Formulation:
     @cached_property
     def choices(self) -> Choices:
         allowed = np.vstack([self.network.active.allowed.T, np.arange(len(Mode)) <= Mode.BACKWARD])
-        return self.limits.choices(allowed[self.switch_arc])
+        allowed = allowed[self.switch_arc]
+        if self.network.permitted is not None:
+            np.logical_and.at(allowed, self.switch, self.network.permitted)
+        return self.limits.choices(allowed)
 
     @cached_property
     def possible_modes(self) -> Flags:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -95,6 +96,8 @@ class ActiveArcs(Arcs):
     """−1 for the suction side."""
     site: Indices
     """The node that stands for `end` when gas is drawn or electricity bought there."""
+    bus: Indices
+    """Where an electric drive draws its power from the grid, or −1."""
 
     def directions(self) -> tuple[Flags, Flags]:
         """Whether gas may pass forwards, and backwards, in each mode. Shape (modes, arcs)."""
@@ -135,6 +138,23 @@ class Traders:
     price: Floats | float
     least: Floats | float
     most: Floats
+    fuel_node: Indices | int = -1
+    heat_rate: Floats | float = 0.0
+    """For a trader of power, whose `node` is a bus: the gas that it burns, and where."""
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def as_flat_steps(self, slope: Floats) -> list[Traders]:
+        """Each sloped trader as steps that grow fourfold, about a usual price."""
+        if not slope.any():
+            return [self]
+        sizes, sense = np.abs(self.price), np.where(self.sells, 1.0, -1.0)
+        usual = np.median(sizes[sizes > 0]) if np.any(sizes > 0) else 1.0
+        ends = [np.clip(usual * 4.0**k / slope, self.least, self.most) for k in range(-5, 6)]
+        steps = [replace(self, most=ends[0])]
+        for low, high in pairwise(ends):
+            rise, size = np.where(slope > 0, [slope * (low + high) / 2, high - low], 0.0)
+            steps.append(replace(self, price=self.price + sense * rise, least=0.0, most=size))
+        return steps
 
 
 @dataclass(frozen=True)
@@ -150,6 +170,7 @@ class Network:
     discharge: Indices
     """For each compressor of the case, its vertex inside a pipe, or −1."""
     traders: Sequence[Traders]
+    power_traders: Sequence[Traders]
     sources: Flags
     """For each step and vertex, whether gas may enter there."""
     remote_fuel: Mapping[str, Indices]
@@ -158,6 +179,8 @@ class Network:
     directions: Directions
     omits_limits: bool
     """Whether some pipes' flow limits were left out as too remote to bind."""
+    permitted: Flags | None = None
+    """If the modes are held: for each step, active arc and mode, whether it may be taken."""
 
     @property
     def vertices(self) -> int:
@@ -234,6 +257,7 @@ class NetworkBuilder:
         self.passive: list[PassiveArcs] = []
         self.active: list[ActiveArcs] = []
         self.traders: list[Traders] = []
+        self.power_traders: list[Traders] = []
         self.remote_fuel: dict[str, Indices] = {}
         self._sources: list[tuple[Indices, Flags]] = []
 
@@ -253,5 +277,5 @@ class NetworkBuilder:
             np.logical_or.at(sources.T, vertices, when.T)
         arcs = PassiveArcs.joined(self.passive), ActiveArcs.joined(self.active)
         parts = self.case, self.home, *arcs, self.layout, self.discharge
-        gas = self.traders, sources, self.remote_fuel, self.gas_law
+        gas = self.traders, self.power_traders, sources, self.remote_fuel, self.gas_law
         return Network(*parts, *gas, {}, self.omits_limits)

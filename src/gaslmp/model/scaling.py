@@ -6,11 +6,12 @@ or a very dear bid does not move. A solution that belies them gives better ones.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaslmp.model.network import Arcs, Network
+from gaslmp.model.network import Arcs, Network, Traders
 from gaslmp.solver.arrays import sum_at
 from gaslmp.solver.graphs import components
 from gaslmp.tables.resolved import PRESSURE_CEILING, Floats
@@ -21,6 +22,20 @@ WORKING_ROOM = 20.0
 """Local solves keep flows within this multiple of the volume, so that no iterate runs away."""
 _USUAL_PRESSURE = 7e6
 _MORE_THAN_THE_WORLD_USES = 1e6
+_MORE_POWER_THAN_THE_WORLD_USES = 1e13
+_USUAL_POWER, _USUAL_POWER_PRICE = 1e8, 1e-8
+"""100 MW, and 36 for each MWh: for a grid that states none."""
+
+
+@dataclass(frozen=True)
+class PowerScaling:
+    """Like the figures of `Scaling`, in watts."""
+
+    flow: float = 1.0
+    trade: float = 0.0
+    volume: float = 1.0
+    gas_equivalent: float = 1.0
+    """The gas that costs as much as a joule, at the going prices. It makes the two comparable."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,12 @@ class Scaling:
     going_price: float
     price_cap: float
     """The search takes dearer orders to cost this much, until one of them sets a price."""
+    power: PowerScaling = PowerScaling()
+
+    @property
+    def usual_trade(self) -> float:
+        """Of gas, or the gas equivalent of power, whichever is larger."""
+        return max(self.trade, self.power.trade * self.power.gas_equivalent)
 
     @property
     def working_flow(self) -> float:
@@ -58,8 +79,35 @@ def usual_capacity(network: Network) -> Floats:
 
 
 def estimate_scaling(network: Network) -> Scaling:
-    case = network.case
-    traders = _AllTraders.of(network)
+    if not network.power_traders:
+        return _of_gas(network, network.traders)
+    gas, grid = (
+        _AllTraders.of(each, network.steps) for each in (network.traders, network.power_traders)
+    )
+    offered = _positive(np.abs(gas.price[:, gas.sells]))
+    grid = replace(
+        grid, price=grid.price + grid.heat_rate * (np.median(offered) if len(offered) else 0)
+    )
+    grid.most[grid.most >= _MORE_POWER_THAN_THE_WORLD_USES] = np.inf
+    stated = _positive(np.append(grid.most, grid.least))
+    most = np.where(np.isinf(grid.most), stated.sum() / network.steps or _USUAL_POWER, grid.most)
+    accepted = _merit_order(grid, most, network.case.horizon.seconds[:, None])
+    flows = next(filter(len, (_positive(accepted.max(axis=0)), stated, np.array([_USUAL_POWER]))))
+    going = _going_price(grid, accepted, _USUAL_POWER_PRICE)
+
+    burns = grid.fuel_node >= 0
+    fuel = (accepted * grid.heat_rate)[:, burns]
+    scaling = _of_gas(
+        network, [*network.traders, Traders(grid.fuel_node[burns], False, 0, fuel, fuel)]
+    )
+    volume = max(accepted.sum(axis=1).max() / 2, flows.max())
+    power = PowerScaling(flows.max(), flows.mean(), volume, going / scaling.going_price)
+    return replace(scaling, power=power, trade=scaling.trade if len(gas.node) else 0.0)
+
+
+def _of_gas(network: Network, everyone: Sequence[Traders]) -> Scaling:
+    case, traders = network.case, _AllTraders.of(everyone, network.steps)
+    traders.most[traders.most >= _MORE_THAN_THE_WORLD_USES] = np.inf
     capacity = usual_capacity(network)
     most = np.maximum(traders.least, np.minimum(traders.most, _outlets(network, capacity, traders)))
     known = _positive(np.append(most, capacity))
@@ -92,16 +140,18 @@ class _AllTraders:
     price: Floats
     least: Floats
     most: Floats
+    fuel_node: np.ndarray
+    heat_rate: Floats
 
     @classmethod
-    def of(cls, network: Network) -> _AllTraders:
+    def of(cls, traders: Sequence[Traders], steps: int) -> _AllTraders:
         def joined(name: str, *steps: int) -> np.ndarray:
-            shapes = [(getattr(each, name), (*steps, len(each.node))) for each in network.traders]
+            shapes = [(getattr(each, name), (*steps, len(each.node))) for each in traders]
             return np.concatenate([np.broadcast_to(*each) for each in shapes], axis=-1)
 
-        price, least, most = (joined(name, network.steps) for name in ("price", "least", "most"))
-        most[most >= _MORE_THAN_THE_WORLD_USES] = np.inf
-        return cls(joined("node"), joined("sells"), np.nan_to_num(price), least, most)
+        price, least, most = (joined(name, steps) for name in ("price", "least", "most"))
+        fuel = joined("fuel_node"), joined("heat_rate", steps)
+        return cls(joined("node"), joined("sells"), np.nan_to_num(price), least, most, *fuel)
 
 
 def _outlets(network: Network, capacity: Floats, traders: _AllTraders) -> Floats:
@@ -134,7 +184,7 @@ def _merit_order(traders: _AllTraders, most: Floats, seconds: Floats) -> Floats:
     return np.where(accepted > 1e-12 * most, accepted, 0.0)
 
 
-def _going_price(traders: _AllTraders, accepted: Floats) -> float:
+def _going_price(traders: _AllTraders, accepted: Floats, otherwise: float = 1.0) -> float:
     """The median size of the prices of the supply that the merit order takes."""
     size = np.abs(traders.price)
     taken = np.where(traders.sells & (size > 0), accepted - traders.least, 0.0)
@@ -146,7 +196,7 @@ def _going_price(traders: _AllTraders, accepted: Floats) -> float:
     traded = np.sort(size[(accepted > 0) & (size > 0)])
     flexible = size[(traders.most > traders.least) & (size > 0)]
     known = np.append(traded[(len(traded) - 1) // 2 :], flexible)
-    return float(known.min()) if len(known) else 1.0
+    return float(known.min()) if len(known) else otherwise
 
 
 def _forced_flow(arcs: Arcs) -> float:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from gaslmp.model.bounds import Bound
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode, Network
 from gaslmp.solver.arrays import Flags, Floats, Indices, row_entries, sum_at
+from gaslmp.tables.resolved import Resolved
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,21 @@ class Binding:
     """Welfare gained, over the horizon, for each SI unit by which the bound is relaxed."""
 
 
+class Prices(NamedTuple):
+    """At each node or bus in each of the market's steps. NaN where nothing can reach."""
+
+    price: Floats
+    low: Floats
+    high: Floats
+    is_exact: Flags
+
+
 @dataclass(frozen=True)
 class State:
     """Arrays have shape (steps, items). A price is NaN where no gas can reach."""
 
     formulation: Formulation
+    case: Resolved
     modes: Indices
     """Of the active arcs, as they were chosen."""
     held: Flags
@@ -40,9 +52,9 @@ class State:
     """The bounds' multipliers, over the horizon: positive at a lower bound."""
     bindings: list[Binding]
     price: Floats
-    price_low: Floats
-    price_high: Floats
-    range_is_exact: Flags
+    """At each vertex."""
+    nodal: Prices
+    power: Prices
     ties_broken: bool
     is_precise: bool
     """Whether every equation is met to rounding."""
@@ -53,7 +65,11 @@ class State:
 
     @cached_property
     def seconds(self) -> Floats:
-        return self.network.case.horizon.seconds[:, None]
+        return self.case.horizon.seconds[:, None]
+
+    def in_market_steps(self) -> State:
+        """The same state, for an element that keeps to the market's steps."""
+        return replace(self, case=self.case.market, price=self.nodal.price)
 
     def per_second(self, rows: Indices) -> Floats:
         return self.multipliers[rows] / self.seconds
@@ -85,10 +101,8 @@ class State:
     def compressibility_rent(self) -> Floats:
         """−b2·∂welfare/∂b2, in parts. Scaling every pressure and flow is like scaling b2."""
         parts = (
-            self.multipliers[each.rows]
-            * each.coefficient
-            * self.values[each.potential] ** each.exponent
-            for each in self.formulation.real_gas_terms
+            self.multipliers[rows] * coefficient * self.values[potential] ** exponent
+            for rows, coefficient, potential, exponent in self.formulation.real_gas_terms
         )
         return -np.array([part.sum() for part in parts])
 

@@ -36,6 +36,12 @@ class Components:
 
 def price_components(state: State, pipe_flow: Floats, difference: Floats) -> Components:
     network, usual = state.network, state.formulation.usual_price
+    if not network.vertices:
+        none = np.zeros((network.steps, 0, len(COMPONENTS)))
+        flat = dict.fromkeys(("step", "node", "cause", "amount"), np.zeros(0, np.intp))
+        return Components(
+            none, np.zeros((network.steps, 0), np.intp), none, Attribution((), flat), ()
+        )
     count, along_pipes = len(network.case["nodes"]), _pipe_arcs(network)
     numbers: dict[Cause, int] = {}
     falling: list[FallingPrice] = []

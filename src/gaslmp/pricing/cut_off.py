@@ -55,11 +55,12 @@ Cell = tuple[int, int]
 def with_cut_off_nodes(outcome: Outcome, formulation: Formulation, solution: Solution) -> Outcome:
     """`outcome` is what is published of `solution`."""
     case, nodes = formulation.network.case, outcome.tables["nodes"]
-    orders, at = case["orders"], case["orders"].links["node"]
+    orders, at = case.market["orders"], case["orders"].links["node"]
     stranded = orders["in_service"] & np.isnan(nodes["price"][:, at])
     if not stranded.any():
         return outcome
-    cells = {(step, int(at[order])) for step, order in np.argwhere(stranded).tolist()}
+    first = case.first_substep.tolist()
+    cells = {(first[step], int(at[order])) for step, order in np.argwhere(stranded).tolist()}
     possible, answers = openings.ever_reached(formulation), {}
     barriers = cache(lambda step: Barriers(formulation, step, possible[step]))
     for step, node in (cell for cell in cells if not possible[cell]):
@@ -68,7 +69,8 @@ def with_cut_off_nodes(outcome: Outcome, formulation: Formulation, solution: Sol
         answers |= _Trials(formulation, solution, outcome).answers(hopeful)
     price, loss = np.full((2, *nodes["price"].shape), np.nan)
     reason = np.full(price.shape, "", dtype=object)
-    for cell, answer in answers.items():
+    for (step, node), answer in answers.items():
+        cell = case.market_step[step], node
         price[cell], loss[cell], reason[cell] = answer.price, answer.loss, answer.reason
     added = {"price_if_opened": price, "loss_if_opened": loss, "cut_off": reason}
     return replace(outcome, tables={**outcome.tables, "nodes": {**nodes, **added}})
@@ -138,7 +140,7 @@ class _Trials:
 
     def _worth(self) -> Floats:
         """At each node, what its bids would pay for the gas that they cannot get."""
-        case, price = self._network.case, self._outcome.tables["nodes"]["price"]
+        case, price = self._network.case.market, self._outcome.tables["nodes"]["price"]
         orders, at = case["orders"], case["orders"].links["node"]
         wanting = orders["in_service"] & (orders["side"] == "bid") & np.isnan(price[:, at])
         size = np.minimum(orders["max"], self._formulation.scaling.flow / NO_FLOW)
@@ -189,14 +191,15 @@ class _Trials:
             return ""
 
     def _priced(self, found: Solution) -> _Trial:
-        formulation, ranges, steps = self._formulation, found.ranges, self._network.steps
+        formulation, ranges, step = self._formulation, found.ranges, self._network.case.market_step
         assert ranges is not None
         # A price is a negative multiple of its multiplier, so the ends of its range swap.
         price = ranges.low * node_rows(formulation)[1] * formulation.usual_price
         objectives = found.objective, self._solution.objective
         loss = (objectives[0] - objectives[1]) * formulation.scales.objective
         loss = loss if is_better(min(objectives), max(objectives)) else 0.0
-        return _Trial(price.reshape(steps, -1), ranges.exact[0].reshape(steps, -1), loss)
+        shape = formulation.price_rows.shape
+        return _Trial(price.reshape(shape)[step], ranges.exact[0].reshape(shape)[step], loss)
 
     def _solved(self, local: LocalSearch, opening: Opening) -> Solution | None:
         iterations, budget = iter(range(_ITERATIONS)), local.system.budget
@@ -238,8 +241,9 @@ class _Trials:
     def _opened(self, opening: Opening) -> str:
         """Such as "valve 3 open and regulator 5 active"."""
         arcs, names = self._network.active, []
+        new, old = map(self._formulation.schedule, (opening.modes, self._solution.modes))
         for arc in opening.arcs:
-            table, mode = str(arcs.table[arc]), opening.modes[self._formulation.switch[0, arc]]
+            table, mode = str(arcs.table[arc]), new[(new != old)[:, arc].argmax(), arc]
             state = "open" if table == "valves" else _STATES[Mode(mode)]
             names.append(f"{element(table, self._network.case[table].ids[arcs.row[arc]])} {state}")
         return listed(names)

@@ -17,7 +17,8 @@ _WHILE_WORKING = ("ratio_min", "dp_min", "p_in_min", "p_out_max")
 
 def held_mode_notes(state: State) -> tuple[str, ...]:
     network, active = state.network, state.network.active
-    if network.steps == 1 or not (active.allowed.sum(axis=0) > 1).any():
+    periods = state.formulation.periods
+    if periods > network.case.market_step[-1] or not (active.allowed.sum(axis=0) > 1).any():
         return ()
     others = active.allowed[:, None] & (np.arange(len(Mode))[:, None, None] != state.modes)
     hindered = (
@@ -30,9 +31,12 @@ def held_mode_notes(state: State) -> tuple[str, ...]:
     ]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"]
+    span, remedy = (
+        ("each mode_interval", "shorten") if periods > 1 else ("the whole horizon", "set")
+    )
     note = (
-        "Each mode is held for the whole horizon, and that may have cost welfare. In some steps "
-        f"the prices favour another mode for: {', '.join(names)}."
+        f"Each mode is held for {span}, and that may have cost welfare. In some steps the prices "
+        f"favour another mode for: {', '.join(names)}. To let modes change, {remedy} mode_interval."
     )
     return (note,) if names else ()
 

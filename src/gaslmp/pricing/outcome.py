@@ -12,15 +12,18 @@ from gaslmp.elements.decision import Decisions
 from gaslmp.elements.pipe import Pipes
 from gaslmp.model.state import State
 from gaslmp.pricing.components import price_components
+from gaslmp.pricing.congestion import explain_congestion
 from gaslmp.pricing.held_modes import held_mode_notes
 from gaslmp.pricing.settlement import network_limits, settle
-from gaslmp.result.outcome import Outcome
+from gaslmp.pricing.substeps import over_steps
+from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.solver.tolerances import SAME_PRICE
 from gaslmp.tables.resolved import Resolved
 
 # Welfare is known to this share of a usual trade's value, because limits are met only so exactly.
 _ROUNDING = 1e-7
+_RANGES = np.array(["wider", "exact", ""], dtype=object)
 _FALSE_BOUND = (
     "The search gave a bound below this solution, which meets every equation to rounding. "
     "So the bound is wrong, and was discarded."
@@ -41,32 +44,55 @@ _TIES_LEFT = (
 
 def priced_outcome(state: State, welfare: float, notes: Sequence[str]) -> Outcome:
     """A local optimum, with no claim yet about how good it is."""
-    if state.formulation.part(Decisions).has_idle_rival(state):
-        # It may be as good, and offer gas a better way. Ranges try only one mode at a time.
-        width = (state.price_high - state.price_low) / state.formulation.usual_price
-        state = replace(state, range_is_exact=state.range_is_exact & ~(width > SAME_PRICE))
-    tables = {name: part.results(state) for name, part in state.formulation.parts.items()}
-    nodes, pipes, intraday = tables["nodes"], tables["pipes"], state.network.case.horizon.intraday
+    parts, states = state.formulation.parts, (state, state.in_market_steps())
+    tables = {name: part.results(states[part.keeps_to_step]) for name, part in parts.items()}
+    nodes, pipes = tables["nodes"], tables["pipes"]
     components = price_components(state, pipes["flow"], pipes["price_difference"])
-    nodes["reference"] = reference = components.reference
-    nodes["energy"] = np.where(
-        reference >= 0, np.take_along_axis(state.price, reference, 1), np.nan
-    )
+    nodes["reference"] = components.reference
     for place, name in enumerate(COMPONENTS):
         nodes[name], pipes[name] = components.nodes[:, :, place], components.pipes[:, :, place]
     settlement, step_costs = settle(state, tables)
-    return Outcome(
+    limits = network_limits(state)
+    tables["buses"]["reference"], congestion = explain_congestion(states[1], limits)
+    outcome = Outcome(
         status="local_optimum",
         welfare=welfare,
         tables=tables,
-        points=state.formulation.part(Pipes).points(state) if intraday else {},
-        limits=network_limits(state),
+        points=state.formulation.part(Pipes).points(state) if state.case.horizon.intraday else {},
+        limits=limits,
         settlement=settlement,
         step_costs=step_costs,
         attribution=components.attribution,
+        bus_attribution=congestion,
         falling_prices=components.falling_prices,
         notes=(*notes, *held_mode_notes(state), *([] if state.ties_broken else [_TIES_LEFT])),
     )
+    if state.case.in_steps is not None:
+        outcome = over_steps(outcome, state.case)
+    return replace(outcome, tables={**outcome.tables, **_with_ranges(state, outcome)})
+
+
+def _with_ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
+    """The nodes and the buses, with the prices of the market's steps."""
+    formulation, tables = state.formulation, {}
+    has_rival = formulation.part(Decisions).has_idle_rival(state)
+    for name, prices, unit in (
+        ("nodes", state.nodal, 1.0),
+        ("buses", state.power, formulation.scaling.power.gas_equivalent),
+    ):
+        (price, low, high, is_exact), reference = prices, outcome.tables[name]["reference"]
+        # An idle rival may be as good, and offer gas a better way. Ranges try one mode at a time.
+        is_exact = is_exact & ~(
+            has_rival & (high - low > SAME_PRICE * unit * formulation.usual_price)
+        )
+        energy = np.where(reference >= 0, np.take_along_axis(price, reference, 1), np.nan)
+        columns = {"price": price, "price_low": low, "price_high": high, "energy": energy}
+        columns["price_range"] = _RANGES[np.where(np.isnan(price), 2, is_exact)]
+        tables[name] = {**outcome.tables[name], **columns}
+    buses = tables["buses"]
+    rest = buses["price"] - buses["energy"]
+    buses["congestion"] = np.where(np.abs(rest) < 1e-11 * np.abs(buses["energy"]), 0.0, rest)
+    return dict(tables)
 
 
 def with_bound(outcome: Outcome, state: State, lowest: float, gap: float) -> Outcome:
@@ -105,4 +131,7 @@ def _turnover(outcome: Outcome, case: Resolved) -> float:
         -1
     ]
     traded = np.abs(orders["surplus"] + buys * orders["payment"]).sum()
+    generators, loads = outcome.tables["generators"], outcome.tables["loads"]
+    traded += np.abs(generators["surplus"] - generators["payment"] + generators["fuel_cost"]).sum()
+    traded += np.abs(loads["surplus"] + loads["payment"]).sum() + storages["cost"].sum()
     return float(traded + np.nansum(np.abs(stored)))

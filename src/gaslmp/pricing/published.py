@@ -13,10 +13,12 @@ from gaslmp.clearing.workspace import Workspace
 from gaslmp.elements.compressor import POWER_CONGESTION, Compressors
 from gaslmp.model.active_arcs import Direction
 from gaslmp.model.bounds import LOWER, UPPER, Bound, Rank
+from gaslmp.model.builder import POWER
 from gaslmp.model.formulation import Formulation
+from gaslmp.model.grid import powered
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.reach import reached
-from gaslmp.model.state import Binding, State
+from gaslmp.model.state import Binding, Prices, State
 from gaslmp.solver.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.linear import LinearProgram, LpStatus
@@ -28,6 +30,9 @@ from gaslmp.solver.polish import polished
 from gaslmp.solver.rescaled import has_vacuum
 from gaslmp.solver.tolerances import NO_FLOW, dual_tolerance
 
+_DUST = 1e-11
+"""A price below this share of the going price is zero."""
+
 
 def settle_state(
     formulation: Formulation, solution: Solution, workspace: Workspace, breaks_ties: bool = True
@@ -35,9 +40,11 @@ def settle_state(
     """Choose among equally valid multipliers, and then among equally good dispatches."""
     scales, potentials = formulation.scales, formulation.hydraulics.potentials
     modes = solution.modes[formulation.switch]
-    priced = reached(formulation.network, modes)
-    unfuelled = _Unfuelled.of(formulation.network, modes, priced)
-    chosen, watched = _chosen(formulation, solution, workspace, priced, unfuelled)
+    case, priced = formulation.network.case, reached(formulation.network, modes)
+    has_gas = priced[case.first_substep, : len(case["nodes"])]
+    has_price = np.hstack([has_gas, powered(case.market, has_gas)])
+    unfuelled = _Unfuelled.of(formulation.network, modes, priced, has_price)
+    chosen, watched = _chosen(formulation, solution, workspace, has_price, unfuelled)
     program, system = chosen.program, workspace.system
     solution = replace(solution, program=program)
     x, y, ties_broken = solution.point.x, chosen.y, False
@@ -59,14 +66,16 @@ def settle_state(
     x, is_precise = polished(program, system, x, potentials, reduced_cost != 0)
     reduced_costs = reduced_cost * scales.objective / scales.variable
 
-    price, low, high = results = np.tile(chosen.y[formulation.balance], (3, 1, 1))
-    is_exact = np.ones(priced.shape, dtype=bool)
-    # A price is a negative multiple of its multiplier, so the ends of its range swap.
-    low[watched], high[watched], is_exact[watched] = chosen.high, chosen.low, chosen.exact
-    results *= np.where(priced, formulation.price_per_multiplier, np.nan)
-    results[np.abs(results) < 1e-11 * formulation.usual_price] = 0.0
+    price = np.where(
+        priced, chosen.y[formulation.balance] * formulation.price_per_multiplier, np.nan
+    )
+    price[np.abs(price) < _DUST * formulation.usual_price] = 0.0
+    places, nodes = _prices(formulation, chosen, watched, has_price), formulation.delivery.shape[1]
+    if case.in_steps is None:
+        price[:, :nodes] = places.price[:, :nodes]
     return State(
         formulation=formulation,
+        case=case,
         modes=modes,
         held=program.upper <= program.lower,
         values=formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x)),
@@ -75,12 +84,22 @@ def settle_state(
         bindings=_bindings(formulation, solution, reduced_costs)
         + unfuelled.bindings(formulation, y),
         price=price,
-        price_low=low,
-        price_high=high,
-        range_is_exact=is_exact,
+        nodal=Prices(*(each[:, :nodes] for each in places)),
+        power=Prices(*(each[:, nodes:] for each in places)),
         ties_broken=ties_broken,
         is_precise=is_precise,
     )
+
+
+def _prices(formulation: Formulation, chosen: Multipliers, watched: Flags, known: Flags) -> Prices:
+    """Of the nodes, and then the buses."""
+    _, low, high = figures = np.tile(chosen.y[formulation.price_rows], (3, 1, 1))
+    is_exact = np.ones(watched.shape, dtype=bool)
+    # A price is a negative multiple of its multiplier, so the ends of its range swap.
+    low[watched], high[watched], is_exact[watched] = chosen.high, chosen.low, chosen.exact
+    figures *= np.where(known, formulation.price_units, np.nan)
+    figures[np.abs(figures) < _DUST] = 0.0
+    return Prices(*(figures * formulation.going_prices), is_exact)
 
 
 def _charges_first(
@@ -124,17 +143,22 @@ class _Unfuelled:
     step: Indices
     arc: Indices
     mode: Indices
-    fuel_node: Indices
+    place: Indices
+    """The node of its gas, or the bus of its power, numbered after the nodes."""
 
     @classmethod
-    def of(cls, network: Network, modes: Indices, priced: Flags) -> _Unfuelled:
-        active = network.active
+    def of(cls, network: Network, modes: Indices, priced: Flags, has_price: Flags) -> _Unfuelled:
+        active, case = network.active, network.case
         nodes = [Direction.of(active, m).fuel_node(active) for m in (Mode.FORWARD, Mode.BACKWARD)]
         node = np.where(modes == Mode.BACKWARD, nodes[1], nodes[0])
-        burning = active.in_service & (modes <= Mode.BACKWARD) & active.burns_gas
-        carrying = priced[:, active.start] & priced[:, active.end]
-        step, arc = np.nonzero(burning & carrying & ~np.take_along_axis(priced, node, axis=1))
-        return cls(step, arc, modes[step, arc], node[step, arc])
+        place = np.where(active.bus >= 0, len(case["nodes"]) + active.bus, node)
+        draws = (
+            active.in_service & (modes <= Mode.BACKWARD) & (active.burns_gas | (active.bus >= 0))
+        )
+        step, arc = np.nonzero(draws & priced[:, active.start] & priced[:, active.end])
+        lacks = ~has_price[case.market_step[step], place[step, arc]]
+        step, arc = step[lacks], arc[lacks]
+        return cls(step, arc, modes[step, arc], place[step, arc])
 
     def bindings(self, formulation: Formulation, y: Floats) -> list[Binding]:
         network, found = formulation.network, []
@@ -142,10 +166,16 @@ class _Unfuelled:
             formulation.part(Compressors).power,
             network.case["compressors"]["fuel_rate"],
         )
-        for step, arc, mode, node in zip(*astuple(self), strict=True):
-            row = formulation.balance[step, node]
+        case = network.case
+        for step, arc, mode, place in zip(*astuple(self), strict=True):
+            station, bus = int(network.active.row[arc]), network.active.bus[arc]
+            if bus < 0:
+                row, draw = formulation.balance[step, place], fuel_rate[step, station]
+            else:
+                whole = case.market_step[step]
+                row = formulation.balances[POWER][whole, bus]
+                draw = case.horizon.seconds[step] / case.market.horizon.seconds[whole]
             if -y[row] > dual_tolerance(y):
-                station = int(network.active.row[arc])
                 bound = Bound(
                     "compressors",
                     station,
@@ -154,7 +184,7 @@ class _Unfuelled:
                     UPPER,
                     component=POWER_CONGESTION.name,
                 )
-                worth = formulation.multipliers(y)[row] * fuel_rate[step, station]
+                worth = formulation.multipliers(y)[row] * draw
                 found.append(Binding(bound, int(power[mode, step, arc]), True, worth))
         return found
 
@@ -163,19 +193,16 @@ def _chosen(
     formulation: Formulation,
     solution: Solution,
     workspace: Workspace,
-    priced: Flags,
+    has_price: Flags,
     unfuelled: _Unfuelled,
 ) -> tuple[Multipliers, Flags]:
-    """The multipliers, and the vertices whose ranges they give."""
-    ranges, nodes = solution.ranges, len(formulation.network.case["nodes"])
-    if ranges is None:
+    """The multipliers, and the nodes and buses whose ranges they give."""
+    if (ranges := solution.ranges) is None:
         raise UndecidedError
-    watched, is_fuel = priced.copy(), np.zeros(priced.shape, dtype=bool)
-    watched[:, nodes:] = False
-    watched[unfuelled.step, unfuelled.fuel_node] = is_fuel[unfuelled.step, unfuelled.fuel_node] = (
-        True
-    )
-    kept = watched[:, :nodes].ravel()
+    is_fuel = np.zeros(has_price.shape, dtype=bool)
+    is_fuel[formulation.network.case.market_step[unfuelled.step], unfuelled.place] = True
+    watched = has_price | is_fuel
+    kept = watched.ravel()
     # Fuel that cannot be had counts at the least that it can be worth.
     least = np.clip(0.0, ranges.low, ranges.high)[kept]
     low, high = np.where(is_fuel[watched], least, [ranges.low[kept], ranges.high[kept]])

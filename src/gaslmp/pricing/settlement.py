@@ -13,7 +13,8 @@ from gaslmp.model.state import State
 from gaslmp.result.outcome import Limit
 from gaslmp.result.settlement import COSTS, Settlement
 
-_NO_RENT = ("ratio_min", "ratio_max")
+_NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
+"""A ratio has no unit, and a ramp's rent is a part of its trader's surplus."""
 
 
 def network_limits(state: State) -> tuple[Limit, ...]:
@@ -23,6 +24,8 @@ def network_limits(state: State) -> tuple[Limit, ...]:
     for binding in state.bindings:
         bound = binding.bound
         if binding.variable in meaningless:
+            continue
+        if bound.table == "lines" and _is_unpowered(state, bound.step, bound.row):
             continue
         key = bound.table, bound.row, bound.name, bound.step, bound.side
         sums = found.setdefault(key, [bound.value, 0.0, 0.0])
@@ -44,6 +47,11 @@ def network_limits(state: State) -> tuple[Limit, ...]:
     )
 
 
+def _is_unpowered(state: State, step: int, line: int) -> bool:
+    ends = [state.case["lines"].links[side][line] for side in ("from", "to")]
+    return bool(np.isnan(state.power.price[step, ends]).any())
+
+
 def _unpriced_flows(state: State) -> set[int]:
     """A bound on a flow to or from a vertex without a price has no meaningful multiplier."""
     unpriced = np.isnan(state.price)
@@ -59,17 +67,22 @@ def _unpriced_flows(state: State) -> set[int]:
 
 
 def settle(state: State, tables: Mapping[str, Results]) -> tuple[Settlement, tuple[float, ...]]:
-    """The administrator's balance (49), and its costs in each step."""
+    """Each network's balance (49), and in each step the costs that leave the market."""
     lines: dict[str, float] = defaultdict(float)
-    costs = np.zeros(state.network.steps)
+    costs, states = np.zeros(state.network.steps), (state, state.in_market_steps())
     for name, part in state.formulation.parts.items():
-        for line, amounts in part.settle(state, tables[name]).items():
+        for line, amounts in part.settle(states[part.keeps_to_step], tables[name]).items():
             lines[line] += float(amounts.sum())
             costs += amounts.sum(axis=1) if line in COSTS else 0.0
-    paid_in, paid_out = lines["paid_by_offtakers"], lines["paid_to_suppliers"]
-    balance = paid_in - paid_out - float(costs.sum())
-    if abs(balance) <= 1e-11 * max(abs(paid_in), abs(paid_out)):
-        balance = 0.0
-    return Settlement(**lines, balance=balance, revenue_adequate=balance >= 0), tuple(
-        costs.tolist()
-    )
+            costs -= amounts.sum(axis=1) if line == "paid_by_drives" else 0.0
+    spent = lines["paid_to_suppliers"], sum(lines[name] for name in COSTS)
+    balance = _left(lines["paid_by_offtakers"], *spent)
+    for_power = lines["paid_by_loads"] + lines["paid_by_drives"]
+    lines["power_balance"] = _left(for_power, lines["paid_to_generators"])
+    by_step = tuple(np.bincount(state.case.market_step, costs).tolist())
+    return Settlement(**lines, balance=balance, revenue_adequate=balance >= 0), by_step
+
+
+def _left(paid_in: float, paid_out: float, costs: float = 0.0) -> float:
+    balance = paid_in - paid_out - costs
+    return 0.0 if abs(balance) <= 1e-11 * max(abs(paid_in), abs(paid_out)) else balance

@@ -16,26 +16,30 @@ def sum_from_references(arcs: StepArcs, rises: Floats, ranked: Indices) -> tuple
 
     The sums are the potentials of a network of conductances that the rises drive.
     """
-    count, every = arcs.vertices, np.arange(arcs.vertices)
     start, end = arcs.start[arcs.passing], arcs.end[arcs.passing]
+    island = components(arcs.vertices, start, end)
+    reference = ranked[np.unique(island[ranked], return_index=True)[1]][island]
     conductance = _conductances(arcs.drag[arcs.passing])
-    total = sum_at(start, conductance, count) + sum_at(end, conductance, count)
-    island = components(count, start, end)
-    origins = ranked[np.unique(island[ranked], return_index=True)[1]]
-    if not rises.any():
-        return np.zeros((count, rises.shape[1])), origins[island]
+    return driven_potentials(start, end, conductance, rises[arcs.passing], reference), reference
 
+
+def driven_potentials(
+    start: Indices, end: Indices, conductance: Floats, rises: Floats, reference: Indices
+) -> Floats:
+    """At each vertex, against its reference, for each column of the arcs' rises."""
+    count, every = len(reference), np.arange(len(reference))
+    driving = np.zeros((count, rises.shape[1]))
+    if not rises.any():
+        return driving
+    total = sum_at(start, conductance, count) + sum_at(end, conductance, count)
     # Currents sum to zero on each island, so a leak at its reference carries none.
-    total[origins] += np.maximum(total[origins], 1.0)
+    total += np.maximum(np.abs(total), 1.0) * (reference == every)
     places = np.concatenate([start, end, every]), np.concatenate([end, start, every])
-    currents, driving = (
-        conductance[:, None] * rises[arcs.passing],
-        np.zeros((count, rises.shape[1])),
-    )
+    currents = conductance[:, None] * rises
     np.add.at(driving, end, currents)
     np.subtract.at(driving, start, currents)
     potential = solve_sparse(*places, np.concatenate([-conductance, -conductance, total]), driving)
-    return potential - potential[origins[island]], origins[island]
+    return np.asarray(potential - potential[reference])
 
 
 def _conductances(drag: Floats) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.result.outcome import Outcome
+from gaslmp.result.outcome import Columns, Outcome
 
 _SAME = 1e-6
 """Figures are the same if they differ by less than this share of their usual size."""
@@ -27,21 +27,23 @@ def with_spread(outcome: Outcome, others: Sequence[Outcome]) -> Outcome:
             distinct.append(other)
     if not distinct:
         return outcome
-    own = outcome.tables["nodes"]["price"]
-    theirs = np.array([other.tables["nodes"]["price"] for other in distinct])
+    tables = {name: _with_ends(outcome, distinct, name) for name in ("nodes", "buses")}
+    welfares = sorted((each.welfare for each in distinct if each.welfare is not None), reverse=True)
+    return replace(outcome, tables={**outcome.tables, **tables}, other_welfares=tuple(welfares))
+
+
+def _with_ends(outcome: Outcome, others: Sequence[Outcome], table: str) -> Columns:
+    own = outcome.tables[table]["price"]
+    theirs = np.array([other.tables[table]["price"] for other in others])
     unpriced = np.isnan(theirs).sum(axis=0)
     # A price that no other dispatch gives has nothing to be compared with.
-    prices = np.where(unpriced < len(distinct), np.concatenate([own[None], theirs]), np.nan)
-    nodes = {
-        **outcome.tables["nodes"],
+    prices = np.where(unpriced < len(others), np.concatenate([own[None], theirs]), np.nan)
+    return {
+        **outcome.tables[table],
         "spread_low": np.fmin.reduce(prices),
         "spread_high": np.fmax.reduce(prices),
         "spread_unpriced": unpriced.astype(float),
     }
-    welfares = sorted((each.welfare for each in distinct if each.welfare is not None), reverse=True)
-    return replace(
-        outcome, tables={**outcome.tables, "nodes": nodes}, other_welfares=tuple(welfares)
-    )
 
 
 def _is_same(one: Outcome, other: Outcome) -> bool:

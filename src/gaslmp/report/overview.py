@@ -110,7 +110,8 @@ def order_prices(results: ResultTables) -> tuple[Floats, Floats, Floats]:
 
 def other_traders(results: ResultTables) -> list[str]:
     """The tables besides `orders` that trade at a node. Their `flow` is positive as they sell."""
-    return [name for name in sales_by_table(results.resolved, results.outcome) if name != "orders"]
+    traders = sales_by_table(results.resolved, results.outcome)
+    return [name for name in traders if "flow" in results.outcome.tables[name]]
 
 
 def peak(results: ResultTables) -> tuple[int, int]:

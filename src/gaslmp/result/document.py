@@ -15,6 +15,7 @@ from gaslmp.elements import ELEMENTS
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.measures import rounded
+from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables, Row
 from gaslmp.result.settlement import LINES
 from gaslmp.result.tabulation import in_input_order, point_order, sorted_limits
@@ -96,7 +97,7 @@ def _rows(results: ResultTables, name: str) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
-def _multipliers(results: ResultTables) -> dict[str, list[float | None]]:
+def _multipliers(results: ResultTables) -> dict[str, Any]:
     """What an audit needs besides the published figures: in SI, row for row with each table."""
     case, outcome = results.resolved, results.outcome
     steps = case.horizon.steps
@@ -110,4 +111,21 @@ def _multipliers(results: ResultTables) -> dict[str, list[float | None]]:
         columns["segments"] = in_input_order(outcome.points["multiplier"], order, steps)
     limits = sorted_limits(case, outcome.limits)
     columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
-    return {name: _cells(rounded(values.astype(float))) for name, values in columns.items()}
+    saved: dict[str, Any] = {name: _flat(values) for name, values in columns.items()}
+    return saved | ({"substeps": _substeps(results, outcome.substeps)} if outcome.substeps else {})
+
+
+def _flat(values: NDArray[Any]) -> list[Any]:
+    return _cells(
+        values.ravel() if values.dtype == object else rounded(values.astype(float).ravel())
+    )
+
+
+def _substeps(results: ResultTables, fine: Outcome) -> Document:
+    """Each column substep by substep, with its rows in order of id."""
+    tables = {name: table for name, table in fine.tables.items() if len(results.resolved[name])}
+    tables["segments"] = {name: cells for name, cells in fine.points.items() if cells.ndim > 1}
+    saved = {
+        name: {key: _flat(table[key]) for key in sorted(table)} for name, table in tables.items()
+    }
+    return {**saved, "limits": [asdict(limit) for limit in fine.limits]}

@@ -11,8 +11,8 @@ from gaslmp.case import schema
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import EACH_COMPONENT
 from gaslmp.result.settlement import COMPONENT_COLUMNS, LINES, oldest_first
-from gaslmp.tables.column import IN_ROW_UNIT, NUMBER, PER_ROW_UNIT, TEXT, ResultColumn
-from gaslmp.tables.resolved import RESULT_FORMAT
+from gaslmp.tables.column import IN_ROW_UNIT, NUMBER, PER_ROW_UNIT, TEXT, ResultColumn, new_columns
+from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 
 Layout = Mapping[str, str]
 
@@ -36,11 +36,13 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     **{name: _expanded(element.result_columns) for name, element in ELEMENTS.items()},
     "participants": (
         _ID,
-        ResultColumn("bought", "mass", "By its orders and storages"),
-        ResultColumn("sold", "mass", "By its orders and storages"),
+        ResultColumn("bought", "mass", "Gas, by its orders, storages and generators"),
+        ResultColumn("sold", "mass", "Gas, by its orders and storages"),
         ResultColumn("paid", "money", "For what it bought"),
         ResultColumn("received", "money", "For what it sold"),
         ResultColumn("surplus", "money", "What it gains over its own prices"),
+        ResultColumn("power_bought", "energy", "By its loads", since=3),
+        ResultColumn("power_sold", "energy", "By its generators", since=3),
     ),
     "limits": (
         *_LIMIT,
@@ -56,6 +58,11 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         _COMPONENT,
         ResultColumn("amount", "price", "This cause's part of the component"),
     ),
+    "bus_causes": new_columns(
+        ResultColumn("bus", TEXT, "The bus whose congestion is split"),
+        *_LIMIT,
+        ResultColumn("amount", "electricity_price", "This cause's part of it"),
+    ),
     "falling_prices": (
         ResultColumn("pipe", TEXT, "The pipe along which the price falls"),
         *_LIMIT,
@@ -67,6 +74,16 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("pressure", "pressure", "At the end of the step"),
         ResultColumn("price", "price", "Of gas at the point"),
         ResultColumn("flow", "flow", "In the segment that starts at the point"),
+    ),
+    "substeps": new_columns(
+        ResultColumn("start", TEXT, "When the substep starts. `time` is its step's start"),
+        ResultColumn("table", TEXT, "`nodes`, or the table of an arc"),
+        _ID,
+        ResultColumn("pressure", "pressure", "Of a node, at the end of the substep"),
+        ResultColumn("flow", "flow", "Of an arc"),
+        ResultColumn("ratio", NUMBER, "Of a compressor"),
+        ResultColumn("power", "power", "Of a compressor"),
+        ResultColumn("fuel", "flow", "Of a compressor or a pipe"),
     ),
     "diagnosis": (
         *_LIMIT,
@@ -92,6 +109,8 @@ UNITS = (
     *("money", "price", "flow", "mass", "pressure", "pressure_difference", "power"),
     *("speed", "density", "heating_value"),
 )
+GRID_UNITS = ("electric_power", "electricity_price", "energy", "angle")
+"""A result has these too if its case has a grid."""
 
 # The dimensions of limits that are no column of the case.
 _IMPLIED_LIMITS = {"one_way": "flow", "no_fuel": "power"}
@@ -100,6 +119,10 @@ _IMPLIED_LIMITS = {"one_way": "flow", "no_fuel": "power"}
 def saved_tables(version: int) -> list[str]:
     """An element that came after that format has no columns in it but `id`."""
     return [name for name in TABLES if len(columns(name, False, version)) > 1]
+
+
+def units(case: Resolved) -> tuple[str, ...]:
+    return (*UNITS, *GRID_UNITS) if len(case["buses"]) else UNITS
 
 
 def columns(table: str, intraday: bool, version: int = RESULT_FORMAT) -> Layout:

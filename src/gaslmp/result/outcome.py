@@ -15,6 +15,13 @@ from gaslmp.result.settlement import Settlement
 
 Columns = Mapping[str, NDArray[Any]]
 
+IN_SUBSTEPS = (
+    *("pressure", "pressure_from", "pressure_to", "ratio", "linepack"),
+    *("price", "discharge_price", "multiplier", "flow", "flow_from", "flow_to", "power", "fuel"),
+    *("mode", "direction", "taken"),
+)
+"""The columns that an outcome keeps for each substep."""
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -40,7 +47,7 @@ class Limit:
 class Conflict:
     """A limit or a firm quantity that must give way before the market is feasible.
 
-    The limit `mode`, whose figures are NaN, is an element's mode being held for the horizon.
+    The limit `mode`, whose figures are NaN, is an element's mode being held too long.
     """
 
     table: str
@@ -111,6 +118,10 @@ class Outcome:
     step_costs: tuple[float, ...] = ()
     """The settlement's costs in each step. They are not saved."""
     attribution: Attribution = field(default_factory=Attribution)
+    bus_attribution: Attribution = field(default_factory=Attribution)
+    """Likewise of each bus's congestion. Its `node` is a bus."""
+    substeps: Outcome | None = None
+    """If the physics has shorter steps: the gas network's tables, points and limits in those."""
     falling_prices: tuple[FallingPrice, ...] = ()
     other_welfares: tuple[float, ...] = ()
     """Of the other audited dispatches that the nodes' spreads cover, the best first."""

@@ -11,13 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case import Case
-from gaslmp.case.schema import ARC_TABLES
 from gaslmp.case.unit_system import UnitSystem
-from gaslmp.elements import ELEMENTS
+from gaslmp.elements import ELEMENTS, keeps_to_step
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
-from gaslmp.result.outcome import Attribution, Cause, Conflict, FallingPrice, Limit, Outcome
+from gaslmp.result.outcome import (
+    IN_SUBSTEPS,
+    Attribution,
+    Cause,
+    Conflict,
+    FallingPrice,
+    Limit,
+    Outcome,
+)
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import COMPONENTS, Settlement
 from gaslmp.result.tabulation import Columns, point_order, texts
@@ -29,6 +36,7 @@ STATUSES = ("optimal", "local_optimum", "infeasible", "failed")
 _REMEDY = "Use the file as gaslmp wrote it, or clear the case again."
 _POINT = ("pipe", "position")
 _CHECK = {"name": TEXT, "residual": NUMBER, "tolerance": NUMBER, "where": TEXT}
+_LIMIT = {each.name: TEXT if each.type == "str" else NUMBER for each in fields(Limit)}
 _NUMBER = (int, float, type(None))
 _TEXT = (str, type(None))
 _KINDS = {float: "a number", str: "text", list: "a list", dict: "an object", bool: "true or false"}
@@ -65,7 +73,7 @@ class _Reader:
             self._refuse(f"Its status, {quoted(status)}, is not one of {', '.join(STATUSES)}.")
         totals = (self._number(name) for name in ("welfare", "bound", "gap"))
         welfare, bound, gap = (None if math.isnan(total) else total for total in totals)
-        solution = self._solution() if self._get("nodes", (list,)) else {}
+        solution = self._solution() if any(map(self._rows, ("nodes", "buses"))) else {}
         notes = self._sentences("notes")
         outcome = Outcome(
             status, welfare, bound, gap, diagnosis=self._diagnosis(), notes=notes, **solution
@@ -117,7 +125,7 @@ class _Reader:
         return int(version)
 
     def _units(self) -> UnitSystem:
-        saved = {name: self._get(f"units.{name}", (str,)) for name in layout.UNITS}
+        saved = {name: self._get(f"units.{name}", (str,)) for name in layout.units(self.resolved)}
         units = UnitSystem({**self.case.units.names, **saved}, self.case.units.basis)
         try:
             for dimension in saved:
@@ -126,9 +134,12 @@ class _Reader:
             self._refuse(f"In units: {error.message}")
         return units
 
-    def _read(self, path: str, holds: layout.Layout) -> Columns:
+    def _rows(self, path: str) -> list[Any]:
         is_later = path in layout.TABLES and path not in layout.saved_tables(self.version)
-        rows = [] if is_later else self._get(path, (list,))
+        return [] if is_later else self._get(path, (list,))
+
+    def _read(self, path: str, holds: layout.Layout) -> Columns:
+        rows = self._rows(path)
         for number, row in enumerate(rows, 1):
             if not isinstance(row, dict) or not holds.keys() <= row.keys():
                 lacking = next(name for name in holds if type(row) is not dict or name not in row)
@@ -140,10 +151,13 @@ class _Reader:
 
     def _table(self, name: str) -> Columns:
         """In SI, but for figures in their row's own unit, and with each row's `step`."""
-        holds = layout.columns(name, self.horizon.intraday, self.version)
+        is_saved = name in layout.saved_tables(self.version)
+        holds = layout.columns(
+            name, self.horizon.intraday, self.version if is_saved else RESULT_FORMAT
+        )
         columns = self._read(name, holds)
         for column, dimension in holds.items():
-            if dimension in layout.UNITS:
+            if dimension in (*layout.UNITS, *layout.GRID_UNITS):
                 columns[column] = self.measures.restore(columns[column], dimension)
         if "time" not in columns:
             return {**columns, "step": np.zeros(len(next(iter(columns.values()))), dtype=np.intp)}
@@ -176,22 +190,26 @@ class _Reader:
         }
 
     def _solution(self) -> dict[str, Any]:
+        tables = {name: self._element(name) for name in ELEMENTS}
+        points = self._points() if self.horizon.intraday else {}
         return {
-            "tables": {name: self._element(name) for name in ELEMENTS},
-            "points": self._points() if self.horizon.intraday else {},
+            "tables": tables,
+            "points": points,
+            "substeps": self._substeps(tables, points),
             "limits": self._limits(),
             "settlement": self._settlement(),
-            "attribution": self._attribution(),
+            "attribution": self._attribution("causes", "nodes", "node"),
+            "bus_attribution": self._attribution("bus_causes", "buses", "bus"),
             "falling_prices": self._falling_prices(),
             "other_welfares": self._other_welfares(),
         }
 
     def _element(self, name: str) -> Columns:
         columns, ids = self._table(name), self.resolved[name].ids
-        has_law = name in ARC_TABLES and not (name == "pipes" and self.horizon.intraday)
+        has_law = ELEMENTS[name].has_multiplier and not (name == "pipes" and self.horizon.intraday)
         if has_law and len(ids):
             columns["multiplier"] = self._multipliers(name, len(columns["id"]))
-        if name == "nodes":
+        if name in ("nodes", "buses"):
             columns["reference"] = (
                 self._find(columns["reference"], ["", *ids], name, "reference") - 1
             )
@@ -216,6 +234,28 @@ class _Reader:
         if not len(pipe) or any((points[key] != points[key][0]).any() for key in _POINT):
             self._refuse("Its table segments does not list the same points in every step.")
         return points | {key: points[key][0] for key in _POINT}
+
+    def _substeps(self, tables: dict[str, Columns], points: Columns) -> Outcome | None:
+        steps, root = self.resolved.in_substeps().horizon.steps, "multipliers.substeps"
+        if steps == self.horizon.steps:
+            return None
+
+        def finer(name: str, coarse: Columns) -> Columns:
+            columns = {}
+            for key in (key for key in coarse if key in IN_SUBSTEPS):
+                path, rows = f"{root}.{name}.{key}", coarse[key].shape[1]
+                cells = self._get(path, (list,)) if rows else []
+                if len(cells) != steps * rows:
+                    self._refuse(f"Its {path} has {len(cells)} entries in place of {steps * rows}.")
+                holds = TEXT if coarse[key].dtype == object else NUMBER
+                columns[key] = self._cells(cells, holds, path).reshape(steps, rows)
+            return columns
+
+        network = {name: finer(name, tables[name]) for name in tables if not keeps_to_step(name)}
+        limits = self._read(f"{root}.limits", _LIMIT)
+        limits["step"] = np.clip(np.nan_to_num(limits["step"]), 0, steps).astype(np.intp)
+        points = {key: points[key] for key in _POINT if points} | finer("segments", points)
+        return Outcome("", tables=network, points=points, limits=tuple(_records(Limit, limits)))
 
     def _of_limits(self, name: str) -> tuple[Columns, Floats]:
         columns = self._table(name)
@@ -242,11 +282,12 @@ class _Reader:
         adequate = self._get("settlement.revenue_adequate", (bool,))
         return Settlement(revenue_adequate=adequate, **lines)
 
-    def _attribution(self) -> Attribution:
-        columns = self._table("causes")
+    def _attribution(self, table: str, places: str, noun: str) -> Attribution:
+        columns = self._table(table)
+        columns.setdefault("component", texts(["congestion"] * len(columns["step"])))
         index: dict[Cause, int] = {}
         cause = [index.setdefault(row, len(index)) for row in _records(Cause, columns)]
-        node = self._find(columns["node"], self.resolved["nodes"].ids, "causes", "node")
+        node = self._find(columns[noun], self.resolved[places].ids, table, noun)
         amounts = {"step": columns["step"], "node": node, "amount": columns["amount"]}
         return Attribution(tuple(index), {**amounts, "cause": np.array(cause, dtype=np.intp)})
 

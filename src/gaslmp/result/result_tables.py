@@ -85,7 +85,9 @@ class ResultTables:
 
     @property
     def units(self) -> dict[str, str]:
-        return {dimension: self.measures.system[dimension] for dimension in layout.UNITS}
+        return {
+            dimension: self.measures.system[dimension] for dimension in layout.units(self.resolved)
+        }
 
     @property
     def gas(self) -> Gas:

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.case.schema import ARC_TABLES
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import Sales
 from gaslmp.result import layout
 from gaslmp.result.measures import Measures, rounded
-from gaslmp.result.outcome import Cause, Conflict, Limit, Outcome
+from gaslmp.result.outcome import Attribution, Cause, Conflict, Limit, Outcome
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT
-from gaslmp.tables.resolved import Floats, Indices, Resolved
+from gaslmp.tables.resolved import Floats, Indices, Resolved, Table
 
 Columns = dict[str, NDArray[Any]]
 
@@ -94,9 +95,12 @@ def _participants(case: Resolved, outcome: Outcome) -> Columns:
     stated = (case[name]["participant"][case[name].input_order] for name in traders)
     rows = {name: row for row, name in enumerate(dict.fromkeys(np.concatenate(list(stated))))}
     owner = [rows[name] for name in names]
-    sold, price, surplus = np.concatenate(list(traders.values()), 2)
-    bought, sold = np.maximum(-sold, 0.0), np.maximum(sold, 0.0)
-    sums = {"bought": bought, "sold": sold, "paid": bought * price, "received": sold * price}
+    figures = [np.broadcast_arrays(*each) for each in traders.values()]
+    mass, price, surplus, energy, power_price = np.concatenate(figures, 2)
+    bought, sold, taken, given = np.maximum([-mass, mass, -energy, energy], 0.0)
+    sums = {"bought": bought, "sold": sold, "power_bought": taken, "power_sold": given}
+    sums["paid"] = bought * price + taken * power_price
+    sums["received"] = sold * price + given * power_price
     return {"id": texts(rows)} | {
         column: np.bincount(owner, values.sum(axis=0))
         for column, values in (sums | {"surplus": surplus}).items()
@@ -118,14 +122,22 @@ def _cause_columns(causes: Sequence[Cause]) -> Columns:
 
 
 def _causes(case: Resolved, outcome: Outcome) -> Columns:
-    amounts, nodes = outcome.attribution.amounts, case["nodes"]
+    return _attributed(outcome.attribution, case["nodes"], "node")
+
+
+def _bus_causes(case: Resolved, outcome: Outcome) -> Columns:
+    return _attributed(outcome.bus_attribution, case["buses"], "bus")
+
+
+def _attributed(attribution: Attribution, nodes: Table, noun: str) -> Columns:
+    amounts = attribution.amounts
     if not amounts:
         return {}
     step, node, cause = (amounts[name].astype(np.intp) for name in ("step", "node", "cause"))
     size = rounded(np.abs(amounts["amount"]).astype(float))
     order = np.lexsort((-size, np.argsort(nodes.input_order)[node], step))
-    named = {key: cells[cause] for key, cells in _cause_columns(outcome.attribution.causes).items()}
-    columns = {"step": step, "node": nodes.ids[node], "amount": amounts["amount"], **named}
+    named = {key: cells[cause] for key, cells in _cause_columns(attribution.causes).items()}
+    columns = {"step": step, noun: nodes.ids[node], "amount": amounts["amount"], **named}
     return {key: cells[order] for key, cells in columns.items()}
 
 
@@ -148,6 +160,23 @@ def _segments(case: Resolved, outcome: Outcome) -> Columns:
     columns = {**outcome.points, "pipe": case["pipes"].ids[pipe], "step": np.arange(steps)[:, None]}
     order = point_order(case, pipe)
     return {key: in_input_order(cells, order, steps) for key, cells in columns.items()}
+
+
+def _substeps(case: Resolved, outcome: Outcome) -> Columns:
+    if outcome.substeps is None:
+        return {}
+    fine, parts = case.in_substeps(), []
+    starts = texts(start.isoformat() for start in fine.horizon.starts)[:, None]
+    for name in (name for name in ("nodes", *ARC_TABLES) if len(case[name])):
+        own = {"table": texts([name]), "id": case[name].ids, "start": starts}
+        own |= {"step": fine.market_step[:, None], "order": np.arange(len(starts))[:, None]}
+        for column in ("pressure", "flow", "ratio", "power", "fuel"):
+            own[column] = outcome.substeps.tables[name].get(column, np.array([np.nan]))
+        order = case[name].input_order
+        parts.append({key: in_input_order(cells, order, len(starts)) for key, cells in own.items()})
+    columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+    order = np.argsort(columns["order"], kind="stable")
+    return {key: cells[order] for key, cells in columns.items()}
 
 
 def _of_limits(rows: Sequence[Limit | Conflict], measures: Measures) -> tuple[Columns, Floats]:
@@ -183,5 +212,7 @@ _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "causes": _causes,
     "falling_prices": _falling_prices,
     "segments": _segments,
+    "bus_causes": _bus_causes,
+    "substeps": _substeps,
     "other_dispatches": _other_dispatches,
 }

@@ -98,21 +98,28 @@ class Remainder:
         return target - handed_over + taken_over + _initial_linepack(rest)
 
     def _totals_left(self, rest: Resolved) -> Iterator[Row]:
-        """Today's totals less what has been traded, and the later days' as they were."""
+        """The present period's totals less what has been traded, and later ones' as they were."""
+        for kind in sorted(set(self.resolved["orders"]["total_period"])):
+            yield from self._totals_of(kind, rest.horizon.periods(kind)[1][0])
+
+    def _totals_of(self, kind: str, share_left: float) -> Iterator[Row]:
         orders, horizon = self.resolved["orders"], self.resolved.horizon
-        today = horizon.day[self.first]
-        dawn, morrow = np.searchsorted(horizon.day, [today, today + 1])
-        traded = self._traded_since(int(dawn))
+        period, share = horizon.periods(kind)
+        now = period[self.first]
+        opening, following = np.searchsorted(period, [now, now + 1])
+        traded = self._traded_since(int(opening))
         for column, unlimited in (("total_min", 0.0), ("total_max", np.inf)):
-            for row in np.flatnonzero(orders[column][dawn] != unlimited):
-                id, whole = orders.ids[row], orders[column][dawn, row] * horizon.day_share[today]
+            limited = (orders[column][opening] != unlimited) & (orders["total_period"] == kind)
+            for row in np.flatnonzero(limited):
+                id, whole = orders.ids[row], orders[column][opening, row] * share[now]
                 left = whole - traded[id] if whole - traded[id] > _MET * whole else 0.0
-                # The clearing scales a total to the part of the day that its horizon covers.
-                stated = left / rest.horizon.day_share[0]
-                yield self._change(horizon.starts[self.first], "orders", id, column, stated)
-                if morrow < horizon.steps:
-                    usual = orders[column][morrow, row]
-                    yield self._change(horizon.starts[morrow], "orders", id, column, usual)
+                # The clearing scales a total to the part of its period that the horizon covers.
+                yield self._change(
+                    horizon.starts[self.first], "orders", id, column, left / share_left
+                )
+                if following < horizon.steps:
+                    usual = orders[column][following, row]
+                    yield self._change(horizon.starts[following], "orders", id, column, usual)
 
     def _traded_since(self, step: int) -> dict[str, float]:
         traded: dict[str, float] = defaultdict(float)

@@ -36,7 +36,10 @@ class Run:
         """Of the committed steps."""
         case, outcome = self.results.resolved, self.results.outcome
         sales = sales_by_table(case, outcome).values()
-        traded = sum((each.surplus - each.mass * each.price)[: self.steps].sum() for each in sales)
+        worth = (
+            each.surplus - each.mass * each.price - each.energy * each.power_price for each in sales
+        )
+        traded = sum(each[: self.steps].sum() for each in worth)
         return float(traded - sum(outcome.step_costs[: self.steps]))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -71,9 +72,23 @@ def with_state(case: Case, resolved: Resolved, results: ResultTables, steps: int
     started = Case.from_dict(tables)
     if not results.intraday:
         return started
+    for table, unit in (("orders", "kg/s"), ("generators", "W")):
+        if before := _ramped_from(resolved, results, steps, table):
+            started = started.with_values(table, "initial", before, unit)
     levels = _within_limits(resolved["storages"], storage_levels(results, steps))
     stated = {id: case.units.from_si(level, "mass") for id, level in levels.items()}
     return started.with_values("storages", "initial", stated, case.units["mass"])
+
+
+def _ramped_from(case: Resolved, results: ResultTables, steps: int, table: str) -> dict[str, Any]:
+    """The last quantity of each row that has ramps; None if it was out of service."""
+    rows, known = case[table], results.resolved[table]
+    ramped = set(rows.ids[np.isfinite(np.minimum(rows["ramp_up"], rows["ramp_down"])).any(axis=0)])
+    if not (steps and ramped):
+        return {}
+    quantity = results.outcome.tables[table]["quantity"][steps - 1].tolist()
+    last = zip(known.ids, quantity, known["in_service"][steps - 1], strict=True)
+    return {id: each if serves else None for id, each, serves in last if id in ramped}
 
 
 def storage_levels(results: ResultTables, steps: int) -> dict[str, float]:

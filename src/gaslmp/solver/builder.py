@@ -43,9 +43,13 @@ def _joined(parts: list[NDArray[Any]], dtype: type = np.float64) -> NDArray[Any]
 
 
 class Builder:
-    def __init__(self, periods: int = 1) -> None:
-        """A block whose last axis but one has `periods` entries is taken to run over time."""
-        self._periods = periods
+    def __init__(self, *timelines: Indices) -> None:
+        """A block whose last axis but one is as long as a timeline has that timeline's periods."""
+        self._periods: dict[tuple[int, ...], Indices] = {
+            (len(each),): each[:, None] for each in timelines if len(each) > 1
+        }
+        self.constant = 0.0
+        """A cost that no variable changes."""
         self._variables = 0
         self._rows = 0
         self._columns: dict[str, list[NDArray[Any]]] = {
@@ -57,9 +61,8 @@ class Builder:
             self._columns[name].append(spread(value, shape))
 
     def _note_periods(self, name: str, shape: tuple[int, ...]) -> None:
-        if self._periods > 1:
-            is_timed = shape[-2:-1] == (self._periods,)
-            self._extend(shape, **{name: np.arange(self._periods)[:, None] if is_timed else -1})
+        if self._periods:
+            self._extend(shape, **{name: self._periods.get(shape[-2:-1], -1)})
 
     def variables(
         self,
@@ -147,5 +150,6 @@ class Builder:
             lower=got["lower"] / scale,
             upper=got["upper"] / scale,
             curvature=got["curvature"] * scale**2 / objective_scale,
+            constant=self.constant / objective_scale,
         )
         return program, Scales(scale, row_scale, objective_scale), got["start"] / scale

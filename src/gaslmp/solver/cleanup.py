@@ -18,6 +18,8 @@ _TINY_FLOW = 1e-4
 """A smaller flow may be a true zero that the solve has not reached: its square is only 1e-8."""
 _ZERO_FLOW = 1e-11
 """A smaller flow needs no solve: it is snapped to zero anyway."""
+_LEAST_WEIGHT = 1e-3
+"""So that no variable is moved by more than a tolerance on its own size would allow."""
 _PINNED_ITERATIONS = 6
 """Few, because the point is already a solution but for the pinned variables."""
 
@@ -37,8 +39,14 @@ def snapped_to_bounds(program: Program, point: Point) -> Point:
     """Put a variable on a bound that only rounding keeps it from, even with no reduced cost."""
     x, side, squared = point.x.copy(), point.side, program.equations.terms.squared
     x[squared[np.abs(x[squared]) < AT_BOUND]] = 0.0
+    # Rounding in a row leaves a larger trace on a variable that has a small coefficient there.
+    matrix, weight = program.equations.matrix, np.zeros(program.equations.matrix.shape[1])
+    np.maximum.at(weight, matrix.indices, np.abs(matrix.data))
+    weight[program.equations.terms.argument] = 1.0
     for sign, bound in ((1, program.upper), (-1, program.lower)):
-        size = np.where(bound == 0, 1.0, np.abs(bound))
+        size = np.where(bound == 0, 1.0, np.abs(bound)) / np.maximum(
+            weight[: len(x)], _LEAST_WEIGHT
+        )
         near = (side == 0) & (np.abs(x - bound) < AT_BOUND * size)
         x, side = np.where(near, bound, x), np.where(near, sign, side).astype(np.int8)
     return replace(point, x=x, side=side)

@@ -39,13 +39,18 @@ class Prospects:
         """What each mode's box would gain at today's multipliers, over a modest move."""
         self.is_reached: Flags = distance < _IN_MODE
 
-    def changes(self, modes: Indices) -> Iterator[Indices]:
-        """First all those that risk nothing, together, and then one at a time from the best."""
+    def changes(self, modes: Indices, family: Indices | None = None) -> Iterator[Indices]:
+        """First all that risk nothing, then those of each family together, then one at a time."""
         promise, every = self.promise, np.arange(len(modes))
         better = promise.argmax(axis=1)
         is_costless = (promise[every, better] > 0) & self.is_reached[every, better]
         if np.count_nonzero(is_costless & (better != modes)) > 1:
             yield np.where(is_costless, better, modes)
+        if family is not None:
+            gain = promise[every, better] * (better != modes)
+            total = np.bincount(family + 1, gain)
+            for each in np.argsort(-total, kind="stable")[: np.count_nonzero(total)]:
+                yield np.where((family + 1 == each) & (gain > 0), better, modes)
         order = np.argsort(-promise, axis=None, kind="stable")[: np.count_nonzero(promise)]
         for switch, mode in zip(*np.divmod(order, promise.shape[1]), strict=True):
             if mode != modes[switch]:

@@ -20,6 +20,7 @@ from gaslmp.solver.arrays import Floats, Indices, largest
 from gaslmp.solver.barrier_lp import BarrierProgram
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.choices import Choices
+from gaslmp.solver.duality import DUAL_ROUNDING, SAFETY
 from gaslmp.solver.envelopes import Curves, mccormick
 from gaslmp.solver.linear import Basis, LinearProgram, LpStatus
 from gaslmp.solver.parabolas import Parabolas, lowest
@@ -27,10 +28,6 @@ from gaslmp.solver.program import Program
 from gaslmp.solver.propagation import Box
 from gaslmp.solver.tolerances import MARGIN, NARROW_WIDTH, REMOTE
 
-_DUAL_ROUNDING = 1e-12
-"""A reduced cost below this share of the largest multiplier is rounding in Aᵀy."""
-_SAFETY = 1e-13
-"""Cuts and bounds are loosened by this share of their size, which covers their rounding."""
 _CUT_MARGIN = 0.1 * MARGIN
 """Cuts are loosened by this too, for those whose right side is near zero."""
 _TINY_ENTRY = 1e-7
@@ -234,7 +231,7 @@ class Relaxation:
         )
         self._transposed.data = self._matrix.data
         floors = np.concatenate([floor for _, floor in blocks]) / np.concatenate(sizes)
-        self._floor[self._objective_row + 1 :] = floors - _SAFETY * np.abs(floors) - _CUT_MARGIN
+        self._floor[self._objective_row + 1 :] = floors - SAFETY * np.abs(floors) - _CUT_MARGIN
         self._ceiling[self._objective_row] = cutoff - self.program.constant
         weights = box.allowed[self._switch_of, self._mode_of]
         self._lower: Floats = np.append(lower, np.zeros(len(self._cost) - self._lifted))
@@ -266,7 +263,7 @@ class Relaxation:
         reduced = cost - self._transposed @ y
         end = np.where(reduced > 0, self._lower, self._upper)
         # A column without a bound must have no slope, and rounding leaves it a trace of one.
-        trace = _DUAL_ROUNDING * largest(y) * self._column_size
+        trace = DUAL_ROUNDING * largest(y) * self._column_size
         reduced[np.isinf(end) & (np.abs(reduced) <= trace)] = 0.0
         least = reduced * np.where(reduced, end, 0.0)
         if self._parabolas:
@@ -277,13 +274,13 @@ class Relaxation:
                 reduced[curved], curvature, self._lower[curved], self._upper[curved]
             )
         parts = np.append(y * np.where(y != 0, side, 0.0), least)
-        return float(parts.sum() - _SAFETY * np.abs(parts).sum()), reduced
+        return float(parts.sum() - SAFETY * np.abs(parts).sum()), reduced
 
     def _is_proven_empty(self) -> bool:
         ray, nothing = self._solver.ray(), np.zeros(len(self._cost))
         if ray is None:
             return False
-        least = _DUAL_ROUNDING * largest(ray)
+        least = DUAL_ROUNDING * largest(ray)
         return any(self._safe_bound(nothing, sign * ray)[0] > least for sign in (1.0, -1.0))
 
     def solve(

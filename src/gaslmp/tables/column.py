@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf, nan
 from typing import Any, Literal, TypeVar
@@ -74,6 +74,11 @@ def by_name(*columns: Declared) -> Mapping[str, Declared]:
     return {column.name: column for column in columns}
 
 
+def new_columns(*columns: ResultColumn) -> tuple[ResultColumn, ...]:
+    """Of an element that came with result format 3."""
+    return tuple(replace(column, since=3) for column in columns)
+
+
 def described(columns: Iterable[Column | ResultColumn]) -> str:
     """For a docstring: a line for each, with what it measures."""
     return "\n".join(f"{each.name} ({each.holds}): {each.help}." for each in columns)
@@ -103,6 +108,10 @@ def flag(name: str, default: bool, help: str) -> Column:
 
 def node_link(name: str, help: str, **more: Any) -> Column:
     return Column(name, "link", help, target="nodes", **more)
+
+
+def bus_link(name: str, help: str) -> Column:
+    return Column(name, "link", help, target="buses", required=True)
 
 
 # Pressures and levels are those at a step's end, so their limits are those in force then.

@@ -6,8 +6,9 @@ Units are Pa (absolute), m, s, kg, kg/s, W, J/kg, kg/J, currency/kg and currency
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ RESULT_FORMAT = 3
 
 GRAVITY = 9.80665
 SECONDS_PER_DAY = 86_400.0
+DAYS_PER_MONTH = 365.25 / 12
 # A ratio of pressures has no meaning at a vacuum, so no p_min is lower than this.
 PRESSURE_FLOOR = 1e3
 # The p_max of a node that states none: above any transmission pipeline's.
@@ -86,6 +88,8 @@ class Horizon:
     """The seconds of the step that was asked for. A gas day's start cuts one into parts."""
     first_parts: tuple[int, ...] = (0,)
     """The step with which each whole step starts."""
+    first_day: date | None = None
+    """The date on which the first gas day starts."""
 
     @property
     def intraday(self) -> bool:
@@ -94,6 +98,23 @@ class Horizon:
     @property
     def steps(self) -> int:
         return len(self.seconds)
+
+    def periods(self, kind: str) -> tuple[Indices, Floats]:
+        """Each step's `gas_day`, `month` or `horizon`, and the part of each that is covered."""
+        if kind == "gas_day":
+            return self.day, self.day_share
+        if kind == "horizon" or self.first_day is None:
+            share = 1.0 if kind == "horizon" else 1 / DAYS_PER_MONTH
+            return np.zeros(self.steps, np.intp), np.array([share])
+        days = np.datetime64(self.first_day) + np.arange(len(self.day_share))
+        months, month = np.unique(days.astype("datetime64[M]"), return_inverse=True)
+        length = (months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")
+        return month[self.day], np.bincount(month, self.day_share) / length.astype(float)
+
+    def substeps(self, longest: float) -> Indices:
+        """Into how many equal parts each step is cut. NaN leaves them whole."""
+        counts = np.fmax(np.ceil(self.seconds / longest - 1e-9), 1) if self.intraday else np.ones(1)
+        return np.asarray(counts.astype(np.intp))
 
 
 @dataclass(frozen=True)
@@ -107,7 +128,7 @@ class PipeProfile:
 @dataclass(frozen=True)
 class Resolved:
     tables: Mapping[str, Table]
-    """Every element table and `orders`, empty where the case has none."""
+    """Every element's table, empty where the case has none."""
     gas: Gas
     horizon: Horizon
     reference_node: int
@@ -123,6 +144,77 @@ class Resolved:
     """The result format whose rules made the steps and the limits; older only for a saved one."""
     inverse_z: tuple[float, float] = (1.0, 0.0)
     """b1 and b2 in density = p·(b1 + b2·p) / sound_speed²."""
+    mode_interval: float = np.inf
+    substep: float = np.nan
+    base_power: float = 1e8
+    reference_bus: int = -1
+    held_modes: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
+    """By table, a result's `mode` and `direction` in each step, if a clearing must keep to them."""
+    in_steps: Resolved | None = None
+    """If this case's steps are substeps, the case that it was cut from."""
 
     def __getitem__(self, table: str) -> Table:
         return self.tables[table]
+
+    @property
+    def market(self) -> Resolved:
+        """The case in the steps that orders, modes and prices keep to."""
+        return self.in_steps or self
+
+    @cached_property
+    def market_step(self) -> Indices:
+        """For each of this case's steps."""
+        if self.in_steps is None:
+            return np.arange(self.horizon.steps)
+        counts = self.in_steps.horizon.substeps(self.in_steps.substep)
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def first_substep(self) -> Indices:
+        """For each of the market's steps."""
+        return np.flatnonzero(np.diff(self.market_step, prepend=-1))
+
+    @cached_property
+    def mode_period(self) -> Indices:
+        """For each step. Modes are held over the steps that have the same one."""
+        horizon = self.market.horizon
+        whole = np.searchsorted(horizon.first_parts, np.arange(horizon.steps), side="right") - 1
+        intervals = np.floor(whole * horizon.whole_step / self.mode_interval + 1e-9)
+        return np.unique(intervals, return_inverse=True)[1][self.market_step]
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the horizon ends as it began, which is so when the gas in its pipes must."""
+        return self.horizon.intraday and self.initial_state is None and bool(len(self["pipes"]))
+
+    def in_substeps(self) -> Resolved:
+        """The case as the physics sees it: each step cut into substeps that have its values."""
+        horizon, counts = self.horizon, self.horizon.substeps(self.substep)
+        if counts.max() == 1:
+            return self
+        step, seconds = np.repeat(np.arange(len(counts)), counts), horizon.seconds / counts
+        starts = tuple(
+            start + timedelta(seconds=round(part * length, 3))
+            for start, count, length in zip(horizon.starts, counts, seconds.tolist(), strict=True)
+            for part in range(count)
+        )
+        finer = replace(horizon, starts=starts, seconds=seconds[step], day=horizon.day[step])
+        tables = {
+            name: replace(table, columns=_repeated(table.columns, step))
+            for name, table in self.tables.items()
+        }
+        return replace(self, tables=tables, horizon=finer, substep=np.nan, in_steps=self)
+
+
+def _repeated(columns: Mapping[str, NDArray[Any]], step: Indices) -> dict[str, NDArray[Any]]:
+    def cut(values: NDArray[Any]) -> NDArray[Any]:
+        if values.ndim < 2:
+            return values
+        is_constant = values.strides[0] == 0
+        return (
+            np.broadcast_to(values[0], (len(step), values.shape[1]))
+            if is_constant
+            else values[step]
+        )
+
+    return {name: cut(values) for name, values in columns.items()}

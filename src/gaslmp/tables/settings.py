@@ -63,6 +63,10 @@ SETTINGS = by_name(
              default=10e3, positive=True),
     constant("linepack_target", "mass", "Least final linepack; by default the initial linepack",
              least=0.0),
+    constant("base_power", "electric_power", "The base of the lines' reactances", default=1e8,
+             positive=True),
+    Column("reference_bus", "link", "Its price is `energy`; by default the cheapest generator's",
+           target="buses"),
 )
 # fmt: on
 
@@ -97,6 +101,7 @@ def resolve_settings(
     step: float | None,
     version: int,
     findings: Findings,
+    has_gas: bool = True,
 ) -> Settings:
     basis = gas_basis(stated, findings)
     timeless = Rows("settings", SETTINGS, stated, Context(basis, format_version=version), findings)
@@ -106,7 +111,8 @@ def resolve_settings(
         timeline = replace(STEADY, piece_at={series[0].key: 0})
         series = tuple(row._replace(key=series[0].key) for row in series)
     context = Context(basis, timeline, _by_column(series), version)
-    speed, ratio = _sound_speed(timeless), _value(timeless, "heat_capacity_ratio")
+    speed = _sound_speed(timeless) if has_gas else nan
+    ratio = _value(timeless, "heat_capacity_ratio")
     exponent, isentropic = _value(timeless, "compression_exponent"), (ratio - 1) / ratio
     if isnan(exponent):
         exponent = isentropic
@@ -183,8 +189,9 @@ def _check_real_gas(rows: Rows, lacking: Flags) -> None:
 def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Timeline:
     length, stated_step = _value(rows, "horizon"), _value(rows, "step")
     if not series:
-        message = "horizon is not used: a case without a series is a steady market."
-        rows.warn(rows.given("horizon"), "horizon", message)
+        for name in ("horizon", "substep", "mode_interval"):
+            message = f"{name} is not used: a case without a series is a steady market."
+            rows.warn(rows.given(name), name, message)
         return STEADY
     if isnan(stated_step):
         return STEADY

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from math import isnan, nan
+from math import isnan, nan, pi
 from typing import TypeVar
 
 from gaslmp.support.errors import Unreadable, quoted, suggest
@@ -43,6 +43,19 @@ DIMENSIONS: Mapping[str, str] = {
     "price": "¤/kg",
     "electricity_price": "¤/J",
     "slope": "¤/kg per kg/s",
+    "ramp": "kg/s per s",
+    "electric_power": "W",
+    "energy": "J",
+    "power_slope": "¤/J per W",
+    "power_ramp": "W per s",
+    "running_cost": "¤/s",
+    "angle": "rad",
+}
+QUOTIENTS: Mapping[str, tuple[str, str]] = {
+    "slope": ("price", "flow"),
+    "ramp": ("flow", "duration"),
+    "power_slope": ("electricity_price", "electric_power"),
+    "power_ramp": ("electric_power", "duration"),
 }
 _USUAL = {
     "pressure": "bar, barg, psia, psig, Pa, kPa or MPa",
@@ -62,6 +75,13 @@ _USUAL = {
     "price": "a currency per kg, mmscf, Mcf, Dth, MMBtu, GJ, MWh or therm, such as $/MMBtu",
     "electricity_price": "a currency per MWh or kWh, such as $/MWh",
     "slope": "a price per a flow, such as $/MMBtu per MMBtu/d",
+    "ramp": "a flow per a time, such as kg/s per h or Dth/d per h",
+    "electric_power": "MW, kW or GW",
+    "energy": "MWh, kWh or GWh",
+    "power_slope": "a price per a power, such as $/MWh per MW",
+    "power_ramp": "MW per h or MW per min",
+    "running_cost": "a currency per time, such as $/h",
+    "angle": "deg or rad",
 }
 
 
@@ -115,8 +135,8 @@ def usual_units(dimension: str) -> str:
 @lru_cache(maxsize=1024)
 def parse_unit(text: str, dimension: str) -> Unit:
     """The unit that `text` spells, whatever its letter case and spacing."""
-    if dimension == "slope":
-        return _price_per_flow(text)
+    if dimension in QUOTIENTS:
+        return _quotient(text, dimension)
     key, known = _key(text), _known(dimension)
     is_price = "¤" in DIMENSIONS[dimension]
     currency = re.split(r"/| per ", text, flags=re.IGNORECASE)[0].strip() if is_price else ""
@@ -140,13 +160,14 @@ def parse_unit(text: str, dimension: str) -> Unit:
     raise Unreadable(f"{quoted(text)} is not a unit of {dimension.replace('_', ' ')}.", remedy)
 
 
-def _price_per_flow(text: str) -> Unit:
+def _quotient(text: str, dimension: str) -> Unit:
     for divide in re.finditer(r"/|\sper\s", text, flags=re.IGNORECASE):
         above, below = text[: divide.start()].strip("( )"), text[divide.end() :]
         with suppress(Unreadable):
-            price, flow = parse_unit(above, "price"), parse_unit(below, "flow")
-            return replace(price / flow, name=f"{price.name} per {flow.name}")
-    raise Unreadable(f"{quoted(text)} is not a unit of slope.", f"Use {_USUAL['slope']}.")
+            top, bottom = map(parse_unit, (above, below), QUOTIENTS[dimension])
+            return replace(top / bottom, name=f"{top.name} per {bottom.name}")
+    message = f"{quoted(text)} is not a unit of {dimension.replace('_', ' ')}."
+    raise Unreadable(message, f"Use {_USUAL[dimension]}.")
 
 
 def same_currency(currency: str) -> str:
@@ -237,4 +258,8 @@ def _catalogue() -> dict[str, list[Unit]]:
         "heat_rate": fuel,
         "price": gas,
         "electricity_price": energy,
+        "electric_power": [*power, Unit("GW", 1e9)],
+        "energy": energy,
+        "running_cost": times,
+        "angle": _units({"deg": pi / 180, "rad": 1.0}),
     }

@@ -75,7 +75,7 @@ def split_header(header: str) -> tuple[str, str]:
 def unit_for(column: Column, unit: str, hint: str = "") -> str:
     """The unit's proper spelling, or "" for a column that takes none."""
     if column.dimension is None:
-        if unit in ("", "-", "1"):
+        if unit in ("", "-", "1") or unit.casefold().replace(".", "") == "pu":
             return ""
         raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", "Remove it.")
     if not unit:

@@ -32,15 +32,19 @@ Add the table orders, or keep it apart as orders.csv and give it with --with:
 def check_across_tables(
     rows: Mapping[str, Rows], tables: Mapping[str, Table], findings: Findings
 ) -> None:
-    nodes = rows["nodes"]
-    if not len(nodes):
+    nodes, buses = rows["nodes"], rows["buses"]
+    if not len(nodes) + len(buses):
         findings.errors.append(_NO_NODES)
         return
-    if not len(rows["orders"]):
+    if len(buses) and not len(rows["generators"]) + len(rows["loads"]):
+        remedy = "Add the tables generators and loads, each row with its bus."
+        findings.errors.append(Problem("The grid has no generators and no loads.", remedy))
+    if len(nodes) and not len(rows["orders"]) + len(rows["generators"]):
         remedy = _NO_ORDERS.format(first=nodes.keys.ids[0], last=nodes.keys.ids[-1])
         findings.errors.append(Problem("The case has no orders, so no market to clear.", remedy))
     _check_currency(findings)
-    _check_connected(nodes.reporting_to(findings), tables)
+    _check_connected(nodes.reporting_to(findings), [tables[name] for name in ARC_TABLES], "node")
+    _check_connected(buses.reporting_to(findings), [tables["lines"]], "bus")
     if not findings.errors:
         _check_bounded(rows["orders"].reporting_to(findings), tables)
         check_heights(rows, tables, findings)
@@ -56,13 +60,13 @@ def _check_currency(findings: Findings) -> None:
             findings.errors.append(Problem(message, "Use one currency.", *origin, column))
 
 
-def _check_connected(nodes: Rows, tables: Mapping[str, Table]) -> None:
-    joined = np.zeros(len(nodes) + 1, dtype=bool)
-    for name in ARC_TABLES:
-        joined[tables[name].links["from"]] = joined[tables[name].links["to"]] = True
-    if len(nodes) > 1:
-        message, remedy = "No element joins {id} to another node.", "Check the spelling of its id."
-        nodes.warn(~joined[:-1], "id", message, remedy)
+def _check_connected(places: Rows, arcs: list[Table], noun: str) -> None:
+    joined = np.zeros(len(places) + 1, dtype=bool)
+    for table in arcs:
+        joined[table.links["from"]] = joined[table.links["to"]] = True
+    if len(places) > 1:
+        message = f"No element joins {{id}} to another {noun}."
+        places.warn(~joined[:-1], "id", message, "Check the spelling of its id.")
 
 
 def _check_bounded(orders: Rows, tables: Mapping[str, Table]) -> None:

@@ -18,7 +18,7 @@ def check_heights(
 ) -> None:
     """Warn of the first element that closes a loop whose rises outside pipes do not cancel."""
     elevation = tables["nodes"]["elevation"][0]
-    if not np.ptp(elevation):
+    if not elevation.size or not np.ptp(elevation):
         return
     arcs: list[tuple[str, int, int, int, float]] = []
     for name in ARC_TABLES:

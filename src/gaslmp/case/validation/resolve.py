@@ -81,10 +81,9 @@ def _is_overlay(case_input: CaseInput) -> bool:
 def _resolve(
     case_input: CaseInput, step: float | None, version: int, memo: Memo, findings: Findings
 ) -> Resolved | None:
-    inputs = (case_input["settings"], case_input.series, step, version)
-    settings = memo.run(
-        "settings", inputs, lambda own: _settings(case_input, step, version, own), findings
-    )
+    has_gas = bool(len(case_input["nodes"]) or not len(case_input["buses"]))
+    inputs = (case_input["settings"], case_input.series, step, version, has_gas)
+    settings = memo.run("settings", inputs, lambda own: _settings(own, *inputs), findings)
     # What an earlier release has cleared must still open.
     if version > 1 and (problem := oversize(case_input, settings)):
         findings.errors.append(problem)
@@ -97,6 +96,7 @@ def _resolve(
     own = settings.rows.reporting_to(findings)
     own.columns, own.links = {}, {}
     own.link("reference_node", rows["nodes"])
+    own.link("reference_bus", rows["buses"])
     state = initial_state(rows, findings)
     if state is None and not isnan(settings["linepack_target"]):
         message = "linepack_target is not used without an initial state."
@@ -113,13 +113,16 @@ def _resolve(
         linepack_target=settings["linepack_target"],
         format_version=version,
         inverse_z=(1.0, 0.0) if findings.errors else settings.inverse_z(tables["nodes"]),
+        mode_interval=float(np.nan_to_num(settings["mode_interval"], nan=np.inf)),
+        substep=settings["substep"],
+        base_power=settings["base_power"],
+        reference_bus=int(own.links["reference_bus"][0]),
     )
 
 
-def _settings(
-    case_input: CaseInput, step: float | None, version: int, findings: Findings
-) -> Settings:
-    settings = resolve_settings(case_input["settings"], case_input.series, step, version, findings)
+def _settings(findings: Findings, *inputs: Any) -> Settings:
+    stated, series, step, version, has_gas = inputs
+    settings = resolve_settings(stated, series, step, version, findings, has_gas)
     settings.rows.table()  # Reads every cell now, so that its problems are among these findings.
     return settings
 

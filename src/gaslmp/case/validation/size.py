@@ -21,23 +21,27 @@ def oversize(case_input: CaseInput, settings: Settings) -> Problem | None:
     """The size is the number of steps times that of elements, with each segment as one."""
     horizon = settings.rows.context.timeline.horizon
     counts = {name: float(len(case_input[name])) for name in ELEMENTS}
-    orders, pipes = counts.pop("orders"), counts.pop("pipes")
+    orders, pipes = sum(map(counts.pop, ("orders", "generators", "loads"))), counts.pop("pipes")
+    # A tiny substep must not overflow a count of whole numbers.
+    substep = np.maximum(settings["substep"], horizon.seconds.max() / (MAX_SIZE + 1))
+    steps = int(horizon.substeps(substep).sum())
+    kind = "substeps" if steps > horizon.steps else "steps"
     segments = _segments(case_input, settings) if horizon.intraday else pipes
     others = sum(counts.values()) + np.ceil(orders / _ORDERS_AS_ONE)
-    size = horizon.steps * (segments + others)
+    size = steps * (segments + others)
     if size <= MAX_SIZE:
         return None
     message = f"The market is too large: its size is {size:,.0f}, and the most is {MAX_SIZE:,}."
     if not horizon.intraday:
         return Problem(message, "Clear a part of the network, or merge its smallest pipes.")
     message += (
-        f" That is {horizon.steps:,} steps times {segments + others:,.0f} elements, "
+        f" That is {steps:,} {kind} times {segments + others:,.0f} elements, "
         f"of which {segments:,.0f} are segments of pipe."
     )
     fitting = int(MAX_SIZE // (segments + others))
-    remedies = [f"keep to {fitting:,} steps, by a longer step or a shorter horizon"] * (fitting > 0)
-    column = "horizon"
-    if horizon.steps * (pipes + others) <= MAX_SIZE:
+    fewer = f"keep to {fitting:,} {kind}, by a longer {kind[:-1]} or a shorter horizon"
+    remedies, column = [fewer] * (fitting > 0), "horizon" if kind == "steps" else "substep"
+    if steps * (pipes + others) <= MAX_SIZE:
         column = "segment_length"
         remedies.insert(0, f"raise segment_length from {settings[column] / 1e3:g} km")
         remedies.append("check the unit of the pipes' length")

@@ -11,6 +11,8 @@ from gaslmp.tables.resolved import SECONDS_PER_DAY, Floats
 
 # When clocks change in most zones, in standard time.
 _CHANGE_OVER = time(2)
+EARLIER_DAYS = 2
+"""`Clock.daily` begins so many days before the first time's date."""
 
 
 class Clock:
@@ -37,7 +39,7 @@ class Clock:
     def daily(self, clock_time: time, until: float) -> Floats:
         """When the clock first reaches that time on each day, from before 0 to past `until`."""
         lead = datetime.combine(self.first.date(), clock_time, self.first.tzinfo) - self.first
-        days = np.arange(-2, until // SECONDS_PER_DAY + 4)
+        days = np.arange(-EARLIER_DAYS, until // SECONDS_PER_DAY + 4)
         shown = lead.total_seconds() + days * SECONDS_PER_DAY
         # A clock that is put back shows some times twice, and one put forward skips some.
         last_shown = np.maximum.accumulate(self._since[1:] + self._ahead[:-1])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from math import ceil
 
 import numpy as np
 
-from gaslmp.tables.horizon.clock import Clock
+from gaslmp.tables.horizon.clock import EARLIER_DAYS, Clock
 from gaslmp.tables.resolved import SECONDS_PER_DAY, Floats, Horizon
 
 # In seconds. A step that divides the day but for rounding must leave no sliver.
@@ -29,7 +29,9 @@ def cut_steps(
     days, day = np.unique(np.searchsorted(dawns, starts, side="right") - 1, return_inverse=True)
     share = np.bincount(day, weights=seconds) / np.diff(dawns)[days]
     first_parts = tuple(np.searchsorted(starts, whole).tolist())
-    return starts, Horizon(clock.times(starts), seconds, day, share, min(step, length), first_parts)
+    first_day = times[0].date() + timedelta(days=int(days[0]) - EARLIER_DAYS)
+    steps = min(step, length), first_parts, first_day
+    return starts, Horizon(clock.times(starts), seconds, day, share, *steps)
 
 
 def _whole_steps(clock: Clock, step: float, length: float) -> Floats:

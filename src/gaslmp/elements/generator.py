@@ -1,0 +1,116 @@
+"""Generators: offers of power, which may burn gas.
+
+    welfare loses fixed_cost + price·q + slope·q²/2        fuel = heat_rate·q, drawn at `node`
+
+The fuel is paid for at that node's price.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.elements.bus import PRICE
+from gaslmp.elements.element import Linked, Results, Sales, node_ids
+from gaslmp.elements.heat_rate import HEAT_RATE, fill_heat_rate
+from gaslmp.elements.power_trader import TRADED, TRADER, PowerTrader
+from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
+from gaslmp.model.builder import POWER, ModelBuilder
+from gaslmp.model.state import State
+from gaslmp.tables.column import (
+    IN_SERVICE,
+    TEXT,
+    ResultColumn,
+    by_name,
+    new_columns,
+    node_link,
+    number,
+    size,
+)
+from gaslmp.tables.resolved import Floats, Resolved
+from gaslmp.tables.rows import Rows
+from gaslmp.tables.settings import Settings
+
+
+class Generators(PowerTrader):
+    """Power stations, each at one bus. One that has a `node` burns gas from there."""
+
+    table, inflow = "generators", 1.0
+    columns = by_name(
+        *TRADER,
+        number("price", PRICE, "Its cost for each unit, apart from gas", default=0.0),
+        size("slope", "power_slope", "How far that cost rises for each unit", 0.0),
+        number("fixed_cost", "running_cost", "Its cost while it is in service", default=0.0),
+        *ramp_columns("power_ramp", "electric_power"),
+        node_link("node", "Where it takes gas"),
+        *HEAT_RATE,
+        IN_SERVICE,
+    )
+    result_columns = new_columns(
+        *TRADED,
+        ResultColumn("node", TEXT, "Where it takes gas"),
+        ResultColumn("fuel", "flow", "The gas that it burns"),
+        ResultColumn("fuel_cost", "money", "That gas at its node's price"),
+        ramp_price(PRICE),
+    )
+
+    @staticmethod
+    def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
+        fill_heat_rate(rows, settings)
+        burns = rows["node"] != ""
+        message, remedy = "{id} takes gas but has no heat_rate.", "Give one, or an efficiency."
+        lacks = rows.absent("heat_rate") & rows.absent("efficiency")
+        rows.error(burns & lacks, "heat_rate", message, remedy)
+        message = "{id} has a heat rate but no node, so its gas would cost nothing."
+        remedy = (
+            "Give the node where it takes gas. If it burns another fuel, put that in its price."
+        )
+        rows.error(~burns & ~np.isnan(rows["heat_rate"]), "node", message, remedy)
+        message = "{id} burns gas, so its min cannot be below zero."
+        rows.error(burns & (rows["min"] < 0), "min", message, "Correct it.")
+        rows["heat_rate"] = np.where(burns, rows["heat_rate"], 0.0)
+
+    def __init__(self, model: ModelBuilder) -> None:
+        super().__init__(model)
+        rows = model.case[self.table]
+        self.ramps = Ramps(model, self.table, self.accepted, model.flow_scale(rows["max"], POWER))
+        burns = rows.links["node"] >= 0
+        fuel = -rows["heat_rate"][:, burns], self.accepted[:, burns]
+        model.inject(rows.links["node"][burns], fuel, gives=0.0)
+        model.builder.constant += float(_fixed_costs(model.case).sum())
+
+    def results(self, state: State) -> Results:
+        rows, ramping = state.case[self.table], self.ramps.price(state)
+        gas_price = np.pad(state.price, ((0, 0), (0, 1)))[:, rows.links["node"]]
+        columns = self.traded(state, rows["heat_rate"] * gas_price, ramping)
+        fuel = rows["heat_rate"] * columns["quantity"]
+        return columns | {
+            "surplus": columns["surplus"] - _fixed_costs(state.case),
+            "fuel": fuel,
+            "fuel_cost": np.nan_to_num(gas_price) * fuel * state.seconds,
+            "ramp_price": ramping,
+        }
+
+    def settle(self, state: State, results: Results) -> dict[str, Floats]:
+        return {"paid_to_generators": results["payment"], "paid_by_offtakers": results["fuel_cost"]}
+
+    @classmethod
+    def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:
+        return super().labels(case, results) | {
+            "node": node_ids(case, case[cls.table].links["node"])
+        }
+
+    @classmethod
+    def sales(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Sales:
+        seconds = case.horizon.seconds[:, None]
+        mass, energy = results["fuel"] * seconds, results["quantity"] * seconds
+        price = np.divide(results["fuel_cost"], mass, out=np.zeros(mass.shape), where=mass > 0)
+        return Sales(-mass, price, results["surplus"], energy, np.nan_to_num(results["price"]))
+
+
+def _fixed_costs(case: Resolved) -> Floats:
+    rows = case["generators"]
+    return np.asarray(rows["fixed_cost"] * rows["in_service"] * case.horizon.seconds[:, None])

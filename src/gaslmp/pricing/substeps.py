@@ -1,0 +1,88 @@
+"""An outcome of substeps, told in the market's steps.
+
+Pressures, ratios and linepack are those at a step's end. Other figures are means over the step.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.elements import keeps_to_step, market_step
+from gaslmp.result.outcome import IN_SUBSTEPS, Attribution, Columns, FallingPrice, Limit, Outcome
+from gaslmp.tables.resolved import Resolved
+
+_AT_END = ("pressure", "pressure_from", "pressure_to", "ratio", "linepack", "reference")
+
+
+def over_steps(fine: Outcome, case: Resolved) -> Outcome:
+    """`case` is in substeps. What the audit needs of them is kept as the outcome's `substeps`."""
+    network = {name: table for name, table in fine.tables.items() if not keeps_to_step(name)}
+    tables = {**fine.tables, **{name: _joined(table, case) for name, table in network.items()}}
+    kept = {
+        name: {column: cells for column, cells in table.items() if column in IN_SUBSTEPS}
+        for name, table in network.items()
+    }
+    limits = tuple(limit for limit in fine.limits if not keeps_to_step(limit.table))
+    return replace(
+        fine,
+        tables=tables,
+        points=_joined(fine.points, case),
+        limits=_summed(fine.limits, case),
+        attribution=_mean_attribution(fine.attribution, case),
+        falling_prices=_still_falling(fine.falling_prices, tables["pipes"], case),
+        substeps=Outcome(fine.status, tables=kept, points=fine.points, limits=limits),
+    )
+
+
+def _joined(table: Columns, case: Resolved) -> dict[str, NDArray[Any]]:
+    counts = np.bincount(case.market_step)
+    last = case.first_substep + counts - 1
+
+    def joined(name: str, cells: NDArray[Any]) -> NDArray[Any]:
+        if cells.ndim < 2:
+            return cells
+        if name in _AT_END or cells.dtype == object:
+            return np.asarray(cells[last])
+        return np.asarray(np.add.reduceat(cells, case.first_substep) / counts[:, None])
+
+    return {name: joined(name, cells) for name, cells in table.items()}
+
+
+def _summed(limits: tuple[Limit, ...], case: Resolved) -> tuple[Limit, ...]:
+    groups: dict[tuple[str, str, str, int, str], list[Limit]] = defaultdict(list)
+    for each in limits:
+        step = market_step(case, each.table, each.step)
+        groups[each.table, each.id, each.limit, step, each.side].append(each)
+    names = ("shadow_price", "rent", "at_to_end")
+    return tuple(
+        Limit(*key, own[0].value, *(sum(getattr(each, name) for each in own) for name in names))
+        for key, own in groups.items()
+    )
+
+
+def _mean_attribution(attribution: Attribution, case: Resolved) -> Attribution:
+    amounts = attribution.amounts
+    step = case.market_step[amounts["step"]]
+    keys = np.column_stack([step, amounts["node"], amounts["cause"]])
+    keys, place = np.unique(keys, axis=0, return_inverse=True)
+    amount = np.bincount(place.ravel(), amounts["amount"] / np.bincount(case.market_step)[step])
+    columns = dict(zip(("step", "node", "cause"), keys.T, strict=True))
+    return Attribution(attribution.causes, columns | {"amount": amount})
+
+
+def _still_falling(
+    falls: tuple[FallingPrice, ...], pipes: Columns, case: Resolved
+) -> tuple[FallingPrice, ...]:
+    """Those whose mean flow also runs towards a lower mean price."""
+    row, rise = (
+        {id: k for k, id in enumerate(case["pipes"].ids)},
+        pipes["flow"] * pipes["price_difference"],
+    )
+    moved = (replace(each, step=int(case.market_step[each.step])) for each in falls)
+    kept = {(each.pipe, each.step): each for each in moved if rise[each.step, row[each.pipe]] < 0}
+    return tuple(kept.values())
