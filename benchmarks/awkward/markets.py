@@ -55,6 +55,7 @@ FEATURES = (
     terms.fuel_shares,
     terms.worthless_gas,
     operation.real_gas,
+    operation.least_pressures_of_pipes,
     operation.mode_interval,
     operation.substep,
     operation.ramps,

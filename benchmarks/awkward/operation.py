@@ -19,6 +19,11 @@ def real_gas(draft: Draft, rng: Random) -> None:
         draft.settings |= {"temperature": 283.15, "specific_gravity": 0.6}
 
 
+def least_pressures_of_pipes(draft: Draft, rng: Random) -> None:
+    for pipe in draft.some(rng, 0.1, "pipes"):
+        pipe["p_min"] = min(rng.choice([30, 40, 50]), pipe.get("p_max", 50))
+
+
 def mode_interval(draft: Draft, rng: Random) -> None:
     if draft.steps and rng.random() < 0.5:
         draft.settings["mode_interval"] = draft.settings["step"] * rng.choice([1, 1, 1, 2])

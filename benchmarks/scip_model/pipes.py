@@ -60,6 +60,8 @@ def _open_ends(program: Program, pipe: Row, inside: tuple[float, float]) -> tupl
             point = program.at[node][pipe.step]
         if pipe.p_max < point.most:
             program.require(point.squared - program.square(pipe.p_max))
+        if pipe.p_min > point.least:
+            program.require(program.square(pipe.p_min) - point.squared)
         ends.append(point)
     return ends[0], ends[1]
 

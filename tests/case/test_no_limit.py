@@ -18,7 +18,11 @@ ROWS = {
     "short_pipes": {"id": "s", **ENDS},
     "storages": {"id": "g", "node": "A", "capacity [t]": 1},
     "orders": {"id": "buy"},
+    "lines": {"id": "l", "from": "m", "to": "n", "reactance [pu]": 0.1},
+    "loads": {"id": "homes", "bus": "n", "price [$/MWh]": 100, "max [MW]": 1},
+    "generators": {"id": "wind", "bus": "m", "max [MW]": 1},
 }
+BUSES = [{"id": "m"}, {"id": "n"}]
 UNITS = {
     None: [None],
     "pressure": ["Pa", "psig", "MPa"],
@@ -26,6 +30,8 @@ UNITS = {
     "flow": ["lb/d", "kg/s", "Bcf/s"],
     "mass": ["lb", "Bcf", "TJ"],
     "power": ["W", "MW"],
+    "electric_power": ["W", "MW"],
+    "angle": ["deg"],
 }
 LIMITS = [
     (table, name, unit)
@@ -37,7 +43,8 @@ LIMITS = [
 
 
 def with_limit(table, column, value, unit=None):
-    case = market(settings={"heating_value [MJ/kg]": 50}, **{table: [ROWS[table]]})
+    grid = {"buses": BUSES} if table in ("lines", "loads", "generators") else {}
+    case = market(settings={"heating_value [MJ/kg]": 50}, **{table: [ROWS[table]]}, **grid)
     return case.with_values(table, column, {ROWS[table]["id"]: value}, unit)
 
 

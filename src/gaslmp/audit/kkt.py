@@ -129,6 +129,7 @@ class KKTResiduals:
         most[:, : len(nodes)] = np.where(fixed, nodes["p_fixed"], nodes["p_max"])
         for end in (self.pipe_start, self.pipe_end):
             np.minimum.at(most.T, end, np.where(pipes["in_service"], pipes["p_max"], np.inf).T)
+            np.maximum.at(least.T, end, (pipes["in_service"] * pipes["p_min"]).T)
         return 1 - least / self.pressure, most / self.pressure - 1
 
     def place(self, table: str) -> Place:

@@ -307,14 +307,14 @@ def _area(case: Resolved) -> Floats:
 
 
 def _check_end_pressure(kkt: KKTResiduals, limits: ShadowPrices, end: End) -> Floats:
-    """An open end is at its junction's pressure, and under p_max. Return that limit's term."""
+    """An open end is at its junction's pressure, and within limits. Return their terms."""
     pipes, pressure = kkt.case["pipes"], kkt.outcome.tables["pipes"][f"pressure_{end}"]
     junctions = kkt.pipe_start if end == "from" else kkt.pipe_end
     mismatch = pressure / kkt.pressure[:, junctions] - 1
     place = kkt.place("pipes")
     kkt.findings.residual("pipe law", mismatch, place, pipes["in_service"], f"pressure_{end}")
     limited = Quantity("pipes", pressure, pipes["in_service"], pressure, end)
-    return known(limits.hold(limited, "p_max", "upper", pipes["p_max"]) * pressure)
+    return known(limits.between(limited, "p_min", "p_max") * pressure)
 
 
 def _check_price_step(

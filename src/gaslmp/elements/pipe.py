@@ -30,6 +30,7 @@ from gaslmp.tables.column import (
     TEXT,
     Column,
     ResultColumn,
+    at_step_end,
     by_name,
     constant,
     pressure_cap,
@@ -69,6 +70,7 @@ class Pipes(FuelledArc):
         constant("friction", None, "Darcy friction factor", least=0.0, replaces=("roughness",)),
         constant("roughness", "length", "Wall roughness, in place of friction", positive=True,
                  replaces=("friction",)),
+        at_step_end("p_min", "pressure", "Least pressure, at both ends", 0.0, not_above="p_max"),
         pressure_cap("p_max", "pressure", "MAOP, held at both ends", inf),
         *FUEL,
         *ARC,
@@ -136,9 +138,11 @@ class Pipes(FuelledArc):
         super().__init__(model)
         layout, pipes = model.network.layout, model.case["pipes"]
         owners = Owners("pipes", layout.rows, when=pipes["in_service"][:, layout.rows])
-        add = partial(model.limits.add, owners, "p_max", as_potential=True)
+        least, most = (pipes[name][:, layout.rows] for name in ("p_min", "p_max"))
         for end, at_to in ((layout.from_vertex, False), (layout.to_vertex, True)):
-            add(model.potential[:, end], UPPER, pipes["p_max"][:, layout.rows], at_to_end=at_to)
+            add = partial(model.limits.add, owners, as_potential=True, at_to_end=at_to)
+            add("p_max", model.potential[:, end], UPPER, most)
+            add("p_min", model.potential[:, end], LOWER, least, when=least > 0)
         if model.case.horizon.intraday:
             _write_linepack(model)
             inner, least, most = range_inside_pipes(model.network)

@@ -17,9 +17,11 @@ from gaslmp.support.errors import CaseError, Problem
 # other formats use .csv and .json too.
 READERS = (
     "gaslib",
+    "matpower",
     "matgas",
     "grail",
     "pandapipes",
+    "gaspowermodels",
     "workbook",
     "json_tables",
     "csv_tables",
@@ -73,6 +75,6 @@ def read_one(path: PathLike, base: Case | None) -> Case:
             return reader.read(source, base)
     remedy = (
         "Give a folder or zip of CSV tables (nodes.csv, pipes.csv, ...), an .xlsx or .json case, "
-        "or a GasLib, matgas, GRAIL or pandapipes network."
+        "or a GasLib, matgas, GRAIL, pandapipes or MATPOWER network."
     )
     raise CaseError(Problem("It holds no case in a format that gaslmp reads.", remedy, name))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 
 from gaslmp.case import Case
+from gaslmp.formats import matlab
 from gaslmp.formats.draft import CaseDraft
-from gaslmp.formats.matgas import market, network, series, syntax, tables
+from gaslmp.formats.matgas import market, network, series, tables
 from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, read_gas, read_scales
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem
@@ -39,7 +40,7 @@ def _network(file: File) -> Case:
     draft = CaseDraft(file.label)
     text, notes = file.read_text()
     draft.warnings += notes
-    script = syntax.parse(text, file.label)
+    script = matlab.parse(text, file.label)
     found = tables.tables(script, draft)
     if not found["junction"]:
         remedy = "A matgas file lists them as mgc.junction = [ … ];"
@@ -51,7 +52,7 @@ def _network(file: File) -> Case:
     _add_gas(draft, gas, scales)
     drive = market.add_drive(draft, parameters, gas, scales) if found["compressor"] else {}
     network.add_network(draft, found, scales, drive)
-    market.add_orders(draft, found, scales)
+    market.add_orders(draft, found, scales, market.gas_per_joule(parameters, scales))
     network.warn_of_approximations(draft, found, scales)
     tables.warn_of_unused(draft, parameters, found)
     return draft.case()

@@ -11,6 +11,9 @@ from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, positive
 from gaslmp.formats.matgas.tables import MatgasRow
 from gaslmp.tables.resolved import SECONDS_PER_DAY
 
+GAS_PER_JOULE = "#kg per J"
+"""A column of notes, which carries a figure to the reader of a later overlay."""
+
 
 def _withdrawn(flow: float) -> float:
     return max(0.0, flow)
@@ -65,13 +68,22 @@ ORDER_TARGETS = {
 }
 
 
-def add_orders(draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases) -> None:
+def gas_per_joule(parameters: MatgasRow, scales: PerUnitBases) -> float | None:
+    """In kg, for GasPowerModels' link file. A per-unit file has divided it by the base flow."""
+    factor, density = parameters.get("energy_factor"), parameters.get("standard_density")
+    return factor * density * scales.bases.get("flow", 1.0) if factor and density else None
+
+
+def add_orders(
+    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, fuel: float | None
+) -> None:
     firm = []
     for kind in ORDER_TARGETS:
         for row in tables[kind]:
             with draft.checking():
                 for order in _orders(kind, row, scales):
-                    draft.add("orders", order, row.line)
+                    note = {GAS_PER_JOULE: fuel} if kind == "delivery" else {}
+                    draft.add("orders", order | note, row.line)
                     if order["id"].startswith("firm_") and order.get(
                         f"max [{scales.units['flow']}]"
                     ):

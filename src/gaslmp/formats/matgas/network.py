@@ -13,7 +13,9 @@ from gaslmp.formats.matgas.tables import MatgasRow
 Record = dict[str, Any]
 
 _REVERSE = {0: "compress", 1: "blocked", 2: "bypass"}
-# Limits that matgas puts on an element's end and gaslmp only on a node: (table, end, limit, cell).
+FLOOR, CEILING = "#least {}", "#greatest {}"
+"""Columns of notes: what else holds in a cell, which a time series must not undo."""
+# Limits that matgas puts on an element's end and gaslmp on its node: (table, end, limit, cell).
 _END_LIMITS = (
     ("pipe", "fr_junction", "p_min", "p_min"),
     ("pipe", "to_junction", "p_min", "p_min"),
@@ -26,11 +28,14 @@ def add_network(
     draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, drive: Record
 ) -> None:
     """`drive` holds the cells that every compressor shares."""
-    _add_junctions(draft, tables, scales)
+    own = _own_least_pressures(draft, tables)
+    _add_junctions(draft, tables, scales, own)
     for kind, (table, physics) in _ARCS.items():
         for row in tables[kind]:
             with draft.checking():
                 shared = drive if kind == "compressor" else {}
+                if kind == "pipe" and row.name() in own:
+                    shared = scales.cell("p_min", "pressure", row["p_min"])
                 draft.add(table, _arc(row, scales) | physics(row, scales) | shared, row.line)
     for row in tables["storage"]:
         with draft.checking():
@@ -55,13 +60,38 @@ def warn_of_approximations(
         "the wells, reservoir pressures and least rates of storages",
         [row.name() for row in tables["storage"]],
     )
+    if tables["storage"]:
+        draft.warn(
+            "A storage ends as full as it began, so in a steady market it is idle. In GasModels' "
+            "steady problem it supplies gas at no cost.",
+            "To let it sell, give it a value in an overlay of storages.",
+        )
+
+
+def _own_least_pressures(draft: CaseDraft, tables: dict[str, list[MatgasRow]]) -> list[str]:
+    """The pipes whose p_min is above that of a junction at their ends."""
+    least, pipes = {}, []
+    for row in tables["junction"]:
+        with draft.checking():
+            least[row.name()] = row["p_min"]
+    for row in tables["pipe"]:
+        with draft.checking():
+            ends = (least.get(row.name(end), 0.0) for end in ("fr_junction", "to_junction"))
+            pipes += [row.name()] * ((row.get("p_min") or 0.0) > min(ends))
+    if pipes:
+        draft.warn(
+            f"Pipes {some(pipes)} have a p_min above their junctions'. It holds at both ends, "
+            "though GasModels' constraints ignore it.",
+            "To drop it, give an overlay of pipes with the id * and a p_min of 0 bar.",
+        )
+    return pipes
 
 
 def _add_junctions(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases
+    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, own: list[str]
 ) -> None:
-    at_ends = _limits_at_ends(draft, tables)
-    tightened = []
+    at_ends = _limits_at_ends(draft, tables, set(own))
+    tightened, axes = [], _axes(draft, tables["junction"])
     for row in tables["junction"]:
         with draft.checking():
             name = row.name()
@@ -69,7 +99,14 @@ def _add_junctions(
             most = min([row["p_max"], *at_ends.get((name, "p_max"), ())])
             if (least, most) != (row["p_min"], row["p_max"]):
                 tightened.append(name)
-            draft.add("nodes", _junction(row, least, most, scales), row.line)
+            record = _junction(row, least, most, scales)
+            record |= {axis: row.get(column) for axis, column in axes.items()}
+            for note, limit, worst in ((FLOOR, "p_min", max), (CEILING, "p_max", min)):
+                cell = scales.cell(
+                    limit, "pressure", worst(at_ends.get((name, limit), ()), default=None)
+                )
+                record[note.format(limit)] = next(iter(cell.values()), None)
+            draft.add("nodes", record, row.line)
     draft.raise_problems()
     # Left to itself, the reference would be the cheapest offer, which may be a firm one at zero.
     slack = [
@@ -82,14 +119,26 @@ def _add_junctions(
         )
 
 
+def _axes(draft: CaseDraft, junctions: list[MatgasRow]) -> dict[str, str]:
+    """The column of matgas for each coordinate."""
+    is_plane = False
+    for row in junctions:
+        with draft.checking():
+            is_plane |= abs(row.get("lat") or 0.0) > 90 or abs(row.get("lon") or 0.0) > 360
+    if is_plane:
+        draft.warn("Its lat and lon are not those of the Earth, so they are read as x and y.")
+    return {"x": "lat", "y": "lon"} if is_plane else {"lon": "lon", "lat": "lat"}
+
+
 def _limits_at_ends(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]]
+    draft: CaseDraft, tables: dict[str, list[MatgasRow]], own: set[str]
 ) -> dict[tuple[str, str], list[float]]:
     found: dict[tuple[str, str], list[float]] = {}
     for kind, end, limit, column in _END_LIMITS:
         for row in tables[kind]:
             with draft.checking():
-                if (value := row.get(column)) is not None and row.flag("status", True):
+                applies = row.flag("status", True) and not (kind == "pipe" and row.name() in own)
+                if (value := row.get(column)) is not None and applies:
                     found.setdefault((row.name(end), limit), []).append(value)
     return found
 
@@ -102,8 +151,6 @@ def _junction(row: MatgasRow, least: float, most: float, scales: PerUnitBases) -
         **scales.cell("p_max", "pressure", most),
         **scales.cell("p_fixed", "pressure", row["p_nominal"] if is_slack else None),
         **scales.cell("elevation", "length", row.get("elevation")),
-        "lon": row.get("lon"),
-        "lat": row.get("lat"),
         **service(row),
     }
 
@@ -120,6 +167,7 @@ def _arc(row: MatgasRow, scales: PerUnitBases) -> Record:
         "to": row.name("to_junction"),
         **scales.cell("flow_min", "flow", least),
         **scales.cell("flow_max", "flow", most),
+        **dict.fromkeys(_one_way(row), 0.0),
         **service(row),
     }
 
@@ -127,10 +175,16 @@ def _arc(row: MatgasRow, scales: PerUnitBases) -> Record:
 def _flow_range(row: MatgasRow) -> tuple[float, float]:
     least, most = row.get("flow_min"), row.get("flow_max")
     least, most = -math.inf if least is None else least, math.inf if most is None else most
+    notes = _one_way(row)
+    least = max(least, 0.0) if FLOOR.format("flow_min") in notes else least
+    return least, min(most, 0.0) if CEILING.format("flow_max") in notes else most
+
+
+def _one_way(row: MatgasRow) -> list[str]:
+    """The notes of the flow limits that a direction holds at zero."""
     direction = row.code("flow_direction", (-1, 0, 1), 0)
-    if not row.flag("is_bidirectional", True) or direction == 1:
-        least = max(least, 0.0)
-    return least, min(most, 0.0) if direction == -1 else most
+    is_onward = not row.flag("is_bidirectional", True) or direction == 1
+    return [FLOOR.format("flow_min")] * is_onward + [CEILING.format("flow_max")] * (direction == -1)
 
 
 def _pipe(row: MatgasRow, scales: PerUnitBases) -> Record:

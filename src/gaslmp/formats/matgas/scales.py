@@ -76,6 +76,13 @@ def read_gas(draft: CaseDraft, parameters: MatgasRow) -> MatgasGas:
         raise parameters.error("specific_heat_capacity_ratio", "It must exceed 1.", "Try 1.3.")
     molar_mass = positive(parameters, "gas_molar_mass", _AIR_MOLAR_MASS * gravity)
     speed = math.sqrt(compressibility * gas_constant * temperature / molar_mass)
+    if compressibility != 1 and parameters.get("sound_speed") is None:
+        draft.warn(
+            f"The speed of sound, {speed:.1f} m/s, includes the compressibility_factor. "
+            f"GasModels leaves that out and takes {speed / math.sqrt(compressibility):.1f} m/s, so "
+            "flows differ.",
+            "To agree with it, state mgc.sound_speed.",
+        )
     density = 101_325 * _AIR_MOLAR_MASS * gravity / (gas_constant * temperature)
     return MatgasGas(
         gravity, heat_ratio, temperature, positive(parameters, "sound_speed", speed), density

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,13 @@ from gaslmp.formats import limits
 from gaslmp.formats.draft import CaseDraft, in_si, stated_cells
 from gaslmp.formats.foreign_csv import CsvLine, read_lines
 from gaslmp.formats.matgas.market import ORDER_TARGETS, Target
+from gaslmp.formats.matgas.network import CEILING, FLOOR
 from gaslmp.formats.matgas.scales import SI, US
 from gaslmp.formats.source import File
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 from gaslmp.tables.horizon.timeline import MAX_STEPS
 from gaslmp.tables.settings import SETTINGS
+from gaslmp.tables.units import Basis, parse_unit
 
 HEADER = ("timestamp", "component_type", "component_id", "parameter", "value")
 _SYSTEMS = {"#si": SI, "#english": US, "#usc": US}
@@ -48,8 +51,8 @@ _TARGETS: dict[str, tuple[str, dict[str, list[Target]]]] = {
     "compressor": (
         "compressors",
         _FLOW_LIMITS
+        | {"c_ratio_min": [Target("{}", "ratio_min", "", partial(max, 1.0))]}
         | _cells(
-            c_ratio_min=("ratio_min", ""),
             c_ratio_max=("ratio_max", ""),
             power_max=("power_max", "power"),
             inlet_p_min=("p_in_min", "pressure"),
@@ -101,10 +104,12 @@ def _split(draft: CaseDraft, lines: list[CsvLine]) -> tuple[list[CsvLine], list[
     """The lines above the header, and those below it with their cells in the usual order."""
     for start, header in enumerate(lines):
         names = [match_name(cell, HEADER) for cell in header.cells]
-        if all(names.count(name) == 1 for name in HEADER) and lines[start + 1 :]:
+        has_rows = any(not line.cells[0].startswith("#") for line in lines[start + 1 :])
+        if all(names.count(name) == 1 for name in HEADER) and has_rows:
             others = [cell for cell, name in zip(header.cells, names, strict=True) if not name]
             draft.left_out("columns that matgas does not have", list(filter(None, others)))
-            return lines[:start], [_in_order(line, names) for line in lines[start + 1 :]]
+            body = (line for line in lines[start + 1 :] if not line.cells[0].startswith("#"))
+            return lines[:start], [_in_order(line, names) for line in body]
     remedy = f"Give the header {','.join(HEADER)} and rows under it."
     raise CaseError(Problem("It holds no time series.", remedy, draft.file))
 
@@ -222,12 +227,23 @@ def _add_curve(
                 "id": target.row.format(name),
                 "column": target.column,
             }
-            draft.add(
-                "series",
-                place | {"value": target.convert(value), "unit": units.get(target.kind)},
-                line.row,
-            )
+            unit = units.get(target.kind)
+            held = _held(target.convert(value), unit, target.column, cells[table][place["id"]])
+            draft.add("series", place | {"value": held, "unit": unit}, line.row)
     return bool(targets)
+
+
+def _held(value: float, unit: str | None, column: str, row: Mapping[str, tuple[Any, str]]) -> float:
+    """Within the limits of other elements that the network's reader put in the same cell."""
+    for note, worst in ((FLOOR, max), (CEILING, min)):
+        if (stated := row.get(note.format(column))) is not None:
+            limit = float(stated[0])
+            if limit and unit and column in row:
+                limit = parse_unit(unit, "pressure").from_si(
+                    in_si((limit, row[column][1]), "pressure"), Basis()
+                )
+            value = worst(value, limit)
+    return value
 
 
 def _counts(target: Target, row: Mapping[str, Any] | None) -> bool:

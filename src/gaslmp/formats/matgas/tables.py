@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from gaslmp.formats.draft import CaseDraft, number
-from gaslmp.formats.matgas.syntax import Matrix, Script, Token
+from gaslmp.formats.matlab import Matrix, Script, Token
 from gaslmp.support.errors import CaseError, Problem, suggest
 
 PREFIX = "mgc."

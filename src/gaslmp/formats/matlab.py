@@ -1,4 +1,4 @@
-"""The part of MATLAB's syntax that matgas uses: assignments of constants. Nothing is executed."""
+"""The part of MATLAB's syntax that case files use: assignments of constants. Nothing is run."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class _Parser:
         for token in self._tokens:
             if token.text == "function":
                 script.name = self._function_name()
-            elif token.text not in (_END_OF_LINE, ";", ",", "end"):
+            elif token.text not in (_END_OF_LINE, ";", ",", "end", "return"):
                 self._assignment(token, script)
         return script
 
@@ -147,7 +147,9 @@ class _Parser:
 
     def _not_constant(self) -> CaseError:
         message = "This is not a plain assignment, and gaslmp runs no MATLAB code."
-        return self._error(message, "Write it as mgc.name = value; or as a table in [ ].")
+        return self._error(
+            message, "Write the finished values: a number, a text or a table in [ ]."
+        )
 
     def _error(self, message: str, remedy: str) -> CaseError:
         return CaseError(Problem(message, remedy, self._file, self._line))

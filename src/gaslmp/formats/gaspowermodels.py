@@ -1,0 +1,130 @@
+"""GasPowerModels.jl's link file, as an overlay on its matgas network and its MATPOWER grid.
+
+It says which delivery feeds each generator, at h2·P² + h1·P + h0 joules a second for P in MW.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from gaslmp.case import Case
+from gaslmp.formats.draft import CaseDraft, in_si, some, stated_cells
+from gaslmp.formats.json_tables import parse_json
+from gaslmp.formats.matgas.market import GAS_PER_JOULE
+from gaslmp.formats.matpower.generators import BLOCK
+from gaslmp.formats.source import Source
+from gaslmp.support.errors import CaseError, Problem, quoted
+
+Cells = Mapping[str, Mapping[str, tuple[Any, str]]]
+_ORDER = "Name the matgas file as the case, then give the MATPOWER file and this one with --with."
+
+
+class _Link(NamedTuple):
+    name: str
+    delivery: str
+    generator: str
+    curve: list[float]
+
+
+def recognises(source: Source) -> bool:
+    is_json = source.is_file and source.files[0].suffix == ".json"
+    return is_json and '"delivery_gen":' in source.files[0].read_text()[0].replace('" :', '":')
+
+
+def read(source: Source, base: Case | None) -> Case:
+    file = source.files[0]
+    draft, (text, notes), cells = CaseDraft(file.label), file.read_text(), stated_cells(base)
+    draft.warnings += notes
+    if not (cells["orders"] and cells["generators"]):
+        raise CaseError(
+            Problem("It links two networks, which must come first.", _ORDER, file.label)
+        )
+    fed: dict[str, list[_Link]] = defaultdict(list)
+    for link in _links(draft, parse_json(text, file.label)):
+        with draft.checking():
+            fed[_delivery(draft, link, cells)].append(link)
+    draft.raise_problems()
+    for id, links in fed.items():
+        _feed(draft, id, links, cells)
+    _warn(draft, [link for links in fed.values() for link in links])
+    unpriced = [id for id, row in cells["orders"].items() if "price" not in row and id not in fed]
+    for id in [*fed, *unpriced]:
+        price = {} if "price" in cells["orders"][id] else {"price [$/kg]": 0.0}
+        draft.add("orders", {"id": id, **price, "in_service": False if id in fed else None})
+    if unpriced:
+        draft.warn(
+            f"The files state no price for {some(unpriced)}, so it is 0, and the prices of "
+            "gas show only what the network makes scarce.",
+            "Give prices in an overlay of orders.",
+        )
+    return draft.case()
+
+
+def _links(draft: CaseDraft, document: Any) -> Iterator[_Link]:
+    try:
+        entries = list(document["it"]["dep"]["delivery_gen"].items())
+    except (KeyError, TypeError, AttributeError):
+        remedy = "GasPowerModels lists them under it, dep, delivery_gen."
+        raise CaseError(Problem("It has no links.", remedy, draft.file)) from None
+    for name, entry in entries:
+        with draft.checking():
+            try:
+                ids = str(entry["delivery"]["id"]), str(entry["gen"]["id"])
+                h2, h1, h0 = map(float, entry["heat_rate_curve_coefficients"])
+                if not (math.isfinite(h2 + h1 + h0) and h1 > 0):
+                    raise ValueError(h1)
+            except (KeyError, TypeError, ValueError, OverflowError):
+                remedy = "Give its delivery's id, its gen's id, and three coefficients with h1 > 0."
+                problem = Problem(f"Link {quoted(name)} cannot be read.", remedy, draft.file)
+                raise CaseError(problem) from None
+            if entry.get("status", 1):
+                yield _Link(name, *ids, [h2, h1, h0])
+
+
+def _delivery(draft: CaseDraft, link: _Link, cells: Mapping[str, Cells]) -> str:
+    """The id of its order."""
+
+    def error(
+        message: str, remedy: str = "Check that the three files belong together."
+    ) -> CaseError:
+        return CaseError(Problem(f"In link {quoted(link.name)}: {message}", remedy, draft.file))
+
+    ids = [f"{kind}delivery_{link.delivery}" for kind in ("", "firm_")]
+    if not (id := next((id for id in ids if id in cells["orders"]), "")):
+        raise error(f"the gas network has no delivery {quoted(link.delivery)}.")
+    if link.generator not in cells["generators"]:
+        raise error(f"the grid has no generator {quoted(link.generator)}.")
+    if GAS_PER_JOULE not in cells["orders"][id]:
+        remedy = "Add mgc.energy_factor and mgc.standard_density to the matgas file."
+        raise error("the gas network does not say how much gas a joule is.", remedy)
+    return id
+
+
+def _feed(draft: CaseDraft, id: str, links: list[_Link], cells: Mapping[str, Cells]) -> None:
+    """The generators buy the gas themselves, in the delivery's place."""
+    order, needed = cells["orders"][id], 0.0
+    for link in links:
+        heat_rate = link.curve[1] * float(order[GAS_PER_JOULE][0])
+        for name, row in cells["generators"].items():
+            if name.partition(BLOCK)[0] == link.generator:
+                burning = {"node": order["node"][0], "heat_rate [kg/MJ]": heat_rate}
+                draft.add("generators", {"id": name, **burning})
+                most = in_si(row["max"], "electric_power") if "max" in row else math.inf
+                needed += heat_rate * most / 1e6
+    stated, unit = order.get("max", (math.inf, "kg/s"))
+    if order.get("min", (0.0,))[0] > 0 or (unit != "kg/s" or stated < needed):
+        draft.warn(f"Left out: the limits of {id}, whose generators now take its gas themselves.")
+
+
+def _warn(draft: CaseDraft, links: list[_Link]) -> None:
+    curved = [link.generator for link in links if link.curve[0] or link.curve[2]]
+    draft.left_out("the square and constant terms of the heat-rate curves of generators", curved)
+    # A megawatt is a million joules a second, so no real h1 is less than that.
+    if unreal := [link.generator for link in links if link.curve[1] < 1e6]:
+        draft.warn(
+            f"The heat rates of generators {some(unreal)} make more power than their gas holds.",
+            "They are used as stated. Give real ones in an overlay of generators.",
+        )
