@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gaslmp.api.comparison import Comparison, compare
     from gaslmp.api.market import Market, clear
     from gaslmp.api.result import Result
     from gaslmp.api.verification import load, verify
@@ -26,11 +27,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Case",
     "CaseError",
+    "Comparison",
     "Market",
     "Result",
     "Rolled",
     "__version__",
     "clear",
+    "compare",
     "load",
     "read",
     "roll",
@@ -43,10 +46,12 @@ __all__ = [
 _HOMES = {
     "Case": "case",
     "CaseError": "support.errors",
+    "Comparison": "api.comparison",
     "Market": "api.market",
     "Result": "api.result",
     "Rolled": "rolling",
     "clear": "api.market",
+    "compare": "api.comparison",
     "load": "api.verification",
     "read": "formats",
     "roll": "rolling",

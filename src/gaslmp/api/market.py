@@ -18,8 +18,10 @@ from gaslmp.clearing.diagnosis import diagnose
 from gaslmp.clearing.formulate import build_network, formulate, with_directions
 from gaslmp.clearing.held_modes import mode_conflicts
 from gaslmp.clearing.options import Effort, Options, Progress, Solver
+from gaslmp.clearing.outages import outage_conflicts
 from gaslmp.clearing.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
 from gaslmp.clearing.prepared import updated
+from gaslmp.clearing.rights_flows import rights_as_flows
 from gaslmp.clearing.search import Search
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.unbounded import UnboundedError, check_bounded
@@ -32,13 +34,16 @@ from gaslmp.pricing.published import settle_state
 from gaslmp.pricing.spread import with_spread
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
+from gaslmp.result.settlement import Settlement
 from gaslmp.solver.arrays import Floats
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
+from gaslmp.support.text import singular
 from gaslmp.tables.resolved import Resolved
 
 _LOG = logging.getLogger(__name__)
 _MOST_RESCALINGS = 8
+INTERRUPTED = "The search was interrupted. This is the best solution found by then."
 _UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
 _REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
 _NOT_FOUND = "The search found no dispatch that meets every limit, and could not rule one out."
@@ -129,6 +134,19 @@ class Market:
     def _clear(
         self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
     ) -> Result:
+        outcome, checked = self._outcome(case, resolved, progress)
+        if outcome.settlement and len(resolved["rights"]):
+            # Any dispatch shows that they could flow, so the widest gap will do.
+            trial = Market(case, gap=0.99, time_limit=self._options.time_limit)
+            status = trial._outcome(case, rights_as_flows(resolved))[0].status
+            feasible = None if status == "failed" else status != "infeasible"
+            settlement = Settlement(**vars(outcome.settlement) | {"rights_feasible": feasible})
+            outcome = replace(outcome, settlement=settlement)
+        return Result(case, resolved, outcome, checked, self._units, self._step)
+
+    def _outcome(
+        self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
+    ) -> tuple[Outcome, Audit]:
         options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"):
@@ -137,21 +155,25 @@ class Market:
             while True:
                 try:
                     search = self._searched(formulation, options)
-                    outcome, checked = _best_audited(search, options)
-                    break
+                    return _best_audited(search, options)
                 except _LeftOutError as left_out:
                     formulation = formulate(left_out.fuller, left_out.search.formulation.scaling)
                     options = replace(options, time_limit=left_out.search.seconds_left)
                 except UnboundedError as error:
                     raise CaseError(_unbounded(case, error)) from None
-        return Result(case, resolved, outcome, checked, self._units, self._step)
 
     def _searched(self, formulation: Formulation, options: Options) -> Search:
         """Search, and start again with other scales if what is found calls for them."""
         for rescalings in range(_MOST_RESCALINGS + 1):
             self._workspace = Workspace(formulation, self._workspace)
             search = Search(formulation, self._workspace, options, rescalings < _MOST_RESCALINGS)
-            search.run()
+            try:
+                search.run()
+            except KeyboardInterrupt:
+                if not search.local.solutions:
+                    raise
+                search.stop(INTERRUPTED)
+                break
             if search.local.solutions:
                 _check_directions(search, search.local.solutions[0].point.x)
             if (scaling := search.better_scaling()) is None:
@@ -165,7 +187,7 @@ class Market:
 
 def _unbounded(case: Case, error: UnboundedError) -> Problem:
     message = (
-        f"The market is unbounded: welfare grows without limit through {error.table[:-1]} "
+        f"The market is unbounded: welfare grows without limit through {singular(error.table)} "
         f"{quoted(error.id)}, and nothing limits the flows that go with it."
     )
     return Problem(
@@ -204,8 +226,11 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
         if checked.passed:
             workspace.remember(solution)
-            outcome = with_spread(outcome, list(_audited_rivals(search, solution)))
-            return with_cut_off_nodes(outcome, formulation, solution), checked
+            try:
+                outcome = with_spread(outcome, list(_audited_rivals(search, solution)))
+                return with_cut_off_nodes(outcome, formulation, solution), checked
+            except KeyboardInterrupt:
+                return replace(outcome, notes=(*outcome.notes, INTERRUPTED)), checked
         notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)
         if formulation.network.omits_limits and any(c.name == "limits" for c in checked.failures):
@@ -232,7 +257,9 @@ def _without_solution(search: Search) -> Outcome:
     formulation = search.formulation
     is_plain = bool(len(plain_conflicts(formulation, BEYOND_ROUNDING).entries))
     diagnosis = (*(() if is_plain else mode_conflicts(formulation)), *diagnose(formulation))
+    outages, notes = outage_conflicts(formulation.network.case.market)
+    diagnosis, notes = (*outages, *diagnosis), (*search.notes, *notes)
     if is_plain or search.bound == math.inf:
-        return Outcome("infeasible", diagnosis=diagnosis, notes=tuple(search.notes))
+        return Outcome("infeasible", diagnosis=diagnosis, notes=notes)
     advice = _PROBABLY_INFEASIBLE if diagnosis else _WHAT_TO_TRY
-    return Outcome("failed", diagnosis=diagnosis, notes=(*search.notes, _NOT_FOUND, advice))
+    return Outcome("failed", diagnosis=diagnosis, notes=(*notes, _NOT_FOUND, advice))

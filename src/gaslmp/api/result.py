@@ -23,6 +23,7 @@ from gaslmp.tables.resolved import Gas, Resolved
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -122,20 +123,32 @@ class Result(ElementTables):
         """What was left out of the case, assumed, or looks odd."""
         return self._results.warnings
 
-    def explain(self, node: str | int, time: str | datetime | None = None) -> str:
-        """Why a node's price is what it is. Intraday, at `time`; by default at its highest."""
+    def explain(
+        self, node: str | int, time: str | datetime | None = None, *, bus: bool = False
+    ) -> str:
+        """Why a node's or a bus's price is what it is: at `time`, or by default at its highest.
+
+        If a node and a bus have the same id, `bus=True` chooses the bus.
+        """
         from gaslmp.report.explanation import explain
 
-        return explain(self._results, str(node), time)
+        return explain(self._results, str(node), time, bus)
 
-    def plot(self, time: str | datetime | None = None) -> Figure:
+    def plot(
+        self, time: str | datetime | None = None, *, ax: Axes | None = None, panel: str = "prices"
+    ) -> Figure:
         """Maps of the flows, orders, pressures and prices, as a Matplotlib figure.
 
         Intraday, they are of the step at `time`; by default, that of the highest price.
+        With `ax`, one `panel` is drawn there: `prices`, `pressures`, `orders`, `system`,
+        `power_prices`, or intraday `prices_by_time`, `power_prices_by_time`, `flows`, `storage`,
+        `linepack` or `power`.
         """
-        from gaslmp.report.figure import draw
+        from gaslmp.report.figure import draw, draw_panel
 
-        return draw(self._results, time)
+        if ax is None:
+            return draw(self._results, time)
+        return draw_panel(self._results, time, ax, panel)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result, its case included, holding only what JSON can."""

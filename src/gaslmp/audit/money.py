@@ -8,6 +8,7 @@ import numpy as np
 
 from gaslmp.audit.checks import TOLERANCE, CheckLog, whole
 from gaslmp.audit.kkt import KKTResiduals
+from gaslmp.audit.rights import check_rights
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
 
@@ -45,6 +46,7 @@ def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))
     findings.residual("rent identity", error, whole("balance"))
 
+    check_rights(kkt, settlement, turnover)
     _check_power(kkt, settlement, max(floor, 1e-6 * accounts.turnover))
     welfare = accounts.worth - accounts.electricity + accounts.drives - accounts.tariffs
     scale = max(abs(welfare), 1e-2 * accounts.turnover, floor)

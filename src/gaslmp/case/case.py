@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
+from importlib import import_module
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gaslmp.case import export
-from gaslmp.case.overlay import changed, overlay
+from gaslmp.case.changing import changed
+from gaslmp.case.overlay import overlay
 from gaslmp.case.reading import cells, frames
 from gaslmp.case.reading.arguments import parse_step, requested_changes
 from gaslmp.case.reading.element_tables import parse
@@ -49,7 +52,11 @@ class Case(ElementTables):
     series = FrameAttribute("The `value` and `unit` of a `table`, `id` and `column`, by `time`.")
     scenarios = FrameAttribute("The `value` and `unit` of a cell, by `scenario`, as in series.")
 
-    def __init__(self, case_input: CaseInput, memo: Memo | None = None) -> None:
+    def __init__(
+        self, case_input: CaseInput | None = None, memo: Memo | None = None, **tables: object
+    ) -> None:
+        if tables or not isinstance(case_input, CaseInput):
+            raise TypeError("Make a case with Case.from_frames(nodes=...) or gaslmp.read(path).")
         self._input, self._memo = case_input, memo or Memo()
 
     @classmethod
@@ -88,6 +95,11 @@ class Case(ElementTables):
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         """Each table as a list of rows, holding only what JSON can."""
         return {sheet.table: frames.to_plain(sheet) for sheet in self.to_sheets()}
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save it as `.xlsx`, as `.json`, or with no suffix, as a folder of CSV tables."""
+        # By name, since the formats are built on this class.
+        import_module("gaslmp.formats").write(self, path)
 
     @property
     def name(self) -> str:
@@ -140,13 +152,18 @@ class Case(ElementTables):
 
     def overlay(self, other: Case) -> Case:
         """With `other` laid on it: its filled cells replace, and its new ids add rows."""
+        if not isinstance(other, Case):
+            raise TypeError(
+                "An overlay is a Case. Name its table: overlay(Case.from_frames(orders=frame))."
+            )
         return Case(overlay(self._input, other._input), self._memo)
 
     def with_values(self, table: str, column: str, values: Any, unit: str | None = None) -> Case:
         """With a column changed, for the whole horizon.
 
         `values` maps ids to values, or is one value for every row; None restores the default.
-        Without `unit`, they are in the unit that the column already has.
+        Without `unit`, they are in the unit that the column already has. A value such as `"+10%"`
+        or `"x1.1"` scales what is there. The ids `bids` and `offers` stand for all of each.
         """
         changes = requested_changes(self._input, table, column, values, unit)
         return Case(changed(self._input, changes), self._memo)
@@ -187,6 +204,9 @@ class Case(ElementTables):
         """For readers of overlays. What the case does not yet say of its gas is NaN."""
         with np.errstate(all="ignore"):
             return resolve_settings(self._input["settings"], (), None, RESULT_FORMAT, Findings())
+
+    def _ids(self, table: str) -> set[str]:
+        return set(self._input[table].keys.index)
 
     def _origin(self, table: str, id: str) -> tuple[str, int | None]:
         keys = self._input[table].keys

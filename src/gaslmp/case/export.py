@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.case.reading.settings_and_series import DEFAULT
+from gaslmp.case.reading.changes import DEFAULT
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES
 from gaslmp.elements import ELEMENTS
-from gaslmp.tables.input import CaseInput, Change, InputTable
+from gaslmp.tables.input import CaseInput, Change, Factor, InputTable
 from gaslmp.tables.settings import SETTINGS
 
 
@@ -34,6 +34,7 @@ def _settings(settings: InputTable) -> Sheet:
 
 def _change(change: Change) -> list[Any]:
     value = DEFAULT if change.value is None else change.value
+    value = value.stated if isinstance(value, Factor) else value
     return [change.key, change.table, change.id or None, change.column, value, change.unit or None]
 
 

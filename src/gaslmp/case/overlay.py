@@ -1,17 +1,15 @@
-"""Laying one case's input over another's, and changing single cells."""
+"""Laying one case's input over another's."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
+from pathlib import PurePath
 
 from gaslmp.case.schema import TABLES
-from gaslmp.support.errors import CaseError, Problem, quoted
+from gaslmp.support.errors import Problem, quoted
 from gaslmp.tables.column import EVERY_ROW
-from gaslmp.tables.input import CaseInput, Cells, Change, InputTable, Keys, objects
-from gaslmp.tables.merging import edited, expanded, merged, unknown_id
+from gaslmp.tables.input import CaseInput, Change, InputTable, Keys
+from gaslmp.tables.merging import merged
 
 
 def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
@@ -22,63 +20,18 @@ def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
         waits = not base.has_network or EVERY_ROW in base[name].keys.index
         tables[name] = merged(TABLES[name], base[name], table, keep_wildcard=waits)
         warnings += _near_misses(name, base[name].keys, table.keys)
+        warnings += _under_series(name, table, base.series, over.series)
     return CaseInput(
         tables,
-        _merged_changes(base.series, over.series),
-        _merged_changes(base.scenarios, over.scenarios),
+        merged_changes(base.series, over.series),
+        merged_changes(base.scenarios, over.scenarios),
         tuple(warnings),
         base.faults + over.faults,
         base.unread | over.unread,
     )
 
 
-def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
-    """With each named cell set for the whole horizon. Raises CaseError for unknown ids."""
-    groups: dict[tuple[bool, str, str], list[Change]] = {}
-    for change in changes:
-        groups.setdefault((change.id != EVERY_ROW, change.table, change.column), []).append(change)
-    problems = []
-    for (_, name, column), group in sorted(groups.items(), key=lambda item: item[0][0]):
-        table = expanded(TABLES[name], case_input[name])
-        unknown = [c for c in group if c.id != EVERY_ROW and c.id not in table.keys.index]
-        problems += [unknown_id(change, table.keys) for change in unknown]
-        if not unknown:
-            case_input = case_input.with_table(name, _set(name, table, column, group))
-            if case_input.series:
-                case_input = replace(case_input, series=_pinned(case_input.series, group))
-    if problems:
-        raise CaseError(problems)
-    return case_input
-
-
-def _set(name: str, table: InputTable, column: str, group: list[Change]) -> InputTable:
-    *_, ids, _, values, units, origins = zip(*group, strict=True)
-    numeric = TABLES[name][column].kind == "number"
-    cells = Cells.of(values, objects(units), objects(origins), numeric)
-    if ids[0] == EVERY_ROW:
-        rows, cells = np.arange(len(table)), cells.take(np.zeros(len(table), dtype=np.intp))
-    else:
-        rows = np.array([table.keys.index[id] for id in ids], dtype=np.intp)
-    return edited(TABLES[name], table, {column: (rows, cells)})
-
-
-def _pinned(series: tuple[Change, ...], group: list[Change]) -> tuple[Change, ...]:
-    """The series with these cells held at their new values. Its times stay, and so its horizon."""
-    target, new = (group[0].table, group[0].column), {change.id: change for change in group}
-    rows: list[Change] = []
-    for row in series:
-        if (row.table, row.column) != target:
-            rows.append(row)
-        elif change := new.get(row.id) or new.get(EVERY_ROW):
-            rows.append(change._replace(key=row.key, id=row.id))
-        else:
-            rows.append(row)
-            if row.id == EVERY_ROW:
-                rows += [change._replace(key=row.key) for change in group]
-    return _merged_changes((), rows)
-
-
-def _merged_changes(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
+def merged_changes(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
     covered = {(row.key, row.table, row.column) for row in over if row.id == EVERY_ROW}
     kept = [row for row in base if (row.key, row.table, row.column) not in covered]
     return tuple({row[:4]: row for row in (*kept, *over)}.values())
@@ -91,4 +44,34 @@ def _near_misses(name: str, base: Keys, over: Keys) -> list[str]:
             message = f"{quoted(id)} adds a row to {name}, and does not change '{alike}'."
             remedy = "Match the id exactly to change it."
             warnings.append(Problem(message, remedy, *origin).without_folders())
+    return warnings
+
+
+def _under_series(
+    name: str, table: InputTable, series: Sequence[Change], own: Sequence[Change]
+) -> list[str]:
+    """A series outranks its table, so such a cell of an overlay does little or nothing."""
+    replaced, warnings = {(row.id, row.column) for row in own if row.table == name}, []
+    for column, cells in table.columns.items() if series else ():
+        ids = dict(zip(table.keys.ids[cells.filled], cells.origins[cells.filled], strict=True))
+        hiding = [
+            row
+            for row in series
+            if (row.table, row.column) == (name, column)
+            and (row.id in ids or (ids and (row.id == EVERY_ROW or EVERY_ROW in ids)))
+            and not replaced & {(row.id, column), (EVERY_ROW, column)}
+        ]
+        if hiding:
+            first = min(hiding, key=lambda row: row.key.replace(tzinfo=None))
+            place = Problem("", "", PurePath(first.origin.file).name, first.origin.row).place
+            message = (
+                f"From {first.key:%Y-%m-%d %H:%M} on, this {column} is not used, because the "
+                f"series sets it ({place})."
+            )
+            remedy = (
+                "To replace the series, give the overlay a series with the same times. A scenario, "
+                "a sweep or with_values changes a cell for the whole horizon."
+            )
+            file, row = ids.get(first.id) or next(iter(ids.values()))
+            warnings.append(Problem(message, remedy, file, row, column).without_folders())
     return warnings

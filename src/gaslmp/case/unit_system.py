@@ -83,7 +83,7 @@ def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
     priced = [name for name in DIMENSIONS if "¤" in DIMENSIONS[name] and name in stated]
     currency = parse_unit(stated[priced[0]], priced[0]).currency if priced else "$"
     pressure = stated.get("pressure", "Pa")
-    family = {"psi": "us", "bar": "eu"}.get(pressure[:3], "si")
+    family = {"psi": "us", "bar": "eu"}.get(pressure.removeprefix("m")[:3], "si")
     names = _named(family, currency, basis)
     if len(case_input["buses"]):
         usual = _named("eu", currency, basis)
@@ -91,7 +91,8 @@ def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
         names["energy"] = stated.get("electricity_price", "/MWh").partition("/")[2]
     names["pressure_difference"] = _DIFFERENCES.get(pressure, pressure.removesuffix("g"))
     if "flow" in stated:
-        names["mass"] = stated["flow"].replace("mmscfd", "mmscf").partition("/")[0]
+        amount = stated["flow"].replace("mmscfd", "mmscf").partition("/")[0]
+        names["mass"] = f"{amount}h" if amount.endswith("W") else amount
         names["price"] = f"{currency}/{names['mass']}"
     elif "price" in stated:
         names["mass"] = stated["price"].partition("/")[2]

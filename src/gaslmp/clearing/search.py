@@ -99,7 +99,7 @@ class Search:
         return scaling_by_tariffs(self.formulation, last.point.x)
 
     def run(self) -> None:
-        local, effort = self.local, self._options.effort
+        local = self.local
         if self.bound == np.inf:
             return
         program = self.formulation.bare.equations
@@ -121,16 +121,16 @@ class Search:
         self._budget.watch, self._budget.deadline = None, self._deadline
         if self._proof.by_duality() or self._needs_no_proof():
             return
-        try:
-            self._proof.run()
-        except KeyboardInterrupt:
-            if effort != "prove" or not local.solutions:
-                raise
-            self.notes.append("The proof was interrupted. This is the best solution found by then.")
+        self._proof.run()
         if self._budget.out_of_time:
             self.notes.append("The time limit ended the search.")
         if self._budget.solver_errors and not self._proof.is_complete and self.bound < np.inf:
             self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
+
+    def stop(self, note: str) -> None:
+        """Nothing more is searched for, not even rivals."""
+        self._deadline, self._budget.watch = time.monotonic(), None
+        self.notes.append(note)
 
     @property
     def _failures(self) -> int:

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from gaslmp.cli import check, clear, convert, example, explain, report, roll, study, verify
+from gaslmp.cli import check, clear, compare, convert, example, explain, report, roll, study, verify
 from gaslmp.cli.guard import guarded
 from gaslmp.support.version import version
 
@@ -24,6 +24,7 @@ COMMANDS = (
     convert.convert,
     verify.verify,
     explain.explain,
+    compare.compare,
     report.report,
     roll.roll,
     study.study,

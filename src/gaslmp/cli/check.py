@@ -9,7 +9,7 @@ from gaslmp.support.errors import CaseError
 def check(case: CasePath, overlays: Overlays = None, step: Step = None) -> Status:
     """Report every problem in a case, without solving."""
     from gaslmp.cli import output
-    from gaslmp.report.words import counted, listed, spaced
+    from gaslmp.support.text import counted, listed, singular
 
     market = gaslmp.read(case, overlays or ())
     output.show_warnings(market.warnings_at(step), most=None)
@@ -20,6 +20,6 @@ def check(case: CasePath, overlays: Overlays = None, step: Step = None) -> Statu
     decisions = resolved["decisions"]
     counts["decisions"] = len(set(zip(decisions["group"], decisions["decision"], strict=True)))
     counts |= {"steps": len(resolved.horizon.starts), "scenarios": len(market.scenario_names)}
-    parts = [counted(count, spaced(name)[:-1]) for name, count in counts.items() if count]
+    parts = [counted(count, singular(name)) for name, count in counts.items() if count]
     output.say(f"No problems. The case has {listed(parts, most=len(parts))}.")
     return Status.DONE

@@ -11,13 +11,14 @@ from gaslmp.cli.guard import Status
 
 def explain(
     result: ResultPath,
-    node: Annotated[str, typer.Argument(metavar="NODE", help="The node's id.")],
+    node: Annotated[str, typer.Argument(metavar="NODE", help="The id of a node or a bus.")],
     time: Annotated[
         str | None,
         typer.Option(metavar="18:00", help="Intraday: when. By default, at its highest price."),
     ] = None,
+    bus: Annotated[bool, typer.Option("--bus", help="The bus, if a node has the same id.")] = False,
 ) -> Status:
-    """Say why a node's price is what it is."""
+    """Say why a node's or a bus's price is what it is."""
     from gaslmp.api.result import tables_of
     from gaslmp.cli import output
     from gaslmp.report import terminal
@@ -26,5 +27,5 @@ def explain(
     if saved.welfare is None:
         terminal.show(tables_of(saved), output.console())
     else:
-        output.console().print(saved.explain(node, time), soft_wrap=True)
+        output.console().print(saved.explain(node, time, bus=bus), soft_wrap=True)
     return Status.of(saved.status)

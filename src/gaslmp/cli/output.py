@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from rich.console import Console
 
 from gaslmp.report.terminal.layout import line
-from gaslmp.support.errors import Problem
+from gaslmp.support.errors import Problem, told_once
 from gaslmp.support.text import printable
 
 MOST_WARNINGS = 5
@@ -36,7 +36,7 @@ def say(text: str, stderr: bool = False) -> None:
 
 def show_problems(problems: Sequence[Problem]) -> None:
     errors = console(stderr=True)
-    for problem in problems:
+    for problem in told_once(problems):
         place = f"{problem.place}: " if problem.place else ""
         errors.print(line(("Error: ", "bold red"), (place, "bold"), problem.message))
         for row in filter(None, problem.remedy.split("\n")):

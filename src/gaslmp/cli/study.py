@@ -22,13 +22,18 @@ def study(
         ),
     ] = None,
     outages: Annotated[
-        bool, typer.Option("--outages", help="Switch off each pipe and compressor in turn.")
+        bool,
+        typer.Option("--outages", help="Switch off each pipe, compressor, line and generator."),
+    ] = False,
+    keep_bypass: Annotated[
+        bool, typer.Option("--keep-bypass", help="A station that is out keeps its bypass.")
     ] = False,
     sweep: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
             metavar="CELL=VALUES",
-            help="Try values of one cell, as in orders.s1.price=2,3,5 or orders.s1.price=2:5:0.5",
+            help="Try values of a cell, as in orders.s1.price=2,3,5 or =2:5:0.5, or relative ones, "
+            "as in orders.bids.quantity=-10%,0%,+10%. Repeat it to try every combination.",
         ),
     ] = None,
     effort: EffortChoice = Options.effort,
@@ -67,7 +72,8 @@ def study(
                 out,
                 nominations=nominations,
                 outages=outages,
-                sweep=None if sweep is None else parse_sweep(sweep),
+                keep_bypass=keep_bypass,
+                sweep=[parse_sweep(text) for text in sweep] if sweep else None,
                 overlays=overlays or (),
                 effort=effort,
                 gap=gap,

@@ -22,11 +22,12 @@ def parse_sweep(text: str) -> tuple[str, str, str, list[str]]:
 
 def _range(text: str) -> list[str]:
     """In decimals, so that 0.1:0.3:0.1 ends at 0.3 and names it so."""
+    form = "{:+f}%" if "%" in text else "{:f}"
     try:
-        first, last, step = map(Decimal, text.split(":"))
+        first, last, step = map(Decimal, text.replace("%", "").split(":"))
         steps = (last - first) / step
         if 0 <= steps < _MOST_VALUES and step.is_finite():
-            return [f"{(first + step * n).normalize():f}" for n in range(int(steps) + 1)]
+            return [form.format((first + step * n).normalize()) for n in range(int(steps) + 1)]
     except (ArithmeticError, ValueError):
         pass
     remedy = f"Write FIRST:LAST:STEP, such as 2:5:0.5, for at most {_MOST_VALUES:,} values."

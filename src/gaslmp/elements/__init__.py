@@ -18,6 +18,7 @@ from gaslmp.elements.order import Orders
 from gaslmp.elements.pipe import Pipes
 from gaslmp.elements.regulator import Regulators
 from gaslmp.elements.resistor import Resistors
+from gaslmp.elements.right import Rights
 from gaslmp.elements.short_pipe import ShortPipes
 from gaslmp.elements.storage import Storages
 from gaslmp.elements.valve import Valves
@@ -48,6 +49,7 @@ class ElementTables:
     lines = _ElementTable(Lines)
     loads = _ElementTable(Loads)
     generators = _ElementTable(Generators)
+    rights = _ElementTable(Rights)
     storages = _ElementTable(Storages)
     orders = _ElementTable(Orders)
 

@@ -18,6 +18,7 @@ from gaslmp.model.state import State
 from gaslmp.tables.column import (
     IN_SERVICE,
     ResultColumn,
+    geometry,
     node_link,
     number,
     size,
@@ -41,6 +42,16 @@ ARC = (
     size("tariff", "price", "What it costs to carry each unit, either way", 0.0),
     IN_SERVICE,
 )
+DIAMETER = geometry(
+    "diameter",
+    "length",
+    "Inside diameter",
+    positive=True,
+    usual=(0.005, 5.0),
+    advice="Correct it. To shut the element, set in_service to no.",
+)
+UNSIZED_DIAMETER = 1e-3
+"""For a row that is never in service, and states none: it would carry next to nothing."""
 FLOW = ResultColumn("flow", "flow", "Positive from `from` to `to`")
 TARIFF = ResultColumn("tariff", "price", "From the tariffs paid on the way", since=2)
 FLOW_LIMITS = ("flow_min", "flow_max")

@@ -18,7 +18,14 @@ from gaslmp.tables.resolved import Flags, Floats, Indices, Table
 from gaslmp.tables.rows import Rows
 
 FUEL = (
-    size("fuel_share", None, "The share of the flow that is burnt or retained", 0.0, most=1.0),
+    size(
+        "fuel_share",
+        None,
+        "The share of the flow that is burnt or retained",
+        0.0,
+        most=1.0,
+        usual=(0.0, 0.3),
+    ),
     node_link("fuel_node", "Where fuel is drawn; by default the node that sends the gas"),
 )
 COMPRESSION = ResultColumn("compression", "price", "From the fuel and electricity used on the way")

@@ -14,7 +14,7 @@ HEAT_RATE = (
     number("heat_rate", "heat_rate", "Gas that the generator burns for each unit it makes",
            positive=True, replaces=("efficiency",)),
     number("efficiency", None, "Its power over that gas's energy, in place of heat_rate",
-           positive=True, most=1.0, replaces=("heat_rate",)),
+           positive=True, most=1.0, replaces=("heat_rate",), usual=(0.1, 0.9)),
 )
 # fmt: on
 

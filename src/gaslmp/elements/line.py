@@ -42,14 +42,16 @@ class Lines(Element):
     columns = by_name(
         bus_link("from", "The bus that positive flow leaves"),
         bus_link("to", "The bus that positive flow enters"),
-        constant("reactance", None, "Per unit, on `base_power`. Without one it is a link"),
+        constant("reactance", None, "Per unit, on `base_power`. Without one it is a link",
+                 usual=(0.0, 100.0)),
         number("shift", "angle", "Of a phase shifter", default=0.0),
         size("power_max", "electric_power", "Greatest flow", inf),
         number("power_min", "electric_power", "Least flow; by default −`power_max`"),
         number("angle_min", "angle", "Least difference of angles", default=-inf,
                not_above="angle_max"),
         number("angle_max", "angle", "Greatest difference of angles", default=inf),
-        size("loss", None, "The share of a one-way link's flow that is lost", 0.0, most=0.99),
+        size("loss", None, "The share of a one-way link's flow that is lost", 0.0, most=0.99,
+             usual=(0.0, 0.3)),
         IN_SERVICE,
     )
     # fmt: on

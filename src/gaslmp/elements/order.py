@@ -45,6 +45,8 @@ from gaslmp.tables.rows import Rows
 from gaslmp.tables.rules import exclude, require_either
 from gaslmp.tables.settings import Settings
 
+_UNSIGNED = "Quantities are positive: side says whether an order sells or buys."
+
 
 class Orders(Element):
     """Offers and bids, each at one node."""
@@ -54,12 +56,14 @@ class Orders(Element):
     columns = by_name(
         PARTICIPANT,
         node_link("node", "Where the gas is delivered or taken", required=True),
-        choice("side", "offer bid", "`offer` sells and `bid` buys", default="", required=True),
+        choice("side", "offer bid", "`offer` sells and `bid` buys", default="", required=True,
+               synonyms=(("sell", "offer"), ("supply", "offer"), ("ask", "offer"),
+                         ("buy", "bid"), ("demand", "bid"))),
         number("price", "price", "The least an offer takes, or the most a bid pays",
                replaces=("electricity_price", "heat_rate", "efficiency")),
         size("slope", "slope", "How far an offer's price rises, or a bid's falls, per unit", 0.0),
-        size("min", "flow", "Quantity that must clear", 0.0, not_above="max"),
-        size("max", "flow", "Greatest quantity", inf),
+        size("min", "flow", "Quantity that must clear", 0.0, not_above="max", advice=_UNSIGNED),
+        size("max", "flow", "Greatest quantity", inf, advice=_UNSIGNED),
         size("total_min", "mass", "Least total in each period", 0.0, over_step="start",
              not_above="total_max"),
         size("total_max", "mass", "Greatest total in each period", inf, over_step="start"),

@@ -10,6 +10,7 @@ conserves mass by backward Euler: gas in − gas out = volume·(density − dens
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from math import inf, nan
 from typing import Any
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.elements.arc import ARC, ENDS, serving
+from gaslmp.elements.arc import ARC, DIAMETER, ENDS, UNSIZED_DIAMETER, serving
 from gaslmp.elements.element import EACH_COMPONENT, Linked, Results, node_ids
 from gaslmp.elements.fuel_share import FUEL, FuelledArc, check_fuel_shares, fuel_nodes
 from gaslmp.elements.pipe_segments import cut_pipes, pipe_resistance
@@ -33,6 +34,7 @@ from gaslmp.tables.column import (
     at_step_end,
     by_name,
     constant,
+    geometry,
     pressure_cap,
 )
 from gaslmp.tables.resolved import (
@@ -56,6 +58,7 @@ PIPE_STATES = by_name(
               least=PRESSURE_FLOOR),
 )
 # fmt: on
+_UNSIZED = {"length": 1e3, "diameter": UNSIZED_DIAMETER, "friction": 0.01}
 
 
 class Pipes(FuelledArc):
@@ -65,11 +68,13 @@ class Pipes(FuelledArc):
     # fmt: off
     columns = by_name(
         *ENDS,
-        constant("length", "length", "Its length", required=True, least=0.0),
-        constant("diameter", "length", "Inside diameter", required=True, positive=True),
-        constant("friction", None, "Darcy friction factor", least=0.0, replaces=("roughness",)),
-        constant("roughness", "length", "Wall roughness, in place of friction", positive=True,
-                 replaces=("friction",)),
+        geometry("length", "length", "Its length", required=True, least=0.0, usual=(0.0, 5e6)),
+        replace(DIAMETER, required=True),
+        geometry("friction", None, "Darcy friction factor", least=0.0, replaces=("roughness",),
+                 usual=(0.002, 0.3)),
+        geometry("roughness", "length", "Wall roughness, in place of friction", positive=True,
+                 replaces=("friction",), usual=(1e-8, 0.01),
+                 advice="Smooth steel has about 0.012 mm. Or give its friction in place of it."),
         at_step_end("p_min", "pressure", "Least pressure, at both ends", 0.0, not_above="p_max"),
         pressure_cap("p_max", "pressure", "MAOP, held at both ends", inf),
         *FUEL,
@@ -110,10 +115,15 @@ class Pipes(FuelledArc):
         rows.error(roughness >= diameter, "roughness", message, "Check their units.")
         message = "{id} has no length, so it has no resistance."
         rows.warn(rows["length"] == 0, "length", message, "If that is meant, make it a short pipe.")
-        message = "{id} has a diameter of {diameter}, unlike any pipeline."
-        rows.warn((diameter < 0.005) | (diameter > 5), "diameter", message, "Check its unit.")
+        heights = np.append(linked["nodes"]["elevation"][0], nan)
+        rise = np.abs(heights[rows.links["to"]] - heights[rows.links["from"]])
+        message = "{id} is {length} long, but its ends differ by more than that in elevation."
+        too_steep = (rise > rows["length"] * (1 + 1e-9)) & (rows["length"] > 0)
+        rows.warn(too_steep, "length", message, "Check the units of length and elevation.")
         from_roughness = (2 * np.log10(diameter / roughness) + 1.138) ** -2.0
         rows["friction"] = np.where(np.isnan(rows["friction"]), from_roughness, rows["friction"])
+        for name, stand_in in _UNSIZED.items():
+            rows[name] = np.where(np.isnan(rows[name]) & rows.idle, stand_in, rows[name])
 
     @classmethod
     def unresisted(cls, table: Table) -> Flags:

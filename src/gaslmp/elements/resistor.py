@@ -6,11 +6,12 @@ with pressure_loss:  p_from − p_to = sign(φ)·pressure_loss,  or at most that
 
 from __future__ import annotations
 
+from dataclasses import replace
 from math import nan
 
 import numpy as np
 
-from gaslmp.elements.arc import ARC, ENDS, FLOW, Arc, serving
+from gaslmp.elements.arc import ARC, DIAMETER, ENDS, FLOW, UNSIZED_DIAMETER, Arc, serving
 from gaslmp.elements.element import Linked, Results
 from gaslmp.model.network import NetworkBuilder, PassiveArcs
 from gaslmp.model.state import State
@@ -18,7 +19,6 @@ from gaslmp.tables.column import (
     TEXT,
     ResultColumn,
     by_name,
-    constant,
     size,
 )
 from gaslmp.tables.resolved import (
@@ -39,7 +39,7 @@ class Resistors(Arc):
     columns = by_name(
         *ENDS,
         size("drag", None, "Drag factor ζ", nan, replaces=("pressure_loss",)),
-        constant("diameter", "length", "The diameter that drag refers to", positive=True),
+        replace(DIAMETER, help="The diameter that drag refers to"),
         size("pressure_loss", "pressure_difference", "A fixed loss, in place of drag", nan,
              replaces=("drag",)),
         *ARC,
@@ -60,7 +60,8 @@ class Resistors(Arc):
         has_drag = ~np.isnan(rows["drag"])
         message = "{id} has a drag but no diameter."
         rows.error(has_drag & rows.absent("diameter"), "diameter", message, "Give one.")
-        rows["diameter"] = np.where(has_drag, rows["diameter"], nan)
+        bore = np.where(np.isnan(rows["diameter"]) & rows.idle, UNSIZED_DIAMETER, rows["diameter"])
+        rows["diameter"] = np.where(has_drag, bore, nan)
         switches = has_drag.any(axis=0) & (~np.isnan(rows["pressure_loss"]) & ~has_drag).any(axis=0)
         rows.error(switches, "drag", "{id} changes from one law to the other.", "Keep to one.")
 

@@ -65,7 +65,8 @@ class Storages(Element):
              nan, not_above="withdrawal_max"),
         size("injection_cost", "price", "Of each unit that it takes from the network", 0.0),
         size("withdrawal_cost", "price", "Of each unit that it gives to the network", 0.0),
-        size("loss", None, "The share that is lost on injection", 0.0, most=0.99),
+        size("loss", None, "The share that is lost on injection", 0.0, most=0.99,
+             usual=(0.0, 0.3)),
         constant("value", "price", "Worth of the gas left in it at the end"),
         IN_SERVICE,
     )

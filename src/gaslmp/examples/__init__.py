@@ -11,6 +11,8 @@ PREFIX = "example:"
 DESCRIPTIONS = {
     "paper-4node": "The four-node market of Rudkevich and Zlotnik, which gives their Table II",
     "evening-peak": "A synthetic intraday market: an evening ramp of power drains linepack",
+    "cold-evening": "Synthetic gas and power together: a pipeline limit sets the price of power",
+    "storage-year": "A synthetic year of daily steps: storage sets the winter's premium",
     "falling-price": "A synthetic loop in which gas flows towards a lower price",
     "two-optima": "A synthetic loop with two local optima, whose prices differ",
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",

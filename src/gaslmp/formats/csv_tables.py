@@ -18,6 +18,9 @@ from gaslmp.support.files import write_folder
 
 _SUFFIXES = (".csv", ".tsv")
 _TOO_LONG = "The row has more cells than the header."
+# What came after the first release, and could make unclear a file that was clear then.
+_LATER_TABLES = ("buses", "lines", "generators", "loads", "rights", "decisions")
+_LATER_COLUMNS = {"pipes": ("p_min", "fuel_node"), "orders": ("efficiency",)}
 
 
 def recognises(source: Source) -> bool:
@@ -33,7 +36,7 @@ def read(source: Source, base: Case | None) -> Case:
     for file in source.files:
         try:
             if source.is_file or _is_table(file):
-                sheet, notes = _read_sheet(file, named_freely=source.is_file)
+                sheet, notes = _read_sheet(file, base, named_freely=source.is_file)
                 sheets.append(sheet)
                 warnings += notes
         except CaseError as error:
@@ -72,7 +75,7 @@ def _is_table(file: File) -> bool:
     return file.suffix in _SUFFIXES and not is_note(_stem(file))
 
 
-def _read_sheet(file: File, named_freely: bool) -> tuple[Sheet, list[str]]:
+def _read_sheet(file: File, base: Case | None, named_freely: bool) -> tuple[Sheet, list[str]]:
     table = match_name(_stem(file), TABLE_NAMES)
     if table is None and not named_freely:
         raise CaseError(unknown_table(_stem(file), file.label))
@@ -80,7 +83,7 @@ def _read_sheet(file: File, named_freely: bool) -> tuple[Sheet, list[str]]:
     delimiter = csv_text.detect_delimiter(text)
     rows, lines = csv_text.read_rows(text, delimiter, file.label)
     sheet, notes = grid.to_sheet(table or "", rows, lines, file.label, delimiter)
-    sheet = sheet if table else replace(sheet, table=_infer_table(sheet))
+    sheet = sheet if table else replace(sheet, table=_infer_table(sheet, base))
     return sheet, [*warnings, *notes, *_check_shape(sheet)]
 
 
@@ -108,19 +111,34 @@ def _check_shape(sheet: Sheet) -> list[str]:
     return [Problem(message, remedy, sheet.file, short[0]).without_folders()]
 
 
-def _infer_table(sheet: Sheet) -> str:
+def _infer_table(sheet: Sheet, base: Case | None) -> str:
     """The one table that a lone file's headers fit."""
     headers = [header for header in sheet.headers if header and not is_note(header.strip())]
     known = {name: ("id", *columns) for name, columns in TABLES.items()} | dict(LONG_HEADERS)
     fits = [name for name in known if all(header_name(text, known[name]) for text in headers)]
-    named = {header_name(text, known["pipes"]) for text in headers}
-    if fits == ["pipes", "compressors"] and "fuel_node" in named and "fuel_share" not in named:
-        return "compressors"  # Without a fuel_share, a pipe draws no fuel.
+    if headers and header_name(headers[0], ["time"]) and not fits:
+        return "series"
+    if len(fits) > 1:
+        fits = _likeliest(fits, headers, sheet, base)
     if len(fits) != 1:
         names = ", ".join(f"{name}.csv" for name in fits or TABLE_NAMES)
         message = "Neither its name nor its headers show which table it is."
         raise CaseError(Problem(message, f"Name it after its table: {names}.", sheet.file))
     return fits[0]
+
+
+def _likeliest(fits: list[str], headers: list[str], sheet: Sheet, base: Case | None) -> list[str]:
+    """The one that has all the file's ids; failing that, the one that it has always meant."""
+    place = next((n for n, text in enumerate(sheet.headers) if header_name(text, ["id"])), 0)
+    ids = {row[place].strip() for row in sheet.rows if len(row) > place} - {"", "*"}
+    holders = [name for name in fits if base and ids and ids <= base._ids(name)]
+    first = [
+        name
+        for name in fits
+        if name not in _LATER_TABLES
+        and not any(header_name(text, _LATER_COLUMNS.get(name, ())) for text in headers)
+    ]
+    return next((some for some in (holders, first) if len(some) == 1), fits)
 
 
 def _in_other_formats(source: Source, sheets: list[Sheet]) -> list[Problem]:

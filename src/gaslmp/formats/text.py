@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import re
+from contextlib import suppress
 
-from gaslmp.support.errors import CaseError, Problem
+from gaslmp.support.errors import CaseError, Problem, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -15,12 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAVE_AS_UTF8 = "Save it as UTF-8 ('CSV UTF-8' in Excel)."
+_STATE_IT = f"{_SAVE_AS_UTF8} Or state its code page in a first line such as: # encoding: cp1251"
+_STATED = re.compile(rb"#\s*encoding\s*[:=]\s*([\w-]{1,30})[^\r\n]*", re.IGNORECASE)
+_RUSSIAN_WORD = re.compile(rb"[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+|[\xc0-\xdf\xa8]+")
 
 
 def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
     """The text with `\\n` for line ends, and a warning if its code page had to be inferred."""
     warnings: tuple[str, ...] = ()
     marked = _marked_encoding(data)
+    if not marked and (stated := _STATED.match(data)):
+        return _as_stated(data[stated.end() :], stated[1].decode(), file), ()
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
@@ -30,14 +37,28 @@ def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
             raise CaseError(Problem(message, "Type that character again.", file, line)) from None
         page = None if marked else _code_page(data)
         if page is None:
-            raise CaseError(Problem("Its encoding is unknown.", _SAVE_AS_UTF8, file)) from None
+            raise CaseError(Problem("Its encoding is unknown.", _STATE_IT, file)) from None
         text = data.decode(page)
-        message = f"It is not UTF-8, so it was read as code page {page}. Check accented names."
-        warnings = (Problem(message, _SAVE_AS_UTF8, file).without_folders(),)
+        sample = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w*", text)
+        message = f"It is not UTF-8, so it was read as code page {page}. Check accented names"
+        message += f", such as {quoted(sample[0])}." if sample else "."
+        warnings = (Problem(message, _STATE_IT, file).without_folders(),)
+    return _as_lines(text, file), warnings
+
+
+def _as_stated(data: bytes, encoding: str, file: str) -> str:
+    try:
+        return _as_lines(data.decode(encoding), file)
+    except (LookupError, UnicodeError):
+        message = f"It cannot be read in the encoding {quoted(encoding)}, which it states."
+        raise CaseError(Problem(message, _STATE_IT, file, 1)) from None
+
+
+def _as_lines(text: str, file: str) -> str:
     if "\0" in text:
         raise CaseError(Problem("It is not a text file.", _SAVE_AS_UTF8, file))
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), warnings
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -64,6 +85,15 @@ def _code_page(data: bytes) -> str | None:
     runs = "".join("x" if letter > "\x7f" else " " for letter in western[:100_000])
     if "\ufffd" not in western and "xxx" not in runs:
         return "cp1252"
+    words = re.findall(rb"[\x80-\xff]+", data[:100_000])
+    has_name = any(len(word) > 3 and word[0] < 0xE0 <= word[1] for word in words)
+    if has_name and all(map(_RUSSIAN_WORD.fullmatch, words)):
+        return "cp1251"
+    # Korean and Chinese share their pairs of bytes, but Korean syllables end at this first byte.
+    if any(lead > 0xC8 for word in words for lead in word[::2]):
+        with suppress(UnicodeDecodeError):
+            data.decode("gb2312")
+            return "gbk"
     from charset_normalizer import from_bytes
 
     best = from_bytes(data).best()

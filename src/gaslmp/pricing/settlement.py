@@ -15,6 +15,7 @@ from gaslmp.result.settlement import COSTS, Settlement
 
 _NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
 """A ratio has no unit, and a ramp's rent is a part of its trader's surplus."""
+_SAME_MONEY = 1e-8
 
 
 def network_limits(state: State) -> tuple[Limit, ...]:
@@ -80,7 +81,12 @@ def settle(state: State, tables: Mapping[str, Results]) -> tuple[Settlement, tup
     for_power = lines["paid_by_loads"] + lines["paid_by_drives"]
     lines["power_balance"] = _left(for_power, lines["paid_to_generators"])
     by_step = tuple(np.bincount(state.case.market_step, costs).tolist())
-    return Settlement(**lines, balance=balance, revenue_adequate=balance >= 0), by_step
+    # Rights that match the flows take the whole balance, to the precision of the prices.
+    short = lines["rights_payout"] - balance - _SAME_MONEY * abs(lines["paid_by_offtakers"])
+    flags: dict[str, bool | None] = {"revenue_adequate": balance >= 0}
+    if len(state.case["rights"]):
+        flags["rights_funded"] = short <= 0
+    return Settlement(**lines, balance=balance, **flags), by_step
 
 
 def _left(paid_in: float, paid_out: float, costs: float = 0.0) -> float:

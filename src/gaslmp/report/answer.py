@@ -4,17 +4,32 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gaslmp.report import words
+from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
-from gaslmp.result.settlement import ACCOUNTS, COSTS
+from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
 
 MOST_REMARKS = 4
+_SELDOM_ON_THE_GRID = ("paid_by_drives", "shift_rent")
+_OF_THE_GRID = (
+    "paid_by_loads",
+    "paid_by_drives",
+    "paid_to_generators",
+    "power_balance",
+    "shift_rent",
+)
+_LINE_TITLES = {
+    "balance": "Administrator's balance",
+    "power_balance": "Grid operator's balance",
+    "rights_payout": "Owed to transport rights, out of the balance",
+}
 
 
 class Conclusion(NamedTuple):
@@ -47,9 +62,13 @@ def span(results: ResultTables) -> str:
     horizon = results.resolved.horizon
     if not horizon.intraday:
         return ""
-    hours = words.figure(horizon.seconds.sum() / 3600, "h")
+    hours = horizon.seconds.sum() / 3600
+    length = words.figure(hours, "h") if hours <= 72 else words.figure(hours / 24, "days")
     start = horizon.starts[0].isoformat(sep=" ", timespec="minutes")
-    return f"over {hours} from {start}, in {words.counted(horizon.steps, 'step')}"
+    if words.is_daily(results):
+        length = "a year" if words.period(results) == "year" else length
+        return f"over {length} from {start[:10]}, in {words.counted(horizon.steps, 'daily step')}"
+    return f"over {length} from {start}, in {words.counted(horizon.steps, 'step')}"
 
 
 def conflicts(results: ResultTables) -> list[dict[str, str]]:
@@ -69,21 +88,34 @@ def conflicts(results: ResultTables) -> list[dict[str, str]]:
 
 
 def _shortfall(conflict: Row) -> str:
-    is_joint = np.isnan(conflict["shortfall"]) and conflict["limit"] != "mode"
+    is_joint = np.isnan(conflict["shortfall"]) and not np.isnan(conflict["value"])
     return "not alone" if is_joint else words.figure(conflict["shortfall"])
 
 
-def accounts(results: ResultTables) -> dict[str, float]:
-    """The settlement, without the lines that do not apply."""
-    totals, money = results.settlement, words.money_digits(results)
+def settlements(results: ResultTables) -> dict[str, dict[str, float]]:
+    """Each network's accounts under its title, without the lines that do not apply."""
+    totals, money, traded = results.settlement, words.money_digits(results), networks(results)
     if totals is None:
         return {}
+    grid = {name: getattr(totals, name) for name in _OF_THE_GRID}
+    grid = {k: v for k, v in grid.items() if money.shows(v) or k not in _SELDOM_ON_THE_GRID}
+    by_network = {GAS: _gas_accounts(totals, money), POWER: grid}
+    return {
+        "Settlement" + f" of {each.name}" * (len(traded) > 1): {
+            _line_title(name): amount for name, amount in by_network[each].items()
+        }
+        for each in traded
+    }
+
+
+def _gas_accounts(totals: Settlement, money: words.Digits) -> dict[str, float]:
     rows = {name: getattr(totals, name) for name in ACCOUNTS}
     rows = {name: amount for name, amount in rows.items() if amount or name not in COSTS}
     for name, holds in layout.settlement().items():
-        if name not in ACCOUNTS and holds == "money" and money.shows(getattr(totals, name)):
+        is_memo = name not in (*ACCOUNTS, *_OF_THE_GRID) and holds == "money"
+        if is_memo and money.shows(getattr(totals, name)):
             rows[name] = getattr(totals, name)
-    return {_line_title(name): amount for name, amount in rows.items()}
+    return rows
 
 
 def _line_title(name: str) -> str:
@@ -91,12 +123,15 @@ def _line_title(name: str) -> str:
         return f"Worth of the change in {words.spaced(name.removesuffix('_value'))}"
     if name.endswith("_rent"):
         return f"Part of the balance that is due to {words.spaced(name.removesuffix('_rent'))}"
-    noun = words.heading(name.removesuffix("_cost"))
-    return "Administrator's balance" if name == "balance" else noun
+    return _LINE_TITLES.get(name, words.heading(name.removesuffix("_cost")))
 
 
-def shown_causes(results: ResultTables) -> ResultTable:
+def shown_causes(results: ResultTables, network: Commodity) -> ResultTable:
     """Without a node's needs of pressure where they cancel, as those of tariffs on a loop do."""
+    if network is POWER:
+        table = results.table(network.causes)
+        component = np.full(len(table), "congestion", dtype=object)
+        return replace(table, columns={**table.columns, "component": component})
     table, least = results.table("causes"), 0.5 * 10.0 ** -words.price_digits(results).decimals
     node = np.unique(table["node"].astype(str), return_inverse=True)[1]
     owner, is_need = node * results.resolved.horizon.steps + table.step, table["component"] == ""
@@ -117,11 +152,18 @@ def limits_over_the_horizon(results: ResultTables) -> list[Row]:
     ]
 
 
-def price_exceptions(nodes: ResultTable, digits: words.Digits) -> Iterator[str]:
-    """What a summary of the nodes must not hide."""
+def price_exceptions(
+    results: ResultTables, network: Commodity, rows: ResultTable | None = None
+) -> Iterator[str]:
+    """What a summary of its prices, or of these rows of them, must not hide."""
+    nodes = results.table(network.places) if rows is None else rows
+    digits = words.price_digits(results, network)
+    if network is POWER:
+        named = np.array([words.element("buses", id) for id in nodes["id"]], dtype=object)
+        nodes = replace(nodes, columns={**nodes.columns, "id": named})
     when = "in some steps, " if "time" in nodes.columns else ""
     if len(unpriced := nodes["id"][np.isnan(nodes["price"])]):
-        yield f"No price where no gas can reach: {when}{words.listed(unpriced)}."
+        yield f"No price where no {network.name} can reach: {when}{words.listed(unpriced)}."
     with np.errstate(invalid="ignore"):
         loose = nodes["price_high"] - nodes["price_low"] > 10.0**-digits.decimals
     if loose.any():
@@ -132,7 +174,7 @@ def price_exceptions(nodes: ResultTable, digits: words.Digits) -> Iterator[str]:
 
 def shortfalls(results: ResultTables) -> list[str]:
     """Of money, and of firm gas."""
-    return [*_deficit(results), *_curtailment(results)]
+    return [*_deficit(results), *_curtailment(results), *_unfunded_rights(results)]
 
 
 def _deficit(results: ResultTables) -> Iterator[str]:
@@ -145,6 +187,21 @@ def _deficit(results: ResultTables) -> Iterator[str]:
     amount = f"{words.money_digits(results)(-settlement.balance)} {results.measures.name('money')}"
     because = f" Its negative rents come from {names}." if names else ""
     yield f"The administrator runs a deficit of {amount}.{because}"
+
+
+def _unfunded_rights(results: ResultTables) -> Iterator[str]:
+    settlement, rights = results.settlement, results.table("rights")
+    if settlement is None or settlement.rights_funded is None:
+        return
+    if not settlement.rights_funded:
+        short = words.money_digits(results)(settlement.rights_payout - settlement.balance)
+        yield f"The balance is {short} {results.measures.name('money')} short of the rights."
+    if settlement.rights_feasible is None:
+        yield "It is not known whether the rights could all flow at once."
+    elif not settlement.rights_feasible:
+        yield "The rights could not all flow at once: more were sold than the network can carry."
+    if len(unpaid := rights["id"][np.isnan(rights["payout"])]):
+        yield f"Not paid where an end has no price: {words.listed(unpaid)}."
 
 
 def _curtailment(results: ResultTables) -> Iterator[str]:
@@ -193,17 +250,36 @@ def _falls_in(results: ResultTables, pipes: str) -> str:
 def notes(results: ResultTables) -> list[str]:
     return [
         *_stalled_flows(results),
+        *_plain_nomination(results),
+        *_sound_rights(results),
         *_held_modes(results),
         *results.outcome.notes,
         *_next_steps(results),
     ]
 
 
+def _plain_nomination(results: ResultTables) -> Iterator[str]:
+    orders = results.resolved["orders"]
+    is_plain = len(orders) and (orders["min"] == orders["max"]).all() and not orders["price"].any()
+    if results.has_prices and is_plain and not len(results.resolved["generators"]):
+        yield "The network can carry these flows. No order has a price, so there is no market."
+
+
+def _sound_rights(results: ResultTables) -> Iterator[str]:
+    if (settlement := results.settlement) and settlement.rights_funded:
+        flowing = ", and they could all flow at once" if settlement.rights_feasible else ""
+        yield f"The balance covers the transport rights{flowing}."
+
+
 def _held_modes(results: ResultTables) -> Iterator[str]:
     """Their rows of the diagnosis have no figures, so they need a sentence."""
     rows = [row for row in results.table("diagnosis").rows() if row["limit"] == "mode"]
     if names := words.listed(words.element(row["table"], row["id"]) for row in rows):
-        yield f"The mode of {names} is held for the whole horizon, and that causes the conflict."
+        held = "the whole horizon" if np.isinf(results.resolved.mode_interval) else "too long"
+        yield (
+            f"The mode of {names} is held for {held}, and that causes the conflict. "
+            "A shorter mode_interval lets it change."
+        )
 
 
 def _stalled_flows(results: ResultTables) -> Iterator[str]:

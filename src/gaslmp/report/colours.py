@@ -11,8 +11,12 @@ from gaslmp.tables.resolved import Floats
 
 INK, MUTED, FAINT, BLUE, ORANGE = "#1b2430", "#5b6675", "#b4bcc7", "#1f66b0", "#c2540f"
 
+TEAL = "#15868a"
+SERIES = (BLUE, ORANGE, TEAL, INK, "#a63079", FAINT)
+
 PRICE = ("#f4d35e", "#f5a545", "#ec7442", "#d44856", "#a63079", "#6f227e", "#35155d")
 PRESSURE = ("#b9e0b5", "#7fcdbb", "#41b0c4", "#1d85bd", "#22559f", "#162a6e")
+POWER = ("#c9ecd9", "#86d0b4", "#3fae9b", "#15868a", "#125f78", "#123a5c")
 SPREAD = ("#cdd1d6", "#f3b48c", "#e8794f", "#c93c32", "#8c1228", "#4d0618")
 # From below zero to above it.
 SIGNED = ("#17508f", "#64a0cf", "#cdd1d6", "#eba062", "#a63c0a")

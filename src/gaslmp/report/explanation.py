@@ -3,39 +3,40 @@
 from __future__ import annotations
 
 import math
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 
 import numpy as np
 
 from gaslmp.case.reading.times import parse_time
-from gaslmp.report import answer, cut_off, firmness, overview, words
+from gaslmp.report import coupling, cut_off, firmness, overview, words
+from gaslmp.report.commodities import GAS, POWER, Commodity, networks
+from gaslmp.report.priced_place import MOST_LISTED, PricedPlace, wrapped
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
-from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
-from gaslmp.support.text import printable
-
-WIDTH = 79
-MOST_LISTED = 6
 
 
-def explain(results: ResultTables, node: str, when: str | datetime | None = None) -> str:
+def explain(
+    results: ResultTables, id: str, when: str | datetime | None = None, bus: bool = False
+) -> str:
+    """An id that both a node and a bus have means the node, unless `bus`."""
     if not results.has_prices:
         message = f"The result has no prices: its status is {results.outcome.status}."
         raise CaseError(Problem(message, "See its diagnosis, notes and audit."))
-    ids = results.resolved["nodes"].ids.tolist()
-    if node not in ids:
-        remedy = suggest(node, ids, otherwise=f"Its nodes are {words.listed(ids, 8)}.")
-        raise CaseError(Problem(f"The result has no node {quoted(node)}.", remedy))
-    row = ids.index(node)
-    step = _dearest_step(results, row) if when is None else step_at(results, when)
-    return "\n".join(_Explanation(results, row, step).lines(is_peak=when is None))
-
-
-def _dearest_step(results: ResultTables, row: int) -> int:
-    prices = results.outcome.tables["nodes"]["price"][:, row]
-    return int(np.nan_to_num(prices, nan=-np.inf).argmax())
+    traded = [POWER] if bus else networks(results)
+    ids = {network: results.resolved[network.places].ids.tolist() for network in traded}
+    if (network := next((each for each in traded if id in ids[each]), None)) is None:
+        known = [name for names in ids.values() for name in names]
+        nouns = " and ".join(each.places for each in traded)
+        remedy = suggest(
+            id, known, otherwise=f"Its {nouns} are {words.listed(known, 8) or 'none'}."
+        )
+        noun = " or ".join(each.place for each in traded)
+        raise CaseError(Problem(f"The result has no {noun} {quoted(id)}.", remedy))
+    prices = results.outcome.tables[network.places]["price"][:, ids[network].index(id)]
+    dearest = int(np.nan_to_num(prices, nan=-np.inf).argmax())
+    step = dearest if when is None else step_at(results, when)
+    return "\n".join(_Explanation(results, network, id, step).lines(is_peak=when is None))
 
 
 def step_at(results: ResultTables, when: str | datetime) -> int:
@@ -45,7 +46,9 @@ def step_at(results: ResultTables, when: str | datetime) -> int:
     steps = [
         step
         for step, start in enumerate(horizon.starts)
-        if timedelta() <= _on_clock_of(start, when) - start < timedelta(0, horizon.seconds[step])
+        if timedelta()
+        <= _on_clock_of(start, when, words.is_daily(results)) - start
+        < timedelta(0, horizon.seconds[step])
     ]
     if len(steps) == 1:
         return steps[0]
@@ -55,13 +58,15 @@ def step_at(results: ResultTables, when: str | datetime) -> int:
     raise CaseError(Problem(f"The time {quoted(when)} {fault}.", remedy))
 
 
-def _on_clock_of(start: datetime, when: str | datetime) -> datetime:
+def _on_clock_of(start: datetime, when: str | datetime, is_daily: bool) -> datetime:
     """A time that has no date or no zone takes the step's."""
     try:
         moment = datetime.combine(start.date(), time.fromisoformat(str(when).zfill(5)))
     except ValueError:
         try:
             moment = parse_time(when)
+            if is_daily and isinstance(when, str) and ":" not in when:  # A gas day, by its date
+                moment = datetime.combine(moment.date(), start.time())
         except Unreadable as error:
             raise CaseError(error.at()) from None
     if moment.tzinfo and not start.tzinfo:
@@ -69,117 +74,74 @@ def _on_clock_of(start: datetime, when: str | datetime) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
 
 
-def why_unpriced(in_service: bool) -> str:
-    return "no gas can reach it" if in_service else "it is out of service"
+def why_unpriced(in_service: bool, network: Commodity) -> str:
+    return f"no {network.name} can reach it" if in_service else "it is out of service"
 
 
-def meaning(low: float, high: float, digits: words.Digits, unit: str) -> str:
+def meaning(low: float, high: float, digits: words.Digits, unit: str, network: Commodity) -> str:
     """What a price with that range stands for."""
     if not words.price_range(low, high, digits):
-        return "That is what the market would lose for each further unit of gas taken here."
+        further = f"each further unit of {network.name} taken here"
+        return f"That is what the market would lose for {further}."
     more = f"would cost the market {digits(high)} {unit}"
     less = f"would be worth {digits(low)} {unit}"
     return (
-        "No single price clears this node. A further unit taken here "
+        f"No single price clears this {network.place}. A further unit taken here "
         f"{'could not be delivered' if math.isinf(high) else more}, and a further unit brought "
         f"here {'could not be carried away' if math.isinf(low) else less}. The published price "
-        "is one in that range, chosen to fit those of the other nodes."
-    )
-
-
-def _wrapped(text: str, lead: str = "") -> list[str]:
-    hanging = " " * len(lead)
-    return textwrap.wrap(
-        printable(text),
-        WIDTH,
-        initial_indent=lead,
-        subsequent_indent=hanging,
-        break_on_hyphens=False,
+        f"is one in that range, chosen to fit those of the other {network.places}."
     )
 
 
 class _Explanation:
-    def __init__(self, results: ResultTables, row: int, step: int) -> None:
-        self.results, self.row, self.step = results, row, step
-        self.id = results.resolved["nodes"].ids[row]
-        self.digits, self.units = words.price_digits(results), results.units
-        self.node = next(self._now("nodes", id=self.id).rows())
-        causes = answer.shown_causes(results)
-        self.causes = causes.take((causes.step == step) & (causes["node"] == self.id))
+    def __init__(self, results: ResultTables, network: Commodity, id: str, step: int) -> None:
+        self.results, self.network, self.id, self.step = results, network, id, step
+        self.row = results.resolved[network.places].ids.tolist().index(id)
+        self.place = PricedPlace(results, network, id, step)
+        self.node, self.digits, self.units = self.place.row, self.place.digits, results.units
+        self._now = self.place.now
 
     def lines(self, is_peak: bool) -> Iterator[str]:
-        subject = f"Node {self.id}"
-        if self.results.intraday:
-            start = self.results.resolved.horizon.starts[self.step]
-            subject += f" in the step from {start.isoformat(sep=' ', timespec='minutes')}"
+        results, network, place = self.results, self.network, self.place
+        subject, remark = (
+            f"{network.place.capitalize()} {self.id}",
+            firmness.Remarks(results, network),
+        )
+        if results.intraday:
+            word = "on" if words.is_daily(results) else "in"
+            subject += f" {word} {words.step_name(results, self.step)}"
         if math.isnan(self.node["price"]):
-            in_service = self.results.resolved["nodes"]["in_service"][self.step, self.row]
-            yield from _wrapped(f"{subject} has no price, because {why_unpriced(in_service)}.")
-            yield from _wrapped(cut_off.remark(self.results, self.node))
-            yield from _wrapped(firmness.Remarks(self.results)(self.node))
+            in_service = results.resolved[network.places]["in_service"][self.step, self.row]
+            reason = why_unpriced(in_service, network)
+            yield from wrapped(f"{subject} has no price, because {reason}.")
+            yield from wrapped(cut_off.remark(results, self.node) if network is GAS else "")
+            yield from wrapped(remark(self.node))
             return
-        peak = ", its highest" if is_peak and self.results.intraday else ""
-        yield from _wrapped(f"{subject} is priced at {self._price(self.node['price'])}{peak}.")
+        peak = ", its highest" if is_peak and results.intraday else ""
+        yield from wrapped(f"{subject} is priced at {place.price}{peak}.")
         ends = self.node["price_low"], self.node["price_high"]
-        yield from _wrapped(meaning(*ends, self.digits, self.units["price"]))
+        yield from wrapped(meaning(*ends, self.digits, self.units[network.price], network))
         if self.node["price_range"] == "wider":
-            yield from _wrapped("The true range may be narrower than this one.")
-        yield from _wrapped(firmness.Remarks(self.results)(self.node))
+            yield from wrapped("The true range may be narrower than this one.")
+        yield from wrapped(remark(self.node))
         for title, body in (
-            ("What the price is made of", self._components()),
-            ("What the scarce pressure is needed for", self._causes("")),
-            ("Orders at this node", self._orders(self._now("orders", node=self.id))),
-            *map(self._traders, overview.other_traders(self.results)),
-            ("Marginal orders elsewhere, which set prices", self._orders(self._marginal())),
+            ("What the price is made of", place.components()),
+            *(self._of_gas() if network is GAS else ()),
+            *coupling.sections(place),
         ):
             if lines := list(body):
                 yield from ("", title, *lines)
-        if self.results.outcome.status != "optimal":
+        if results.outcome.status != "optimal":
             yield ""
-            yield from _wrapped("This is a local optimum. A better one could have other prices.")
-            if not self.results.outcome.other_welfares:
-                yield from _wrapped(firmness.summary(self.results))
+            yield from wrapped("This is a local optimum. A better one could have other prices.")
+            if not results.outcome.other_welfares:
+                yield from wrapped(firmness.summary(results))
 
-    def _now(self, name: str, **equal: str) -> ResultTable:
-        table = self.results.table(name)
-        chosen = table.step == self.step
-        for column, value in equal.items():
-            chosen &= table[column] == value
-        return table.take(chosen)
-
-    def _price(self, value: float) -> str:
-        return f"{self.digits(value)} {self.units['price']}"
-
-    def _entry(self, amount: float, text: str, indent: int = 0) -> list[str]:
-        return _wrapped(text, f"{' ' * indent}{self.digits(amount):>{self.digits.decimals + 7}}  ")
-
-    def _components(self) -> Iterator[str]:
-        reference = self.node["reference"]
-        origin = "this is the reference node"
-        if reference != self.id:
-            origin = f"the price at the reference, node {reference}"
-        yield from self._entry(self.node["energy"], f"energy: {origin}")
-        for component in COMPONENTS:
-            causes = list(self._causes(component, indent=self.digits.decimals + 4))
-            if causes or self.digits.shows(self.node[component]):
-                yield from self._entry(self.node[component], words.spaced(component))
-                yield from causes
-
-    def _causes(self, component: str, indent: int = 0) -> Iterator[str]:
-        causes = self.causes.take(self.causes["component"] == component)
-        rows = [row for row in causes.rows() if self.digits.shows(row["amount"])]
-        for row in rows[:MOST_LISTED]:
-            yield from self._entry(row["amount"], self._cause(row), indent)
-        if rest := rows[MOST_LISTED:]:
-            others = words.counted(len(rest), "smaller cause")
-            yield from self._entry(sum(row["amount"] for row in rest), others, indent)
-
-    def _cause(self, row: Row) -> str:
-        key = {column: row[column] for column in ("table", "id", "limit")}
-        limit = next(self._now("limits", **key).rows(), None)
-        if limit is None or limit["limit"] in ("one_way", "no_fuel"):
-            return words.limit_of(**key)
-        return f"{words.limit_of(**key)}, {words.figure(limit['value'], limit['unit'])}"
+    def _of_gas(self) -> Iterator[tuple[str, Iterable[str]]]:
+        yield "What the scarce pressure is needed for", self.place.causes("")
+        yield "Orders at this node", self._orders(self._now("orders", node=self.id))
+        yield from map(self._traders, overview.other_traders(self.results))
+        yield "Marginal orders elsewhere, which set prices", self._orders(self._marginal())
 
     def _marginal(self) -> ResultTable:
         """Those in the same part of the network, the nearest in price first."""
@@ -189,21 +151,21 @@ class _Explanation:
         return orders.take(np.abs(orders["price"] - self.node["price"]).argsort(kind="stable"))
 
     def _traders(self, table: str) -> tuple[str, list[str]]:
-        rows, noun, lines = self.results.resolved[table], words.heading(table)[:-1], []
+        rows, noun, lines = self.results.resolved[table], words.singular(table).capitalize(), []
         for id in rows.ids[(rows.links["node"] == self.row) & rows["in_service"][self.step]]:
             row = next(self._now(table, id=id).rows())
             flow = words.figure(round(abs(row["flow"]), 9), self.units["flow"])
             text = f"{noun} {id} {'buys' if row['flow'] < 0 else 'sells'} {flow}"
             if "gas_value" in row:
                 text += f", and its gas is worth {self.digits(row['gas_value'])}"
-            lines += _wrapped(f"{text}.", "  - ")
+            lines += wrapped(f"{text}.", "  - ")
         return f"{noun} at this node", lines
 
     def _orders(self, orders: ResultTable) -> Iterator[str]:
         rows = [row for row in orders.rows() if row["position"]]
         rows.sort(key=lambda row: row["position"] != "marginal")
         for row in rows[:MOST_LISTED]:
-            yield from _wrapped(self._order(row), "  - ")
+            yield from wrapped(self._order(row), "  - ")
         if len(rows) > MOST_LISTED:
             yield f"  - and {len(rows) - MOST_LISTED:,} more"
 
@@ -230,7 +192,9 @@ class _Explanation:
             cost = self.digits(self.results.measures.publish_one(lost_load, "price"))
             text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed, "
             text += f"at the value of lost load, {cost}."
-        if self.digits.shows(row["total_price"]):
-            shift = -row["total_price"] if is_bid else row["total_price"]
-            text += f" Its daily total makes it act as if priced {self.digits(own_price + shift)}."
+        held = {"total": row["total_price"], "ramp": row["ramp_price"]}
+        if limits := [name for name, price in held.items() if self.digits.shows(price)]:
+            price = self.digits(own_price + sum(held.values()) * (-1 if is_bid else 1))
+            verb = "makes" if len(limits) == 1 else "make"
+            text += f" Its {words.listed(limits)} {verb} it act as if priced {price}."
         return text

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gaslmp.report import words
+from gaslmp.report.commodities import GAS, Commodity, networks
 from gaslmp.result.result_tables import ResultTables, Row
 from gaslmp.tables.resolved import Flags
 
@@ -18,9 +19,13 @@ _ROUNDING = 1e-6
 """As a share of the median price, so that a price of zero does not move by a solver's dust."""
 
 
-def moving(results: ResultTables) -> Flags:
-    """For each row of `nodes`, whether its price moves, or is lost, in some other dispatch."""
-    nodes = results.table("nodes")
+def any_moves(results: ResultTables) -> bool:
+    return any(moving(results, network).any() for network in networks(results))
+
+
+def moving(results: ResultTables, network: Commodity = GAS) -> Flags:
+    """For each row of its places, whether the price moves, or is lost, in some other dispatch."""
+    nodes = results.table(network.places)
     price, priced = nodes["price"], ~np.isnan(nodes["price"])
     dust = _ROUNDING * np.median(np.abs(price[priced])) if priced.any() else 0.0
     move = np.maximum(nodes["spread_high"] - price, price - nodes["spread_low"])
@@ -39,20 +44,26 @@ def summary(results: ResultTables) -> str:
 
 
 def _summary(results: ResultTables) -> Iterator[str]:
-    nodes, moves = results.table("nodes"), moving(results)
-    priced, count = ~np.isnan(nodes["price"]), int(moves.sum())
-    how_many = "no price moves"
-    if count:
-        prices = words.counted(int(priced.sum()), "price")
-        how_many = f"{count:,} of {prices} {'moves' if count == 1 else 'move'}"
+    traded, how_many = networks(results), "no price moves"
+    if count := sum(int(moving(results, network).sum()) for network in traded):
+        total = sum(int(np.isfinite(results.table(each.places)["price"]).sum()) for each in traded)
+        how_many = f"{count:,} of {words.counted(total, 'price')} move{'s' * (count == 1)}"
     yield f"In {_others(results)}, {how_many} {_OVER}."
+    for network in traded:
+        yield from _widest(results, network)
+
+
+def _widest(results: ResultTables, network: Commodity) -> Iterator[str]:
+    nodes, moves = results.table(network.places), moving(results, network)
+    priced, digits = ~np.isnan(nodes["price"]), words.price_digits(results, network)
     width = np.where(moves, np.nan_to_num(nodes["spread_high"] - nodes["spread_low"]), 0.0)
-    if words.price_digits(results).shows(width):
+    if digits.shows(width):
         widest = next(nodes.take(np.array([width.argmax()])).rows())
         step = nodes.step[width.argmax()]
         when = f" from {words.clock_times(results)[step]}" if results.intraday else ""
-        span = f"{ends(widest, words.price_digits(results))} {results.units['price']}"
-        yield f"The widest spread is {span}, at {words.element('nodes', widest['id'])}{when}."
+        span = f"{ends(widest, digits)} {results.units[network.price]}"
+        place = words.element(network.places, widest["id"])
+        yield f"The widest spread is {span}, at {place}{when}."
     if len(lost := nodes["id"][priced & (nodes["spread_unpriced"] > 0)]):
         yield f"Cut off in another dispatch: {words.listed(lost)}."
 
@@ -86,10 +97,13 @@ def cell(node: Row, digits: words.Digits) -> str:
 class Remarks:
     """What is said of one node at a time."""
 
-    def __init__(self, results: ResultTables) -> None:
+    def __init__(self, results: ResultTables, network: Commodity = GAS) -> None:
         self._count = len(results.outcome.other_welfares)
         self._others = _others(results) if self._count else ""
-        self._digits, self._unit = words.price_digits(results), results.units["price"]
+        self._digits, self._unit = (
+            words.price_digits(results, network),
+            results.units[network.price],
+        )
 
     def __call__(self, node: Row) -> str:
         """Empty if no other dispatch was seen."""

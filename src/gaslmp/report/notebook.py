@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.report import overview, words
+from gaslmp.report.commodities import GAS, POWER, networks
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.html import MOST_ROWS, Excerpt, excerpt, render
+
+_KEYS = {"nodes": "price", "buses": "price", "limits": "rent", "participants": "surplus"}
 
 
 def of_result(results: ResultTables) -> str:
@@ -20,18 +23,20 @@ def of_result(results: ResultTables) -> str:
         **opening | {"conflicts": opening["conflicts"][:MOST_ROWS]},
         sentences=[*opening["cautions"], *opening["remarks"], *opening["failures"]],
         excerpts=[
-            _of_table(results, name, key)
-            for name, key in (("nodes", "price"), ("limits", "rent"), ("participants", "surplus"))
-            if len(results.table(name))
+            _of_table(results, name, key) for name, key in _KEYS.items() if len(results.table(name))
         ],
     )
 
 
 def _of_table(results: ResultTables, name: str, key: str) -> Excerpt:
     """All of a short table, or the rows that are highest in the column `key`."""
-    table, prices = results.table(name), words.price_digits(results)
+    table, prices = (
+        results.table(name),
+        words.price_digits(results, POWER if name == "buses" else GAS),
+    )
     count, zero = len(table), [c for c in COMPONENTS if not prices.shows(table.columns.get(c, 0))]
     hidden = {*zero, *(c for c in layout.optional_columns(name) if table.is_null(c))}
+    hidden |= {"power_bought", "power_sold"} if POWER not in networks(results) else set()
     table = replace(table, columns={k: v for k, v in table.columns.items() if k not in hidden})
     if count > MOST_ROWS:
         table = table.take(np.argsort(-table[key], kind="stable")[:MOST_ROWS])
@@ -39,7 +44,7 @@ def _of_table(results: ResultTables, name: str, key: str) -> Excerpt:
     rows = [[*row.values()] for row in table.rows()]
     shown = excerpt(name, count, table.headers(), rows, words.figure)
     for (column, cells), header in zip(table.columns.items(), table.headers(), strict=True):
-        if table.units.get(column) == results.units["price"]:
+        if column in table.units and table.units[column] == table.units.get("price"):
             for row, cell in zip(shown.rows, cells, strict=True):
                 row[header] = prices(cell)
     return shown

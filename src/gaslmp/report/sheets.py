@@ -6,21 +6,26 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from gaslmp.report.commodities import Commodity, networks
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.settlement import LINES
+from gaslmp.tables.column import FLAG
 
 Rows = Iterator[list[Any]]
 
-NAMES = ("summary", *layout.TABLES, "settlement", "audit")
+BY_TIME = {"nodes": "prices", "buses": "bus_prices"}
+NAMES = ("summary", *layout.TABLES, *BY_TIME.values(), "settlement", "audit")
 
 
 def sheets(results: ResultTables) -> dict[str, Rows]:
     """A table that has no rows is left out."""
     tables = {name: results.table(name) for name in layout.TABLES}
+    timed = networks(results) if results.intraday and results.has_prices else ()
     return {
         "summary": _summary(results),
         **{name: table_rows(table) for name, table in tables.items() if len(table)},
+        **{BY_TIME[each.places]: _prices_by_time(results, each) for each in timed},
         "settlement": _settlement(results),
         "audit": _audit(results),
     }
@@ -30,6 +35,15 @@ def table_rows(table: ResultTable) -> Rows:
     yield table.headers()
     for row in table.rows():
         yield [None if cell in (math.inf, -math.inf) else cell for cell in row.values()]
+
+
+def _prices_by_time(results: ResultTables, network: Commodity) -> Rows:
+    """A row for each step and a column for each place, as a chart wants them."""
+    table, unit = results.table(network.places), results.units[network.price]
+    count = len(results.resolved[network.places])
+    yield ["time", *(f"{id} [{unit}]" for id in table["id"][:count])]
+    prices = table["price"].reshape(-1, count).tolist()
+    yield from ([time, *row] for time, row in zip(table["time"][::count], prices, strict=True))
 
 
 def _summary(results: ResultTables) -> Rows:
@@ -50,7 +64,7 @@ def _settlement(results: ResultTables) -> Rows:
     yield ["item", "value", "unit"]
     if settlement := results.settlement:
         # The flag has always followed the figures of format 1, and spreadsheets rely on its row.
-        for line in sorted(LINES, key=lambda line: (line.since, line.holds == "flag")):
+        for line in sorted(LINES, key=lambda line: (line.since, line.holds == FLAG)):
             yield [line.name, getattr(settlement, line.name), results.measures.name(line.holds)]
 
 

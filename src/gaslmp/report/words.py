@@ -8,12 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.text import counted as counted
 from gaslmp.support.text import element as element
 from gaslmp.support.text import listed as listed
+from gaslmp.support.text import singular as singular
+from gaslmp.tables.resolved import SECONDS_PER_DAY
 
 NULL = "-"
+_PERIODS = {"day": (0, 1.5), "week": (6.5, 7.5), "month": (27, 32), "year": (359, 372)}
 
 _LIMITS = {
     "energy_cost": "running cost",
@@ -37,8 +41,17 @@ _LIMITS = {
     "mode": "held mode",
     "min": "firm quantity",
     "max": "maximum quantity",
-    "total_min": "minimum daily total",
-    "total_max": "maximum daily total",
+    "total_min": "minimum total",
+    "total_max": "maximum total",
+    "in_service": "outage",
+    "ramp_up": "limit on ramping up",
+    "ramp_down": "limit on ramping down",
+    "power_min": "minimum power",
+    "angle_min": "minimum angle",
+    "angle_max": "maximum angle",
+    "injection_max": "injection limit",
+    "withdrawal_max": "withdrawal limit",
+    "level_min": "minimum level",
 }
 
 
@@ -66,8 +79,14 @@ class Digits:
         return bool((np.abs(values) >= 0.5 * 10.0**-self.decimals).any())
 
 
-def price_digits(results: ResultTables) -> Digits:
-    return Digits(max(2, Digits.to_suit(results.table("nodes")["price"]).decimals))
+def price_digits(results: ResultTables, network: Commodity = GAS) -> Digits:
+    return Digits(max(2, Digits.to_suit(results.table(network.places)["price"]).decimals))
+
+
+def digits_by_dimension(results: ResultTables) -> dict[str, Digits]:
+    """For the figures that are written alike wherever they stand."""
+    prices = {each.price: price_digits(results, each) for each in (GAS, POWER)}
+    return prices | {"money": money_digits(results)}
 
 
 def money_digits(results: ResultTables) -> Digits:
@@ -99,10 +118,37 @@ def price_range(low: float, high: float, digits: Digits) -> str:
     return f"{digits(low)} or more" if math.isinf(high) else f"{digits(low)} to {digits(high)}"
 
 
+def is_daily(results: ResultTables) -> bool:
+    horizon = results.resolved.horizon
+    return horizon.steps > 2 and horizon.whole_step >= SECONDS_PER_DAY
+
+
+def period(results: ResultTables) -> str:
+    """What the horizon is called, as in "through the year"."""
+    days = results.resolved.horizon.seconds.sum() / SECONDS_PER_DAY
+    return next((name for name, (low, high) in _PERIODS.items() if low < days <= high), "horizon")
+
+
+def step_name(results: ResultTables, step: int) -> str:
+    """Such as "the step from 2026-01-15 18:00", or "the day 2026-01-15"."""
+    start = results.resolved.horizon.starts[step]
+    if is_daily(results):
+        return f"the day {start:%Y-%m-%d}"
+    return f"the step from {start.isoformat(sep=' ', timespec='minutes')}"
+
+
+def time_ticks(results: ResultTables) -> list[int]:
+    """The steps that an axis may label: the first of each month, if there are several."""
+    months = [(start.year, start.month) for start in results.resolved.horizon.starts]
+    firsts = [months.index(month) for month in dict.fromkeys(months)]
+    return firsts if len(firsts) > 3 else list(range(len(months)))
+
+
 def clock_times(results: ResultTables) -> list[str]:
     """Each step's start, as briefly as tells it from the others."""
     starts = results.resolved.horizon.starts
-    for pattern in ("%H:%M", "%m-%d %H:%M", "%m-%d %H:%M%z"):
+    dates = ["%Y-%m-%d"] * is_daily(results)
+    for pattern in (*dates, "%H:%M", "%m-%d %H:%M", "%m-%d %H:%M%z"):
         if len(set(times := [start.strftime(pattern) for start in starts])) == len(starts):
             return times
     return [start.isoformat(sep=" ") for start in starts]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from gaslmp.formats.workbook_layout import LAST_ROW, write_cell
 from gaslmp.report import colours, overview, sheets, words
+from gaslmp.report.commodities import GAS, POWER
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError, Problem
@@ -28,33 +30,56 @@ _HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "text_w
 _TEXT = {"align": "left", "indent": 1, "valign": "top"}
 # Not to the right, where the filter's button would cover it.
 _OVER_FIGURES = {"align": "center", "valign": "top"}
-_WIDEST, _SAMPLED_ROWS = 60, 200
+_WIDEST, _SAMPLED_ROWS, _MOST_COLUMNS = 60, 200, 16_384
 _PRICE_SHADES = {"type": "2_color_scale", "min_color": "#fffbe8", "max_color": "#f5a545"}
 
 
 def write(results: ResultTables, path: Path) -> None:
+    tables = {name: list(rows) for name, rows in sheets.sheets(results).items()}
+    write_sheets(path, overview.opening(results), tables, partial(_number_formats, results))
+
+
+def write_sheets(
+    path: Path,
+    opening: Mapping[str, Any],
+    tables: Mapping[str, list[list[Any]]],
+    formats: Callable[[str], Iterator[str]] | None = None,
+) -> None:
+    """Without `formats`, each column gets the digits that suit it."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # The same result, the same bytes.
-        _write_overview(book, results)
-        for name, rows in sheets.sheets(results).items():
-            _write_table(book, name, list(rows), _number_formats(results, name))
+        _write_overview(book, opening)
+        for name, rows in tables.items():
+            if len(rows[0]) <= _MOST_COLUMNS:
+                _write_table(book, name, rows, formats(name) if formats else _suited(rows))
     write_file(path, stream.getvalue())
 
 
 def holds_other_work(path: Path) -> bool:
     """Anything but a result's own sheets, so that neither a case nor an analysis is lost."""
+    return has_other_sheets(path, {"audit"}, sheets.NAMES)
+
+
+def has_other_sheets(path: Path, needed: set[str], allowed: Iterable[str]) -> bool:
     if not path.is_file() or not (content := path.read_bytes()):
         return False
     try:
         names = set(CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names)
     except CalamineError:
         return True
-    return not {_FIRST, "audit"} <= names <= {_FIRST, *sheets.NAMES}
+    return not {_FIRST, *needed} <= names <= {_FIRST, *needed, *allowed}
 
 
-def _write_overview(book: Any, results: ResultTables) -> None:
-    opening, sheet = overview.opening(results), book.add_worksheet(_FIRST)
+def _suited(rows: list[list[Any]]) -> Iterator[str]:
+    for header, *cells in zip(*rows, strict=True):
+        figures = [cell for cell in cells if isinstance(cell, float)]
+        text = "yyyy-mm-dd hh:mm" if header == "time" else "@"
+        yield _fixed(words.Digits.to_suit(figures)) if figures else text
+
+
+def _write_overview(book: Any, opening: Mapping[str, Any]) -> None:
+    sheet = book.add_worksheet(_FIRST)
     verdict = opening["verdict"]
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 26)
@@ -86,8 +111,12 @@ def _number_formats(results: ResultTables, name: str) -> Iterator[str]:
         yield from ("@", "@", "0.0E+00", "0E+00", "@")
     elif name == "settlement":
         yield from ("@", _fixed(words.money_digits(results)), "@")
+    elif name in sheets.BY_TIME.values():
+        yield "yyyy-mm-dd hh:mm"
+        network = GAS if name == sheets.BY_TIME["nodes"] else POWER
+        yield from repeat(_fixed(words.price_digits(results, network)))
     elif name in layout.TABLES:
-        like = {"price": words.price_digits(results), "money": words.money_digits(results)}
+        like = words.digits_by_dimension(results)
         for column, holds in layout.columns(name, results.intraday).items():
             if holds == TEXT:
                 yield "yyyy-mm-dd hh:mm" if column == "time" else "@"
@@ -122,7 +151,8 @@ def _write_table(book: Any, name: str, rows: list[list[Any]], formats: Iterator[
 
 
 def _finish(sheet: Any, name: str, headers: list[str], last_row: int) -> None:
-    keys = 2 if headers[0] == "time" else 1
+    is_wide = name in sheets.BY_TIME.values()
+    keys = 2 if headers[0] == "time" and not is_wide else 1
     sheet.freeze_panes(1, keys)
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
     sheet.repeat_rows(0)
@@ -131,8 +161,9 @@ def _finish(sheet: Any, name: str, headers: list[str], last_row: int) -> None:
     if name in layout.TABLES:
         sheet.set_row(0, 32)
         sheet.autofilter(0, 0, last_row, len(headers) - 1)
-    if name == "nodes":
-        sheet.conditional_format(1, keys, last_row, keys, _PRICE_SHADES)
+    if is_wide or (name in sheets.BY_TIME and headers[keys].startswith("price [")):
+        last_column = len(headers) - 1 if is_wide else keys
+        sheet.conditional_format(1, keys, last_row, last_column, _PRICE_SHADES)
 
 
 @cache

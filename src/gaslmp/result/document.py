@@ -31,9 +31,9 @@ def to_document(results: ResultTables) -> Document:
         "status": results.outcome.status,
         **{name: results.total(name) for name in ("welfare", "bound", "gap")},
         "units": results.units,
-        "gas": _plain(asdict(results.gas)),
+        "gas": plain(asdict(results.gas)),
         "step": results.step,
-        "settlement": settlement and _plain({name: getattr(settlement, name) for name in lines}),
+        "settlement": settlement and plain({name: getattr(settlement, name) for name in lines}),
         "notes": list(results.outcome.notes),
         "warnings": list(results.warnings),
         **{name: _rows(results, name) for name in layout.saved_tables(version)},
@@ -45,7 +45,7 @@ def to_document(results: ResultTables) -> Document:
 
 
 def audit_document(audit: Audit) -> Document:
-    checks = [{**_plain(asdict(check)), "passed": check.passed} for check in audit.checks]
+    checks = [{**plain(asdict(check)), "passed": check.passed} for check in audit.checks]
     return {"passed": audit.passed, "checks": checks}
 
 
@@ -76,7 +76,7 @@ def to_json(value: Any, indent: str = "") -> str:
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
-def _plain(row: Row) -> Row:
+def plain(row: Row) -> Row:
     return {
         key: None if isinstance(cell, float) and not math.isfinite(cell) else cell
         for key, cell in row.items()

@@ -11,7 +11,15 @@ from gaslmp.case import schema
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import EACH_COMPONENT
 from gaslmp.result.settlement import COMPONENT_COLUMNS, LINES, oldest_first
-from gaslmp.tables.column import IN_ROW_UNIT, NUMBER, PER_ROW_UNIT, TEXT, ResultColumn, new_columns
+from gaslmp.tables.column import (
+    FLAG,
+    IN_ROW_UNIT,
+    NUMBER,
+    PER_ROW_UNIT,
+    TEXT,
+    ResultColumn,
+    new_columns,
+)
 from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 
 Layout = Mapping[str, str]
@@ -138,9 +146,7 @@ def optional_columns(table: str) -> list[str]:
 
 def settlement(version: int = RESULT_FORMAT) -> Layout:
     """The figures of the settlement that a result of that format saves."""
-    return {
-        each.name: each.holds for each in LINES if each.since <= version and each.holds != "flag"
-    }
+    return {each.name: each.holds for each in LINES if each.since <= version and each.holds != FLAG}
 
 
 def limit_dimension(table: str, limit: str) -> str:

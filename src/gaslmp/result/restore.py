@@ -26,7 +26,7 @@ from gaslmp.result.outcome import (
     Outcome,
 )
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.result.settlement import COMPONENTS, Settlement
+from gaslmp.result.settlement import COMPONENTS, FLAGS, Settlement
 from gaslmp.result.tabulation import Columns, point_order, texts
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 from gaslmp.tables.column import NUMBER, TEXT
@@ -38,6 +38,7 @@ _POINT = ("pipe", "position")
 _CHECK = {"name": TEXT, "residual": NUMBER, "tolerance": NUMBER, "where": TEXT}
 _LIMIT = {each.name: TEXT if each.type == "str" else NUMBER for each in fields(Limit)}
 _NUMBER = (int, float, type(None))
+_FLAG = (bool, type(None))
 _TEXT = (str, type(None))
 _KINDS = {float: "a number", str: "text", list: "a list", dict: "an object", bool: "true or false"}
 
@@ -279,8 +280,12 @@ class _Reader:
             name: float(self.measures.restore(np.array(self._number(f"settlement.{name}")), holds))
             for name, holds in layout.settlement(self.version).items()
         }
-        adequate = self._get("settlement.revenue_adequate", (bool,))
-        return Settlement(revenue_adequate=adequate, **lines)
+        flags = {
+            flag.name: self._get(f"settlement.{flag.name}", _FLAG)
+            for flag in FLAGS
+            if flag.since <= self.version
+        }
+        return Settlement(**flags, **lines)
 
     def _attribution(self, table: str, places: str, noun: str) -> Attribution:
         columns = self._table(table)

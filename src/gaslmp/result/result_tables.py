@@ -15,7 +15,7 @@ from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
-from gaslmp.result.settlement import Settlement
+from gaslmp.result.settlement import FLAGS, Settlement
 from gaslmp.result.tabulation import tabulate
 from gaslmp.tables.column import NUMBER, PER_ROW_UNIT
 from gaslmp.tables.resolved import Gas, Resolved
@@ -98,7 +98,8 @@ class ResultTables:
         if (settlement := self.outcome.settlement) is None:
             return None
         lines = self._published(settlement, layout.settlement())
-        return Settlement(revenue_adequate=bool(settlement.revenue_adequate), **lines)
+        flags = {flag.name: getattr(settlement, flag.name) for flag in FLAGS}
+        return Settlement(**lines, **{k: v if v is None else bool(v) for k, v in flags.items()})
 
     def total(self, name: str) -> float | None:
         """`welfare`, `bound` or `gap`."""

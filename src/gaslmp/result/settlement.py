@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from gaslmp.elements import ELEMENTS
 from gaslmp.model.bounds import FLOW_CONGESTION, PRESSURE_CONGESTION
-from gaslmp.tables.column import ResultColumn, by_name, described
+from gaslmp.tables.column import FLAG, ResultColumn, by_name, described
 
 
 def _declared(kind: str, *more: ResultColumn) -> list[ResultColumn]:
@@ -31,22 +31,33 @@ LINES = oldest_first(
     ResultColumn("paid_to_suppliers", "money", "To offers, and to storages as they empty"),
     *_declared("costs"),
     ResultColumn("balance", "money", "What is paid in, less what is paid out and the costs"),
-    ResultColumn("revenue_adequate", "flag", "Whether the balance is at least zero"),
+    ResultColumn("revenue_adequate", FLAG, "Whether the balance is at least zero"),
     *_declared("memos"),
 )
+FLAGS = tuple(line for line in LINES if line.holds == FLAG)
+"""Those about rights are None if there are no rights."""
 
 if TYPE_CHECKING:
 
     class Settlement:
         revenue_adequate: bool
+        rights_funded: bool | None
+        rights_feasible: bool | None
 
-        def __init__(self, **lines: float) -> None: ...
+        def __init__(self, **lines: float | None) -> None: ...
 
         def __getattr__(self, line: str) -> float: ...
 
 else:
     Settlement = make_dataclass(
-        "Settlement", [(line.name, float, field(default=0.0)) for line in LINES], frozen=True
+        "Settlement",
+        [
+            (line.name, bool, field(default=None))
+            if line.holds == FLAG
+            else (line.name, float, field(default=0.0))
+            for line in LINES
+        ],
+        frozen=True,
     )
     Settlement.__module__ = __name__
     Settlement.__doc__ = "The administrator's accounts, per day or over the horizon.\n\n"

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import pairwise
 
-from gaslmp.api.market import clear
+from gaslmp.api.market import INTERRUPTED, clear
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.options import Effort, Progress
@@ -53,6 +53,8 @@ def roll(
         rest = Remainder(known, known.resolve(step), tuple(runs)).case() if runs else known
         report = None if progress is None else partial(_report, progress, time)
         result = clear(rest, effort=effort, units=units, step=step, progress=report)
+        if INTERRUPTED in result.notes:
+            raise KeyboardInterrupt
         cleared = result.welfare is not None
         runs.append(Run(result, first, end - first if cleared else 0))
         if not cleared:

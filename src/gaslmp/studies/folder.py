@@ -6,6 +6,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
+from importlib import import_module
 from math import inf, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
@@ -19,9 +20,13 @@ from gaslmp.tables.frame_attribute import FrameAttribute
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MANIFEST_KEYS = {"name": str, "kind": str, "intraday": bool, "units": dict, "warnings": list}
 _INDEXES = {"summary": ["scenario"], "prices": ["scenario", "time", "node"], "spread": ["node"]}
+_INDEXES |= {"participants": ["scenario", "id"], "bus_prices": ["scenario", "time", "bus"]}
+_WITH_LATER_TABLES = 3
 _REWRITE = "Run the study again, which writes its tables afresh."
 
 
@@ -45,6 +50,10 @@ class Study:
     limits = FrameAttribute("The limits that bind in each scenario.")
     binding = FrameAttribute("How often each limit binds, and what it is worth.")
     diagnosis = FrameAttribute("The limits in conflict in each infeasible scenario.")
+    participants = FrameAttribute("What each participant buys, sells and gains in each scenario.")
+    flows = FrameAttribute("The flow and the mode of each arc and line in each scenario.")
+    bus_prices = FrameAttribute("Each bus's price in each scenario.")
+    sweep = FrameAttribute("In a sweep, each scenario's cells and their values.")
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
@@ -57,6 +66,12 @@ class Study:
         self._format: str = manifest["format"]
         self._version: int = manifest["result_format"]
 
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """For a sweep, prices against its value; otherwise the scenarios, ranked by welfare."""
+        # By name, since the figure is built on this class.
+        figure: Figure = import_module("gaslmp.studies.figure").draw(self, ax)
+        return figure
+
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"
 
@@ -68,14 +83,23 @@ class Study:
         if path.suffix == ".parquet":
             extras.require("parquet")
         try:
-            frame = _load(path, holds)[list(holds)].set_axis([c.name for c in saved], axis=1)
-            frame = _restored(_completed(frame, table, list(headers)))
+            if table in layout.LATER and self._version < _WITH_LATER_TABLES:
+                frame = _without_rows(layout.columns(table, self.intraday))
+            else:
+                frame = _load(path, holds)[list(holds)].set_axis([c.name for c in saved], axis=1)
+                frame = _restored(_completed(frame, table, list(headers)))
         except (OSError, ValueError, KeyError):
             raise CaseError(Problem("It is missing or altered.", _REWRITE, str(path))) from None
         if index := [name for name in _INDEXES.get(table, ()) if name in frame]:
             frame = frame.set_index(index)
         frame.attrs["units"] = layout.column_units(table, self.units)
         return frame
+
+
+def _without_rows(holds: Layout) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame({k: pd.Series(dtype=str if v == TEXT else float) for k, v in holds.items()})
 
 
 def _load(path: Path, holds: Layout) -> pd.DataFrame:

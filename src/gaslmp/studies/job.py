@@ -47,6 +47,8 @@ class Answer:
     times: Sequence[str] = ()
     nodes: Floats = field(default_factory=lambda: np.empty((len(NODE_FIGURES), 0)))
     """A row for each of NODE_FIGURES, with every node in each step. Empty without prices."""
+    kept: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
+    """The columns of each table in `layout.KEPT`."""
     mishap: bool = False
     """Whether the fault may be the machine's, so that the next run should try again."""
 

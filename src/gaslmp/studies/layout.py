@@ -9,7 +9,7 @@ from typing import Literal
 from gaslmp.result import layout as of_result
 from gaslmp.result.layout import Layout
 from gaslmp.result.settlement import ACCOUNTS, COSTS, LINES
-from gaslmp.tables.column import NUMBER, PER_ROW_UNIT, TEXT, ResultColumn, by_name
+from gaslmp.tables.column import IN_ROW_UNIT, NUMBER, PER_ROW_UNIT, TEXT, ResultColumn, by_name
 
 FORMAT_VERSION = 1
 MANIFEST = "study.json"
@@ -23,6 +23,7 @@ _NODE = ResultColumn("node", TEXT, "The node's id")
 _OF_NODES = [each for each in of_result.TABLES["nodes"] if each.holds != TEXT]
 _OF_LIMITS, _LINES = by_name(*of_result.TABLES["limits"]), by_name(*LINES)
 NODE_FIGURES = tuple(each.name for each in _OF_NODES)
+BUS_FIGURES = ("price", "price_low", "price_high", "energy", "congestion")
 
 
 def _alike(names: str, holds: str, help: str) -> list[ResultColumn]:
@@ -41,6 +42,7 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *_alike("money_unit price_unit", TEXT, "The same in every row"),
         ResultColumn("message", TEXT, "Why it has no prices, its notes and its own warnings"),
         *(replace(line, since=max(line.since, 2)) for line in LINES if line.name in COSTS),
+        _LINES["power_balance"],
     ),
     "prices": (_SCENARIO, _TIME, _NODE, *_OF_NODES),
     "spread": (
@@ -60,7 +62,32 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *_alike("shadow_price_mean shadow_price_max", PER_ROW_UNIT, "Over the cleared scenarios"),
     ),
     "diagnosis": (_SCENARIO, _TIME, *of_result.TABLES["diagnosis"]),
+    "participants": (_SCENARIO, *of_result.TABLES["participants"]),
+    "flows": (
+        _SCENARIO,
+        _TIME,
+        *(_OF_LIMITS[name] for name in ("table", "id")),
+        ResultColumn("flow", IN_ROW_UNIT, "Through an arc or a line, in `unit`"),
+        ResultColumn("unit", TEXT, "Of this row's flow"),
+        ResultColumn("mode", TEXT, "If it has one"),
+    ),
+    "bus_prices": (
+        _SCENARIO,
+        _TIME,
+        ResultColumn("bus", TEXT, "The bus's id"),
+        *(each for each in of_result.TABLES["buses"] if each.name in BUS_FIGURES),
+    ),
+    "sweep": (
+        _SCENARIO,
+        ResultColumn("cell", TEXT, "As TABLE.ID.COLUMN"),
+        ResultColumn("value", IN_ROW_UNIT, "The cell's value, if it is a number"),
+        ResultColumn("unit", TEXT, "Its unit: `%` or `×` for a relative change"),
+    ),
 }
+KEPT = ("participants", "flows", "bus_prices")
+"""Those that each answer holds column by column."""
+LATER = (*KEPT, "sweep")
+"""A folder from before result format 3 lacks these."""
 
 
 def columns(table: str, intraday: bool = True) -> Layout:

@@ -11,7 +11,9 @@ from gaslmp.report.answer import Conclusion
 from gaslmp.report.overview import Tile
 from gaslmp.report.page import columns, document
 from gaslmp.report.page.columns import Data
+from gaslmp.studies import views
 from gaslmp.support.files import write_file
+from gaslmp.support.text import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,17 +30,20 @@ _QUANTILES = {
 
 
 def write(study: Study, path: Path) -> None:
-    view = _View(study)
+    view, curves = _View(study), views.sweep_curves(study)
     tables = {
         "scenarios": view.scenarios(),
         "spread": view.prices(),
         "binding": view.limits(),
+        "participants": view.participants(),
         "unpriced": view.unpriced(),
     }
     tables = {name: table for name, table in tables.items() if table["count"]}
     page = document.assemble(
         "study",
-        {"tables": tables},
+        {"tables": tables, "curves": [_curves(each, study.intraday) for each in curves]},
+        swept=views.swept_cells(study),
+        curves=len(curves),
         title=study.name or "Gas market study",
         verdict=view.verdict(),
         tiles=list(view.tiles()) if len(view.spread) else [],
@@ -47,6 +52,17 @@ def write(study: Study, path: Path) -> None:
         warnings=study.warnings,
     )
     write_file(path, page)
+
+
+def _curves(curves: views.SweepCurves, intraday: bool) -> Data:
+    return {
+        "across": columns.unlike_numbers(printable(curves.axis), curves.values),
+        "title": "Highest price" if intraday else "Price",
+        "series": [
+            columns.numbers(printable(name), prices, curves.unit)
+            for name, prices in curves.prices.items()
+        ],
+    }
 
 
 class _View:
@@ -96,18 +112,20 @@ class _View:
         return columns.numbers(title, values, self.study.units["money"], self.money)
 
     def scenarios(self) -> Data:
-        rows = self.cleared.sort_values("welfare", kind="stable")
+        ranked = self.summary if self.study.kind in ("outages", "sweep") else self.cleared
+        rows = views.in_order(self.study, ranked if len(self.cleared) else self.cleared)
         welfare = rows["welfare"]
         origin = welfare["base"] if self.has_base else welfare.max()
         change = f"Welfare against {'base' if self.has_base else 'the best scenario'}"
         gaps = (words.percent(max(gap, 0)) if gap > -1 else "unknown" for gap in rows["gap"])
+        gaps = (gap * is_cleared for gap, is_cleared in zip(gaps, welfare.notna(), strict=True))
         made = {
             "name": columns.texts("Scenario", rows.index),
             "status": columns.texts("Status", map(words.spaced, rows["status"])),
             "gap": columns.texts("Gap", gaps),
             "welfare": self._sums("Welfare", welfare),
             "change": self._sums(change, welfare - origin),
-            "balance": self._sums("Balance", rows["balance"]),
+            "balance": self._sums("Balance", rows["balance"] + rows["power_balance"]),
             "price_min": self._prices("Lowest price", rows["price_min"]),
             "price_max": self._prices("Highest price", rows["price_max"]),
         }
@@ -126,6 +144,17 @@ class _View:
             "not_unique": columns.numbers("Not unique in", rows["not_unique"], "scenarios", whole),
         }
         return columns.table("Prices", made, note="Each step counts once." * self.study.intraday)
+
+    def participants(self) -> Data:
+        surplus = self.study.participants["surplus"].unstack(0, fill_value=0.0)
+        surplus = surplus.iloc[(surplus.min(axis=1) - surplus.max(axis=1)).to_numpy().argsort()]
+        made = {"name": columns.texts("Participant", surplus.index)}
+        if not surplus.empty:
+            made["min"] = self._sums("Least surplus", surplus.min(axis=1))
+            made["min_scenario"] = columns.texts("Least in", surplus.idxmin(axis=1))
+            made["max"] = self._sums("Greatest surplus", surplus.max(axis=1))
+            made["max_scenario"] = columns.texts("Greatest in", surplus.idxmax(axis=1))
+        return columns.table("Participants", made)
 
     def limits(self) -> Data:
         rows, each = self.binding, f"{self.study.units['money']} per unit"

@@ -12,11 +12,11 @@ from typing import Any
 
 from gaslmp.case import Case
 from gaslmp.formats.gaslib import UNAPPLIED
-from gaslmp.result.layout import UNITS
+from gaslmp.result.layout import units as result_units
 from gaslmp.result.measures import Measures
 from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Batch, Job
-from gaslmp.studies.layout import NODE_FIGURES
+from gaslmp.studies.layout import KEPT, NODE_FIGURES
 from gaslmp.studies.scenarios import Scenario, Scenarios
 from gaslmp.support.errors import CaseError
 from gaslmp.support.version import version
@@ -59,7 +59,7 @@ class Plan:
         """A digest of each thing that the answers depend on, under the name that users know."""
         cases, scenarios = (self.job.case, *self.job.overlays), self.scenarios
         # Answers hold the nodes' figures by position, so another list would misread them.
-        kept = " ".join([*NODE_FIGURES, *ACCOUNTS])
+        kept = " ".join([*NODE_FIGURES, *ACCOUNTS, *KEPT])
         return {
             "the case": _digest(json.dumps(case.to_dict()).encode() for case in cases),
             "the scenarios": _digest(scenarios.get(name).content() for name in scenarios.names),
@@ -74,7 +74,9 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
     nodes, horizon = resolved["nodes"], resolved.horizon
     shared = reduce(Case.overlay, job.overlays, job.case).warnings_at(job.step)
     measures = Measures(system, horizon.intraday)
-    is_quick = len(nodes) * horizon.steps <= _LARGEST_BATCHED and job.options.effort != "prove"
+    is_quick = (
+        len(nodes) + len(resolved["buses"])
+    ) * horizon.steps <= _LARGEST_BATCHED and job.options.effort != "prove"
     # An outage changes the equations, so it has no use for a warm start.
     longest = _LONGEST_BATCH if is_quick and scenarios.kind != "outages" else 1
     return Plan(
@@ -82,7 +84,7 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
         scenarios=scenarios,
         nodes=nodes.ids[nodes.input_order].tolist(),
         intraday=horizon.intraday,
-        units={dimension: measures.name(dimension) for dimension in UNITS},
+        units={dimension: measures.name(dimension) for dimension in result_units(resolved)},
         batch_size=max(1, min(longest, len(scenarios.names) // _FEWEST_BATCHES)),
     )
 

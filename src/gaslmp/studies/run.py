@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
@@ -35,7 +35,8 @@ def study(
     *,
     nominations: PathLike | None = None,
     outages: bool = False,
-    sweep: scenarios.Sweep | None = None,
+    keep_bypass: bool = False,
+    sweep: scenarios.Sweep | Sequence[scenarios.Sweep] | None = None,
     overlays: Iterable[Overlay] | Overlay = (),
     effort: Effort = "normal",
     gap: float = 1e-4,
@@ -57,9 +58,11 @@ def study(
         case: From `gaslmp.read` or `Case.from_frames`.
         out: A new or empty folder, or that of this study.
         nominations: A folder or zip of GasLib `.scn` files, each a scenario.
-        outages: Switch off each pipe and each compressor in turn.
+        outages: Switch off each pipe, compressor, line and generator in turn.
+        keep_bypass: In those outages, a station loses its machines and keeps its bypass.
         sweep: A table, an id, a column and its values, such as
-            `("compressors", "c1", "power_max [hp]", [3000, 4000])`.
+            `("compressors", "c1", "power_max [hp]", [3000, 4000])`. A list of them tries every
+            combination. A value such as `"+10%"` scales what the case states.
         overlays: Laid on the case; with `nominations`, after each nomination, as prices must be.
         workers: How many local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers then do the clearing.
@@ -77,9 +80,11 @@ def study(
     if (nominations is not None) + outages + (sweep is not None) > 1:
         remedy = "Choose one of nominations, outages and sweep."
         raise CaseError(Problem("A study has one kind of scenario.", remedy))
+    if keep_bypass and not outages:
+        raise CaseError(Problem("Only an outage can keep a bypass.", "Choose outages too."))
     options = Options(effort, float(gap), None if time_limit is None else float(time_limit))
     job = _job(case, overlays, nominations is not None, options, step)
-    plan = make_plan(job, _scenarios(job, nominations, outages, sweep), units)
+    plan = make_plan(job, _scenarios(job, nominations, outages, keep_bypass, sweep), units)
     folder, inputs = Path(out), plan.fingerprint()
     claim(folder, restart)
     with open_store(folder, restart) as store:
@@ -128,13 +133,21 @@ def _job(
 
 
 def _scenarios(
-    job: Job, nominations: PathLike | None, outages: bool, sweep: scenarios.Sweep | None
+    job: Job,
+    nominations: PathLike | None,
+    outages: bool,
+    keep_bypass: bool,
+    sweep: scenarios.Sweep | Sequence[scenarios.Sweep] | None,
 ) -> scenarios.Scenarios:
     if nominations is not None:
         return scenarios.nominated(nominations)
     if sweep is not None:
         return scenarios.swept(job.case, sweep)
-    return scenarios.outages(job.case, job.step) if outages else scenarios.stated(job.case)
+    return (
+        scenarios.outages(job.case, job.step, keep_bypass)
+        if outages
+        else scenarios.stated(job.case)
+    )
 
 
 def _pool(job: Job, workers: int | None, scheduler: str | None) -> Pool:

@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from itertools import product
+from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gaslmp.case import Case
+from gaslmp.case.reading.arguments import requested_changes
 from gaslmp.formats import gaslib
 from gaslmp.formats.csv_text import cell_text, unguarded
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.text import printable
+from gaslmp.tables.input import Factor
 
 Sweep = tuple[str, str, str, Iterable[Any]]
 """A table, an id, a column, and the values to try."""
+
+_MOST_SCENARIOS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class Scenario:
     def content(self) -> bytes:
         """What decides the scenario's answer, for noticing that it has changed."""
         return repr(self).encode()
+
+    def swept(self) -> Iterator[dict[str, Any]]:
+        """Its rows of the table `sweep`."""
+        return iter(())
 
 
 class _Stated(Scenario):
@@ -49,6 +59,18 @@ class _Cell(Scenario):
 
     def applied_to(self, case: Case) -> Case:
         return case.with_values(self.table, self.column, {self.id: self.value})
+
+
+@dataclass(frozen=True)
+class _Swept(Scenario):
+    cells: tuple[_Cell, ...]
+    rows: tuple[tuple[str, float | None, str], ...]
+
+    def applied_to(self, case: Case) -> Case:
+        return reduce(lambda changed, cell: cell.applied_to(changed), self.cells, case)
+
+    def swept(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(("cell", "value", "unit"), row, strict=True)) for row in self.rows)
 
 
 @dataclass(frozen=True)
@@ -102,27 +124,60 @@ def nominated(path: str | os.PathLike[str]) -> Scenarios:
     return Scenarios("nominations", tuple(files), get)
 
 
-def outages(case: Case, step: float | None) -> Scenarios:
-    """The case itself, to compare with, and then each pipe and compressor switched off."""
+def outages(case: Case, step: float | None, keep_bypass: bool) -> Scenarios:
+    """The case itself, to compare with, and then each of its main elements switched off."""
     resolved, scenarios = case.resolve(step), [Scenario("base")]
-    for name in ("pipes", "compressors"):
+    for name in ("pipes", "compressors", "lines", "generators"):
         table = resolved[name]
-        serving = table["in_service"][:, table.input_order].any(axis=0)
-        ids = table.ids[table.input_order][serving]
-        scenarios += [_Cell(f"{name}.{id}", name, id, "in_service", "no") for id in ids]
+        for row in table.input_order[table["in_service"][:, table.input_order].any(axis=0)]:
+            is_bypassed = keep_bypass and name == "compressors" and table["can_bypass"][row]
+            change = ("mode", "bypass") if is_bypassed else ("in_service", "no")
+            scenarios.append(_Cell(f"{name}.{table.ids[row]}", name, table.ids[row], *change))
     return _listed("outages", scenarios)
 
 
-def swept(case: Case, sweep: Sweep) -> Scenarios:
+def swept(case: Case, sweep: Sweep | Sequence[Sweep]) -> Scenarios:
+    """With several sweeps, every combination of their values."""
+    is_one = not len(sweep) or isinstance(sweep[0], str)
+    axes = [_axis(case, each) for each in cast(Sequence[Sweep], [sweep] if is_one else sweep)]
+    if prod(map(len, axes)) > _MOST_SCENARIOS:
+        message = f"The sweeps make more than {_MOST_SCENARIOS:,} scenarios."
+        raise CaseError(Problem(message, "Give them fewer values.", "sweep"))
+    if len({axis[0].rows[0][0] for axis in axes}) < len(axes):
+        raise CaseError(Problem("Two sweeps change the same cell.", "Join their values.", "sweep"))
+    scenarios = [
+        _Swept(
+            "; ".join(each.name for each in point),
+            tuple(each.cells[0] for each in point),
+            tuple(each.rows[0] for each in point),
+        )
+        for point in product(*axes)
+    ]
+    return _listed("sweep", scenarios)
+
+
+def _axis(case: Case, sweep: Sweep) -> list[_Swept]:
     table, id, column, values = _parsed(sweep)
     if not values or "" in values:
         raise CaseError(Problem("The sweep lacks a value.", "List them, such as 1, 2, 3."))
     if repeated := [value for value, count in Counter(values).items() if count > 1]:
         raise CaseError(Problem(f"The sweep has {quoted(repeated[0])} twice.", "Remove one."))
-    scenarios = [_Cell(value, table, id, column, value) for value in values]
-    for scenario in scenarios:
-        _check_cell(scenario, case)
-    return _listed("sweep", scenarios)
+    cells = [_Cell(value, table, id, column, value) for value in values]
+    for cell in cells:
+        _check_cell(cell, case)
+    return [_Swept(cell.name, (cell,), (_described(cell, case),)) for cell in cells]
+
+
+def _described(cell: _Cell, case: Case) -> tuple[str, float | None, str]:
+    """The cell's name, and its value with the unit that it was taken in."""
+    changes = requested_changes(case._input, cell.table, cell.column, {cell.id: cell.value}, None)
+    _, table, id, column, value, unit, _ = changes[0]
+    name = ".".join(filter(None, (table, id, column if len(changes) == 1 else "quantity")))
+    if isinstance(value, Factor) and value.stated.endswith("%"):
+        return name, round(100 * value.size - 100, 9), "%"
+    if isinstance(value, Factor):
+        return name, value.size, "×"
+    return name, value if isinstance(value, float) else None, unit
 
 
 def _parsed(sweep: Sweep) -> tuple[str, str, str, list[str]]:

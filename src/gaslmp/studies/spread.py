@@ -19,7 +19,8 @@ _SAME_PRICE = 1e-6
 
 
 def spread(plan: Plan, answers: Iterable[Answer]) -> Iterator[dict[str, Any]]:
-    count = len(plan.nodes)
+    if not (count := len(plan.nodes)):
+        return
     steps = [answer.nodes.shape[1] // count for answer in answers]
     owner = np.repeat(np.arange(len(steps)), steps)
     width = max(1, _MOST_PRICES // max(1, len(owner)))

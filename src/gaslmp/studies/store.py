@@ -85,7 +85,7 @@ class Store:
 
 
 def _packed(answer: Answer) -> tuple[bool, int, bytes, bytes]:
-    names = ("summary", "limits", "diagnosis", "times")
+    names = ("summary", "limits", "diagnosis", "times", "kept")
     facts = json.dumps({name: getattr(answer, name) for name in names}).encode()
     nodes = answer.nodes.astype("<f8").tobytes()
     return answer.mishap, _checksum(facts, nodes), facts, nodes

@@ -13,7 +13,7 @@ import numpy as np
 
 from gaslmp.result.measures import rounded
 from gaslmp.studies.job import Answer
-from gaslmp.studies.layout import NODE_FIGURES, columns
+from gaslmp.studies.layout import KEPT, NODE_FIGURES, columns
 from gaslmp.studies.plan import Plan
 from gaslmp.studies.spread import spread
 
@@ -29,6 +29,12 @@ _ROWS_A_PIECE = 1_000
 def pieces(table: str, plan: Plan, answers: Answers) -> Iterator[Piece]:
     if table == "prices":
         yield from _prices(plan, answers)
+        return
+    if table in KEPT:
+        for name, answer in _named(plan, answers):
+            own = answer.kept.get(table, {})
+            if count := len(next(iter(own.values()), ())):
+                yield {"scenario": [name] * count, **own}
         return
     rows = iter(_ROWS[table](plan, answers))
     while some := list(islice(rows, _ROWS_A_PIECE)):
@@ -64,6 +70,11 @@ def _diagnosis(plan: Plan, answers: Answers) -> Iterator[Row]:
         yield from ({"scenario": name, **row} for row in answer.diagnosis)
 
 
+def _sweep(plan: Plan, answers: Answers) -> Iterator[Row]:
+    for name in plan.scenarios.names if plan.scenarios.kind == "sweep" else ():
+        yield from ({"scenario": name, **row} for row in plan.scenarios.get(name).swept())
+
+
 @dataclass
 class _Tally:
     """One limit's rent and shadow price, over the scenarios in which it binds."""
@@ -84,7 +95,7 @@ def _binding(plan: Plan, answers: Answers) -> list[Row]:
     tallies: dict[tuple[str, ...], _Tally] = defaultdict(_Tally)
     cleared = 0
     for answer in answers:
-        cleared += bool(answer.nodes.size)
+        cleared += answer.summary.get("welfare") is not None
         for key, worth in _over_steps(answer.limits).items():
             tallies[key].add(worth)
     rows = [_tallied(key, tally, cleared) for key, tally in sorted(tallies.items())]
@@ -119,4 +130,5 @@ _ROWS: Mapping[str, Callable[[Plan, Answers], Iterable[Row]]] = {
     "limits": _limits,
     "binding": _binding,
     "diagnosis": _diagnosis,
+    "sweep": _sweep,
 }

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gaslmp.report import words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
     Grid,
     Parts,
+    TextColumn,
     line,
     numbers,
     texts,
     title,
 )
+from gaslmp.studies import views
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,9 +77,13 @@ def _unpriced(study: Study, summary: pd.DataFrame) -> Parts:
 
 
 def _scenarios(study: Study, summary: pd.DataFrame) -> Parts:
-    if len(summary) > MOST_ROWS:
-        summary = summary.sort_values("welfare", kind="stable")
+    if len(summary) > MOST_ROWS or study.kind in ("sweep", "outages"):
+        summary = views.in_order(study, summary)
     shown, detail = _some(summary, "lowest in welfare")
+    if cells := views.swept_cells(study):
+        rows = np.unique(np.linspace(0, len(summary) - 1, MOST_ROWS).round().astype(int))
+        shown, detail = summary.iloc[rows], f"of {'; '.join(cells)}"
+        detail += f", {len(rows)} of {len(summary):,}" * (len(rows) < len(summary))
     money, price = study.units["money"], study.units["price"]
     sums = words.Digits.to_suit(shown["welfare"], significant=6)
     prices = words.Digits.to_suit(shown["price_max"])
@@ -84,10 +92,22 @@ def _scenarios(study: Study, summary: pd.DataFrame) -> Parts:
         texts("Scenario", shown.index),
         numbers(f"Welfare\n{money}", map(sums, shown["welfare"])),
         numbers("Gap", (words.percent(gap) if gap >= 0 else "" for gap in shown["gap"])),
-        numbers(f"Balance\n{money}", map(sums, shown["balance"])),
-        numbers(f"Lowest price\n{price}", map(prices, shown["price_min"])),
-        numbers(f"Highest price\n{price}", map(prices, shown["price_max"])),
+        numbers(f"Balance\n{money}", map(sums, shown["balance"] + shown["power_balance"])),
+        *(
+            numbers(f"{name} price\n{price}", map(prices, shown[column]))
+            for name, column in (("Lowest", "price_min"), ("Highest", "price_max"))
+            if shown[column].notna().any()
+        ),
+        *_dearest_power(study, shown.index),
     )
+
+
+def _dearest_power(study: Study, names: pd.Index[str]) -> list[TextColumn]:
+    if "electricity_price" not in study.units:
+        return []
+    highest = study.bus_prices["price"].groupby(level=0).max().reindex(names)
+    header = f"Dearest power\n{study.units['electricity_price']}"
+    return [numbers(header, map(words.Digits.to_suit(highest), highest))]
 
 
 def _spread(study: Study) -> Parts:

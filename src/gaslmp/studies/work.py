@@ -9,10 +9,11 @@ import numpy as np
 
 from gaslmp.api.market import Market
 from gaslmp.api.result import tables_of
+from gaslmp.case.schema import ARC_TABLES
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Answer, Batch, Job
-from gaslmp.studies.layout import NODE_FIGURES
+from gaslmp.studies.layout import BUS_FIGURES, NODE_FIGURES, columns
 from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem
 
 _MOST_PROBLEMS = 5
@@ -60,14 +61,36 @@ def _answer(job: Job, results: ResultTables) -> Answer:
         diagnosis=list(results.table("diagnosis").rows()),
         times=[start.isoformat() for start in results.resolved.horizon.starts],
         nodes=np.array([table[name] for name in NODE_FIGURES], dtype=float),
+        kept=_kept(results),
     )
+
+
+def _kept(results: ResultTables) -> dict[str, dict[str, list[Any]]]:
+    def listed(name: str) -> dict[str, list[Any]]:
+        return {key: cells.tolist() for key, cells in results.table(name).columns.items()}
+
+    flows: dict[str, list[Any]] = {name: [] for name in columns("flows", results.intraday)}
+    for name in (name for name in (*ARC_TABLES, "lines") if len(results.resolved[name])):
+        table = results.table(name)
+        labels = {"table": name, "unit": table.units["flow"]}
+        for key, cells in flows.items():
+            own = table.columns.get(key)
+            cells += [labels.get(key, "")] * len(table) if own is None else own.tolist()
+    buses = listed("buses")
+    prices = {key: buses[key] for key in ("time", *BUS_FIGURES) if key in buses}
+    del flows["scenario"]
+    return {
+        "participants": listed("participants"),
+        "flows": flows,
+        "bus_prices": {"bus": buses["id"], **prices},
+    }
 
 
 def _summary(results: ResultTables) -> dict[str, Any]:
     summary: dict[str, Any] = {"status": results.outcome.status}
     summary |= {name: results.total(name) for name in ("welfare", "bound", "gap")}
     if settlement := results.settlement:
-        summary |= {name: getattr(settlement, name) for name in ACCOUNTS}
+        summary |= {name: getattr(settlement, name) for name in (*ACCOUNTS, "power_balance")}
     prices = results.table("nodes")["price"]
     if np.isfinite(prices).any():
         summary |= {"price_min": float(np.nanmin(prices)), "price_max": float(np.nanmax(prices))}

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import difflib
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import PurePath
+
+_QUOTED = re.compile(r"'[^']*'")
+_MOST_REPEATED, _MOST_ROWS_NAMED = 3, 12
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,25 @@ class Problem:
         return str(replace(self, file=PurePath(self.file).name))
 
 
+def told_once(problems: Iterable[Problem]) -> list[Problem]:
+    """With one in place of many that differ only in their row, and in the cell that they quote."""
+    kinds: dict[tuple[str, ...], list[Problem]] = {}
+    for problem in problems:
+        kind = problem.file, problem.column, _QUOTED.sub("", problem.message), problem.remedy
+        kinds.setdefault(kind if problem.row else (str(problem),), []).append(problem)
+    told = []
+    for first, *others in kinds.values():
+        if len(others) < _MOST_REPEATED or not first.row:
+            told += [first, *others]
+            continue
+        rows = sorted({problem.row or 0 for problem in others})
+        where = f"rows {', '.join(map(str, rows))}"
+        if len(rows) > _MOST_ROWS_NAMED:
+            where = f"{len(rows):,} more rows, up to row {rows[-1]}"
+        told.append(replace(first, message=f"{first.message} The same goes for {where}."))
+    return told
+
+
 class CaseError(ValueError):
     """A case cannot be read, written or cleared as it stands.
 
@@ -56,7 +79,7 @@ class CaseError(ValueError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.problems))
+        return "\n".join(map(str, told_once(self.problems)))
 
 
 class OutOfMemory(CaseError, MemoryError):

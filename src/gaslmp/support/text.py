@@ -16,14 +16,18 @@ def printable(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def singular(table: str) -> str:
+    return "bus" if table == "buses" else table.replace("_", " ").removesuffix("s")
 
 
 def element(table: str, id: str) -> str:
     """Such as "pipe 7". An id that says what it is, such as pipe_7, stands alone."""
     if table == "settings":
         return "all pipes"
-    noun = table.replace("_", " ").removesuffix("s")
+    noun = singular(table)
     return id if id.casefold().startswith(noun) else f"{noun} {id}"
 
 

@@ -14,6 +14,7 @@ EVERY_ROW = "*"
 
 TEXT = "text"
 NUMBER = "number"
+FLAG = "flag"
 IN_ROW_UNIT = "in the row's unit"
 PER_ROW_UNIT = "money per the row's unit"
 
@@ -45,6 +46,14 @@ class Column:
     """A greater limit can never bind, and is taken as empty."""
     replaces: tuple[str, ...] = ()
     """Other ways to state the same thing, which an overlay empties where it fills this."""
+    usual: tuple[float, float] | None = None
+    """The sizes that it has in the real world, if they are not its dimension's."""
+    advice: str = ""
+    """What to do about a value that is too low."""
+    synonyms: tuple[tuple[str, str], ...] = ()
+    """Other words for its choices, each with the choice that it means."""
+    is_geometry: bool = False
+    """Whether a row that is never in service can do without it."""
 
     @property
     def holds(self) -> str:
@@ -57,7 +66,7 @@ class ResultColumn:
 
     name: str
     holds: str
-    """TEXT, NUMBER, IN_ROW_UNIT, PER_ROW_UNIT, `money`, or a key of `units.DIMENSIONS`."""
+    """TEXT, NUMBER, FLAG, IN_ROW_UNIT, PER_ROW_UNIT, `money`, or a key of `units.DIMENSIONS`."""
     help: str
     since: int = 1
     """The first result format that saves it."""
@@ -116,6 +125,7 @@ def bus_link(name: str, help: str) -> Column:
 
 # Pressures and levels are those at a step's end, so their limits are those in force then.
 at_step_end = partial(size, over_step="end")
+geometry = partial(constant, is_geometry=True)
 pressure_cap = partial(at_step_end, out_of_reach=HIGHEST_PRESSURE)
 WIDEST_RATIO = HIGHEST_PRESSURE / PRESSURE_FLOOR
 

@@ -135,6 +135,13 @@ NO_ROWS = InputTable(Keys(objects([]), objects([])))
 NO_SETTINGS = InputTable(Keys(objects([""]), objects([Origin("settings")])))
 
 
+class Factor(NamedTuple):
+    """A change's value, where it multiplies what the case states."""
+
+    size: float
+    stated: str
+
+
 class Change(NamedTuple):
     """A row of `series` or `scenarios`."""
 
@@ -144,7 +151,7 @@ class Change(NamedTuple):
     id: str
     column: str
     value: Any
-    """None for the column's default."""
+    """None for the column's default, or a `Factor`."""
     unit: str
     origin: Origin
 
@@ -168,7 +175,7 @@ class CaseInput:
     @property
     def has_network(self) -> bool:
         """Whether any element has ends, as those of an overlay seldom do."""
-        return any("from" in table.columns for table in self.tables.values())
+        return any("from" in self[name].columns for name in self.tables.keys() - {"rights"})
 
     def with_table(self, name: str, table: InputTable) -> CaseInput:
         return replace(self, tables={**self.tables, name: table})

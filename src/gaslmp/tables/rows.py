@@ -16,6 +16,7 @@ from gaslmp.tables.column import EVERY_ROW, Column, Columns
 from gaslmp.tables.horizon.timeline import STEADY, Timeline
 from gaslmp.tables.input import Cells, Change, InputTable, Origin, objects
 from gaslmp.tables.merging import expanded, unknown_id
+from gaslmp.tables.plausibility import NO_LIMIT, doubts
 from gaslmp.tables.resolved import RESULT_FORMAT, Flags, Floats, Indices, Table
 from gaslmp.tables.units import Basis, parse_unit
 
@@ -24,8 +25,6 @@ MAX_LISTED = 25
 MAX_VARYING_CELLS = 50_000_000
 # No quantity of a pipeline comes near this in SI, and its square is still a finite float.
 _LARGEST = 1e30
-# What people write for "no limit", in any unit. A smaller figure may be a slip of the unit.
-_NO_LIMIT = 1e9
 
 
 @dataclass
@@ -88,7 +87,13 @@ class Rows:
         """Where a value is missing, other than because it was refused, which is already told."""
         values = self[column]
         empty = np.isnan(values) if values.dtype == float else values == ""
-        return np.asarray(empty & ~self._refused.get(column, np.False_))
+        is_needed = ~self.idle if self.declared[column].is_geometry else np.True_
+        return np.asarray(empty & ~self._refused.get(column, np.False_) & is_needed)
+
+    @property
+    def idle(self) -> Flags:
+        """The rows that are never in service."""
+        return np.asarray(~self["in_service"].any(axis=0))
 
     def link(self, column: str, target: Rows) -> None:
         names, index = self[column], target.keys.index
@@ -145,6 +150,8 @@ class Rows:
                 self.findings.errors.append(error.at(*origin, column.name))
         if self.context.format_version > 1:
             self._empty_out_of_reach(column, cells, values)
+        if column.is_geometry:
+            values[_out_of_range(column, values) & self.idle[self.keys.rank]] = nan
         refused = np.flatnonzero(_out_of_range(column, values))
         for row in refused[:MAX_LISTED]:
             shown = _shown(cells.values[row], cells.units[row])
@@ -156,12 +163,13 @@ class Rows:
                 _more(len(refused), cells.origins[refused[-1]], column.name)
             )
         values[refused] = nan
+        self.findings.warnings += doubts(column, cells, values, self.context.basis)
         return values
 
     def _empty_out_of_reach(self, column: Column, cells: Cells, values: Floats) -> None:
         remote = values > column.out_of_reach
         values[remote] = column.default
-        doubtful = np.flatnonzero(remote & (cells.values < _NO_LIMIT))
+        doubtful = np.flatnonzero(remote & (cells.values < NO_LIMIT))
         for row in doubtful[:MAX_LISTED] if column.dimension else ():
             shown = _shown(cells.values[row], cells.units[row])
             message = f"{column.name} is {shown}, beyond any pipe, so it is taken as empty."
@@ -329,9 +337,5 @@ def _range_error(column: Column, shown: str, value: float) -> Unreadable:
     if column.dimension == "pressure":
         remedy = "If it is a gauge pressure, write its unit as barg or psig."
         return Unreadable(f"{start}, which is a vacuum or less.", remedy)
-    if column.name in ("min", "max"):
-        remedy = "Quantities are positive: side says whether an order sells or buys."
-    if column.name == "diameter":
-        remedy = "Correct it. To shut the element, set in_service to no."
     bound = "above zero" if column.positive else f"at least {column.least:g}"
-    return Unreadable(f"{start}, but must be {bound}.", remedy)
+    return Unreadable(f"{start}, but must be {bound}.", column.advice or remedy)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import isnan, nan, sqrt
+from math import inf, isnan, nan, sqrt
 
 import numpy as np
 
@@ -39,12 +39,12 @@ SETTINGS = by_name(
     constant("temperature", "temperature", "T, of the gas", positive=True,
              replaces=("sound_speed",)),
     constant("compressibility", None, "Z, of the gas", default=1.0, positive=True,
-             replaces=("sound_speed",)),
+             replaces=("sound_speed",), usual=(0.5, 1.3)),
     constant("specific_gravity", None, "M relative to air; by default from `standard_density`",
-             positive=True),
-    constant("heat_capacity_ratio", None, "γ", default=1.4, least=1.001),
+             positive=True, usual=(0.05, 2.0)),
+    constant("heat_capacity_ratio", None, "γ", default=1.4, least=1.001, usual=(1.05, 1.7)),
     constant("compression_exponent", None, "x in compressor power; by default (γ − 1)/γ",
-             positive=True),
+             positive=True, usual=(0.05, 0.6)),
     constant("standard_density", "density",
              "At 60 °F and 1 atm; by default from `specific_gravity`", positive=True),
     constant("heating_value", "heating_value", "Converts units of energy to gas", positive=True),
@@ -53,18 +53,19 @@ SETTINGS = by_name(
     constant("value_of_lost_load", "price", "The cost of curtailing a bid's `min`", positive=True),
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),
-    constant("step", "duration", "The length of its steps", default=3600.0, positive=True),
+    constant("step", "duration", "The length of its steps", default=3600.0, positive=True,
+             usual=(30.0, inf)),
     constant("substep", "duration", "The length of the physics' steps; by default `step`",
              positive=True),
     constant("mode_interval", "duration", "How long a mode is held; by default the horizon",
              positive=True),
     Column("gas_day_start", "text", "A clock time such as 06:00; by default the horizon's start"),
     constant("segment_length", "length", "The longest piece of a pipe in an intraday market",
-             default=10e3, positive=True),
+             default=10e3, positive=True, usual=(50.0, inf)),
     constant("linepack_target", "mass", "Least final linepack; by default the initial linepack",
              least=0.0),
     constant("base_power", "electric_power", "The base of the lines' reactances", default=1e8,
-             positive=True),
+             positive=True, usual=(1e4, 1e10)),
     Column("reference_bus", "link", "Its price is `energy`; by default the cheapest generator's",
            target="buses"),
 )
@@ -127,12 +128,9 @@ def resolve_settings(
 def gas_basis(stated: InputTable, findings: Findings) -> Basis:
     rows = Rows("settings", SETTINGS, stated, Context(), findings)
     density = _value(rows, "standard_density")
-    _expect(rows, "standard_density", 0.05, 2.5)
-    _expect(rows, "specific_gravity", 0.05, 2.0)
     if isnan(density):
         density = _value(rows, "specific_gravity") * AIR_DENSITY
     rows = Rows("settings", SETTINGS, stated, Context(Basis(density)), findings)
-    _expect(rows, "heating_value", 10e6, 150e6)
     return Basis(density, _value(rows, "heating_value"))
 
 
@@ -140,14 +138,7 @@ def _value(rows: Rows, name: str) -> float:
     return float(rows[name][0, 0])
 
 
-def _expect(rows: Rows, name: str, least: float, most: float) -> None:
-    unusual = (rows[name] < least) | (rows[name] > most)
-    rows.warn(unusual, name, f"{name} is {{{name}}}, unlike any fuel gas.", "Check its unit.")
-
-
 def _sound_speed(rows: Rows) -> float:
-    _expect(rows, "sound_speed", 200.0, 1500.0)
-    _expect(rows, "temperature", 200.0, 400.0)
     gravity = _gravity(rows)
     has_gravity = rows.given("specific_gravity") | rows.given("standard_density")
     lacking = ~(rows.given("temperature") & has_gravity)

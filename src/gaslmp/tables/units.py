@@ -11,8 +11,9 @@ from functools import cache, lru_cache
 from math import isnan, nan, pi
 from typing import TypeVar
 
-from gaslmp.support.errors import Unreadable, quoted, suggest
+from gaslmp.support.errors import Unreadable, quoted
 from gaslmp.tables.resolved import Floats
+from gaslmp.tables.unit_spelling import unit_key
 
 Amount = TypeVar("Amount", float, Floats)
 
@@ -23,6 +24,7 @@ _PSI = 6894.757293168362
 _FOOT = 0.3048
 _BTU = 1055.05585262
 _POUND = 0.45359237
+_HORSEPOWER = 550 * _FOOT * _POUND * 9.80665
 
 # Each dimension with its SI unit, in which ¤ stands for the case's currency.
 DIMENSIONS: Mapping[str, str] = {
@@ -70,7 +72,7 @@ _USUAL = {
     "flow": "kg/s, mmscfd, 1000Nm3/h, mcm/d, Dth/d, MMBtu/d, GJ/d, TJ/d, MWh/h or GWh/d",
     "heating_value": "MJ/kg, MJ/Nm3 or Btu/scf",
     "power_coefficient": "J/kg or hp/mmscfd",
-    "fuel_rate": "kg/J or mmscfd/hp",
+    "fuel_rate": "Btu/hp-hr, MJ/kWh, kg/J or mmscfd/hp",
     "heat_rate": "Btu/kWh, MMBtu/MWh or GJ/MWh",
     "price": "a currency per kg, mmscf, Mcf, Dth, MMBtu, GJ, MWh or therm, such as $/MMBtu",
     "electricity_price": "a currency per MWh or kWh, such as $/MWh",
@@ -82,6 +84,12 @@ _USUAL = {
     "power_ramp": "MW per h or MW per min",
     "running_cost": "a currency per time, such as $/h",
     "angle": "deg or rad",
+}
+_AMBIGUOUS = {
+    r"(?<![ns])m3": ("nm3", "Write Nm3 for gas at 0 °C or Sm3 for gas at 15 °C."),
+    r"(?<!m)mbtu": ("mmbtu", "Write kBtu for a thousand Btu or MMBtu for a million."),
+    r"mscm": ("msm3", "Write 1000Sm3 for a thousand cubic metres or MSm3 for a million."),
+    r"tons?": ("t", "Write t for 1,000 kg, or use lb."),
 }
 
 
@@ -137,7 +145,7 @@ def parse_unit(text: str, dimension: str) -> Unit:
     """The unit that `text` spells, whatever its letter case and spacing."""
     if dimension in QUOTIENTS:
         return _quotient(text, dimension)
-    key, known = _key(text), _known(dimension)
+    key, known = unit_key(text), _known(dimension)
     is_price = "¤" in DIMENSIONS[dimension]
     currency = re.split(r"/| per ", text, flags=re.IGNORECASE)[0].strip() if is_price else ""
     if is_price:
@@ -150,14 +158,12 @@ def parse_unit(text: str, dimension: str) -> Unit:
     if key == "psi" and dimension == "pressure":
         remedy = "Write psia for absolute pressure or psig for gauge."
         raise Unreadable("The unit 'psi' is ambiguous: it may be absolute or gauge.", remedy)
-    if re.search(r"(^|/|\d)m3", key) and _key(key.replace("m3", "nm3")) in known:
-        remedy = "Write Nm3 for gas at 0 °C or Sm3 for gas at 15 °C."
-        raise Unreadable(f"The unit {quoted(text)} is ambiguous.", remedy)
-    names = [f"{currency}/{unit.name}" if is_price else unit.name for unit in known.values()]
-    remedy = f"Use {_USUAL[dimension]}."
-    if not is_price or _is_currency(currency):
-        remedy = f"{suggest(text, names, otherwise=' ')} {remedy}".strip()
-    raise Unreadable(f"{quoted(text)} is not a unit of {dimension.replace('_', ' ')}.", remedy)
+    for vague, (exact, remedy) in _AMBIGUOUS.items():
+        if (clearer := re.sub(vague, exact, key)) != key and unit_key(clearer) in known:
+            raise Unreadable(f"The unit {quoted(text)} is ambiguous.", remedy)
+    # Units that look alike differ by powers of ten, so the nearest spelling is never suggested.
+    message = f"{quoted(text)} is not a unit of {dimension.replace('_', ' ')}."
+    raise Unreadable(message, f"Use {_USUAL[dimension]}.")
 
 
 def _quotient(text: str, dimension: str) -> Unit:
@@ -177,19 +183,8 @@ def same_currency(currency: str) -> str:
 
 def _is_currency(text: str) -> bool:
     letters = all(sign.isalpha() or unicodedata.category(sign) == "Sc" for sign in text)
-    measures = any(_key(text) in _known(name) for name in ("mass", "power", "flow"))
+    measures = any(unit_key(text) in _known(name) for name in ("mass", "power", "flow"))
     return 0 < len(text) <= 12 and letters and not measures
-
-
-def _key(text: str) -> str:
-    key = unicodedata.normalize("NFKC", text.replace("º", "°")).casefold().replace(" per ", "/")
-    key = re.sub(r"[\s()^°_]|deg", "", key)
-    key = re.sub(r"\b(days?|hours?|hrs?|minutes?|sec(ond)?s?)$", _short_time, key)
-    return key.replace("mmcf", "mmscf").replace("mscfd", "mscf/d").replace("mcfd", "mcf/d")
-
-
-def _short_time(match: re.Match[str]) -> str:
-    return "min" if match[0].startswith("min") else match[0][0]
 
 
 def _units(factors: Mapping[str, float], density: int = 0, heating: int = 0) -> list[Unit]:
@@ -203,21 +198,26 @@ def _ratios(above: list[Unit], below: list[Unit]) -> list[Unit]:
 def _gas_by_volume_or_mass() -> list[Unit]:
     scf, normal = _FOOT**3, STANDARD_TEMPERATURE / NORMAL_TEMPERATURE
     volumes = {"scf": scf, "Mcf": 1e3 * scf, "Mscf": 1e3 * scf, "mmscf": 1e6 * scf}
-    volumes |= {"Bcf": 1e9 * scf, "Sm3": STANDARD_TEMPERATURE / 288.15}
-    volumes |= {"Nm3": normal, "1000Nm3": 1e3 * normal, "mcm": 1e6 * normal}
-    return _units({"kg": 1.0, "t": 1e3, "lb": _POUND}) + _units(volumes, density=1)
+    volumes |= {"Ccf": 1e2 * scf, "Bcf": 1e9 * scf, "Tcf": 1e12 * scf}
+    for name, size in (("Nm3", normal), ("Sm3", STANDARD_TEMPERATURE / 288.15)):
+        volumes |= {name: size, f"1000{name}": 1e3 * size, f"M{name}": 1e6 * size}
+    volumes |= {"mcm": 1e6 * normal, "bcm": 1e9 * normal}
+    return _units({"kg": 1.0, "t": 1e3, "kt": 1e6, "lb": _POUND}) + _units(volumes, density=1)
 
 
 def _energies() -> dict[str, float]:
-    joules = {"J": 1.0, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "TJ": 1e12}
-    watt_hours = {"kWh": 3.6e6, "MWh": 3.6e9, "GWh": 3.6e12}
+    joules = {"J": 1.0, "kJ": 1e3, "MJ": 1e6, "GJ": 1e9, "TJ": 1e12, "PJ": 1e15}
+    watt_hours = {"Wh": 3.6e3, "kWh": 3.6e6, "MWh": 3.6e9, "GWh": 3.6e12, "TWh": 3.6e15}
     british = {"Btu": _BTU, "therm": 1e5 * _BTU, "Dth": 1e6 * _BTU, "MMBtu": 1e6 * _BTU}
+    # In these, as in Mcf, M is the Roman thousand.
+    british |= {"kBtu": 1e3 * _BTU, "MDth": 1e9 * _BTU, "MMDth": 1e12 * _BTU, "BBtu": 1e9 * _BTU}
     return joules | watt_hours | british
 
 
 def _pressures() -> dict[str, list[Unit]]:
     absolute = _units({"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "bar": 1e5, "bara": 1e5, "psia": _PSI})
-    gauge = _units({"barg": 1e5, "psig": _PSI, "kPag": 1e3, "MPag": 1e6})
+    absolute += _units({"mbar": 1e2, "hPa": 1e2, "atm": ATMOSPHERE})
+    gauge = _units({"barg": 1e5, "mbarg": 1e2, "psig": _PSI, "kPag": 1e3, "MPag": 1e6})
     return {
         "pressure": absolute + [replace(unit, offset=ATMOSPHERE) for unit in gauge],
         "pressure_difference": absolute + gauge + _units({"psi": _PSI}),
@@ -226,7 +226,25 @@ def _pressures() -> dict[str, list[Unit]]:
 
 @cache
 def _known(dimension: str) -> dict[str, Unit]:
-    return {_key(unit.name): unit for unit in _catalogue()[dimension]}
+    catalogue = _catalogue()
+    pairs = _RATIOS.get(dimension, ())
+    units = [unit for top, bottom in pairs for unit in _ratios(catalogue[top], catalogue[bottom])]
+    # Part by part, since there are thousands of names but few parts.
+    return {
+        "/".join(map(_part_key, unit.name.split("/"))): unit
+        for unit in units or catalogue[dimension]
+    }
+
+
+_part_key = cache(unit_key)
+_FUEL = ("mass", "work"), ("flow", "power")
+# These have so many units that they are listed only when one is met.
+_RATIOS = {
+    "heating_value": (("energy", "plain"),),
+    "power_coefficient": (("energy", "plain"), ("power", "flow")),
+    "fuel_rate": _FUEL,
+    "heat_rate": _FUEL,
+}
 
 
 @cache
@@ -235,11 +253,13 @@ def _catalogue() -> dict[str, list[Unit]]:
     plain, energy = _gas_by_volume_or_mass(), _units(_energies())
     gas = plain + _units(_energies(), heating=-1)
     times = _units({"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0})
-    power = _units({"W": 1.0, "kW": 1e3, "MW": 1e6, "hp": 550 * _FOOT * _POUND * 9.80665})
+    times += _units({"wk": 7 * 86_400.0, "y": 365 * 86_400.0})
+    watts = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
+    power = _units(watts | {"hp": _HORSEPOWER})
     flow = [
         replace(unit, name=unit.name.replace("mmscf/d", "mmscfd")) for unit in _ratios(gas, times)
     ]
-    fuel = _ratios(gas, energy) + _ratios(flow, power)
+    flow += _units(watts, heating=-1)
     lengths = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "in": 0.0254, "ft": _FOOT}
     fahrenheit = Unit("°F", 1 / 1.8, NORMAL_TEMPERATURE - 32 / 1.8)
     normal_density = NORMAL_TEMPERATURE / STANDARD_TEMPERATURE
@@ -252,13 +272,11 @@ def _catalogue() -> dict[str, list[Unit]]:
         "density": _units({"kg/m3": 1.0, "kg/Nm3": normal_density, "lb/scf": _POUND / _FOOT**3}),
         "mass": gas,
         "flow": flow,
-        "heating_value": _ratios(energy, plain),
-        "power_coefficient": _ratios(energy, plain) + _ratios(power, flow),
-        "fuel_rate": fuel,
-        "heat_rate": fuel,
+        "plain": plain,
+        "work": [*energy, Unit("hp-hr", 3600 * _HORSEPOWER)],
         "price": gas,
         "electricity_price": energy,
-        "electric_power": [*power, Unit("GW", 1e9)],
+        "electric_power": power,
         "energy": energy,
         "running_cost": times,
         "angle": _units({"deg": pi / 180, "rad": 1.0}),

@@ -7,7 +7,8 @@ from math import inf
 from typing import Any
 
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.settings_and_series import find_column, parse_quantity
+from gaslmp.case.reading.long_tables import changeable_table, find_column, parse_quantity
+from gaslmp.case.reading.relative import relative_changes
 from gaslmp.support.errors import CaseError, Unreadable, quoted
 from gaslmp.tables.column import EVERY_ROW, Column
 from gaslmp.tables.input import CaseInput, Change, Origin
@@ -22,22 +23,28 @@ def requested_changes(
 ) -> list[Change]:
     origin = Origin(f"with_values({table})")
     try:
-        table, column, header_unit = find_column(table, header)
+        table = changeable_table(table)
         every_row = "" if table == "settings" else EVERY_ROW
         pairs = values.items() if hasattr(values, "items") else [(every_row, values)]
-        given = unit or header_unit
-        implied = cache(partial(_present_unit, case_input, table, column))
+        found = cache(partial(find_column, table, header))
+        implied = cache(lambda: _present_unit(case_input, table, found()[1]))
         changes = []
         for id, cell in pairs:
             value, own = cells.cleaned(cell), ""
+            change = Change(None, table, cells.parse_text(id), "", None, "", origin)
+            if scaled := relative_changes(change, header, value):
+                changes += scaled
+                continue
+            _, column, header_unit = found()
+            given = unit or header_unit
             if value is not None:
                 if column.dimension and not given:
                     value, own = cells.split_quantity(value)
                 own = cells.unit_for(column, given or own or implied(), _HINT)
                 value = cells.parse_cell(column, value, own)
-            changes.append(
-                Change(None, table, cells.parse_text(id), column.name, value, own, origin)
-            )
+            changes.append(change._replace(column=column.name, value=value, unit=own))
+        if not changes:
+            found()
     except Unreadable as error:
         raise CaseError(error.at(origin.file, None, header)) from None
     return changes

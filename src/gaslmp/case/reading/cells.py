@@ -77,7 +77,8 @@ def unit_for(column: Column, unit: str, hint: str = "") -> str:
     if column.dimension is None:
         if unit in ("", "-", "1") or unit.casefold().replace(".", "") == "pu":
             return ""
-        raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", "Remove it.")
+        remedy = "Remove it, and write each as 0.8 or as 80%." if unit == "%" else "Remove it."
+        raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", remedy)
     if not unit:
         where = hint or f"Put it in the header, as '{column.name} [unit]'"
         remedy = f"{where}. Use {usual_units(column.dimension)}."
@@ -93,6 +94,13 @@ def split_quantity(cell: Any) -> tuple[Any, str]:
     return (match[1], match[2]) if match else (cell, "")
 
 
+def is_unit_of(column: Column, text: Any) -> bool:
+    try:
+        return isinstance(text, str) and bool(text and unit_for(column, text))
+    except Unreadable:
+        return False
+
+
 def parse_cell(column: Column, cell: Any, unit: str = "", mark: DecimalMark = point_only) -> Any:
     """The value of a cell that is `cleaned` and not empty."""
     if column.kind == "number":
@@ -100,7 +108,9 @@ def parse_cell(column: Column, cell: Any, unit: str = "", mark: DecimalMark = po
     if column.kind == "flag":
         return _flag(cell)
     if column.kind == "choice":
-        return known_name(parse_text(cell), column.choices, f"a choice for {column.name}")
+        text = parse_text(cell)
+        text = dict(column.synonyms).get(text.casefold(), text)
+        return known_name(text, column.choices, f"a choice for {column.name}")
     if column.name == "gas_day_start":
         return _clock_time(cell)
     return parse_text(cell)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from gaslmp.case.reading import cells
+from gaslmp.case.reading.changes import parse_changes
+from gaslmp.case.reading.extra_rows import tidied
 from gaslmp.case.reading.headers import NOTE, SheetReader, header_name
+from gaslmp.case.reading.long_tables import parse_settings
 from gaslmp.case.reading.numbers import DecimalMark, decimal_marks
-from gaslmp.case.reading.settings_and_series import parse_changes, parse_settings
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
 from gaslmp.support.errors import Problem, Unreadable, quoted, suggest
@@ -25,6 +27,7 @@ def parse(sheets: Iterable[Sheet], warnings: Iterable[str], faults: Iterable[Pro
     found = list(faults)
     named = _by_table(sheets, found)
     whole_files = {(fault.file, "") for fault in found}
+    named = {name: tidied(name, sheet, found) for name, sheet in named.items()}
     marks = _decimal_marks(named)
     readers = {name: SheetReader(name, sheet, marks[name], found) for name, sheet in named.items()}
     tables = {}
@@ -34,10 +37,13 @@ def parse(sheets: Iterable[Sheet], warnings: Iterable[str], faults: Iterable[Pro
         if name not in LONG_HEADERS and reader.origins:
             tables[name] = _parse_table(reader)
     series, scenarios = (
-        parse_changes(readers[name]) if name in readers else () for name in ("series", "scenarios")
+        parse_changes(readers[name], tables) if name in readers else ()
+        for name in ("series", "scenarios")
     )
+    warnings = (*warnings, *(text for reader in readers.values() for text in reader.warnings))
     whole_files -= {(reader.file, "") for reader in readers.values()}
     unread = frozenset(whole_files.union(*(reader.unread for reader in readers.values())))
+    found = list(dict.fromkeys(found))
     found.sort(key=lambda fault: (fault.file, fault.row or 0))  # As the user will meet them.
     return CaseInput(tables, series, scenarios, tuple(warnings), tuple(found), unread)
 
@@ -68,6 +74,8 @@ def _decimal_marks(sheets: dict[str, Sheet]) -> dict[str, DecimalMark]:
     def shown(name: str) -> set[str]:
         numeric = {key for key, column in TABLES.get(name, {}).items() if column.kind == "number"}
         names = [header_name(header, numeric | {"value"}) for header in sheets[name].headers]
+        if name in LONG_HEADERS and not any(names):  # Wide: every column but the first.
+            names = [None, *map(str, sheets[name].headers[1:])]
         pairs = (pair for row in sheets[name].rows for pair in zip(names, row, strict=False))
         return decimal_marks(cell for is_number, cell in pairs if is_number)
 
@@ -102,24 +110,36 @@ def _parse_column(
     reader: SheetReader, column: Column, unit: str, raw: Sequence[Any]
 ) -> Cells | None:
     try:
-        # A column with nothing in it needs no unit.
-        is_empty = not unit and all(cell is None for cell in raw)
-        unit = "" if is_empty else cells.unit_for(column, unit)
+        # A column needs no unit if each of its cells is empty, or brings its own.
+        needs_none = not unit and all(cell is None or _own_unit(column, cell) for cell in raw)
+        unit = "" if needs_none else cells.unit_for(column, unit)
     except Unreadable as error:
         reader.header_fault(error, column.name)
         return None
-    read: Callable[[Any], Any] = partial(cells.parse_cell, column, unit=unit, mark=reader.mark)
-    if column is NOTE:
-        read = _note
-    values: list[Any] = []
-    for cell, origin in zip(raw, reader.origins, strict=True):
+    values: list[Any] = [None] * len(raw)
+    units = np.full(len(raw), unit, dtype=object)
+    for row, cell in enumerate(raw):
         try:
-            values.append(None if cell is None else read(cell))
+            if own := _own_unit(column, cell):
+                if unit not in ("", own):
+                    message = f"{quoted(cell)} has another unit than its header, {unit}."
+                    raise Unreadable(message, "Convert it, or give every cell its own unit.")
+                cell, units[row] = cells.split_quantity(cell)[0], own
+            if cell is not None and column is NOTE:
+                values[row] = _note(cell)
+            elif cell is not None:
+                values[row] = cells.parse_cell(column, cell, units[row], reader.mark)
         except Unreadable as error:
-            values.append(None)
-            reader.faults.append(error.at(*origin, column.name))
-    units = np.full(len(values), unit, dtype=object)
+            reader.faults.append(error.at(*reader.origins[row], column.name))
     return Cells.of(values, units, objects(reader.origins), column.kind == "number")
+
+
+def _own_unit(column: Column, cell: Any) -> str:
+    """That of a cell such as `80.5 km`."""
+    if not column.dimension or not isinstance(cell, str):
+        return ""
+    unit = cells.split_quantity(cell)[1]
+    return cells.unit_for(column, unit) if cells.is_unit_of(column, unit) else ""
 
 
 def _note(cell: Any) -> str:

@@ -79,6 +79,8 @@ def _from_frame(table: str, frame: pd.DataFrame, file: str) -> Sheet:
     named = [name for name in frame.index.names if name is not None]
     if named and not headers & {str(name).casefold() for name in named}:
         frame = frame.reset_index()
+    elif table == "series" and "time" not in headers and frame.index.inferred_type != "integer":
+        frame = frame.rename_axis("time").reset_index()
     elif frame.index.inferred_type == "string" and not headers & {"id", "setting"}:
         frame = frame.rename_axis("setting" if table == "settings" else "id").reset_index()
     cells = frame.to_numpy(dtype=object, copy=True)

@@ -29,6 +29,7 @@ class SheetReader:
         self._rows: list[list[Any]] = []
         self.origins: list[Origin] = []
         self.unread: set[tuple[str, str]] = set()
+        self.warnings: list[str] = []
         for line, row in zip(lines, sheet.rows, strict=True):
             cleaned = [cells.cleaned(cell) for cell in row]
             if any(cell is not None for cell in cleaned):
@@ -39,18 +40,26 @@ class SheetReader:
         self.faults.append(error.at(self.file, self._sheet.header_line, column))
         self.unread.add((self.file, column))
 
+    def has_any(self, *names: str) -> bool:
+        return any(header_name(header, names) for header in self._sheet.headers)
+
     def columns(self, known: Collection[str]) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """The name, unit and cells of each known column and each column of notes."""
+        for header, raw in self.headed():
+            try:
+                yield *self._identify(cells.parse_text(header), known), raw
+            except Unreadable as error:
+                self.header_fault(error, quoted(header)[1:-1])
+
+    def headed(self) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+        """Each header, with its cells."""
         by_column = zip_longest(*self._rows)
         for header, raw in zip_longest(self._sheet.headers, by_column):
             raw = raw or (None,) * len(self._rows)
             if (header := cells.cleaned(header)) is None:
                 self._refuse_headless(raw)
-                continue
-            try:
-                yield *self._identify(cells.parse_text(header), known), raw
-            except Unreadable as error:
-                self.header_fault(error, quoted(header)[1:-1])
+            else:
+                yield header, raw
 
     def _identify(self, header: str, known: Collection[str]) -> tuple[str, str]:
         if cells.is_note(header):

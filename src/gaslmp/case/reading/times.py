@@ -59,6 +59,8 @@ def _from_object(cell: Any) -> datetime:
         return cell
     if isinstance(cell, date):
         return datetime(cell.year, cell.month, cell.day)
+    if isinstance(start := getattr(cell, "start_time", None), datetime):  # A pandas Period
+        return start
     raise ValueError(cell)
 
 

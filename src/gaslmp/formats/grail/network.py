@@ -12,6 +12,7 @@ from gaslmp.formats.foreign_csv import CsvLine
 from gaslmp.formats.grail.folder import Folder, Parameters
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.resolved import SECONDS_PER_DAY
+from gaslmp.tables.settings import AIR_CONSTANT
 from gaslmp.tables.units import ATMOSPHERE, Basis, parse_unit
 
 # GRAIL reads columns by position, and its own examples word their headers in several ways.
@@ -164,6 +165,10 @@ def _add_gas(draft: CaseDraft, network: GrailNetwork, parameters: Parameters) ->
     draft.setting("temperature", parameters.temperature, "K")
     draft.setting("specific_gravity", parameters.gravity)
     draft.setting("heat_capacity_ratio", parameters.heat_ratio)
+    if parameters.is_us:
+        # GRAIL turns mmscfd into mass at the gas's own temperature, and not at 60 °F.
+        density = parameters.gravity * ATMOSPHERE / (AIR_CONSTANT * parameters.temperature)
+        draft.setting("standard_density", density, "kg/m3")
     if not parameters.real_gas:
         draft.setting("compressibility", 1.0)
         return
@@ -172,7 +177,10 @@ def _add_gas(draft: CaseDraft, network: GrailNetwork, parameters: Parameters) ->
     pascals = unit.to_si(max(0.0, median(middles)), Basis())
     z = _cnga_compressibility(pascals, parameters)
     draft.setting("compressibility", z)
-    draft.warn(f"The CNGA gas keeps the compressibility {z:.3f} of {pascals / 1e5:.0f} bar.")
+    draft.warn(
+        f"The CNGA gas keeps the compressibility {z:.3f} of {pascals / 1e5:.0f} bar.",
+        "To let it follow the pressure, set equation_of_state to cnga in an overlay.",
+    )
 
 
 def _cnga_compressibility(pascals: float, parameters: Parameters) -> float:

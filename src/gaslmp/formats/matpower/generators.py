@@ -16,7 +16,7 @@ BLOCK = "/"
 """Parts a generator's id from the number of a further block of its output."""
 
 
-class _Block(NamedTuple):
+class _CostBlock(NamedTuple):
     """It costs fixed + price·q + slope·q²/2 an hour, with q in MW."""
 
     least: float
@@ -35,10 +35,10 @@ def add_generators(draft: CaseDraft, tables: MatpowerFile, live: Live) -> None:
         raise CaseError(Problem(message, "Give one for each.", draft.file, costs[0].line))
     for number, row in enumerate(units, 1):
         with draft.checking():
-            bus, span = row.bus("bus"), _Block(row.limit("Pmin"), row.limit("Pmax"))
+            bus, span = row.bus("bus"), _CostBlock(row.limit("Pmin"), row.limit("Pmax"))
             is_on = row["status"] > 0 and live.get(bus, True)
             if not is_on:  # Files leave any figures in a row that is switched off.
-                span = _Block(min(span[:2]), span.most)
+                span = _CostBlock(min(span[:2]), span.most)
             blocks = _costed(costs[number - 1], span) if costs else [span]
             split += [str(number)] * (len(blocks) > 1)
             for place, block in enumerate(blocks, 1):
@@ -59,7 +59,7 @@ def add_generators(draft: CaseDraft, tables: MatpowerFile, live: Live) -> None:
         )
 
 
-def _costed(row: MatpowerRow, span: _Block) -> list[_Block]:
+def _costed(row: MatpowerRow, span: _CostBlock) -> list[_CostBlock]:
     model, count = row["model"], row["n"]
     if model not in (_PIECEWISE, _POLYNOMIAL):
         raise row.error("model", f"{model:g} is not a model of cost.", "Use 1 or 2.")
@@ -78,7 +78,9 @@ def _costed(row: MatpowerRow, span: _Block) -> list[_Block]:
     return [span._replace(price=linear, slope=2 * square, fixed=fixed)]
 
 
-def _blocks(row: MatpowerRow, points: list[tuple[float, float]], span: _Block) -> Iterator[_Block]:
+def _blocks(
+    row: MatpowerRow, points: list[tuple[float, float]], span: _CostBlock
+) -> Iterator[_CostBlock]:
     """As in MATPOWER, the cost is the highest of the segments' lines, each extended both ways."""
     lines = set()
     for (x, cost), (next_x, next_cost) in pairwise(points):
@@ -97,9 +99,9 @@ def _blocks(row: MatpowerRow, points: list[tuple[float, float]], span: _Block) -
         end, *following = min(steeper, default=(span.most, 0.0, 0.0))
         end = min(max(end, start), span.most)
         if is_first:
-            yield _Block(span.least, end, price, 0.0, fixed)
+            yield _CostBlock(span.least, end, price, 0.0, fixed)
         elif end > start:
-            yield _Block(0.0, end - start, price)
+            yield _CostBlock(0.0, end - start, price)
         if end >= span.most:
             return
         start, is_first, price, fixed = end, False, -following[0], following[1]

@@ -6,7 +6,8 @@ pandapipes simulates fixed set points, and a market chooses them, so each become
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from statistics import fmean
 from typing import Any
 
@@ -19,12 +20,14 @@ Record = dict[str, Any]
 
 # For each kind of fixed flow, its side when the flow is positive and when it is negative.
 _FLOWS = {"sink": ("bid", "offer"), "source": ("offer", "bid"), "mass_storage": ("bid", "offer")}
+_ARCS = ("pipe", "valve", "compressor", "press_control", "flow_control")
 
 
 class Translation:
     def __init__(self, net: Net) -> None:
         self._net, self._draft = net, CaseDraft(net.file)
         self._nodes: dict[str, Record] = {}
+        self._stranded: list[str] = []
         self._pipe_valves: dict[str, list[NetRow]] = {pipe.index: [] for pipe in net["pipe"]}
 
     def draft(self) -> CaseDraft:
@@ -53,6 +56,7 @@ class Translation:
         self._draft.setting("name", net.name or None)
         _add_gas(self._draft, net)
         _warn(self._draft, net)
+        self._draft.left_out("flows that no path joins to an external grid", self._stranded)
         return self._draft
 
     def _junction(self, row: NetRow) -> None:
@@ -87,7 +91,15 @@ class Translation:
     def _fixed_flow(self, row: NetRow) -> None:
         flow = row["mdot_kg_per_s"] * row.get("scaling", 1.0)
         size = {"min [kg/s]": abs(flow), "max [kg/s]": abs(flow)}
-        self._draft.add("orders", _order(row) | {"side": _FLOWS[row.table][flow < 0]} | size)
+        order = _order(row) | {"side": _FLOWS[row.table][flow < 0]} | size
+        if self._supplied and row.in_service and order["node"] not in self._supplied:
+            order["in_service"] = False
+            self._stranded.append(order["id"])
+        self._draft.add("orders", order)
+
+    @cached_property
+    def _supplied(self) -> set[str]:
+        return _supplied(self._net)
 
     def _valve(self, row: NetRow) -> None:
         if row.cells.get("et") == "pi":
@@ -107,14 +119,14 @@ class Translation:
         self._draft.add("resistors", arc | {"drag": drag, "diameter [mm]": _diameter(row)})
 
     def _pipe(self, row: NetRow) -> None:
-        valves, diameter = self._pipe_valves[row.index], _diameter(row)
-        arc = _arc(row) | (
-            {} if all(valve["opened"] for valve in valves) else {"in_service": False}
-        )
-        drag = row.get("loss_coefficient", 0.0) + sum(
-            valve.get("loss_coefficient", 0.0) * (diameter / _diameter(valve)) ** 4
-            for valve in valves
-        )
+        arc, diameter = _arc(row), _diameter(row)
+        # pandapipes applies a pipe's loss coefficient once in each of its sections.
+        drag = row.get("loss_coefficient", 0.0) * row.get("sections", 1.0)
+        for valves in self._valves_by_end(row):
+            if opened := [valve for valve in valves if valve["opened"]]:
+                drag += _in_parallel(opened, diameter)
+            else:
+                arc["in_service"] = False
         length, roughness = row["length_km"], row["k_mm"]
         if drag and not length:
             self._resistor(arc | {"id": f"pipe_{row.index}"}, drag, row)
@@ -124,6 +136,12 @@ class Translation:
             friction = (2 * math.log10(diameter / roughness) + 1.138) ** -2
             wall = {"friction": friction + drag * diameter / (length * 1e6)}
         self._draft.add("pipes", arc | {"length [km]": length, "diameter [mm]": diameter} | wall)
+
+    def _valves_by_end(self, pipe: NetRow) -> Iterable[list[NetRow]]:
+        ends: dict[str, list[NetRow]] = {}
+        for valve in self._pipe_valves[pipe.index]:
+            ends.setdefault(valve.link("junction"), []).append(valve)
+        return ends.values()
 
     def _compressor(self, row: NetRow) -> None:
         self._draft.add("compressors", _arc(row) | {"ratio_max": row["pressure_ratio"]})
@@ -151,6 +169,36 @@ class Translation:
             return arc | {"can_bypass": False}
         self._draft.add("short_pipes", arc)
         return None
+
+
+def _in_parallel(valves: list[NetRow], diameter: float) -> float:
+    """The drag of valves that share a drop in pressure, referred to their pipe's diameter."""
+    drags = [
+        each.get("loss_coefficient", 0.0) * (diameter / _diameter(each)) ** 4 for each in valves
+    ]
+    return float(sum(drag**-0.5 for drag in drags) ** -2) if min(drags) > 0 else 0.0
+
+
+def _supplied(net: Net) -> set[str]:
+    """The junctions that a path joins to an external grid. pandapipes leaves the others out."""
+    valves = [row for row in net["valve"] if row.cells.get("et") == "pi"]
+    open_ends = {(row.link("element"), row.link("junction")) for row in valves if row["opened"]}
+    ends = {(row.link("element"), row.link("junction")) for row in valves}
+    shut = {("pipe", pipe) for pipe, _ in ends - open_ends} | {("valve", v.index) for v in valves}
+    off = {row.index for row in net["junction"] if not row.in_service}
+    neighbours: dict[str, list[str]] = {}
+    for row in (row for table in _ARCS for row in net[table]):
+        if row.in_service and row.get("opened", 1.0) and (row.table, row.index) not in shut:
+            arc = _arc(row, "junction", "element") if "element" in row.cells else _arc(row)
+            neighbours.setdefault(arc["from"], []).append(arc["to"])
+            neighbours.setdefault(arc["to"], []).append(arc["from"])
+    reached: set[str] = set()
+    frontier = [row.link("junction") for row in net["ext_grid"] if row.in_service]
+    while frontier:
+        if (junction := frontier.pop()) not in reached and junction not in off:
+            reached.add(junction)
+            frontier += neighbours.get(junction, [])
+    return reached
 
 
 def _refuse(row: NetRow) -> None:

@@ -2,73 +2,45 @@
 
 from __future__ import annotations
 
-import io
 import textwrap
 import warnings
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from gaslmp.report import answer, overview, words
-from gaslmp.report.colours import FAINT, INK, MUTED
+from gaslmp.report import answer, overview, through_time, words
+from gaslmp.report.colours import MUTED
+from gaslmp.report.commodities import GAS, POWER, networks
 from gaslmp.report.explanation import step_at
 from gaslmp.report.figure import day
 from gaslmp.report.figure.canvas import Canvas
 from gaslmp.report.figure.maps import Maps
-from gaslmp.report.sketch import Sketch, sketch
+from gaslmp.report.figure.style import CREATOR, STYLE, ShownFigure, rendered
+from gaslmp.report.sketch import sketch
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.files import lacks_mark, write_file
 from gaslmp.support.text import printable
 
 _WIDTH, _HEADING, _DAY_ROW = 10.0, 0.75, 2.3
-_CREATOR = "gaslmp"
-# With no date in it, the same result gives the same file.
-_METADATA: dict[str, dict[str, Any]] = {
-    "png": {"Software": _CREATOR},
-    "svg": {"Creator": _CREATOR, "Date": None},
-    "pdf": {"Creator": _CREATOR, "CreationDate": None},
-}
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # Prices have dollar signs, and ids may have anything.
-    "text.usetex": False,
-    "font.size": 8,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": FAINT,
-    "text.color": INK,
-    **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color"), MUTED),
-    "legend.frameon": False,
-    "legend.fontsize": 7,
-    "legend.columnspacing": 0.9,
-    "legend.handlelength": 1.3,
-    "legend.handletextpad": 0.4,
-    "legend.borderaxespad": 0,
-    "pdf.fonttype": 42,
-    "svg.hashsalt": _CREATOR,
-}
+_FOOT_LETTERS, _FOOT_LINE = 175, 0.125
 
-
-class _Shown(Figure):
-    """A notebook shows it once, whether or not pyplot is in use."""
-
-    def _repr_png_(self) -> bytes:
-        return _rendered(self, "png", dpi=110)
+Panel = Callable[[Axes], Canvas | None]
 
 
 def draw(results: ResultTables, time: str | datetime | None = None) -> Figure:
-    step = 0 if time is None else step_at(results, time)
-    if time is None and results.has_prices:
-        step = overview.peak(results)[0]
-    with matplotlib.rc_context(_STYLE):
-        figure = _Shown(layout="constrained")
+    with matplotlib.rc_context(STYLE):
+        figure = ShownFigure(layout="constrained")
         FigureCanvasAgg(figure)
-        canvases = _panels(figure, results, sketch(results.resolved), step)
+        canvases = _panels(figure, results, _step(results, time))
         for canvas in canvases:
             canvas.legend()
         figure.draw_without_rendering()
@@ -79,54 +51,108 @@ def draw(results: ResultTables, time: str | datetime | None = None) -> Figure:
     return figure
 
 
+def draw_panel(results: ResultTables, time: str | datetime | None, axes: Axes, name: str) -> Figure:
+    step = _step(results, time)
+    panels = _maps(results, step) | _charts(results, step)
+    if name not in panels:
+        message = f"This result has no panel {quoted(name)}."
+        raise CaseError(Problem(message, f"Use one of: {', '.join(panels)}."))
+    figure = cast(Figure, axes.figure.figure)
+    with matplotlib.rc_context(STYLE):
+        if canvas := panels[name](axes):
+            canvas.legend()
+            if not hasattr(figure.canvas, "get_renderer"):
+                FigureCanvasAgg(figure)
+            figure.draw_without_rendering()
+            canvas.place_labels()
+    return figure
+
+
+def _step(results: ResultTables, time: str | datetime | None) -> int:
+    if time is not None:
+        return step_at(results, time)
+    return overview.peak(results)[0] if results.has_prices else 0
+
+
 def write(results: ResultTables, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        write_file(path, _rendered(draw(results), path.suffix[1:].lower(), dpi=200))
+        write_file(path, rendered(draw(results), path.suffix[1:].lower(), dpi=200))
 
 
 def holds_other_work(path: Path) -> bool:
-    return lacks_mark(path, _CREATOR.encode())
+    return lacks_mark(path, CREATOR.encode())
 
 
-def _rendered(figure: Figure, kind: str, dpi: int) -> bytes:
-    stream = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
-        figure.savefig(stream, format=kind, dpi=dpi, metadata=_METADATA[kind])
-    return stream.getvalue()
+def _maps(results: ResultTables, step: int) -> dict[str, Panel]:
+    case, traded = results.resolved, networks(results)
+    panels: dict[str, Panel] = {"system": Maps(results, sketch(case), step, *traded).system}
+    if results.has_prices and GAS in traded:
+        gas = Maps(results, sketch(case, GAS), step, GAS)
+        panels |= {"orders": gas.orders, "pressures": gas.pressures, "prices": gas.prices}
+    if results.has_prices and POWER in traded:
+        panels["power_prices"] = Maps(results, sketch(case, POWER), step, POWER).prices
+    return panels
 
 
-def _panels(figure: Figure, results: ResultTables, drawn: Sketch, step: int) -> list[Canvas]:
-    maps = Maps(results, drawn, step)
-    wide, tall = drawn.points.max(axis=0) + 0.15
-    row = 0.6 + float(np.clip(4.3 * tall / wide, 1.6, 4.6))
-    if not results.has_prices:
-        _head(figure, results, step, height=1.3 * row)
-        return [maps.system(figure.subplots())]
-    rows = [2 * row, _DAY_ROW] if results.intraday else [2 * row]
-    _head(figure, results, step, height=sum(rows))
-    grid = figure.add_gridspec(len(rows), height_ratios=rows)
-    if results.intraday:
-        below = grid[1].subgridspec(1, 2)
-        day.prices(figure.add_subplot(below[0]), results, step)
-        day.linepack(figure.add_subplot(below[1]), results, step)
-    panels = (maps.system, maps.orders, maps.pressures, maps.prices)
-    cells = grid[0].subgridspec(2, 2)
-    return [panel(figure.add_subplot(cells[n])) for n, panel in enumerate(panels)]
+def _charts(results: ResultTables, step: int) -> dict[str, Panel]:
+    if not (results.intraday and results.has_prices):
+        return {}
+    panels: dict[str, Panel] = {
+        f"{'power_' * (each is POWER)}prices_by_time": partial(day.prices, results, step, each)
+        for each in networks(results)
+    }
+    charts = through_time.charts(results)
+    return panels | {chart.key: partial(day.totals, results, step, chart) for chart in charts}
 
 
-def _head(figure: Figure, results: ResultTables, step: int, height: float) -> None:
-    """Size the figure, and say at its top whether its prices can be relied on."""
-    total, verdict = height + _HEADING, answer.verdict(results)
+def _panels(figure: Figure, results: ResultTables, step: int) -> list[Canvas]:
+    maps, charts = list(_maps(results, step).values()), _charts(results, step)
+    if len(charts) % 2:  # Two stand in each row.
+        charts.pop("flows", None)
+    wide, tall = sketch(results.resolved, networks(results)[0]).points.max(axis=0) + 0.15
+    height = 0.6 + float(np.clip(4.3 * tall / wide, 1.6, 4.6))
+    # A map that is left over has a row to itself.
+    rows = [maps[:1]] * (len(maps) % 2) + _in_pairs(maps[len(maps) % 2 :])
+    heights = [height * (1.3 if len(row) == 1 else 1.0) for row in rows]
+    rows += _in_pairs(list(charts.values()))
+    heights += [_DAY_ROW] * (len(rows) - len(heights))
+    _frame(figure, results, step, sum(heights))
+    grid, canvases = figure.add_gridspec(len(rows), height_ratios=heights), []
+    for place, row in enumerate(rows):
+        cells = grid[place].subgridspec(1, len(row))
+        canvases += [panel(figure.add_subplot(cells[n])) for n, panel in enumerate(row)]
+    return [canvas for canvas in canvases if canvas]
+
+
+def _in_pairs(panels: list[Panel]) -> list[list[Panel]]:
+    return [panels[first : first + 2] for first in range(0, len(panels), 2)]
+
+
+def _frame(figure: Figure, results: ResultTables, step: int, height: float) -> None:
+    """Size it. Its head says whether its prices can be relied on, and its foot what binds."""
+    foot = textwrap.wrap(printable(_ringed(results, step)), _FOOT_LETTERS)
+    below = _FOOT_LINE * len(foot) + 0.1
+    total, verdict = height + _HEADING + below, answer.verdict(results)
     figure.set_size_inches(_WIDTH, total)
-    figure.set_layout_engine(
-        "constrained", rect=(0.01, 0.01, 0.98, height / total - 0.01), hspace=0.05
-    )
+    area = 0.01, below / total, 0.98, height / total
+    figure.set_layout_engine("constrained", rect=area, hspace=0.05)
     line = verdict.status + verdict.detail
     for tile in overview.opening(results)["tiles"][:1]:
         line += f" {tile.title} {tile.figure} {tile.unit}."
         if results.intraday:
-            line += f" Maps of the step from {words.clock_times(results)[step]}."
+            noun = "day" if words.is_daily(results) else "step from"
+            line += f" Maps of the {noun} {words.clock_times(results)[step]}."
     title = textwrap.shorten(printable(overview.title(results)), 80, placeholder="…")
     figure.text(0.014, 1 - 0.32 / total, title, size=13, weight="bold")
-    figure.text(0.014, 1 - 0.55 / total, line, size=9, color=MUTED)
+    figure.text(0.014, 1 - 0.55 / total, line, size=9 if len(line) < 140 else 8, color=MUTED)
+    figure.text(0.014, 0.07 / total, "\n".join(foot), size=7, color=MUTED, va="bottom")
+
+
+def _ringed(results: ResultTables, step: int) -> str:
+    rows = results.table("limits" if results.has_prices else "diagnosis")
+    rows = rows.take(rows.step == step) if results.has_prices else rows
+    names = dict.fromkeys(map(words.limit_name, rows["table"], rows["id"], rows["limit"]))
+    return f"{'Binding' if results.has_prices else 'In conflict'}: {'; '.join(names)}." * bool(
+        names
+    )

@@ -10,6 +10,7 @@ from matplotlib.transforms import offset_copy
 
 from gaslmp.report import colours, overview, words
 from gaslmp.report.colours import FAINT, INK, MUTED
+from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.figure.canvas import MOST_LABELLED, Canvas, shortened
 from gaslmp.report.sketch import Sketch
 from gaslmp.result.result_tables import ResultTable, ResultTables
@@ -17,17 +18,19 @@ from gaslmp.tables.resolved import Flags, Floats
 
 _ARROWHEAD = Path([(1, 0), (-1, 0.8), (-0.45, 0), (-1, -0.8), (1, 0)], closed=True)
 _WIDEST_LINE = 3.0
-_LINE = "#a3adba"
+_BUSBAR = Path([(-1, -0.35), (1, -0.35), (1, 0.35), (-1, 0.35), (-1, -0.35)], closed=True)
+_LINES = {GAS: "#a3adba", POWER: "#8ac2c4"}
 _SHORTEST_ARROWED = 0.05
 
 
 class Maps:
-    """Of one step."""
+    """Of one step, and of the networks that the sketch shows."""
 
-    def __init__(self, results: ResultTables, sketch: Sketch, step: int) -> None:
-        self.results, self.sketch, self.step = results, sketch, step
-        nodes = results.resolved["nodes"]
-        self.ids = [shortened(id) for id in nodes.ids[nodes.input_order]]
+    def __init__(self, results: ResultTables, sketch: Sketch, step: int, *shown: Commodity) -> None:
+        self.results, self.sketch, self.step, self.shown = results, sketch, step, shown
+        tables = [results.resolved[network.places] for network in shown]
+        self.ids = [shortened(id) for table in tables for id in table.ids[table.input_order]]
+        self.is_bus = np.repeat([network is POWER for network in shown], list(map(len, tables)))
 
     def _now(self, name: str) -> ResultTable:
         table = self.results.table(name)
@@ -40,8 +43,11 @@ class Maps:
         else:
             canvas.lines()
         if not canvas.is_crowded:
-            canvas.marks(canvas.points, 0.6 * canvas.dot, color="white", edgecolors=MUTED)
+            size, buses = 0.6 * canvas.dot, canvas.points[self.is_bus]
+            canvas.marks(canvas.points[~self.is_bus], size, color="white", edgecolors=MUTED)
+            canvas.marks(buses, 2 * size, marker=_BUSBAR, color=colours.TEAL, label="Bus")
         self._stations(canvas)
+        self._storages_and_links(canvas)
         is_priced = self.results.has_prices
         limits = self._now("limits") if is_priced else self.results.table("diagnosis")
         spots = map(self.sketch.spots.get, zip(limits["table"], limits["id"], strict=True))
@@ -56,19 +62,21 @@ class Maps:
         arcs = self.sketch.arcs
         tables = {name: self._now(name) for name in {arc.table for arc in arcs}}
         flow = np.nan_to_num([tables[arc.table]["flow"][arc.row] for arc in arcs])
-        most = overview.greatest_flow(self.results)
-        share = np.sqrt(np.minimum(np.abs(flow) / (most or 1.0), 1))
+        greatest = {each: overview.greatest_flow(self.results, each) for each in self.shown}
+        owners = [POWER if arc.table in POWER.arcs else GAS for arc in arcs]
+        share = np.sqrt(np.minimum(np.abs(flow) / [greatest[each] or 1.0 for each in owners], 1))
         is_closed = [
             "mode" in (table := tables[arc.table]).columns and table["mode"][arc.row] == "closed"
             for arc in arcs
         ]
         styles = [":" if closed else "-" for closed in is_closed]
         widest = _WIDEST_LINE / (2 if canvas.is_crowded else 1)
-        canvas.lines(linewidths=0.4 + widest * share, linestyles=styles, colors=_LINE)
-        name = f"Flow of {words.figure(float(f'{most:.4g}'), self.results.units['flow'])}"
-        canvas.axes.plot(
-            [], [], color=_LINE, linewidth=0.4 + widest, solid_capstyle="butt", label=name
-        )
+        shades = [_LINES[each] for each in owners]
+        canvas.lines(linewidths=0.4 + widest * share, linestyles=styles, colors=shades)
+        for network, most in greatest.items():
+            name = f"Flow of {words.figure(float(f'{most:.4g}'), self.results.units[network.flow])}"
+            key = {"linewidth": 0.4 + widest, "solid_capstyle": "butt", "label": name}
+            canvas.axes.plot([], [], color=_LINES[network], **key)
         for arc, way, size in zip(arcs, np.sign(flow), share, strict=True):
             run = way * (canvas.points[arc.spot.end] - canvas.points[arc.spot.start])
             if size > 1e-3 and np.hypot(*run) > _SHORTEST_ARROWED and arc.table != "compressors":
@@ -88,6 +96,17 @@ class Maps:
             size = max(0.7 * canvas.dot, 3)
             canvas.marks(places, size, marker="s", color=fill, edgecolors=INK, label=name)
 
+    def _storages_and_links(self, canvas: Canvas) -> None:
+        spots = (self.sketch.spots["storages", id] for id in self.results.resolved["storages"].ids)
+        away, axes = 0.6 * canvas.dot + 2, canvas.axes
+        beside = offset_copy(axes.transData, axes.get_figure(), x=-away, y=away, units="points")  # type: ignore[arg-type]
+        tank = {"marker": "H", "color": "#dce9f7", "edgecolors": colours.BLUE, "transform": beside}
+        canvas.marks(canvas.place(spots), max(0.7 * canvas.dot, 4), label="Storage", **tank)
+        for number, link in enumerate(self.sketch.links):
+            name = None if number else "Gas to power, or power to a drive"
+            ends = canvas.points[[link.start, link.end]].T
+            axes.plot(*ends, ":", color=colours.ORANGE, linewidth=0.9, zorder=0.5, label=name)
+
     def orders(self, axes: Axes) -> Canvas:
         canvas = Canvas(axes, self.sketch, "Offers and bids")
         canvas.lines()
@@ -96,7 +115,7 @@ class Maps:
         digits, units = words.price_digits(self.results), self.results.units
         scale = colours.scale(prices, colours.PRICE, digits)
         mapping = canvas.colour_bar(scale, f"Order's price, {units['price']}")
-        most, least = quantities.max() or 1.0, 0.7 * canvas.dot
+        most, least = quantities.max(initial=0.0) or 1.0, 0.7 * canvas.dot
         has_both = ~np.isnan(sides["offer"][0] + sides["bid"][0])
         for (side, (price, quantity)), marker, up in zip(sides.items(), "^v", (1, -1), strict=True):
             size = least + (max(canvas.dot + 5, 11) - least) * np.sqrt(quantity / most)
@@ -139,20 +158,22 @@ class Maps:
         return canvas
 
     def prices(self, axes: Axes) -> Canvas:
-        nodes, digits = self._now("nodes"), words.price_digits(self.results)
+        [network] = self.shown
+        nodes, digits = self._now(network.places), words.price_digits(self.results, network)
         ends = zip(nodes["price_low"], nodes["price_high"], strict=True)
         is_loose = np.array([bool(words.price_range(low, high, digits)) for low, high in ends])
-        canvas = Canvas(axes, self.sketch, "Price")
-        self._shade(
-            canvas, "price", colours.PRICE, words.Digits(max(2, digits.decimals - 2)), is_loose
+        name, ramp = (
+            ("Price", colours.PRICE) if network is GAS else ("Price of power", colours.POWER)
         )
+        canvas = Canvas(axes, self.sketch, name)
+        self._shade(canvas, "price", ramp, words.Digits(max(2, digits.decimals - 2)), is_loose)
         return canvas
 
     def _shade(
         self, canvas: Canvas, column: str, ramp: tuple[str, ...], digits: words.Digits, loose: Flags
     ) -> None:
-        values = self._now("nodes")[column]
-        title = f"{column.capitalize()}, {self.results.units[column]}"
+        places = self._now(self.shown[0].places)
+        values, title = places[column], f"{column.capitalize()}, {places.units[column]}"
         mapping = canvas.colour_bar(colours.scale(values, ramp, digits), title)
         ends = np.array([arc.spot[:2] for arc in self.sketch.arcs], dtype=int).reshape(-1, 2)
         canvas.lines(

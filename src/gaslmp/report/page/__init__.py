@@ -4,26 +4,33 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gaslmp.report import answer, overview, words
-from gaslmp.report.page import columns, document, network, tables
+from gaslmp.report import answer, overview, through_time, words
+from gaslmp.report.commodities import Commodity, market_name, networks
+from gaslmp.report.page import columns, document, network, tables, trades
 from gaslmp.report.page.columns import Data
+from gaslmp.report.priced_place import components_of
 from gaslmp.report.sketch import Sketch, sketch
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.result.settlement import COMPONENTS
 from gaslmp.support.files import lacks_mark, write_file
+from gaslmp.support.text import printable
 
 _HEAT_MAP_ROWS = 60
 
 
 def write(results: ResultTables, path: Path) -> None:
-    drawn = sketch(results.resolved)
+    drawn, is_timed = sketch(results.resolved), results.intraday and results.has_prices
     page = document.assemble(
         "result",
         _data(results, drawn),
         **overview.opening(results),
         warnings=results.warnings,
         intraday=results.intraday,
-        settlement=_settlement(results),
+        kind=_kind(results),
+        period=words.period(results),
+        step_noun=_step_noun(results),
+        charts=list(through_time.charts(results)) if is_timed else [],
+        schedule=through_time.schedule(results),
+        settlements=_settlements(results),
         checks=results.audit.checks if results.has_prices else (),
     )
     write_file(path, page)
@@ -43,25 +50,58 @@ def _data(results: ResultTables, drawn: Sketch) -> Data:
     }
     if results.has_prices:
         step, node = overview.peak(results)
-        data |= {"causes": tables.causes(results), "step": step, "node": node}
-        data |= {"components": COMPONENTS, "traders": overview.other_traders(results)}
-        data["widest"] = {"flow": overview.greatest_flow(results), "unit": results.units["flow"]}
+        data |= {"step": step, "node": node, "traders": overview.other_traders(results)}
+        data["sides"] = {each.places: _side(results, each) for each in networks(results)}
         data |= {"day": _day(results)} if results.intraday else {}
     return data
 
 
-def _day(results: ResultTables) -> Data:
-    units = results.units
+def _side(results: ResultTables, each: Commodity) -> Data:
+    """What the scripts need to know of one network."""
+    flow, unit = overview.greatest_flow(results, each), results.units[each.flow]
     return {
-        "times": words.clock_times(results),
-        "hours": overview.hours(results).tolist(),
-        "heated": overview.dearest_to_cheapest(results, _HEAT_MAP_ROWS).tolist(),
-        "linepack": columns.numbers("At its end", overview.linepack(results), units["mass"]),
-        "supplied": columns.numbers("Sold", overview.traded(results, "offer"), units["flow"]),
-        "delivered": columns.numbers("Bought", overview.traded(results, "bid"), units["flow"]),
+        "causes": tables.causes(results, each),
+        "components": components_of(each),
+        "widest": {"flow": flow, "unit": unit},
+        "trades": trades.trades(results, each),
+        "heated": overview.dearest_to_cheapest(results, each, _HEAT_MAP_ROWS).tolist(),
     }
 
 
-def _settlement(results: ResultTables) -> dict[str, str]:
+def _day(results: ResultTables) -> Data:
+    return {
+        "times": words.clock_times(results),
+        "ticks": words.time_ticks(results),
+        "unit": _step_noun(results),
+        "hours": overview.hours(results).tolist(),
+        "charts": [
+            {
+                "key": chart.key,
+                "quantity": chart.quantity,
+                "isLevel": chart.is_level,
+                "series": [
+                    columns.numbers(printable(name), values, chart.unit)
+                    for name, values in chart.series.items()
+                ],
+            }
+            for chart in through_time.charts(results)
+        ],
+    }
+
+
+def _step_noun(results: ResultTables) -> str:
+    return "day" if words.is_daily(results) else "step"
+
+
+def _kind(results: ResultTables) -> str:
+    if not results.intraday:
+        return f"Steady {market_name(results)}"
+    return f"{'Intraday ' * (words.period(results) == 'day')}{market_name(results)}".capitalize()
+
+
+def _settlements(results: ResultTables) -> dict[str, dict[str, str]]:
     money, unit = words.money_digits(results), results.measures.name("money")
-    return {name: f"{money(value)} {unit}" for name, value in answer.accounts(results).items()}
+    return {
+        title: {name: f"{money(value)} {unit}" for name, value in rows.items()}
+        for title, rows in answer.settlements(results).items()
+    }

@@ -10,6 +10,7 @@ import numpy as np
 
 from gaslmp.elements import ELEMENTS
 from gaslmp.report import answer, cut_off, explanation, firmness, overview, words
+from gaslmp.report.commodities import POWER, Commodity, networks
 from gaslmp.report.page import columns
 from gaslmp.report.page.columns import Data
 from gaslmp.report.sketch import Sketch
@@ -25,10 +26,11 @@ _LEFT_OUT = {
     *layout.optional_columns("nodes"),
 }
 # Shown only where some row has one.
-_SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel"}
+_SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel", "fuel_cost", "cost", "ramp_price"}
+_SELDOM |= {"injection_price", "withdrawal_price", "power_bought", "power_sold"}
 _TITLES = {"pressure_from": "From pressure", "pressure_to": "To pressure"}
 _MOST_CAUSES = 5
-_ORDER = ("nodes", "limits", "horizon_limits", "orders", "participants", *ELEMENTS)
+_ORDER = ("nodes", "buses", "limits", "horizon_limits", "orders", "participants", *ELEMENTS)
 
 
 def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
@@ -36,10 +38,15 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
     if not results.has_prices:
         return {}
     made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants")}
-    made["nodes"]["columns"] = _with_ranges(results, made["nodes"]["columns"])
-    made["nodes"]["columns"] = _with_spreads(results, made["nodes"]["columns"])
+    for network in networks(results):
+        own = made[network.places]
+        own["columns"] = _with_spreads(
+            results, network, _with_ranges(results, network, own["columns"])
+        )
     made["nodes"]["columns"] = _with_cut_off(results, made["nodes"]["columns"])
     made["orders"]["columns"] = _with_terms(results, made["orders"]["columns"])
+    if len(results.table("generators")):
+        made["generators"]["columns"] = _with_fuel(results, made["generators"]["columns"], sketch)
     made["limits"] = _limits(results, list(results.table("limits").rows()), sketch)
     made["limits"]["starts"] = _starts(results, results.table("limits")).tolist()
     if results.intraday:
@@ -54,24 +61,24 @@ def _starts(results: ResultTables, table: ResultTable) -> Indices:
 
 def _listed(results: ResultTables, name: str, sketch: Sketch) -> Data:
     table, title = results.table(name), words.heading(name)
-    like = {"price": words.price_digits(results), "money": words.money_digits(results)}
+    like, noun = words.digits_by_dimension(results), words.singular(name).capitalize()
     made = {}
     for column, holds in layout.columns(name, results.intraday).items():
         if column in _LEFT_OUT:
             continue
         heading = _TITLES.get(column, words.heading(column))
         if holds == TEXT:
-            made[column] = columns.texts(title[:-1] if column == "id" else heading, table[column])
+            made[column] = columns.texts(noun if column == "id" else heading, table[column])
             continue
         unit = table.units.get(column, "")
         made[column] = columns.numbers(heading, table[column], unit, like.get(holds))
         if column in _SELDOM and not any(made[column]["cells"]):
             del made[column]
     if name == "participants":
-        return columns.table(title, made, note="Their orders and storages, summed over all time.")
+        return columns.table(title, made, note="All their trades, summed over all time.")
     if "fuel" not in made:
         made.pop("fuel_node", None)
-    if name != "decisions":
+    if name not in ("decisions", "rights"):
         made["place"] = columns.unlisted(sketch.spots[name, id].start for id in table["id"])
     return columns.table(title, made, _starts(results, table))
 
@@ -82,17 +89,17 @@ def _inserted(made: Mapping[str, Data], after: str, **more: Data) -> dict[str, D
     return dict(items[:cut]) | more | dict(items[cut:])
 
 
-def _with_ranges(results: ResultTables, made: Data) -> Data:
-    nodes, digits = results.table("nodes"), words.price_digits(results)
+def _with_ranges(results: ResultTables, network: Commodity, made: Data) -> Data:
+    nodes, digits = results.table(network.places), words.price_digits(results, network)
     ends = list(zip(nodes["price_low"].tolist(), nodes["price_high"].tolist(), strict=True))
     ranges = [words.price_range(low, high, digits) for low, high in ends]
     if any(ranges):
         made = _inserted(made, "price", range=columns.texts("Range", ranges))
-    in_service, unit = overview.in_case(results, "nodes", "in_service"), results.units["price"]
+    in_service = overview.in_case(results, network.places, "in_service")
     meanings = (
-        f"It has no price, because {explanation.why_unpriced(is_on)}."
+        f"It has no price, because {explanation.why_unpriced(is_on, network)}."
         if np.isnan(price)
-        else explanation.meaning(*pair, digits, unit)
+        else explanation.meaning(*pair, digits, results.units[network.price], network)
         for price, is_on, pair in zip(nodes["price"], in_service, ends, strict=True)
     )
     return made | {
@@ -101,18 +108,18 @@ def _with_ranges(results: ResultTables, made: Data) -> Data:
     }
 
 
-def _with_spreads(results: ResultTables, made: Data) -> Data:
+def _with_spreads(results: ResultTables, network: Commodity, made: Data) -> Data:
     if not results.outcome.other_welfares:
         return made
-    nodes, digits = results.table("nodes"), words.price_digits(results)
+    nodes, digits = results.table(network.places), words.price_digits(results, network)
     width, rows = nodes["spread_high"] - nodes["spread_low"], list(nodes.rows())
     return _inserted(
         made,
         "range" if "range" in made else "price",
         spread=columns.texts("Spread", (firmness.cell(row, digits) for row in rows)),
-        spread_width=columns.numbers("Width of spread", width, results.units["price"], digits),
-        moves=columns.unlisted(firmness.moving(results).astype(int).tolist()),
-        firmness=columns.texts("", map(firmness.Remarks(results), rows)),
+        spread_width=columns.numbers("Width of spread", width, nodes.units["price"], digits),
+        moves=columns.unlisted(firmness.moving(results, network).astype(int).tolist()),
+        firmness=columns.texts("", map(firmness.Remarks(results, network), rows)),
     )
 
 
@@ -138,7 +145,6 @@ def _with_terms(results: ResultTables, made: Data) -> Data:
     if slope.any():
         at_quantity = columns.numbers("Own price at its quantity", last, units["price"], digits)
         made = _inserted(made, "quantity", last_price=at_quantity)
-        made["slope"] = columns.unlisted(np.abs(slope).tolist())
     made["price"]["title"] = "Node's price"
     if made["participant"]["texts"] == made["id"]["texts"]:
         del made["participant"]
@@ -148,6 +154,19 @@ def _with_terms(results: ResultTables, made: Data) -> Data:
         own_price=columns.numbers("Own price", own, units["price"], digits),
         most=columns.numbers("Maximum", most, units["flow"], flow) | {"blank": "no limit"},
     )
+
+
+def _with_fuel(results: ResultTables, made: Data, sketch: Sketch) -> Data:
+    """What the last unit costs, and where on the map its gas comes from."""
+    unit, digits = results.units[POWER.price], words.price_digits(results, POWER)
+    own, fuel = overview.generator_costs(results)
+    sources = (sketch.spots.get(("nodes", id)) for id in results.table("generators")["node"])
+    costs = {"own_cost": columns.numbers("Own cost", own, unit, digits)}
+    if "fuel" in made:
+        costs["gas_cost"] = columns.numbers("Cost of gas", fuel, unit, digits)
+    made["price"]["title"] = "Bus's price"
+    source = columns.unlisted(spot and spot.start for spot in sources)
+    return _inserted(made, "quantity", **costs) | {"source": source}
 
 
 def _limits(results: ResultTables, rows: list[Row], sketch: Sketch) -> Data:
@@ -181,10 +200,10 @@ def _key(row: Row) -> tuple[str, str]:
     return row["table"], row["id"]
 
 
-def causes(results: ResultTables) -> Data:
+def causes(results: ResultTables, network: Commodity) -> Data:
     """What lies behind each component of each price: the largest causes, then the rest as one."""
-    digits = words.price_digits(results)
-    rows = list(_main_causes(results, digits))
+    digits = words.price_digits(results, network)
+    rows = list(_main_causes(results, network, digits))
     made = {
         "row": columns.unlisted(row[0] for row in rows),
         "component": columns.texts("", (row[1] for row in rows)),
@@ -195,13 +214,15 @@ def causes(results: ResultTables) -> Data:
 
 
 def _main_causes(
-    results: ResultTables, digits: words.Digits
+    results: ResultTables, network: Commodity, digits: words.Digits
 ) -> Iterator[tuple[int, str, str, float]]:
     """The row of `nodes`, the component, the cause and its amount."""
-    table, nodes = answer.shown_causes(results), results.resolved["nodes"]
+    table, nodes = answer.shown_causes(results, network), results.resolved[network.places]
     table = table.take(np.abs(table["amount"]) >= 0.5 * 10.0**-digits.decimals)
     number = {id: place for place, id in enumerate(nodes.ids[nodes.input_order])}
-    owner = table.step * len(nodes) + np.array([number[id] for id in table["node"]], dtype=int)
+    owner = table.step * len(nodes) + np.array(
+        [number[id] for id in table[network.place]], dtype=int
+    )
     keyed = zip(zip(owner.tolist(), table["component"], strict=True), table.rows(), strict=True)
     for (node, component), group in groupby(sorted(keyed, key=itemgetter(0)), key=itemgetter(0)):
         rows = [row for _, row in group]

@@ -6,7 +6,8 @@ from collections import Counter
 
 import numpy as np
 
-from gaslmp.report import answer, words
+from gaslmp.report import answer, through_time, words
+from gaslmp.report.commodities import POWER
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -18,7 +19,7 @@ from gaslmp.report.terminal.layout import (
     texts,
     title,
 )
-from gaslmp.report.terminal.prices import components, measured
+from gaslmp.report.terminal.prices import at_greatest, components, measured
 from gaslmp.result.result_tables import ResultTable, ResultTables
 
 
@@ -39,11 +40,10 @@ def pipes(results: ResultTables) -> Parts:
 
 
 def compressors(results: ResultTables) -> Parts:
-    table, count = results.table("compressors"), len(results.resolved["compressors"])
-    if not count:
+    if not (count := len(results.resolved["compressors"])):
         return
     details = ["each at its greatest power"] if results.intraday else []
-    table = table.take(table["power"].reshape(-1, count).argmax(axis=0) * count + np.arange(count))
+    table = at_greatest(results, "compressors", "power")
     if count > MOST_ROWS:
         modes = (f"{number:,} {mode}" for mode, number in sorted(Counter(table["mode"]).items()))
         details.append(f"{words.listed(modes)}; the {SUMMARY_ROWS} that use most power")
@@ -56,6 +56,28 @@ def compressors(results: ResultTables) -> Parts:
         numbers("Ratio", map(words.Digits(4), table["ratio"])),
         measured("Power", table, "power"),
         *_fuel(table),
+    )
+
+
+def schedule(results: ResultTables) -> Parts:
+    if not (modes := through_time.schedule(results)):
+        return
+    names = list(modes)[:MOST_ROWS]
+    more = f"; the first {len(names)} of {len(modes):,}" if len(modes) > len(names) else ""
+    yield title("Schedule of modes", f"prices are with it fixed{more}")
+    yield Grid(texts("Element", names), texts("Modes", map(modes.__getitem__, names)))
+
+
+def lines(results: ResultTables) -> Parts:
+    if not 0 < len(results.resolved["lines"]) <= MOST_ROWS:
+        return
+    table, digits = at_greatest(results, "lines", "flow"), words.price_digits(results, POWER)
+    when = ", each at its greatest flow" if results.intraday else ""
+    yield title("Lines", f"price differences in {results.units[POWER.price]}{when}")
+    yield Grid(
+        texts("Line", table["id"]),
+        measured("Flow", table, "flow"),
+        numbers("Price\ndifference", map(digits, table["price_difference"]), "bold"),
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gaslmp.report import answer, cut_off, firmness, overview, words
+from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -27,8 +28,8 @@ MOST_STEPS = 25
 
 def components(table: ResultTable, digits: words.Digits) -> Iterator[TextColumn]:
     """Those that are not zero throughout."""
-    for name in COMPONENTS:
-        if digits.shows(table[name]):
+    for name in (*COMPONENTS, "congestion"):
+        if digits.shows(table.columns.get(name, 0.0)):
             yield numbers(words.heading(name).replace(" ", "\n"), map(digits, table[name]))
 
 
@@ -38,31 +39,45 @@ def measured(header: str, table: ResultTable, column: str) -> TextColumn:
 
 
 def by_step(results: ResultTables) -> Parts:
-    if not results.intraday:
-        return
-    nodes, digits = results.table("nodes"), words.price_digits(results)
+    for place, network in enumerate(networks(results) if results.intraday else ()):
+        yield from [""] * bool(place)
+        yield from _by_step(results, network)
+
+
+def _by_step(results: ResultTables, network: Commodity) -> Parts:
+    nodes, digits = results.table(network.places), words.price_digits(results, network)
     steps = results.resolved.horizon.steps
     prices = nodes["price"].reshape(steps, -1)
     dearest = np.nan_to_num(prices, nan=-np.inf).argmax(axis=1)
     highest = prices[np.arange(steps), dearest]
-    shown = _dearest_of_each_run(highest)
-    detail = "" if len(shown) == steps else f", in the dearest step of every {_run(steps)}"
-    yield title("Through the day", f"prices in {nodes.units['price']}{detail}")
+    shown, noun = _dearest_of_each_run(highest), "day" if words.is_daily(results) else "step"
+    detail = "" if len(shown) == steps else f", in the dearest {noun} of every {_run(steps)}"
+    name = overview.prices_title(results, network).lower()
+    yield title(f"Through the {words.period(results)}", f"{name} in {nodes.units['price']}{detail}")
     times = words.clock_times(results)
-    taken, linepack = overview.traded(results, "bid"), overview.linepack(results)
     yield Grid(
-        texts("Time", (times[step] for step in shown)),
+        texts("Day" if words.is_daily(results) else "Time", (times[step] for step in shown)),
         numbers("Lowest", map(digits, np.fmin.reduce(prices, axis=1)[shown])),
         numbers("Highest", map(digits, highest[shown]), "bold"),
-        texts("At node", nodes["id"][dearest[shown]]),
-        numbers(
-            f"Delivered\n{results.units['flow']}", map(words.Digits.to_suit(taken), taken[shown])
-        ),
-        numbers(
-            f"Linepack\n{results.units['mass']}",
-            map(words.Digits.to_suit(linepack), linepack[shown]),
+        texts(f"At {network.place}", nodes["id"][dearest[shown]]),
+        *(
+            numbers(header, map(words.Digits.to_suit(totals), totals[shown]))
+            for header, totals in _totals(results, network)
         ),
     )
+
+
+def _totals(results: ResultTables, network: Commodity) -> Iterator[tuple[str, Floats]]:
+    units = results.units
+    if network is POWER:
+        taken = overview.by_step(results, "loads", "quantity").sum(axis=1)
+        yield f"Delivered\n{units['electric_power']}", taken
+        return
+    burnt = overview.by_step(results, "generators", "fuel").sum(axis=1)
+    yield f"Delivered\n{units['flow']}", overview.traded(results, "bid") + burnt
+    yield f"Linepack\n{units['mass']}", overview.linepack(results)
+    if (stored := overview.by_step(results, "storages", "level")).size:
+        yield f"In storage\n{units['mass']}", stored.sum(axis=1)
 
 
 def _run(steps: int) -> int:
@@ -77,34 +92,46 @@ def _dearest_of_each_run(highest: Floats) -> Indices:
 
 
 def by_node(results: ResultTables) -> Parts:
-    everywhere, digits = results.table("nodes"), words.price_digits(results)
-    nodes = _at_their_dearest(results) if results.intraday else everywhere
-    shown, detail = _extremes(nodes)
-    when = ", each node at its highest" if results.intraday else ""
-    yield title("Prices", f"{nodes.units['price']}{when}{detail}")
+    for place, network in enumerate(networks(results)):
+        yield from [""] * bool(place)
+        yield from _by_place(results, network)
+
+
+def _by_place(results: ResultTables, network: Commodity) -> Parts:
+    nodes, digits = (
+        at_greatest(results, network.places, "price"),
+        words.price_digits(results, network),
+    )
+    shown, detail = _extremes(nodes, network)
+    when = f", each {network.place} at its highest" if results.intraday else ""
+    yield title(overview.prices_title(results, network), f"{nodes.units['price']}{when}{detail}")
     times = words.clock_times(results)
     ranges = [words.price_range(r["price_low"], r["price_high"], digits) for r in shown.rows()]
     yield Grid(
-        texts("Node", shown["id"]),
-        texts("Time", (times[step] if times else "" for step in shown.step)),
+        texts(network.place.capitalize(), shown["id"]),
+        texts(
+            "Day" if words.is_daily(results) else "Time",
+            (times[step] if times else "" for step in shown.step),
+        ),
         numbers("Price", map(digits, shown["price"]), "bold"),
         numbers("Range", ranges, "yellow"),
         numbers("Spread", (firmness.cell(row, digits) for row in shown.rows())),
         numbers("Energy", map(digits, shown["energy"])),
         *components(shown, digits),
-        measured("Pressure", shown, "pressure"),
+        *([measured("Pressure", shown, "pressure")] if network is GAS else []),
     )
-    yield from (line(text, lead="  ") for text in answer.price_exceptions(everywhere, digits))
-    yield from (line(text, lead="  ") for text in cut_off.summary(results))
+    yield from (line(text, lead="  ") for text in answer.price_exceptions(results, network))
+    yield from (line(text, lead="  ") for text in cut_off.summary(results) if network is GAS)
 
 
-def _at_their_dearest(results: ResultTables) -> ResultTable:
-    nodes, count = results.table("nodes"), len(results.resolved["nodes"])
-    step = np.nan_to_num(nodes["price"], nan=-np.inf).reshape(-1, count).argmax(axis=0)
-    return nodes.take(step * count + np.arange(count))
+def at_greatest(results: ResultTables, name: str, column: str) -> ResultTable:
+    """Each element in the step in which that column is greatest. A flow counts either way."""
+    values = overview.by_step(results, name, column)
+    step = np.nan_to_num(np.abs(values) if column == "flow" else values, nan=-np.inf).argmax(axis=0)
+    return results.table(name).take(step * len(step) + np.arange(len(step)))
 
 
-def _extremes(nodes: ResultTable) -> tuple[ResultTable, str]:
+def _extremes(nodes: ResultTable, network: Commodity) -> tuple[ResultTable, str]:
     priced = int((~np.isnan(nodes["price"])).sum())
     if len(nodes) <= MOST_ROWS or not priced:
         return nodes.take(np.arange(min(len(nodes), MOST_ROWS))), ""
@@ -112,5 +139,5 @@ def _extremes(nodes: ResultTable) -> tuple[ResultTable, str]:
     if priced <= MOST_ROWS:
         return nodes.take(order), ""
     few = SUMMARY_ROWS - 2
-    detail = f", the {few} highest and {few} lowest of {len(nodes):,} nodes"
+    detail = f", the {few} highest and {few} lowest of {len(nodes):,} {network.places}"
     return nodes.take(np.r_[order[:few], order[-few:]]), detail

@@ -7,20 +7,20 @@ from gaslmp.report.terminal.layout import MOST_ROWS, Grid, Parts, line, numbers,
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.result_tables import ResultTables
 
-_STYLES = {"good": "bold green", "unsure": "bold yellow", "bad": "bold red"}
+STYLES = {"good": "bold green", "unsure": "bold yellow", "bad": "bold red"}
 
 
 def headline(results: ResultTables) -> Parts:
     if results.case.name:
         yield title(results.case.name)
     status, detail, tone = answer.verdict(results)
-    yield line((status, _STYLES[tone]), detail)
+    yield line((status, STYLES[tone]), detail)
     if results.has_prices:
         welfare = words.money_digits(results)(results.total("welfare") or 0.0)
         money, span = results.measures.name("money"), answer.span(results)
         yield line("Welfare ", (f"{welfare} {money}", "bold"), f" {span}" if span else "")
     if spread := firmness.summary(results):
-        yield line((spread, "yellow" if firmness.moving(results).any() else ""))
+        yield line((spread, "yellow" if firmness.any_moves(results) else ""))
 
 
 def why_no_prices(results: ResultTables) -> Parts:

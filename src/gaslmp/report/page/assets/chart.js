@@ -1,6 +1,8 @@
 // Axes, lines and keys, from which the charts are made.
 import { FAMILY, html, range, shortened, svg, tip, written } from "./dom.js";
 
+export const SERIES = ["blue", "orange", "teal", "ink", "purple", "faint"];
+
 /** Round numbers that cover a range, as its ends and its ticks. */
 export function roundAxis([low, high], count, title) {
   if (high - low <= 1e-9 * Math.abs(high)) {

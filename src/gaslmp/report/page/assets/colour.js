@@ -21,7 +21,7 @@ export function ramp(measure, column) {
   return html(
     "div",
     { class: "ramp" },
-    column.unit ? `${column.title}, ${column.unit}` : column.title,
+    [column.title, measure.table === "buses" && " of power", column.unit && `, ${column.unit}`],
     html("div", {
       class: "ramp-bar",
       style: `background: linear-gradient(90deg, ${measure.colours})`,

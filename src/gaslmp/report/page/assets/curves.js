@@ -1,6 +1,16 @@
 // The supply and demand curves: all that was offered and bid, and the part that cleared.
 import { chart, roundAxis, seriesKey, titled, withTips } from "./chart.js";
-import { cell, orderPrice, rowsNow, tables, watch, withUnit } from "./data.js";
+import {
+  cell,
+  orderPrice,
+  placesOf,
+  rowsNow,
+  sideOf,
+  state,
+  tables,
+  watch,
+  withUnit,
+} from "./data.js";
 import { byId, extent, fill, onResize, svg } from "./dom.js";
 
 // The chart runs this far past the quantity that cleared, if the orders do.
@@ -8,15 +18,17 @@ const BEYOND = 1.6;
 
 const MOST_NAMED = 3;
 
+const trades = () => sideOf(state.node).trades;
+
 /** A side's orders, each as wide as its value in the column `key`. */
 function sized(side, key) {
-  const { columns } = tables.orders;
-  const orders = rowsNow(tables.orders)
+  const { columns } = trades();
+  const orders = rowsNow(trades())
     .filter((row) => cell(columns.side, row) === side)
     .map((row) => ({
       row,
       price: cell(columns.own_price, row),
-      slope: columns.slope ? cell(columns.slope, row) : 0,
+      slope: cell(columns.slope, row),
       size: cell(columns[key], row) ?? Infinity,
     }))
     .filter(({ price, size }) => size > 0 && price != null);
@@ -58,18 +70,18 @@ function corners({ orders, sense }, end) {
 }
 
 function describeOrders(cleared, quantity) {
-  const { columns } = tables.orders;
+  const { columns } = trades();
   const lines = cleared
     .flatMap((points) => points.find((point) => point.quantity > quantity)?.rows ?? [])
     .map((row) => {
-      const order = `${cell(columns.side, row)} ${cell(columns.id, row)} at ${orderPrice(row)}`;
+      const order = `${cell(columns.side, row)} ${cell(columns.id, row)} at ${orderPrice(trades(), row)}`;
       return `${order}: ${withUnit(columns.quantity, row)}`;
     });
   return quantity >= 0 && lines.length ? ["Cleared", ...lines] : [];
 }
 
 function drawCurves() {
-  const [holder, { columns }] = [byId("curves"), tables.orders];
+  const [holder, { columns }] = [byId("curves"), trades()];
   const [stated, cleared] = ["most", "quantity"].map((key) =>
     ["offer", "bid"].map((side) => sized(side, key)),
   );
@@ -78,13 +90,14 @@ function drawCurves() {
   );
   const reach =
     Math.min(asked, BEYOND * traded) ||
-    extent(rowsNow(tables.orders).map((row) => cell(columns.most, row)))?.[1];
+    extent(rowsNow(trades()).map((row) => cell(columns.most, row)))?.[1];
   const width = holder.clientWidth;
   const across = roundAxis([0, reach || 1], width / 110, titled(columns.quantity));
-  const nodal = extent(rowsNow(tables.nodes).map((row) => cell(tables.nodes.columns.price, row)));
+  const places = tables[placesOf(state.node)];
+  const nodal = extent(rowsNow(places).map((row) => cell(places.columns.price, row)));
   const lines = [...stated, ...cleared].map((side) => corners(side, across.high));
   const prices = extent([0, ...(nodal ?? []), ...lines.flat().map((point) => point.price)]);
-  const up = roundAxis([prices[0], 1.02 * prices[1]], 6, titled(columns.price, "Price"));
+  const up = roundAxis([prices[0], 1.02 * prices[1]], 6, titled(columns.own_price));
   const plot = chart({ width, height: 300, label: "Supply and demand curves", across, up });
   if (nodal) plot.element.append(plot.box("band faint", [0, across.high], nodal));
   const kinds = ["thin blue", "thin orange", "blue", "orange"];
@@ -98,12 +111,12 @@ function drawCurves() {
     ["Offered", "thin blue"],
     ["Bought", "line orange"],
     ["Bid", "thin orange"],
-    ["Range of nodal prices", "band faint"],
+    ["Range of prices on the network", "band faint"],
   ]);
   fill(holder, key, plot.element);
 }
 
 export function startCurves() {
   onResize(byId("curves"), drawCurves);
-  watch(["step"], drawCurves);
+  watch(["step", "node"], drawCurves);
 }

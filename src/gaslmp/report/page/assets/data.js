@@ -41,13 +41,30 @@ export function rowsNow(table) {
 export const rowOf = (table, element, step = state.step) => (table.starts?.[step] ?? 0) + element;
 
 /** An order's own price. With a slope, that of its first unit and that of the last it trades. */
-export function orderPrice(row) {
-  const { own_price: first, last_price: last = first } = tables.orders.columns;
+export function orderPrice({ columns }, row) {
+  const { own_price: first, last_price: last = first } = columns;
   return [...new Set([shown(first, row), shown(last, row)])].join(" to ");
 }
 
+// The places on the map are the nodes, and then the buses.
+export const isBus = (place) => place >= network.firstBus;
+export const placesOf = (place) => (isBus(place) ? "buses" : "nodes");
+export const firstOf = (place) => (isBus(place) ? network.firstBus : 0);
+export const sideOf = (place) => data.sides[placesOf(place)];
+
+/** The row of `nodes` or `buses` that holds a place in a step. */
+export const placeRow = (place, step = state.step) =>
+  rowOf(tables[placesOf(place)], place - firstOf(place), step);
+
+export const placeColumn = (key, place) => tables[placesOf(place)]?.columns[key];
+
+export function placeValue(key, place, step = state.step) {
+  const column = placeColumn(key, place);
+  return column ? cell(column, placeRow(place, step)) : null;
+}
+
 /** Such as "Node 3". An id that says what it is stands alone. */
-export function nodeName(node) {
-  const id = network.nodes[node];
-  return /^node/i.test(id) ? id : `Node ${id}`;
+export function nodeName(place) {
+  const [id, noun] = [network.nodes[place], isBus(place) ? "Bus" : "Node"];
+  return id.toLowerCase().startsWith(noun.toLowerCase()) ? id : `${noun} ${id}`;
 }

@@ -1,13 +1,26 @@
 // An intraday market through time: the slider, the curves and the heat map.
-import { chart, roundAxis, rowAxis, seriesKey, staircase, titled, withTips } from "./chart.js";
+import {
+  chart,
+  roundAxis,
+  rowAxis,
+  SERIES,
+  seriesKey,
+  staircase,
+  titled,
+  withTips,
+} from "./chart.js";
 import { colouring, ramp } from "./colour.js";
 import {
-  cell,
   choose,
   data,
+  firstOf,
   network,
   nodeName,
-  rowOf,
+  placeColumn,
+  placeRow,
+  placesOf,
+  placeValue,
+  sideOf,
   state,
   tables,
   watch,
@@ -15,9 +28,11 @@ import {
 } from "./data.js";
 import { byId, clamp, extent, fill, html, onResize, range, svg } from "./dom.js";
 import { goTo } from "./map.js";
+import { measures } from "./scene.js";
 
 const { day } = data;
 const PLAY_MILLISECONDS = 450;
+const heatImages = {};
 
 const stepAt = (hour) =>
   clamp(
@@ -26,17 +41,19 @@ const stepAt = (hour) =>
     day.times.length - 1,
   );
 const stepSpan = (step) => day.hours.slice(step, step + 2);
-const priceAt = (node, step) => cell(tables.nodes.columns.price, rowOf(tables.nodes, node, step));
+const priceAt = (place, step) => placeValue("price", place, step);
+const heated = () => sideOf(state.node).heated.map((row) => row + firstOf(state.node));
+const priceScale = () => measures[0].scales.find(({ table }) => table === placesOf(state.node));
 
 function timeAxis(width) {
   const room = Math.max(2, (width - 90) / (7 * day.times[0].length + 24));
-  const needed = day.times.length / room;
+  const needed = day.ticks.length / room;
   const every =
     [1, 2, 3, 4, 6, 8, 12].find((size) => size >= needed) ?? 24 * Math.ceil(needed / 24);
-  const ticks = day.times
-    .map((time, step) => [day.hours[step], time])
-    .filter((_, step) => step % every === 0);
-  return { low: 0, high: day.hours.at(-1), ticks, title: "Time" };
+  const ticks = day.ticks
+    .filter((_, n) => n % every === 0)
+    .map((step) => [day.hours[step], day.times[step]]);
+  return { low: 0, high: day.hours.at(-1), ticks, title: day.unit === "day" ? "Day" : "Time" };
 }
 
 /** A chart against time, on which the chosen step is shaded and a click chooses another. */
@@ -59,13 +76,13 @@ function timeChart(holder, height, title, values, describe) {
 }
 
 function drawPriceCurves() {
-  const [holder, { price }] = [byId("price-curves"), tables.nodes.columns];
-  const { starts } = tables.nodes;
+  const [holder, price] = [byId("price-curves"), placeColumn("price", state.node)];
+  const { starts } = tables[placesOf(state.node)];
   const bands = day.times.map((_, step) =>
     extent(price.cells.slice(starts[step], starts[step + 1])),
   );
   const describe = (step) => [
-    `${nodeName(state.node)}: ${withUnit(price, rowOf(tables.nodes, state.node, step))}`,
+    `${nodeName(state.node)}: ${withUnit(price, placeRow(state.node, step))}`,
   ];
   const plot = timeChart(holder, 240, titled(price), bands.flat(), describe);
   const boxes = bands.map((band, step) => band && plot.box("", stepSpan(step), band));
@@ -82,55 +99,34 @@ function drawPriceCurves() {
     holder,
     seriesKey([
       [nodeName(state.node), "line ink"],
-      ["Range of all nodes", "band faint"],
+      [`Range of all ${placesOf(state.node)}`, "band faint"],
     ]),
     plot.element,
   );
 }
 
-function seriesChart(id, title, columns) {
-  const describe = (step) => columns.map((column) => `${column.title}: ${withUnit(column, step)}`);
-  return timeChart(
-    byId(id),
-    170,
-    titled(columns[0], title),
-    columns.flatMap((column) => column.cells),
-    describe,
-  );
-}
-
-function drawFlows() {
-  const plot = seriesChart("flows", "Flow", [day.supplied, day.delivered]);
-  plot.element.append(
-    staircase(plot, "blue", day.hours, day.supplied.cells),
-    staircase(plot, "orange", day.hours, day.delivered.cells),
-  );
-  fill(
-    byId("flows"),
-    seriesKey([
-      ["Sold by offers", "line blue"],
-      ["Bought by bids", "line orange"],
-    ]),
-    plot.element,
-  );
-}
-
-/** Linepack is a level at the end of its step, and not a rate during it. */
-function drawLinepack() {
-  const plot = seriesChart("linepack", "Linepack", [day.linepack]);
-  const points = day.linepack.cells.map((level, step) => [
-    plot.x(day.hours[step + 1]),
-    plot.y(level),
-  ]);
-  plot.element.append(svg("polyline", { class: "line ink", points: points.join(" ") }));
-  fill(byId("linepack"), plot.element);
+/** A level holds at the end of its step, and a rate during it. */
+function drawChart({ key, quantity, isLevel, series }) {
+  const describe = (step) => series.map((column) => `${column.title}: ${withUnit(column, step)}`);
+  const values = series.flatMap((column) => column.cells);
+  const plot = timeChart(byId(key), 170, titled(series[0], quantity), values, describe);
+  series.forEach(({ cells }, n) => {
+    const points = cells.map((level, step) => [plot.x(day.hours[step + 1]), plot.y(level)]);
+    plot.element.append(
+      isLevel
+        ? svg("polyline", { class: `line ${SERIES[n]}`, points: points.join(" ") })
+        : staircase(plot, SERIES[n], day.hours, cells),
+    );
+  });
+  const names = series.map(({ title }, n) => [title, `line ${SERIES[n]}`]);
+  fill(byId(key), series[0].title !== quantity && seriesKey(names), plot.element);
 }
 
 /** One pixel for each cell, which the chart stretches. */
-function heatImage(measure) {
-  const canvas = html("canvas", { width: day.times.length, height: day.heated.length });
+function heatImage(rows, measure) {
+  const canvas = html("canvas", { width: day.times.length, height: rows.length });
   const [context, colour] = [canvas.getContext("2d"), colouring(measure)];
-  day.heated.forEach((node, row) => {
+  rows.forEach((node, row) => {
     for (const step of range(0, day.times.length)) {
       context.fillStyle = colour(priceAt(node, step)) ?? "white";
       context.fillRect(step, row, 1, 1);
@@ -139,14 +135,17 @@ function heatImage(measure) {
   return canvas.toDataURL();
 }
 
-function drawHeatMap(image) {
-  const [holder, { price }, count] = [byId("heat-map"), tables.nodes.columns, day.heated.length];
+function drawHeatMap() {
+  const [rows, places, price] = [heated(), placesOf(state.node), placeColumn("price", state.node)];
+  const [holder, count] = [byId("heat-map"), rows.length];
+  if (!count) return fill(holder);
+  const image = (heatImages[places] ??= heatImage(rows, priceScale()));
   const width = holder.clientWidth;
   const up = rowAxis(
-    day.heated.map((node) => network.nodes[node]),
+    rows.map((node) => network.nodes[node]),
     width > 450 ? 22 : 15,
   );
-  const height = 46 + count * clamp(620 / count, 12, 100);
+  const height = 46 + count * clamp((day.charts.length > 2 ? 400 : 620) / count, 12, 100);
   const plot = chart({
     width,
     height,
@@ -154,7 +153,7 @@ function drawHeatMap(image) {
     across: timeAxis(width),
     up,
   });
-  const nodeAtHeight = (level) => day.heated[clamp(Math.floor(count - level), 0, count - 1)];
+  const nodeAtHeight = (level) => rows[clamp(Math.floor(count - level), 0, count - 1)];
   // The last step may be shorter than the others, so the image runs past a window cut to size.
   const [left, top, stride] = [plot.x(0), plot.y(count), plot.x(day.hours[1]) - plot.x(0)];
   const size = { height: plot.y(0) - top, preserveAspectRatio: "none" };
@@ -168,7 +167,7 @@ function drawHeatMap(image) {
     svg("svg", { x: left, y: top, width: plot.x(day.hours.at(-1)) - left, ...size }, cells),
   );
   plot.element.append(plot.box("frame", stepSpan(state.step)));
-  plot.element.querySelectorAll("text")[day.heated.indexOf(state.node)]?.classList.add("chosen");
+  plot.element.querySelectorAll("text")[rows.indexOf(state.node)]?.classList.add("chosen");
   plot.element.classList.add("clickable");
   plot.element.onclick = (event) => {
     const [hour, level] = plot.valuesAt(event);
@@ -179,15 +178,13 @@ function drawHeatMap(image) {
     const [node, step] = [nodeAtHeight(level), stepAt(hour)];
     return [
       `${nodeName(node)}, ${day.times[step]}`,
-      withUnit(price, rowOf(tables.nodes, node, step)),
+      withUnit(price, placeRow(node, step)),
     ];
   });
-  const which =
-    count < network.nodes.length
-      ? `${count} of ${network.nodes.length} nodes, spread evenly`
-      : "Nodes";
+  const all = tables[places].starts[1];
+  const which = count < all ? `${count} of ${all} ${places}, spread evenly` : `All ${places},`;
   const note = html("p", { class: "note" }, `${which} from the highest peak price to the lowest.`);
-  fill(holder, note, plot.element, ramp(data.measures[0], price));
+  fill(holder, note, plot.element, ramp(priceScale(), price));
 }
 
 function startClock() {
@@ -209,12 +206,10 @@ function startClock() {
 }
 
 export function startDay() {
-  const image = day.heated.length && heatImage(data.measures[0]);
   const draw = () => {
     drawPriceCurves();
-    drawFlows();
-    drawLinepack();
-    if (image) drawHeatMap(image);
+    day.charts.forEach(drawChart);
+    drawHeatMap();
   };
   startClock();
   onResize(byId("price-curves"), draw);

@@ -4,17 +4,22 @@ import { data, network, state, tables } from "./data.js";
 import { byId, fill, html, written } from "./dom.js";
 import {
   arrowhead,
+  bar,
   blankContext,
   circle,
   diamond,
   FAINT,
   INK,
+  LINE_COLOUR,
+  LINK,
   MUTED,
   paint,
   square,
+  TANK,
+  tank,
   trapezium,
 } from "./marks.js";
-import { measures } from "./scene.js";
+import { measures, widestOf } from "./scene.js";
 
 const MIDDLE = [12, 10];
 
@@ -30,12 +35,15 @@ function rule(path) {
   path.lineTo(24, 10);
 }
 
-function flowKey() {
-  const most = written(Number(data.widest.flow.toPrecision(4)));
-  return key(
-    `Flow: widest ${most} ${data.widest.unit}`,
-    [{ stroke: FAINT, width: 5 }, rule],
-    [{ fill: MUTED }, (path) => arrowhead(path, MIDDLE, 5.5, 0)],
+function flowKey(places, name, stroke) {
+  const widest = widestOf(places);
+  return (
+    widest?.flow &&
+    key(
+      `${data.flowName ?? name}: widest ${written(Number(widest.flow.toPrecision(4)))} ${widest.unit}`,
+      [{ stroke, width: 5 }, rule],
+      [{ fill: MUTED }, (path) => arrowhead(path, MIDDLE, 5.5, 0)],
+    )
   );
 }
 
@@ -43,12 +51,18 @@ function keys(scene) {
   const hasShape = (shape) => scene.nodes.some((node) => node.shape === shape);
   const station = (text, style) => key(text, [style, (path) => trapezium(path, MIDDLE, 6, 0)]);
   const ring = [{ stroke: INK, width: 1.5 }, (path) => circle(path, MIDDLE, 8)];
-  const idle = tables.compressors ? "Idle compressor" : "Compressor";
+  const idle = tables.compressors?.columns.mode ? "Idle compressor" : "Compressor";
+  const ringName = data.ringName ?? (data.conflicts.length ? "Limit in conflict" : "Binding limit");
   return [
-    data.widest?.flow && flowKey(),
+    flowKey("nodes", "Flow", FAINT),
+    flowKey("buses", "Power", LINE_COLOUR),
+    scene.nodes.some((node) => node.isBus) &&
+      key("Bus", [{ fill: MUTED }, (path) => bar(path, MIDDLE, 6)]),
+    network.links.length && key("Gas to a generator, or power to a drive", [LINK, rule]),
+    network.storages.length && key("Storage", [TANK, (path) => tank(path, MIDDLE, 6)]),
     scene.stations.some((each) => each.isRunning) && station("Active compressor", { fill: INK }),
     scene.stations.some((each) => !each.isRunning) && station(idle, { stroke: INK }),
-    scene.rings.length && key(data.conflicts.length ? "Limit in conflict" : "Binding limit", ring),
+    scene.rings.length && key(ringName, ring),
     scene.arcs.some((arc) => arc.isClosed) &&
       key("Closed", [{ stroke: MUTED, dash: [3, 3] }, rule]),
     hasShape("diamond") &&
@@ -64,8 +78,8 @@ function keys(scene) {
 }
 
 export function drawLegend(scene) {
-  const measure = measures[state.measure];
   const hasValues = scene.nodes.some((node) => node.value != null);
-  const scale = hasValues && ramp(measure, tables.nodes.columns[measure.key]);
-  fill(byId("legend"), scale, html("div", { class: "keys" }, keys(scene)));
+  const scales = hasValues ? measures[state.measure].scales : [];
+  const ramps = scales.map((scale) => ramp(scale, tables[scale.table].columns[scale.key]));
+  fill(byId("legend"), ramps, html("div", { class: "keys" }, keys(scene)));
 }

@@ -4,7 +4,9 @@ import {
   choose,
   network,
   nodeName,
-  rowOf,
+  placeColumn,
+  placeRow,
+  placeValue,
   rowsNow,
   state,
   tables,
@@ -14,7 +16,7 @@ import {
 import { byId, fill, html, onResize, tip } from "./dom.js";
 import { drawLegend } from "./legend.js";
 import { drawMap } from "./painter.js";
-import { arcs, currentScene, measures, valueNow } from "./scene.js";
+import { arcs, currentScene, measures } from "./scene.js";
 import { followKeys, followPointers, Viewport } from "./viewport.js";
 
 const REACH_PIXELS = 8;
@@ -53,10 +55,9 @@ function hover(event, at) {
   const node = at && nodeAt(at);
   view.canvas.classList.toggle("over-node", node != null);
   if (node == null) return tip(event);
-  const column = tables.nodes?.columns[measures[state.measure].key];
-  const value = column && `${column.title}: ${withUnit(column, rowOf(tables.nodes, node))}`;
-  const range = valueNow("nodes", "range", node);
-  const spread = valueNow("nodes", "spread", node);
+  const column = placeColumn(measures[state.measure]?.key, node);
+  const value = column && `${column.title}: ${withUnit(column, placeRow(node))}`;
+  const [range, spread] = ["range", "spread"].map((key) => placeValue(key, node));
   const doubts = [
     range && `Range of prices: ${range}`,
     spread && `Spread among dispatches: ${spread}`,
@@ -76,7 +77,7 @@ export function goTo(node) {
 }
 
 /** A button that goes to a node. */
-export function nodeLink(node, text = nodeName(node).replace("Node", "node")) {
+export function nodeLink(node, text = nodeName(node).replace(/^(Node|Bus) /, (noun) => noun.toLowerCase())) {
   const onclick = () => {
     goTo(node);
     view.canvas.focus({ preventScroll: true });
@@ -94,7 +95,8 @@ function stepThrough(direction) {
 
 /** Everything that can be searched for, as its name and its node. */
 function findable() {
-  const traders = [tables.orders, tables.storages, tables.compressors].filter(Boolean);
+  const kinds = ["orders", "storages", "compressors", "generators", "loads"];
+  const traders = kinds.map((name) => tables[name]).filter((table) => table?.columns.place);
   const named = traders.flatMap(({ columns, ...table }) =>
     [columns.id, columns.participant]
       .filter(Boolean)
@@ -124,10 +126,9 @@ function search(event) {
 }
 
 function startControls() {
-  const titles = measures.map(({ key }) => tables.nodes.columns[key].title);
   fill(
     byId("measure"),
-    titles.map((title) => html("option", {}, title)),
+    measures.map(({ title }) => html("option", {}, title)),
   );
   byId("measure-label").hidden = !measures.length;
   byId("measure").onchange = (event) => choose({ measure: event.target.selectedIndex });

@@ -4,6 +4,9 @@ import { themed } from "./dom.js";
 export const INK = themed("ink");
 export const MUTED = themed("muted");
 export const FAINT = themed("faint");
+export const LINE_COLOUR = `${themed("teal")}88`;
+export const LINK = { stroke: themed("orange"), width: 1.25, dash: [1.5, 3.5] };
+export const TANK = { fill: "#dce9f7", stroke: themed("blue"), width: 1.25 };
 
 export function circle(path, [x, y], radius) {
   path.moveTo(x + radius, y);
@@ -29,6 +32,15 @@ export function diamond(path, at, radius) {
 
 export function square(path, [x, y], radius) {
   path.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+}
+
+/** A busbar. */
+export function bar(path, [x, y], radius) {
+  path.rect(x - 1.35 * radius, y - 0.55 * radius, 2.7 * radius, 1.1 * radius);
+}
+
+export function tank(path, [x, y], size) {
+  path.roundRect(x - 0.75 * size, y - size, 1.5 * size, 2 * size, 0.5 * size);
 }
 
 /** The engineer's sign for a compressor, which narrows towards its outlet. */

@@ -1,16 +1,22 @@
 // Drawing a scene. Marks grow as fewer nodes are in view, and details appear once there is room.
+import { network } from "./data.js";
 import { clamp, themed } from "./dom.js";
 import { drawLabels } from "./labels.js";
 import {
   arrowhead,
+  bar,
   blankContext,
   circle,
   diamond,
   FAINT,
   INK,
+  LINE_COLOUR,
+  LINK,
   MUTED,
   paint,
   square,
+  TANK,
+  tank,
   trapezium,
 } from "./marks.js";
 
@@ -18,7 +24,7 @@ const LANE_PIXELS = 14;
 // With more nodes in view than this, lines take their nodes' colours and dots lose their outlines.
 const CROWD = 250;
 
-const outline = (shape) => ({ diamond, square })[shape] ?? circle;
+const outline = ({ shape, isBus }) => ({ diamond, square })[shape] ?? (isBus ? bar : circle);
 
 /** Where a spot is on the screen, its line's direction there, and the curve that the line follows. */
 function located([start, end, along, lane], places) {
@@ -63,8 +69,8 @@ function drawArcs({ context, view, scene, places, radius, isCrowded }) {
     .filter(({ spot }) => mayCross(view, [places[spot[0]], places[spot[1]]]))
     .map((arc) => ({ ...arc, line: located(arc.spot, places) }));
   const widthOf = (arc) => Math.round(2 * (1 + arc.share * clamp(radius, 3.5, 8))) / 2;
-  const colourOf = ({ spot, flow }) =>
-    (isCrowded && scene.nodes[spot[flow < 0 ? 0 : 1]].colour) || FAINT;
+  const colourOf = ({ spot, flow, isLine }) =>
+    (isCrowded && scene.nodes[spot[flow < 0 ? 0 : 1]].colour) || (isLine ? LINE_COLOUR : FAINT);
   const styleOf = (arc) =>
     arc.isClosed ? { stroke: MUTED, dash: [3, 3] } : { stroke: colourOf(arc), width: widthOf(arc) };
   paintAlike(context, arcs, styleOf, (path, arc) => traceLine(path, arc.line));
@@ -95,7 +101,7 @@ function drawNodes({ context, scene, places, inView, radius, isCrowded }) {
     .slice()
     .sort((a, b) => (scene.nodes[a].value ?? -1e300) - (scene.nodes[b].value ?? -1e300));
   paintAlike(context, rising, styleOf, (path, node) =>
-    outline(scene.nodes[node].shape)(path, places[node], radius),
+    outline(scene.nodes[node])(path, places[node], radius),
   );
 }
 
@@ -110,6 +116,20 @@ function drawStations({ context, scene, places, radius }) {
   });
 }
 
+/** From gas to a generator's bus, or from a bus to an electric drive. */
+function drawLinks({ context, places }) {
+  const lines = network.links.map((spot) => located(spot, places));
+  paint(context, LINK, (path) => lines.forEach((line) => traceLine(path, line)));
+}
+
+/** Each stands at its node's shoulder. */
+function drawStorages({ context, places, radius }) {
+  const [size, away] = [clamp(0.7 * radius, 3.5, 7), 0.8 * radius + 7];
+  const centres = network.storages.map((node) => [places[node][0] - away, places[node][1] - away]);
+  paint(context, TANK, (path) => centres.forEach((at) => tank(path, at, size)));
+  return centres.map((at) => [...at, size + 1]);
+}
+
 function drawRings({ context, scene, places, radius, isCrowded }) {
   const centres = scene.rings.map((spot) => located(spot, places).at);
   const trace = (path) => centres.forEach((at) => circle(path, at, radius + 4.5));
@@ -120,9 +140,9 @@ function drawRings({ context, scene, places, radius, isCrowded }) {
 function drawChosen({ context, scene, places, radius }, node) {
   const size = Math.max(radius, 5);
   paint(context, { fill: `${themed("blue")}38` }, (path) => circle(path, places[node], size + 10));
-  const { colour, shape } = scene.nodes[node];
+  const { colour } = scene.nodes[node];
   const style = { fill: colour ?? "white", stroke: themed("blue"), width: 2 };
-  paint(context, style, (path) => outline(shape)(path, places[node], size));
+  paint(context, style, (path) => outline(scene.nodes[node])(path, places[node], size));
 }
 
 /** Draw the map, and return each node's place on it and the size of its dot. */
@@ -136,9 +156,10 @@ export function drawMap(view, scene, chosen) {
     11,
   );
   const frame = { context, view, scene, places, inView, radius, isCrowded: inView.length > CROWD };
+  drawLinks(frame);
   const arrows = drawArcs(frame);
   drawNodes(frame);
-  const taken = [...arrows, ...drawStations(frame), ...drawRings(frame)];
+  const taken = [...arrows, ...drawStations(frame), ...drawStorages(frame), ...drawRings(frame)];
   if (chosen != null) drawChosen(frame, chosen);
   drawLabels(frame, taken, chosen);
   return { places, radius };

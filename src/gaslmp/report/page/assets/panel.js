@@ -2,12 +2,16 @@
 import {
   cell,
   data,
+  isBus,
   network,
   nodeName,
   orderPrice,
-  rowOf,
+  placeRow,
+  placesOf,
+  placeValue,
   rowsNow,
   shown,
+  sideOf,
   state,
   tables,
   watch,
@@ -34,7 +38,7 @@ function part(title, entries) {
 }
 
 function causesOf(row, component, kind) {
-  const { columns } = data.causes;
+  const { columns } = sideOf(state.node).causes;
   const mine = range(columns.row.cells.indexOf(row), columns.row.cells.lastIndexOf(row) + 1);
   return mine
     .filter((cause) => cause >= 0 && cell(columns.component, cause) === component)
@@ -42,15 +46,16 @@ function causesOf(row, component, kind) {
 }
 
 function waterfall(row) {
-  const { columns } = tables.nodes;
+  const [{ columns }, { components }] = [tables[placesOf(state.node)], sideOf(state.node)];
+  const noun = isBus(state.node) ? "bus" : "node";
   let level = 0;
-  const steps = ["energy", ...data.components]
+  const steps = ["energy", ...components]
     .filter((key) => key === "energy" || (columns[key] && cell(columns[key], row)))
     .map((key) => ({ key, from: level, to: (level += cell(columns[key], row)) }));
   const [low, high] = extent([0, ...steps.map((step) => step.to)]);
   const percent = (amount) => `${(100 * amount) / (high - low || 1)}%`;
   const bar = ({ key, from, to }) => {
-    const isChange = data.components.includes(key);
+    const isChange = components.includes(key);
     const style = `left: ${percent(Math.min(from, to) - low)}; width: ${percent(Math.abs(to - from))}`;
     return html(
       "div",
@@ -71,8 +76,8 @@ function waterfall(row) {
   const reference = cell(columns.reference, row);
   const isReference = reference === network.nodes[state.node];
   const origin = isReference
-    ? "this is the reference node"
-    : `the price at the reference, node ${reference}`;
+    ? `this is the reference ${noun}`
+    : `the price at the reference, ${noun} ${reference}`;
   const behind = (key) =>
     key === "energy" ? entry(origin, "", "cause") : causesOf(row, key, "cause");
   const rows = [
@@ -85,7 +90,7 @@ function waterfall(row) {
 function orderEntry(row) {
   const { columns } = tables.orders;
   const [node, isBid] = [cell(columns.place, row), cell(columns.side, row) === "bid"];
-  const name = `${isBid ? "Bid" : "Offer"} ${cell(columns.id, row)} at ${orderPrice(row)}`;
+  const name = `${isBid ? "Bid" : "Offer"} ${cell(columns.id, row)} at ${orderPrice(tables.orders, row)}`;
   const where =
     node === state.node
       ? html("span", { class: "note" }, cell(columns.position, row))
@@ -97,21 +102,64 @@ function orderEntry(row) {
 }
 
 /** Those in the same part of the network, the nearest in price first. */
-function marginalOrders() {
-  const { columns } = tables.orders;
-  const [reference, price] = ["reference", "price"].map((key) =>
-    valueNow("nodes", key, state.node),
-  );
-  const isNear = (node) =>
-    node !== state.node && valueNow("nodes", "reference", node) === reference;
-  const distance = (row) => Math.abs(cell(columns.price, row) - price);
-  return rowsNow(tables.orders)
-    .filter((row) => cell(columns.position, row) === "marginal" && isNear(cell(columns.place, row)))
+function marginalElsewhere(table, where = "place") {
+  const [reference, price] = ["reference", "price"].map((key) => placeValue(key, state.node));
+  const at = (row) => cell(table.columns[where], row);
+  const isNear = (place) =>
+    place != null && place !== state.node && placeValue("reference", place) === reference;
+  const distance = (row) => Math.abs(placeValue("price", at(row)) - price);
+  return rowsNow(table)
+    .filter((row) => cell(table.columns.position, row) === "marginal" && isNear(at(row)))
     .sort((a, b) => distance(a) - distance(b));
 }
 
-const rowsHere = (table) =>
-  rowsNow(table).filter((row) => cell(table.columns.place, row) === state.node);
+const rowsHere = (table, where = "place") =>
+  rowsNow(table).filter((row) => cell(table.columns[where], row) === state.node);
+
+/** With links to its bus and its gas, so that a price can be followed across. */
+function generatorEntry(row) {
+  const { columns } = tables.generators;
+  const [bus, source] = [cell(columns.place, row), cell(columns.source, row)];
+  const gas = source != null && [
+    ` + ${shown(columns.gas_cost ?? columns.own_cost, row)} for gas`,
+    source !== state.node && [" from ", nodeLink(source)],
+  ];
+  return entry(
+    [
+      [cell(columns.id, row), bus !== state.node && [" at ", nodeLink(bus)]],
+      [`, costs ${shown(columns.own_cost, row)}`, gas, ", "],
+      html("span", { class: "note" }, cell(columns.position, row)),
+    ],
+    `makes ${withUnit(columns.quantity, row)}`,
+  );
+}
+
+function loadEntry(row) {
+  const { columns } = tables.loads;
+  const [bus, position] = [cell(columns.place, row), cell(columns.position, row)];
+  const where = bus === state.node ? html("span", { class: "note" }, position) : nodeLink(bus);
+  return entry([cell(columns.id, row), ", ", where], `takes ${withUnit(columns.quantity, row)}`);
+}
+
+function traders(isPriced) {
+  const { orders, generators, loads } = tables;
+  const elsewhere = (table, where) => (isPriced ? marginalElsewhere(table, where) : []);
+  const [where, noun] = isBus(state.node) ? ["place", "bus"] : ["source", "node"];
+  const generating = [
+    part(`Generators at this ${noun}`, rowsHere(generators, where).map(generatorEntry)),
+    part("Marginal generators elsewhere", elsewhere(generators, where).map(generatorEntry)),
+  ];
+  if (isBus(state.node)) {
+    const here = part("Loads at this bus", rowsHere(loads).map(loadEntry));
+    return [here, generating, part("Marginal loads elsewhere", elsewhere(loads).map(loadEntry))];
+  }
+  return [
+    part("Orders at this node", rowsHere(orders).map(orderEntry)),
+    data.traders.map((name) => tradersHere(tables[name])),
+    generating,
+    part("Marginal orders elsewhere, which set prices", elsewhere(orders).map(orderEntry)),
+  ];
+}
 
 function tradersHere(table) {
   const { id, flow } = table.columns;
@@ -139,15 +187,14 @@ function connections() {
 }
 
 function drawPanel() {
-  const { columns } = tables.nodes;
-  const row = rowOf(tables.nodes, state.node);
+  const [{ columns }, row] = [tables[placesOf(state.node)], placeRow(state.node)];
   const isPriced = cell(columns.price, row) != null;
-  const loose = valueNow("nodes", "range", state.node);
-  const firmness = valueNow("nodes", "firmness", state.node);
-  const cutOff = valueNow("nodes", "cut_off", state.node);
-  const moves = valueNow("nodes", "moves", state.node);
+  const [loose, firmness, cutOff, moves] = ["range", "firmness", "cut_off", "moves"].map((key) =>
+    placeValue(key, state.node),
+  );
   const price = html("b", { id: "node-price" }, isPriced ? shown(columns.price, row) : "No price");
-  const pressure = cell(columns.pressure, row) != null && `at ${withUnit(columns.pressure, row)}`;
+  const pressure =
+    placeValue("pressure", state.node) != null && `at ${withUnit(columns.pressure, row)}`;
   fill(
     byId("panel"),
     html("h2", {}, nodeName(state.node), data.day && `, ${data.day.times[state.step]}`),
@@ -158,10 +205,7 @@ function drawPanel() {
     firmness && html("p", { id: "firmness", class: moves ? "caution" : "note" }, firmness),
     isPriced && waterfall(row),
     part("What the scarce pressure is needed for", causesOf(row, "")),
-    part("Orders at this node", rowsHere(tables.orders).map(orderEntry)),
-    data.traders.map((name) => tradersHere(tables[name])),
-    isPriced &&
-      part("Marginal orders elsewhere, which set prices", marginalOrders().map(orderEntry)),
+    traders(isPriced),
     part("Flows", connections()),
   );
 }

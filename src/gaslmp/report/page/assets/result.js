@@ -8,7 +8,7 @@ import { startPanel } from "./panel.js";
 import { startTables } from "./table.js";
 
 startMap();
-if (tables.nodes) {
+if (data.sides) {
   startPanel();
   startTables(byId("tables"), Object.values(tables), nodeLink);
   startCurves();

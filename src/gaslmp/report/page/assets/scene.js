@@ -1,9 +1,29 @@
 // What the map shows of the chosen step and measure, apart from where the reader has panned to.
 import { colouring } from "./colour.js";
-import { cell, data, network, rowOf, rowsNow, shown, state, tables } from "./data.js";
+import {
+  cell,
+  data,
+  isBus,
+  network,
+  placeColumn,
+  placeRow,
+  placesOf,
+  placeValue,
+  rowOf,
+  rowsNow,
+  shown,
+  state,
+  tables,
+} from "./data.js";
 
-/** Those that have a column. A component that is zero everywhere has none. */
-export const measures = data.measures.filter((measure) => tables.nodes.columns[measure.key]);
+// A component that is zero everywhere has no column.
+const scales = data.measures.filter(({ table, key }) => tables[table].columns[key]);
+
+/** What the places can be coloured by, each with a scale for the networks that have it. */
+export const measures = [...new Set(scales.map(({ key }) => key))].map((key) => {
+  const own = scales.filter((scale) => scale.key === key);
+  return { key, title: tables[own[0].table].columns[key].title, scales: own };
+});
 
 export const arcs = network.arcs.map(([table, element, name, spot]) => ({
   table,
@@ -13,7 +33,7 @@ export const arcs = network.arcs.map(([table, element, name, spot]) => ({
 }));
 
 const ABOUT_PRICE = ["price", "spread_width"];
-const greatestFlow = data.widest?.flow;
+export const widestOf = (places) => data.sides?.[places]?.widest;
 
 /** An element's value in the chosen step, if its table has that column. */
 export function valueNow(table, key, element) {
@@ -22,16 +42,17 @@ export function valueNow(table, key, element) {
 }
 
 function sceneNodes() {
-  const measure = measures[state.measure];
-  if (!measure) return network.nodes.map((id) => ({ id, value: null, label: "", shape: "plain" }));
-  const [colour, column] = [colouring(measure), tables.nodes.columns[measure.key]];
-  return network.nodes.map((id, node) => {
-    const value = valueNow("nodes", measure.key, node);
-    const isLoose = measure.key === "price" && valueNow("nodes", "range", node);
-    const label = value == null ? "" : shown(column, rowOf(tables.nodes, node));
-    const moves = ABOUT_PRICE.includes(measure.key) && valueNow("nodes", "moves", node);
+  const { key, scales = [] } = measures[state.measure] ?? {};
+  const colours = Object.fromEntries(scales.map((scale) => [scale.table, colouring(scale)]));
+  return network.nodes.map((id, place) => {
+    const [colour, plain] = [colours[placesOf(place)], { id, isBus: isBus(place) }];
+    if (!colour) return { ...plain, value: null, label: "", shape: "plain" };
+    const value = placeValue(key, place);
+    const isLoose = key === "price" && placeValue("range", place);
+    const label = value == null ? "" : shown(placeColumn(key, place), placeRow(place));
+    const moves = ABOUT_PRICE.includes(key) && placeValue("moves", place);
     const shape = moves ? "square" : value == null ? "empty" : isLoose ? "diamond" : "dot";
-    return { id, value, label, shape, colour: colour(value) };
+    return { ...plain, value, label, shape, colour: colour(value) };
   });
 }
 
@@ -49,8 +70,10 @@ export function currentScene() {
     nodes: sceneNodes(),
     arcs: arcs.map(({ table, element, spot }) => {
       const flow = valueNow(table, "flow", element) ?? 0;
+      const greatestFlow = widestOf(placesOf(spot[0]))?.flow;
       const share = greatestFlow ? Math.sqrt(Math.min(1, Math.abs(flow) / greatestFlow)) : 0.2;
-      return { spot, flow, share, isClosed: valueNow(table, "mode", element) === "closed" };
+      const isClosed = valueNow(table, "mode", element) === "closed";
+      return { spot, flow, share, isClosed, isLine: table === "lines" };
     }),
     stations: network.stations.map(sceneStation),
     rings: [...binding, ...data.conflicts].filter(Boolean),

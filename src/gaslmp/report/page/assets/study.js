@@ -1,7 +1,7 @@
 // The page of a study. Each table comes ranked, and its first rows are drawn.
-import { chart, roundAxis, rowAxis, seriesKey, titled, withTips } from "./chart.js";
-import { cell, tables, withUnit } from "./data.js";
-import { byId, extent, fill, html, onResize, range, written } from "./dom.js";
+import { chart, roundAxis, rowAxis, SERIES, seriesKey, titled, withTips } from "./chart.js";
+import { cell, data, tables, withUnit } from "./data.js";
+import { byId, extent, fill, html, onResize, range, svg, written } from "./dom.js";
 import { startTables } from "./table.js";
 
 const MOST_ROWS = 20;
@@ -22,7 +22,10 @@ function rankedChart(id, { title, keys, from, which, key, marks }) {
     const middle = rows.length - row - 0.5;
     const box = (kind, ends, depth) =>
       plot.box(`solid ${kind}`, extent(ends), [middle - depth, middle + depth]);
-    plot.element.append(...marks((name) => cell(columns[name], row), box));
+    if (cell(columns[keys[0]], row) == null) {
+      const place = { x: plot.x(across.low) + 4, y: plot.y(middle) + 4, class: "chosen" };
+      plot.element.append(svg("text", place, cell(columns.status, row)));
+    } else plot.element.append(...marks((name) => cell(columns[name], row), box));
   }
   withTips(plot, (_, level) => {
     const row = rows[Math.floor(rows.length - level)];
@@ -62,9 +65,35 @@ const spreads = (columns) => ({
   ],
 });
 
+/** Prices against the value of a sweep. A line breaks where a scenario has no price. */
+function sweepChart(holder, { across: values, title, series }) {
+  const width = holder.clientWidth;
+  const across = roundAxis(extent(values.cells), width / 130, values.title);
+  const prices = extent(series.flatMap(({ cells }) => cells)) ?? [0, 1];
+  const up = roundAxis(prices, 6, titled(series[0], title));
+  const plot = chart({ width, height: 320, label: `${title} by ${values.title}`, across, up });
+  series.forEach(({ cells }, n) => {
+    const points = cells.map((price, k) => price != null && [plot.x(values.cells[k]), plot.y(price)]);
+    const d = points.map((at, k) => (at ? `${points[k - 1] ? "L" : "M"}${at}` : "")).join("");
+    const dot = ([cx, cy]) => svg("circle", { class: `solid ${SERIES[n]}`, cx, cy, r: 2.5 });
+    plot.element.append(svg("path", { class: `line ${SERIES[n]}`, d }), ...points.filter(Boolean).map(dot));
+  });
+  withTips(plot, (value) => {
+    const away = values.cells.map((own) => Math.abs(own - value));
+    const row = away.indexOf(extent(away)[0]);
+    return [written(values.cells[row]), ...series.map((one) => `${one.title}: ${withUnit(one, row)}`)];
+  });
+  fill(holder, seriesKey(series.map((one, n) => [one.title, `line ${SERIES[n]}`])), plot.element);
+}
+
+data.curves.forEach((curves, n) => {
+  const holder = byId(`curves-${n}`);
+  onResize(holder, () => sweepChart(holder, curves));
+});
+
 const charts = {
   spread: spreads,
-  scenarios: bars("change", "lowest"),
+  scenarios: bars("change", "first"),
   binding: bars("rent", "largest"),
 };
 for (const [id, describe] of Object.entries(charts)) {

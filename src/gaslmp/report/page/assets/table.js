@@ -88,8 +88,8 @@ class TableView {
       heading.ariaSort =
         this.columns[n] !== this.sortBy ? null : this.sign > 0 ? "ascending" : "descending";
     });
-    const when =
-      data.day && this.table.starts ? ` in the step from ${data.day.times[state.step]}` : "";
+    const word = data.day?.unit === "day" ? "on" : "in the step from";
+    const when = data.day && this.table.starts ? ` ${word} ${data.day.times[state.step]}` : "";
     this.status.textContent = `${counted(rows.length, "row")}${when}. ${this.table.note}`;
   }
 }

@@ -1,0 +1,114 @@
+"""What `gaslmp.compare` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gaslmp.api.result import Result, result_of, tables_of
+from gaslmp.api.verification import load
+from gaslmp.formats import PathLike
+from gaslmp.report.comparison import files
+from gaslmp.result import comparison, document
+from gaslmp.tables.frame_attribute import FrameAttribute
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
+    """What changed from result `a` to result `b`. Either may be the path of a saved one.
+
+    Elements are matched by id, and steps by their order. Figures are in the units of `a`.
+
+    Raises:
+        CaseError: The two have different currencies or steps.
+    """
+    first, second = (tables_of(each if isinstance(each, Result) else load(each)) for each in (a, b))
+    return Comparison(comparison.differences(first, second))
+
+
+class Comparison:
+    """Two results side by side. Each change is B less A. Get one from `gaslmp.compare`.
+
+    If either has no prices, the totals are None and the tables are empty.
+    """
+
+    __slots__ = ("_differences",)
+    _columns = comparison.TABLES
+
+    nodes = FrameAttribute("Each node's price and pressure.")
+    buses = FrameAttribute("Each bus's price.")
+    participants = FrameAttribute("Each participant's surplus, and the gas that it trades.")
+    flows = FrameAttribute("The flow through each arc and each line.")
+    modes = FrameAttribute("The elements whose mode differs.")
+    limits = FrameAttribute("The limits that bind in either result.")
+
+    def __init__(self, differences: comparison.Differences) -> None:
+        self._differences = differences
+
+    @property
+    def a(self) -> Result:
+        """The first result."""
+        return result_of(self._differences.a)
+
+    @property
+    def b(self) -> Result:
+        """The second result, in the units of the first."""
+        return result_of(self._differences.b)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """The unit of each dimension."""
+        return {**self._differences.b.units, **self._differences.a.units}
+
+    @property
+    def welfare_change(self) -> float | None:
+        """In money. It is the sum of `surplus_change` and `balance_change`."""
+        return self._differences.totals["welfare_change"]
+
+    @property
+    def welfare_change_range(self) -> tuple[float | None, float | None]:
+        """The least and the most that the best welfare can have changed, given both gaps."""
+        totals = self._differences.totals
+        return totals["welfare_change_low"], totals["welfare_change_high"]
+
+    @property
+    def surplus_change(self) -> float | None:
+        """That of all participants together, in money."""
+        return self._differences.totals["surplus_change"]
+
+    @property
+    def balance_change(self) -> float | None:
+        """That of the administrator and the grid operator together, in money."""
+        return self._differences.totals["balance_change"]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The totals and the tables, holding only what JSON can."""
+        return files.to_document(self._differences)
+
+    def to_json(self) -> str:
+        """`to_dict` as strict JSON text."""
+        return document.to_json(self.to_dict()) + "\n"
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save as `.html`, `.xlsx` or `.json`, or with no suffix, as a folder of CSV tables."""
+        files.writer_for(path)(self._differences, Path(path))
+
+    def _frame(self, table: str) -> pd.DataFrame:
+        from gaslmp.result.frames import to_frame
+
+        starts = self._differences.a.resolved.horizon.starts
+        return to_frame(table, self._differences.tables[table], starts)
+
+    def __repr__(self) -> str:
+        if self.welfare_change is None:
+            return f"<Comparison: {self.a.status} to {self.b.status}>"
+        money = self._differences.a.measures.name("money")
+        return f"<Comparison: welfare {self.welfare_change:+,.2f} {money}>"
+
+
+def differences_of(found: Comparison) -> comparison.Differences:
+    return found._differences

@@ -1,0 +1,104 @@
+"""Changing cells of a case for the whole horizon, as a scenario or `with_values` does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from gaslmp.case.overlay import merged_changes
+from gaslmp.case.schema import TABLES
+from gaslmp.support.errors import CaseError
+from gaslmp.tables.column import EVERY_ROW
+from gaslmp.tables.input import CaseInput, Cells, Change, Factor, InputTable, objects
+from gaslmp.tables.merging import edited, expanded, unknown_id
+
+
+def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
+    """With each named cell set for the whole horizon. Raises CaseError for unknown ids."""
+    groups: dict[tuple[bool, str, str], list[Change]] = {}
+    for change in (each for stated in changes for each in _by_side(case_input, stated)):
+        groups.setdefault((change.id != EVERY_ROW, change.table, change.column), []).append(change)
+    problems = []
+    for (_, name, column), group in sorted(groups.items(), key=lambda item: item[0][0]):
+        table = expanded(TABLES[name], case_input[name])
+        unknown = [c for c in group if c.id != EVERY_ROW and c.id not in table.keys.index]
+        problems += [unknown_id(change, table.keys) for change in unknown]
+        if unknown:
+            continue
+        factors = {each.id: each.value.size for each in group if isinstance(each.value, Factor)}
+        series = _scaled_series(case_input.series, name, column, factors)
+        table = _scaled(table, column, factors)
+        if group := [each for each in group if not isinstance(each.value, Factor)]:
+            table, series = _set(name, table, column, group), series and _pinned(series, group)
+        case_input = replace(case_input.with_table(name, table), series=series)
+    if problems:
+        raise CaseError(problems)
+    return case_input
+
+
+def _by_side(case_input: CaseInput, change: Change) -> list[Change]:
+    """`bids` or `offers` stands for all of them, unless an order has that id."""
+    if change.table != "orders" or change.id not in ("bids", "offers"):
+        return [change]
+    orders = expanded(TABLES["orders"], case_input["orders"])
+    if change.id in orders.keys.index or "side" not in orders.columns:
+        return [change]
+    chosen = orders.keys.ids[orders.columns["side"].values == change.id[:-1]]
+    return [change._replace(id=id) for id in chosen]
+
+
+def _scaled(table: InputTable, column: str, factors: Mapping[str, float]) -> InputTable:
+    """An empty cell stays empty, and an infinite one infinite."""
+    if not factors or column not in table.columns:
+        return table
+    cells = table.columns[column]
+    sizes = np.array([factors.get(id, factors.get(EVERY_ROW, 1.0)) for id in table.keys.ids])
+    values = cells.values * np.where(np.isinf(cells.values), 1.0, sizes)
+    return InputTable(table.keys, {**table.columns, column: replace(cells, values=values)})
+
+
+def _scaled_series(
+    series: tuple[Change, ...], table: str, column: str, factors: Mapping[str, float]
+) -> tuple[Change, ...]:
+    if not factors:
+        return series
+    rows, named = [], {row[:4] for row in series}
+    for row in series:
+        if (row.table, row.column) != (table, column) or row.value in (None, inf, -inf):
+            rows.append(row)
+            continue
+        rows.append(row._replace(value=row.value * factors.get(row.id, factors.get(EVERY_ROW, 1))))
+        for id, size in factors.items() if row.id == EVERY_ROW else ():
+            if (row.key, table, id, column) not in named:
+                rows.append(row._replace(id=id, value=row.value * size))
+    return tuple(rows)
+
+
+def _set(name: str, table: InputTable, column: str, group: list[Change]) -> InputTable:
+    *_, ids, _, values, units, origins = zip(*group, strict=True)
+    numeric = TABLES[name][column].kind == "number"
+    cells = Cells.of(values, objects(units), objects(origins), numeric)
+    if ids[0] == EVERY_ROW:
+        rows, cells = np.arange(len(table)), cells.take(np.zeros(len(table), dtype=np.intp))
+    else:
+        rows = np.array([table.keys.index[id] for id in ids], dtype=np.intp)
+    return edited(TABLES[name], table, {column: (rows, cells)})
+
+
+def _pinned(series: tuple[Change, ...], group: list[Change]) -> tuple[Change, ...]:
+    """The series with these cells held at their new values. Its times stay, and so its horizon."""
+    target, new = (group[0].table, group[0].column), {change.id: change for change in group}
+    rows: list[Change] = []
+    for row in series:
+        if (row.table, row.column) != target:
+            rows.append(row)
+        elif change := new.get(row.id) or new.get(EVERY_ROW):
+            rows.append(change._replace(key=row.key, id=row.id))
+        else:
+            rows.append(row)
+            if row.id == EVERY_ROW:
+                rows += [change._replace(key=row.key) for change in group]
+    return merged_changes((), rows)

@@ -1,0 +1,36 @@
+"""Changes by a factor, such as +10%, in a scenario, a sweep or `with_values`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from gaslmp.case.reading import cells
+from gaslmp.case.reading.long_tables import find_column
+from gaslmp.case.schema import TABLES
+from gaslmp.tables.input import Change, Factor
+
+QUANTITY = "quantity"
+"""In place of a column, it stands for all of these."""
+_QUANTITIES = ("min", "max", "total_min", "total_max")
+_PERCENT = re.compile(r"([+\-−]?\d{1,9}(?:[.,]\d+)?)\s*%")
+_TIMES = re.compile(r"[x×]\s*(\d{1,9}(?:[.,]\d+)?)", re.IGNORECASE)
+
+
+def relative_changes(change: Change, header: str, value: Any) -> list[Change]:
+    """That change for each column that the header names. None unless the value is a factor."""
+    found = isinstance(value, str) and (_PERCENT.fullmatch(value) or _TIMES.fullmatch(value))
+    if not found:
+        return []
+    number = float(found[1].replace(",", ".").replace("−", "-"))
+    is_percent, declared = found.re is _PERCENT, TABLES[change.table]
+    if "max" in declared and cells.match_name(header, [QUANTITY]):
+        columns = [declared[name] for name in _QUANTITIES if name in declared]
+    else:
+        columns = [find_column(change.table, header)[1]]
+    # For a pure number, 10% is 0.1. And without a sign it could be a tenth, or a tenth more.
+    is_clear = columns[0].dimension and (found[1][0] in "+-−" or not number)
+    if columns[0].kind != "number" or (is_percent and not is_clear):
+        return []
+    factor = Factor((100 + number) / 100 if is_percent else number, value)
+    return [change._replace(column=column.name, value=factor) for column in columns]

@@ -1,0 +1,66 @@
+"""Financial transport rights. They change no dispatch, and are paid out of the balance.
+
+payout = quantity·(price at `to` − price at `from`)·seconds
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import nan
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.elements.element import Element, Results
+from gaslmp.model.state import State
+from gaslmp.tables.column import (
+    FLAG,
+    IN_SERVICE,
+    PARTICIPANT,
+    TEXT,
+    ResultColumn,
+    by_name,
+    new_columns,
+    node_link,
+    size,
+)
+from gaslmp.tables.resolved import Floats, Resolved
+
+
+class Rights(Element):
+    """Financial transport rights: each pays its holder the difference between two prices."""
+
+    table, keeps_to_step = "rights", True
+    columns = by_name(
+        PARTICIPANT,
+        node_link("from", "The node at which its gas would enter", required=True),
+        node_link("to", "The node at which it would leave", required=True),
+        size("quantity", "flow", "The flow that it covers", nan, required=True),
+        IN_SERVICE,
+    )
+    result_columns = new_columns(
+        ResultColumn("participant", TEXT, "Who holds it"),
+        ResultColumn("quantity", "flow", "The flow that it covers"),
+        ResultColumn("price_difference", "price", "The price at `to` less that at `from`"),
+        ResultColumn("payout", "money", "Negative if the holder pays; null if an end has no price"),
+    )
+    memos = new_columns(
+        ResultColumn("rights_payout", "money", "To the holders of rights, out of the balance"),
+        ResultColumn("rights_funded", FLAG, "Whether the balance covers that"),
+        ResultColumn("rights_feasible", FLAG, "Whether all could flow at once; null if unknown"),
+    )
+
+    def results(self, state: State) -> Results:
+        rights = state.case[self.table]
+        rise = state.price[:, rights.links["to"]] - state.price[:, rights.links["from"]]
+        quantity = rights["quantity"] * rights["in_service"]
+        payout = np.where(quantity > 0, quantity * rise * state.seconds, 0.0)
+        return {"quantity": quantity, "price_difference": rise, "payout": payout}
+
+    def settle(self, state: State, results: Results) -> dict[str, Floats]:
+        return {"rights_payout": np.nan_to_num(results["payout"])}
+
+    @classmethod
+    def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:
+        return {"participant": case[cls.table]["participant"]}

@@ -1,0 +1,121 @@
+"""What every report of a comparison says first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gaslmp.report import answer, overview, words
+from gaslmp.report.answer import Conclusion
+from gaslmp.report.commodities import GAS, POWER, Commodity
+from gaslmp.report.overview import Tile
+from gaslmp.result.comparison import Differences
+from gaslmp.result.result_tables import ResultTable
+
+
+def opening(found: Differences) -> dict[str, Any]:
+    names = [overview.title(each) for each in (found.a, found.b)]
+    return {
+        "title": " against ".join(reversed(list(dict.fromkeys(names)))),
+        "verdict": _verdict(found),
+        "span": answer.span(found.a),
+        "tiles": list(_tiles(found)) if found.has_prices else [],
+        "cautions": list(_cautions(found)),
+    }
+
+
+def signed(digits: words.Digits, value: float) -> str:
+    return f"+{digits(value)}" if value > 0 and digits.shows(value) else digits(value)
+
+
+def traded(found: Differences) -> list[Commodity]:
+    return [each for each in (GAS, POWER) if len(found.tables[each.places])]
+
+
+def price_digits(found: Differences, network: Commodity) -> words.Digits:
+    return words.price_digits(
+        found.a if len(found.a.resolved[network.places]) else found.b, network
+    )
+
+
+def largest_changes(table: ResultTable, column: str, *keys: str) -> ResultTable:
+    """Each element in the step in which that column is largest in size, the largest first.
+
+    A figure that one side lacks counts as larger than any change.
+    """
+    name = column.removesuffix("_change")
+    is_lost = np.isnan(table[f"{name}_a"]) != np.isnan(table[f"{name}_b"])
+    size = np.where(is_lost, np.inf, np.nan_to_num(np.abs(table[column])))
+    table = table.take(np.argsort(-size, kind="stable"))
+    firsts: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(zip(*(table[key] for key in keys), strict=True)):
+        firsts.setdefault(key, row)
+    return table.take(np.array(list(firsts.values()), dtype=np.intp))
+
+
+def _verdict(found: Differences) -> Conclusion:
+    a, b = (words.spaced(each.outcome.status) for each in (found.a, found.b))
+    statuses = f"Both are {a}" if a == b else f"A is {a}, and B is {b}"
+    statuses = statuses.replace("local optimum", "at a local optimum").replace(
+        "is failed", "failed"
+    )
+    if (change := found.totals["welfare_change"]) is None:
+        return Conclusion("Nothing to compare", f": a result has no prices. {statuses}.", "bad")
+    money, unit = words.money_digits(found.a), found.a.measures.name("money")
+    headline = "Welfare is unchanged"
+    if money.shows(change):
+        headline = f"Welfare {'rises' if change > 0 else 'falls'} by {money(abs(change))} {unit}"
+    detail = f" from A to B. {statuses}."
+    return Conclusion(headline, detail, "good" if a == b == "optimal" else "unsure")
+
+
+def _tiles(found: Differences) -> Iterator[Tile]:
+    money, unit = words.money_digits(found.a), found.a.measures.name("money")
+    people = found.tables["participants"]
+    gains, ids = people["surplus_change"], people["id"]
+    ends = [("gains", gains.argmax(), 1), ("loses", gains.argmin(), -1)] if len(ids) else []
+    most = (
+        f"{ids[at]} {verb} most" for verb, at, sign in ends if money.shows(max(sign * gains[at], 0))
+    )
+    surplus, balance = (found.totals[f"{name}_change"] or 0.0 for name in ("surplus", "balance"))
+    yield Tile("Participants' surplus", signed(money, surplus), unit, "; ".join(most))
+    yield Tile("Balance", signed(money, balance), unit, "With the surplus, it makes up the welfare")
+    for network in traded(found):
+        table, digits = found.tables[network.places], price_digits(found, network)
+        change, name = (
+            np.nan_to_num(table["price_change"]),
+            f"Largest change in a {network.name} price",
+        )
+        at = np.abs(change).argmax()
+        where = f"At {words.element(network.places, table['id'][at])}" * digits.shows(change)
+        yield Tile(name, signed(digits, change[at]), table.units["price_change"], where)
+    binds = found.tables["limits"]["binds"]
+    released = f"{(binds == 'a').sum():,} no longer bind"
+    yield Tile("Limits that now bind", f"{(binds == 'b').sum():,}", "", released)
+
+
+def _cautions(found: Differences) -> Iterator[str]:
+    for name, results in (("A", found.a), ("B", found.b)):
+        if limits := [row["Limit"] for row in answer.conflicts(results)]:
+            yield f"In conflict in {name}: {words.listed(limits, 8)}."
+        yield from (f"{name}: {note}" for note in results.outcome.notes if not results.has_prices)
+    if not found.has_prices:
+        return
+    if not found.a.outcome.status == found.b.outcome.status == "optimal":
+        low, high = (found.totals[f"welfare_change_{end}"] for end in ("low", "high"))
+        money = words.money_digits(found.a)
+        span = "and how much is not known"
+        if low is not None and high is not None:
+            span = f"so the best welfare changes by {signed(money, low)} to {signed(money, high)}"
+        yield f"A gap is open. Some of the change may come from the search, {span}."
+    for network in traded(found):
+        table = found.tables[network.places]
+        names = np.array([words.element(network.places, id) for id in table["id"]], dtype=object)
+        if len(loose := names[table["firmness"] != ""]):
+            yield f"The change lies within the range or spread of prices at {words.listed(loose)}."
+        if len(lost := names[np.isnan(table["price_a"]) != np.isnan(table["price_b"])]):
+            yield f"Priced in only one of the two: {words.listed(lost)}."
+    if found.a.resolved.horizon.starts != found.b.resolved.horizon.starts:
+        yield "The two start at different times. Steps are matched in order, and named as in A."

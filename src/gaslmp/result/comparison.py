@@ -1,0 +1,241 @@
+"""What changed from one result to another, as tables in the first one's units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.case.schema import ARC_TABLES
+from gaslmp.result.layout import GRID_UNITS, UNITS
+from gaslmp.result.measures import rounded
+from gaslmp.result.result_tables import ResultTable, ResultTables
+from gaslmp.result.tabulation import texts
+from gaslmp.support.errors import CaseError, Problem, Unreadable
+from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT, ResultColumn
+from gaslmp.tables.units import same_currency
+
+TOTALS = (
+    *("welfare_change", "welfare_change_low", "welfare_change_high"),
+    *("surplus_change", "balance_change"),
+)
+_SAME = 1e-9
+"""Figures closer than this share of their column's largest are the same, and differ by 0."""
+
+
+def _sides(name: str, holds: str, help: str) -> tuple[ResultColumn, ...]:
+    both = (
+        ResultColumn(f"{name}_a", holds, f"{help}, in A"),
+        ResultColumn(f"{name}_b", holds, "In B"),
+    )
+    return both if holds == TEXT else (*both, ResultColumn(f"{name}_change", holds, "B less A"))
+
+
+_ID = ResultColumn("id", TEXT, "As in the cases")
+_TABLE = ResultColumn("table", TEXT, "The table of the element")
+_UNIT = ResultColumn("unit", TEXT, "The unit of this row")
+_FIRM = ResultColumn("firmness", TEXT, "`within range` or `within spread` if that could explain it")
+TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
+    "nodes": (
+        _ID,
+        *_sides("price", "price", "Its price"),
+        _FIRM,
+        *_sides("pressure", "pressure", "Its pressure"),
+    ),
+    "buses": (_ID, *_sides("price", "electricity_price", "Its price"), _FIRM),
+    "participants": (
+        _ID,
+        *_sides("surplus", "money", "Its surplus"),
+        *_sides("bought", "mass", "The gas that it buys"),
+        *_sides("sold", "mass", "The gas that it sells"),
+    ),
+    "flows": (_TABLE, _ID, *_sides("flow", IN_ROW_UNIT, "Through an arc or a line"), _UNIT),
+    "modes": (_TABLE, _ID, *_sides("mode", TEXT, "Where it differs: the mode")),
+    "limits": (
+        _TABLE,
+        _ID,
+        ResultColumn("limit", TEXT, "The column that sets it"),
+        ResultColumn("binds", TEXT, "`a`, `b` or `both`"),
+        *_sides("shadow_price", PER_ROW_UNIT, "Over the horizon"),
+        *_sides("rent", "money", "Over the horizon"),
+        _UNIT,
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """The package's own view of a comparison. `b` is in the units of `a`."""
+
+    a: ResultTables
+    b: ResultTables
+
+    @property
+    def has_prices(self) -> bool:
+        return self.a.has_prices and self.b.has_prices
+
+    @cached_property
+    def tables(self) -> dict[str, ResultTable]:
+        return {name: self._table(name) for name in TABLES}
+
+    @cached_property
+    def totals(self) -> dict[str, float | None]:
+        """The change in welfare, the ends that the bounds leave for it, and who gets it."""
+        if not self.a.settlement or not self.b.settlement:
+            return dict.fromkeys(TOTALS)
+        (first, second), (above_first, above_second) = (
+            np.array([self.a.total(name), self.b.total(name)], dtype=float)
+            for name in ("welfare", "bound")
+        )
+        before, after = (
+            each.balance + each.power_balance for each in (self.a.settlement, self.b.settlement)
+        )
+        surplus = self.tables["participants"]["surplus_change"].sum()
+        figures = (
+            second - first,
+            second - above_first,
+            above_second - first,
+            surplus,
+            after - before,
+        )
+        dust = 1e-11 * max(abs(first), abs(second))
+        values = rounded(np.where(np.abs(figures) < dust, 0.0, figures)).tolist()
+        return {k: None if v != v else v for k, v in zip(TOTALS, values, strict=True)}
+
+    def _table(self, name: str) -> ResultTable:
+        make, missing = _ROWS[name]
+        first, second = (dict(make(each)) if self.has_prices else {} for each in (self.a, self.b))
+        keys = sorted({**first, **second}, key=lambda key: key[0])
+        if name == "modes":
+            keys = [key for key in keys if first.get(key) != second.get(key)]
+        pairs = [(first.get(key, {}), second.get(key, {})) for key in keys]
+        step = np.array([key[0] for key in keys], dtype=np.intp)
+        columns: dict[str, NDArray[Any]] = {}
+        if self.a.intraday and name not in ("participants", "limits"):
+            columns["time"] = texts(start.isoformat() for start in self.a.resolved.horizon.starts)[
+                step
+            ]
+        for column in TABLES[name]:
+            columns[column.name] = _column(column, pairs, columns, missing)
+        units = {each.name: self._unit(each.holds) for each in TABLES[name]}
+        return ResultTable(columns, {key: unit for key, unit in units.items() if unit}, step)
+
+    def _unit(self, holds: str) -> str:
+        measures = self.a.measures
+        return (
+            f"{measures.name('money')} per unit" if holds == PER_ROW_UNIT else measures.name(holds)
+        )
+
+
+def differences(a: ResultTables, b: ResultTables) -> Differences:
+    """Raises CaseError if their money or their steps cannot be set side by side."""
+    first, second = a.measures.system, b.measures.system
+    if same_currency(first.currency) != same_currency(second.currency):
+        message = f"One result is in {first.currency}, and the other in {second.currency}."
+        raise CaseError(Problem(message, "Clear both in one currency."))
+    steps = [each.resolved.horizon.seconds for each in (a, b)]
+    if a.intraday != b.intraday or not np.array_equal(*steps):
+        remedy = "Compare two steady markets, or two with steps of the same number and length."
+        raise CaseError(Problem("The two results have different steps.", remedy))
+    names = {**second.names, **first.names}
+    if len(b.resolved["buses"]) and not len(a.resolved["buses"]):
+        names |= {name: second[name] for name in GRID_UNITS}
+    try:
+        for dimension in UNITS:
+            replace(second, names=names).to_si(1.0, dimension)
+    except Unreadable as error:
+        raise CaseError(Problem(f"In the second result: {error.message}", error.remedy)) from None
+    return Differences(
+        *(
+            replace(each, measures=replace(each.measures, system=replace(system, names=names)))
+            for each, system in ((a, first), (b, second))
+        )
+    )
+
+
+_Row = Mapping[str, Any]
+_Keyed = Iterator[tuple[tuple[Any, ...], _Row]]
+"""Each row under its key, which starts with its step."""
+
+
+def _column(
+    column: ResultColumn,
+    pairs: Sequence[tuple[_Row, _Row]],
+    made: Mapping[str, NDArray[Any]],
+    missing: float,
+) -> NDArray[Any]:
+    name, _, side = column.name.rpartition("_")
+    if side == "change":
+        first, second = made[f"{name}_a"], made[f"{name}_b"]
+        dust = _SAME * np.nanmax(np.abs([first, second]), initial=0.0)
+        return rounded(np.where(np.abs(second - first) <= dust, 0.0, second - first))
+    if side in ("a", "b"):
+        cells = [pair[side == "b"].get(name) for pair in pairs]
+        if column.holds == TEXT:
+            return texts(cell or "" for cell in cells)
+        return np.array([missing if cell is None else cell for cell in cells], dtype=float)
+    if column.name == "binds":
+        return texts("both" if a and b else "a" if a else "b" for a, b in pairs)
+    if column.name == "firmness":
+        moved = zip(pairs, made["price_change"].tolist(), strict=True)
+        return texts(_firmness(*pair) if abs(change) > 0 else "" for pair, change in moved)
+    return texts((a or b)[column.name] for a, b in pairs)
+
+
+def _firmness(a: _Row, b: _Row) -> str:
+    for kind, name in (("price", "range"), ("spread", "spread")):
+        lows, highs = (
+            [np.nan_to_num(row[f"{kind}_{end}"], nan=row["price"]) for row in (a, b)]
+            for end in ("low", "high")
+        )
+        if max(lows) <= min(highs):
+            return f"within {name}"
+    return ""
+
+
+def _by_id(name: str) -> Callable[[ResultTables], _Keyed]:
+    def rows(results: ResultTables) -> _Keyed:
+        table = results.table(name)
+        steps = table.step.tolist() or [0] * len(table)
+        return (((step, row["id"]), row) for step, row in zip(steps, table.rows(), strict=True))
+
+    return rows
+
+
+def _flows(results: ResultTables) -> _Keyed:
+    for name in (*ARC_TABLES, "lines"):
+        labels = {"table": name, "unit": results.table(name).units.get("flow", "")}
+        yield from (
+            ((step, name, id), {**row, **labels}) for (step, id), row in _by_id(name)(results)
+        )
+
+
+def _modes(results: ResultTables) -> _Keyed:
+    for (step, table, id), row in _flows(results):
+        if mode := row.get("mode"):
+            mode += " backwards" * (row.get("direction") == "backward")
+            yield (step, table, id), {"table": table, "id": id, "mode": mode}
+
+
+def _limits(results: ResultTables) -> _Keyed:
+    found: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in results.table("limits").rows():
+        sums = found.setdefault((0, row["table"], row["id"], row["limit"]), row)
+        if sums is not row:
+            sums |= {column: sums[column] + row[column] for column in ("shadow_price", "rent")}
+    return iter(found.items())
+
+
+# How each table's rows are made, and the figure of a row that one side lacks.
+_ROWS: Mapping[str, tuple[Callable[[ResultTables], _Keyed], float]] = {
+    "nodes": (_by_id("nodes"), np.nan),
+    "buses": (_by_id("buses"), np.nan),
+    "participants": (_by_id("participants"), 0.0),
+    "flows": (_flows, 0.0),
+    "modes": (_modes, np.nan),
+    "limits": (_limits, 0.0),
+}
