@@ -56,7 +56,7 @@ def _trial(name: str, seed: int) -> _Trial | None:
     if before.welfare is None:
         return None
     accepted = before.orders.query("side == 'bid' and quantity > 0").index
-    bid = accepted[np.random.default_rng(seed).integers(len(accepted))]
+    bid = accepted[int(np.random.default_rng(seed).integers(len(accepted)))]
     price = case.orders[f"price [{case.units['price']}]"][bid]
     after = gaslmp.clear(case.with_values("orders", "price", {bid: price * _RISE}))
     if after.welfare is None:

@@ -53,9 +53,12 @@ def with_totals(case: Case) -> Case:
     """Each `max` as a daily total. Intraday a total says less, so it is added beside the `max`."""
     resolved = case.resolve()
     orders, horizon = resolved["orders"], resolved.horizon
+    is_daily = orders["total_period"] == "gas_day"
     day = (np.bincount(horizon.day, horizon.seconds) / horizon.day_share).max()
     total = np.minimum(orders["max"].max(axis=0) * day, orders["total_max"].max(axis=0))
-    chosen = np.isfinite(total) & (total > 0) & (total >= orders["total_min"].max(axis=0))
+    chosen = (
+        is_daily & np.isfinite(total) & (total > 0) & (total >= orders["total_min"].max(axis=0))
+    )
     if horizon.intraday:
         chosen &= np.isinf(orders["total_max"]).all(axis=0)
     else:

@@ -30,7 +30,7 @@ def buses_and_lines(draft: Draft, rng: Random) -> None:
     for place, name in enumerate(names):
         position = rng.choice([{}, {"x": place, "y": 1}, {"lon": place, "lat": 50}])
         draft.add("buses", id=name, **position)
-    pairs = [
+    pairs: list[tuple[str, ...]] = [
         (name, rng.choice(names[:k])) for k, name in enumerate(names) if k and rng.random() < 0.9
     ]
     pairs += [(*rng.sample(names, 2),) for _ in range(rng.choice([0, 1, 2]) * (len(names) > 1))]
@@ -58,7 +58,7 @@ def power_traders(draft: Draft, rng: Random) -> None:
     for number in range(rng.randint(2, 4)):
         unit = draft.add("generators", bus=_bus(draft, rng), max=_power(draft, rng, 0.2, 0.5, 1, 2))
         if number == 0 or rng.random() < 0.4:
-            fuel = rng.choice([{"heat_rate": 7.2}, {"heat_rate": 10}, {"efficiency": 0.5}])
+            fuel = rng.choice([{"heat_rate": 7.2}, {"heat_rate": 10.0}, {"efficiency": 0.5}])
             unit |= {
                 "node": rng.choice(draft.node_ids),
                 "price": _price(draft, rng, 0, 0.1),

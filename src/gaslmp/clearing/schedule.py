@@ -99,7 +99,7 @@ def _steadier(local: LocalSearch, solution: Solution) -> Iterator[Indices]:
                 yield with_modes(switches[:, arc], mode)
     for arc in changing:
         # A spell that runs over the end of a periodic horizon is one spell.
-        spell = np.cumsum(changes[:, arc])
+        spell = np.cumsum(changes[:, arc].astype(np.intp))
         spell %= spell[-1] + (not formulation.network.case.is_periodic)
         for steps in sorted((spell == each for each in np.unique(spell)), key=np.count_nonzero):
             beside = np.roll(steps, 1) | np.roll(steps, -1)

@@ -26,7 +26,7 @@ from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
-from gaslmp.solver.active_set import refine
+from gaslmp.solver.active_set import refine, sharpened
 from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.local import solve_local
 from gaslmp.solver.multiplier_set import UndecidedError
@@ -177,7 +177,7 @@ class Search:
 
     def _preliminary(self, simpler: Formulation) -> Search:
         watch, effort = self._budget.watch, "fast" if self._options.effort == "fast" else "normal"
-        progress = watch and (lambda _: watch())
+        progress = None if watch is None else lambda _: watch()
         options = replace(self._options, effort=effort, progress=progress)  # type: ignore[arg-type]
         search = Search(simpler, Workspace(simpler), options)
         search.workspace.system.budget.limit = self._budget.left
@@ -222,6 +222,10 @@ class Search:
 
     def _ready_to_price(self, solution: Solution) -> Solution:
         solution = with_fewest_changes(self.local, with_truest_modes(self.local, solution))
+        point = sharpened(
+            solution.program.held_as(solution.point), self.local.system, solution.point
+        )
+        solution = solution if point is solution.point else replace(solution, point=point)
         try:
             return with_price_ranges(self.local, solution)
         except UndecidedError:

@@ -280,7 +280,9 @@ def _times_z(
     law = model.define(inverse_z)
     builder.add_constant(law, np.where(where, gas.b1, 1.0))
     builder.add(law, (where * gas.b2, model.pressure(inlet)))
-    model.real_gas_terms.append(RealGasTerm(law, where * gas.b2, model.potential[:, inlet], 0.5))
+    model.real_gas_terms.append(
+        RealGasTerm(law, np.where(where, gas.b2, 0.0), model.potential[:, inlet], 0.5)
+    )
     real = builder.variables(lift.shape, size)
     law = builder.equate((1.0, lift), (-1.0, builder.product(real, inverse_z)))
     model.definitions.append(Definition(real, law, None, None))

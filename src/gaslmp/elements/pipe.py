@@ -244,7 +244,7 @@ def _write_linepack(model: ModelBuilder) -> None:
     if total > 0 or target > 0:
         final = builder.variables((1, 1), total or target, start=total)
         model.total_rows.append(row := builder.equate((-1.0, final)))
-        add_mass(row, held[vertices], steps=np.s_[-1:])
+        add_mass(row, held[vertices].astype(float), steps=np.s_[-1:])
         owners, least = (
             Owners("settings", np.zeros(1, np.intp)),
             total if np.isnan(target) else target,

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gaslmp.model.bounds import BoundRegistry
 from gaslmp.model.builder import (
@@ -130,7 +131,7 @@ class Formulation:
         """For how many spans of time the modes are chosen."""
         return int(self.switch.max(initial=0)) // max(len(self.network.active), 1) + 1
 
-    def schedule(self, modes: Indices) -> Indices:
+    def schedule(self, modes: NDArray[Any]) -> NDArray[Any]:
         """A view of the active arcs' modes, with a row for each of those spans."""
         arcs = len(self.network.active)
         return modes[: self.periods * arcs].reshape(self.periods, arcs)

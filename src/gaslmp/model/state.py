@@ -35,6 +35,10 @@ class Prices(NamedTuple):
     high: Floats
     is_exact: Flags
 
+    def of(self, places: slice) -> Prices:
+        price, low, high = (each[:, places] for each in self[:3])
+        return Prices(price, low, high, self.is_exact[:, places])
+
 
 @dataclass(frozen=True)
 class State:

@@ -54,7 +54,8 @@ def _rises(state: State, limits: Sequence[Limit]) -> dict[int, list[tuple[int, C
     case, lines = state.case, state.case["lines"]
     flow: Floats = state.values[state.formulation.parts["lines"].flow]
     rise = state.power.price[:, lines.links["to"]] - state.power.price[:, lines.links["from"]]
-    row_of, found = dict(zip(lines.ids, range(len(lines)), strict=True)), {}
+    row_of = dict(zip(lines.ids, range(len(lines)), strict=True))
+    found: dict[int, list[tuple[int, Cause, float]]] = {}
     for limit in (limit for limit in limits if limit.table == "lines"):
         row, sense = row_of[limit.id], 1.0 if limit.side == "upper" else -1.0
         if limit.limit.startswith("angle"):

@@ -84,8 +84,8 @@ def settle_state(
         bindings=_bindings(formulation, solution, reduced_costs)
         + unfuelled.bindings(formulation, y),
         price=price,
-        nodal=Prices(*(each[:, :nodes] for each in places)),
-        power=Prices(*(each[:, nodes:] for each in places)),
+        nodal=places.of(np.s_[:nodes]),
+        power=places.of(np.s_[nodes:]),
         ties_broken=ties_broken,
         is_precise=is_precise,
     )
@@ -99,7 +99,8 @@ def _prices(formulation: Formulation, chosen: Multipliers, watched: Flags, known
     low[watched], high[watched], is_exact[watched] = chosen.high, chosen.low, chosen.exact
     figures *= np.where(known, formulation.price_units, np.nan)
     figures[np.abs(figures) < _DUST] = 0.0
-    return Prices(*(figures * formulation.going_prices), is_exact)
+    price, low, high = figures * formulation.going_prices
+    return Prices(price, low, high, is_exact)
 
 
 def _charges_first(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,15 +24,17 @@ class Tile(NamedTuple):
 def opening(results: ResultTables) -> dict[str, Any]:
     """What a page, a workbook or a notebook shows first."""
     traded = networks(results)
-    prices = (partial(_prices, network=network) for network in traded)
-    makers = (_welfare, *prices, _limits, _balance) if results.has_prices else ()
+    tiles = []
+    if results.has_prices:
+        prices = (_prices(results, network) for network in traded)
+        tiles = [_welfare(results), *prices, _limits(results), _balance(results)]
     exceptions = (text for each in traded for text in answer.price_exceptions(results, each))
     spread, moves = filter(None, [firmness.summary(results)]), firmness.any_moves(results)
     return {
         "title": title(results),
         "verdict": answer.verdict(results),
         "span": answer.span(results),
-        "tiles": [make(results) for make in makers],
+        "tiles": tiles,
         "cautions": [*(spread if moves else ()), *answer.shortfalls(results), *exceptions],
         "remarks": [
             *(() if moves else spread),

@@ -70,8 +70,8 @@ def sketch(case: Resolved, only: Commodity | None = None) -> Sketch:
             if rows is not None and name not in GAS.arcs:
                 at = zip(table.ids[rows >= 0], number[rows[rows >= 0]].tolist(), strict=True)
                 spots |= {(name, id): Spot(place, place) for id, place in at}
-    for table, row, spot in arcs:
-        spots[table, case[table].ids[case[table].input_order[row]]] = spot
+    for name, row, spot in arcs:
+        spots[name, case[name].ids[case[name].input_order[row]]] = spot
     if GAS in networks:
         spots |= _compressors_on_pipes(case, spots)
     links = _links(case, numbers) if len(networks) > 1 else ()

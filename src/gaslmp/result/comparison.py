@@ -138,7 +138,7 @@ def differences(a: ResultTables, b: ResultTables) -> Differences:
         message = f"One result is in {first.currency}, and the other in {second.currency}."
         raise CaseError(Problem(message, "Clear both in one currency."))
     steps = [each.resolved.horizon.seconds for each in (a, b)]
-    if a.intraday != b.intraday or not np.array_equal(*steps):
+    if a.intraday != b.intraday or not np.array_equal(steps[0], steps[1]):
         remedy = "Compare two steady markets, or two with steps of the same number and length."
         raise CaseError(Problem("The two results have different steps.", remedy))
     names = {**second.names, **first.names}

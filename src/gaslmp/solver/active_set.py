@@ -71,6 +71,8 @@ _MOST_STIFFENING = _STIFFENING**4
 """The limit of that, since dependent equations need some regularisation."""
 _FLAT = 1e-5
 """The dual infeasibility that may be left along a flat valley, where it gains next to nothing."""
+_SHARP = 2e-7
+"""What may be left of it in a solution that is to be priced: a fifth of what an audit allows."""
 _LIGHT_DAMPING = 1e-5
 """In feasibility restoration, on variables whose reduced costs must vanish: far below 1."""
 _HEAVY_DAMPING = 1.0
@@ -221,7 +223,21 @@ def refine(
     return replace(best.point, converged=converged, iterations=done)
 
 
-def restore_feasibility(program: Program, system: NewtonSystem, guess: Point) -> Point:
+def sharpened(program: Program, system: NewtonSystem, point: Point) -> Point:
+    """A flat valley's slope costs no welfare, but it blurs prices, so this goes on down it."""
+    before = Trial.from_guess(program, point)
+    if before.slope <= _SHARP:
+        return point
+    after = Trial.from_guess(program, restore_feasibility(program, system, point, _SHARP))
+    is_feasible = after.point.violation <= max(point.violation, _RESTORED_PRIMAL)
+    if not is_feasible or after.slope >= before.slope:
+        return point
+    return replace(point, x=after.point.x, y=after.point.y, side=after.point.side)
+
+
+def restore_feasibility(
+    program: Program, system: NewtonSystem, guess: Point, flat: float = _FLAT
+) -> Point:
     """Meet the equations exactly with heavily damped steps, and allow a slight dual infeasibility.
 
     That is left on the most damped variables, the terms' positive arguments. On a network those
@@ -236,7 +252,7 @@ def restore_feasibility(program: Program, system: NewtonSystem, guess: Point) ->
 
     def dual_shortfall(trial: Trial) -> float:
         return max(
-            trial.slope / _FLAT,
+            trial.slope / flat,
             largest(trial.reduced_cost[damping < _HEAVY_DAMPING]) / _RESTORED_DUAL,
         )
 

@@ -146,14 +146,14 @@ class _View:
         return columns.table("Prices", made, note="Each step counts once." * self.study.intraday)
 
     def participants(self) -> Data:
-        surplus = self.study.participants["surplus"].unstack(0, fill_value=0.0)
+        surplus = self.study.participants["surplus"].unstack(0, fill_value=0)
         surplus = surplus.iloc[(surplus.min(axis=1) - surplus.max(axis=1)).to_numpy().argsort()]
         made = {"name": columns.texts("Participant", surplus.index)}
         if not surplus.empty:
             made["min"] = self._sums("Least surplus", surplus.min(axis=1))
-            made["min_scenario"] = columns.texts("Least in", surplus.idxmin(axis=1))
+            made["min_scenario"] = columns.texts("Least in", map(str, surplus.idxmin(axis=1)))
             made["max"] = self._sums("Greatest surplus", surplus.max(axis=1))
-            made["max_scenario"] = columns.texts("Greatest in", surplus.idxmax(axis=1))
+            made["max_scenario"] = columns.texts("Greatest in", map(str, surplus.idxmax(axis=1)))
         return columns.table("Participants", made)
 
     def limits(self) -> Data:

@@ -228,7 +228,7 @@ def _add_curve(
                 "column": target.column,
             }
             unit = units.get(target.kind)
-            held = _held(target.convert(value), unit, target.column, cells[table][place["id"]])
+            held = _held(target.convert(value), unit, target.column, cells[table][str(place["id"])])
             draft.add("series", place | {"value": held, "unit": unit}, line.row)
     return bool(targets)
 

@@ -94,7 +94,7 @@ class Translation:
         order = _order(row) | {"side": _FLOWS[row.table][flow < 0]} | size
         if self._supplied and row.in_service and order["node"] not in self._supplied:
             order["in_service"] = False
-            self._stranded.append(order["id"])
+            self._stranded.append(_name(row))
         self._draft.add("orders", order)
 
     @cached_property

@@ -90,7 +90,7 @@ def _write_workbook(found: Differences, path: Path) -> None:
     from gaslmp.report import workbook
     from gaslmp.report.comparison import summary
 
-    opening = summary.opening(found) | {"remarks": [], "failures": [], "conflicts": []}
+    opening = summary.opening(found) | dict.fromkeys(("remarks", "failures", "conflicts"), ())
     workbook.write_sheets(path, opening, _sheets(found))
 
 

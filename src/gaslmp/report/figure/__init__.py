@@ -8,7 +8,6 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import cast
 
 import matplotlib
 import numpy as np
@@ -57,7 +56,7 @@ def draw_panel(results: ResultTables, time: str | datetime | None, axes: Axes, n
     if name not in panels:
         message = f"This result has no panel {quoted(name)}."
         raise CaseError(Problem(message, f"Use one of: {', '.join(panels)}."))
-    figure = cast(Figure, axes.figure.figure)
+    figure = axes.figure.figure
     with matplotlib.rc_context(STYLE):
         if canvas := panels[name](axes):
             canvas.legend()

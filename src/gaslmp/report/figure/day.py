@@ -23,8 +23,8 @@ def prices(results: ResultTables, step: int, network: Commodity, axes: Axes) -> 
     low, high = np.fmin.reduce(by_node, axis=1), np.fmax.reduce(by_node, axis=1)
     node = overview.peak(results, network)[1]
     name = f"{network.place.capitalize()} {shortened(results.table(network.places)['id'][node])}"
-    band = {"fill": True, "color": FAINT, "alpha": 0.5, "label": f"All {network.places}"}
-    axes.stairs(high, hours, baseline=low, **band)
+    everywhere = f"All {network.places}"
+    axes.stairs(high, hours, baseline=low, fill=True, color=FAINT, alpha=0.5, label=everywhere)
     axes.stairs(by_node[:, node], hours, baseline=None, color=INK, lw=1.3, label=name)
     title = f"{overview.prices_title(results, network)} through the {words.period(results)}"
     _frame(axes, results, step, title, f"Price, {results.units[network.price]}")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.markers import MarkerStyle
@@ -75,7 +77,11 @@ class Maps:
         canvas.lines(linewidths=0.4 + widest * share, linestyles=styles, colors=shades)
         for network, most in greatest.items():
             name = f"Flow of {words.figure(float(f'{most:.4g}'), self.results.units[network.flow])}"
-            key = {"linewidth": 0.4 + widest, "solid_capstyle": "butt", "label": name}
+            key: dict[str, Any] = {
+                "linewidth": 0.4 + widest,
+                "solid_capstyle": "butt",
+                "label": name,
+            }
             canvas.axes.plot([], [], color=_LINES[network], **key)
         for arc, way, size in zip(arcs, np.sign(flow), share, strict=True):
             run = way * (canvas.points[arc.spot.end] - canvas.points[arc.spot.start])

@@ -25,7 +25,7 @@ def write(results: ResultTables, path: Path) -> None:
         **overview.opening(results),
         warnings=results.warnings,
         intraday=results.intraday,
-        kind=_kind(results),
+        market=_kind(results),
         period=words.period(results),
         step_noun=_step_noun(results),
         charts=list(through_time.charts(results)) if is_timed else [],
