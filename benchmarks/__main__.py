@@ -25,13 +25,16 @@ SECTIONS = (
     "national",
     "gaps",
     "intraday",
+    "operation",
+    "replay",
+    "coupled",
     "grail",
     "studies",
     "scale",
     "startup",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
-_WITHOUT_GASLIB = {"optimality", "awkward", "scale", "startup"}
+_WITHOUT_GASLIB = {"optimality", "awkward", "replay", "scale", "startup"}
 
 
 def main() -> None:

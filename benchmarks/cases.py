@@ -28,7 +28,7 @@ REAL = {
     "North-east US": ("coupled/gaspowermodels/examples/matgas/northeast.m", "northeast-market"),
     "Europe": ("scigrid/europe",),
 }
-_MARKETS = Path(__file__).with_name("markets")
+MARKETS = Path(__file__).with_name("markets")
 _TOWN = 38  # With a hub and its station's outlet, a region has 40 nodes.
 
 Row = dict[str, Any]
@@ -40,21 +40,24 @@ def gaslib40(market: str = "paper-gaslib40") -> Case:
 
 def national(size: int) -> Case:
     """GasLib-135, -582 or -4197, with its market from the folder `markets`."""
-    return gaslmp.read(GASLIB / _NETWORKS[size], [_MARKETS / f"gaslib{size}-market"])
+    return gaslmp.read(GASLIB / _NETWORKS[size], [MARKETS / f"gaslib{size}-market"])
 
 
 def real(name: str) -> Case:
     """One of REAL, with its stations' own limits."""
     network, *markets = REAL[name]
-    return gaslmp.read(GASLIB.parent / network, [_MARKETS / market for market in markets])
+    return gaslmp.read(GASLIB.parent / network, [MARKETS / market for market in markets])
 
 
 def other_market(case: Case, seed: int) -> Case:
     """A national case with every price drawn afresh, and every size changed by up to a half."""
     random, orders = np.random.default_rng(seed), case.orders
-    offers, bids = (random.uniform(*span, len(orders)) for span in ((0.1, 0.3), (0.3, 0.8)))
+    spans = (
+        ((0.1, 0.3), (0.3, 0.8)) if case.units["price"].endswith("/kg") else ((15, 35), (40, 120))
+    )
+    offers, bids = (random.uniform(*span, len(orders)) for span in spans)
     prices = np.where(orders["side"] == "offer", offers, bids).round(4)
-    sizes = orders["max [kg/s]"] * random.uniform(0.5, 1.5, len(orders))
+    sizes = orders[f"max [{case.units['flow']}]"] * random.uniform(0.5, 1.5, len(orders))
     priced = case.with_values("orders", "price", dict(zip(orders.index, prices, strict=True)))
     return priced.with_values("orders", "max", sizes)
 

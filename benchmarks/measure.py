@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 NONE = "–"
 # So that one stuck clearing cannot hold up the rest.
-LONGEST_RUN = 180
+LONGEST_RUN = 300
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:

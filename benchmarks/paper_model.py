@@ -2,7 +2,8 @@
 
 It is written as well as a careful user would: vectorised, in squared pressures, and scaled to
 about 1. It covers what the benchmarks' GasLib-40 and GasLib-135 markets have: level pipes, and
-stations with a free drive. Over time, it has the segments and steps of docs/model.md.
+stations with a free drive. Over time, it has the segments and steps of docs/model.md. For the
+DTU cases it also has slopes, the stations' fuel shares and a DC grid.
 """
 
 from __future__ import annotations
@@ -60,6 +61,8 @@ class _Model:
         self.points = max(len(case["nodes"]), int(end.max()) + 1)
         self.squared = self._add_pressures()
         gain = self._add_pipes(start, end, pipe) + self._add_stations(modes) + self._add_orders()
+        if len(case["buses"]):
+            gain -= self._add_grid()
         if case.horizon.intraday:
             gain -= self._packed(start, end, pipe)
         self._require(gain, 0.0, 0.0)
@@ -76,10 +79,10 @@ class _Model:
         rows = law.shape[0]
         self.constraints.append((law, self._spread(least, rows), self._spread(most, rows)))
 
-    def _into(self, points: Indices) -> Any:
+    def _into(self, points: Indices, count: int = 0) -> Any:
         """The matrix that sums elements' figures at their points."""
         cells = (np.ones(len(points)), (points, np.arange(len(points))))
-        return casadi.DM(sparse.csc_matrix(cells, shape=(self.points, len(points))))
+        return casadi.DM(sparse.csc_matrix(cells, shape=(count or self.points, len(points))))
 
     def _at(self, points: Indices) -> Any:
         return self.squared[points.tolist(), :]
@@ -140,7 +143,10 @@ class _Model:
             power = flow * (ratio**self.case.gas.compression_exponent - 1)
             self._require(power[limited, :], -np.inf, most[limited])
         self._limit_stations(rows[active])
-        return (self._into(end) - self._into(start)) @ flow
+        gain = (self._into(end) - self._into(start)) @ flow
+        if (share := table["fuel_share"][0, rows]).any():
+            gain -= self._into(table.links["fuel_node"][rows]) @ (casadi.DM(share) * flow)
+        return gain
 
     def _limit_stations(self, rows: Indices) -> None:
         """A running station's pressure limits, as bounds on the pressures at its ends."""
@@ -159,7 +165,32 @@ class _Model:
         worth = -sells * orders["price"] / price * (seconds / seconds[0])[:, None]
         self.welfare = casadi.dot(casadi.DM(worth.T), quantity)
         self.money = float(price * self.flow * seconds[0])
+        if orders["slope"].any():
+            self.welfare -= self._worth(orders["slope"] * self.flow**2 / 2, quantity**2)
         return self._into(orders.links["node"]) @ (casadi.DM(sells) * quantity)
+
+    def _worth(self, rates: Floats, amounts: Any) -> Any:
+        """Of money each second, in the objective's units."""
+        return casadi.dot(casadi.DM(rates.T * self.case.horizon.seconds / self.money), amounts)
+
+    def _add_grid(self) -> Any:
+        """A DC grid in per unit. Returns the gas that each point gives to generators."""
+        case, base = self.case, self.case.base_power
+        buses, lines, generators = len(case["buses"]), case["lines"], case["generators"]
+        free = np.where(np.arange(buses), np.inf, 0.0)
+        across = self._into(lines.links["from"], buses) - self._into(lines.links["to"], buses)
+        flow = casadi.DM(1 / lines["reactance"][0]) * (across.T @ self._add(buses, -free, free, 0))
+        self._require(flow, -lines["power_max"] / base, lines["power_max"] / base)
+        gain = -across @ flow
+        for table, sells in ((case["loads"], -1.0), (generators, 1.0)):
+            low, high = table["min"] / base, table["max"] / base
+            power = self._add(len(table), low, high, low)
+            gain += sells * self._into(table.links["bus"], buses) @ power
+            self.welfare -= self._worth(sells * table["price"] * base, power)
+            self.welfare -= self._worth(table["slope"] * base**2 / 2, power**2)
+        self._require(gain, 0.0, 0.0)
+        burnt = casadi.DM(generators["heat_rate"][0] * base / self.flow) * power
+        return self._into(np.maximum(generators.links["node"], 0)) @ burnt
 
     def _packed(self, start: Indices, end: Indices, pipe: Indices) -> Any:
         """The flow into each point's linepack, by backward Euler over a periodic horizon."""

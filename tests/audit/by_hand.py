@@ -99,6 +99,7 @@ def solve():
             "surplus": [0.0, 0.0],
             "position": ["marginal", "marginal"],
             "total_price": [0.0, 0.0],
+            "ramp_price": [0.0, 0.0],
         },
     }
     return Outcome(

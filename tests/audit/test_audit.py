@@ -278,7 +278,7 @@ def test_a_solution_fails_against_a_slightly_different_case(table, id, column, v
 def test_a_station_cannot_burn_gas_that_cannot_reach_it():
     other = every_element().with_values("compressors", "fuel_node", {"gas": "shut"})
     places = [check.where for check in audit(other.resolve(), solved(STEADY)[1]).failures]
-    assert "compressors gas, no gas reaches its fuel node" in places
+    assert "compressors gas, no gas or power reaches its drive" in places
 
 
 @pytest.mark.parametrize("ends", [("B", "spur"), ("spur", "B")])

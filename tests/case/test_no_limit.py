@@ -19,7 +19,7 @@ ROWS = {
     "storages": {"id": "g", "node": "A", "capacity [t]": 1},
     "orders": {"id": "buy"},
     "lines": {"id": "l", "from": "m", "to": "n", "reactance [pu]": 0.1},
-    "loads": {"id": "homes", "bus": "n", "price [$/MWh]": 100, "max [MW]": 1},
+    "loads": {"id": "homes", "bus": "n", "price [€/MWh]": 100, "max [MW]": 1},
     "generators": {"id": "wind", "bus": "m", "max [MW]": 1},
 }
 BUSES = [{"id": "m"}, {"id": "n"}]
@@ -43,8 +43,8 @@ LIMITS = [
 
 
 def with_limit(table, column, value, unit=None):
-    grid = {"buses": BUSES} if table in ("lines", "loads", "generators") else {}
-    case = market(settings={"heating_value [MJ/kg]": 50}, **{table: [ROWS[table]]}, **grid)
+    rows = {name: [ROWS[name]] for name in (table, "lines", "loads", "generators")}
+    case = market(settings={"heating_value [MJ/kg]": 50}, buses=BUSES, **rows)
     return case.with_values(table, column, {ROWS[table]["id"]: value}, unit)
 
 

@@ -85,7 +85,7 @@ def test_unclear_units_are_refused(typed, measure, told):
 
 def test_every_column_has_a_known_dimension():
     found = {dimension(table, column) for table in TABLES for column in TABLES[table]}
-    assert found == {None, *DIMENSIONS}
+    assert found == {None, *DIMENSIONS} - {"energy"}
 
 
 def test_a_case_keeps_its_own_units():

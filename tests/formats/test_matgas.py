@@ -39,15 +39,16 @@ def test_junctions(case):
     nodes = rows(case, "nodes")
     assert nodes["1"] == {
         "p_min [Pa]": 3e6, "p_max [Pa]": 6e6, "p_fixed [Pa]": 4e6, "elevation [m]": 10,
-        "lat": 51.5, "lon": 7.25,
+        "lat": 51.5, "lon": 7.25, "#greatest p_max": "6000000",
     }  # fmt: skip
     assert "p_fixed [Pa]" not in nodes["2"]
     assert not case.problems()
 
 
-def test_only_a_pipe_in_service_raises_its_junctions_least_pressure(case):
-    assert rows(case, "nodes")["3"]["p_min [Pa]"] == 2.5e6
-    assert warned(case, "Junctions 3 take on")
+def test_a_pipes_least_pressure_stays_with_the_pipe(case):
+    assert rows(case, "nodes")["3"]["p_min [Pa]"] == 2e6
+    assert 2.5e6 in [pipe.get("p_min [Pa]") for pipe in rows(case, "pipes").values()]
+    assert warned(case, "have a p_min above their junctions'")
 
 
 def test_status_and_direction(case):

@@ -35,7 +35,8 @@ def test_a_case_stored_in_format_1_still_opens():
     assert case.to_dict() == json.loads(STORED.read_text(encoding="utf-8"))
     assert case.problems() == ()
     resolved = case.resolve()
-    assert [name for name in ELEMENTS if not len(resolved[name])] == ["decisions"]
+    later = {"decisions", "buses", "lines", "loads", "generators", "rights"}
+    assert {name for name in ELEMENTS if not len(resolved[name])} == later
     assert resolved["orders"]["price"][0].tolist() == pytest.approx([0.6, 0.1])
 
 

@@ -26,7 +26,10 @@ UNITS = {
     "length": "km", "segment_length": "km", "diameter": "m", "elevation": "m", "horizon": "h",
     "step": "h", "sound_speed": "m/s", "power_max": "W", "power_coefficient": "J/kg",
     "fuel_rate": "kg/J", "electricity_price": "$/MWh", "heat_rate": "GJ/MWh",
-    "heating_value": "MJ/kg", "slope": "$/kg per kg/s",
+    "heating_value": "MJ/kg", "slope": "$/kg per kg/s", "ramp_up": "kg/s per h",
+    "ramp_down": "kg/s per h", "injection_cost": "$/kg", "withdrawal_cost": "$/kg",
+    "injection_max_full": "kg/s", "withdrawal_max_empty": "kg/s", "substep": "min",
+    "mode_interval": "h", "temperature": "K", "quantity": "kg/s",
 }
 # fmt: on
 

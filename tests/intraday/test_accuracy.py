@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
 import gaslmp
+from benchmarks.replay import replay_errors
 from gaslmp import Case
 from tests.intraday.markets import (
     HOUR,
@@ -25,7 +25,6 @@ from tests.intraday.markets import (
     worst_imbalance,
 )
 from tests.intraday.networks import busy_day, every_element
-from tests.intraday.replay import Replay
 
 
 @pytest.mark.parametrize("step", ["1h", "30min"])
@@ -107,50 +106,6 @@ def test_halving_the_segments_converges_at_second_order():
     assert orders_of(results) == approx(2, abs=0.1)
 
 
-def replay_errors(result):
-    """Of each node's pressure at the end of each step of a periodic day, as shares."""
-    case = result.case.resolve()
-    nodes, pipes = case["nodes"], case["pipes"]
-    height = dict(zip(nodes.ids, nodes["elevation"][0], strict=True))
-    sizes = zip(*(pipes[name][0] for name in ("length", "diameter", "friction")), strict=True)
-    replay = Replay(
-        nodes.ids,
-        {
-            id: (start, end, *size, height[end] - height[start])
-            for id, start, end, size in zip(
-                pipes.ids, pipes["from"], pipes["to"], sizes, strict=True
-            )
-        },
-        result.gas.sound_speed,
-    )
-    inflows, cleared_pressure = scheduled_inflows(result), result.nodes["pressure"].unstack()
-    last = result.segments[result.segments["time"] == inflows.index[-1]]
-    pressure = replay.state(last.groupby("pipe")["pressure"].agg(list))
-    on_pipes, errors = sorted({*pipes["from"], *pipes["to"]}), []
-    seconds = (inflows.index[1] - inflows.index[0]).total_seconds()
-    for time, flows in inflows.iterrows():
-        pressure = replay.advance(pressure, flows, seconds)
-        found = pressure[[replay.index[id] for id in on_pipes]]
-        errors.append(cleared_pressure.loc[time, on_pipes] / found - 1)
-    return pd.DataFrame(errors).abs()
-
-
-def scheduled_inflows(result):
-    """What the orders, storages, stations and regulators bring to each node."""
-    case = result.case
-    inflows = pd.DataFrame(0.0, result.nodes.index.unique("time"), case.nodes.index)
-    for (time, _), order in result.orders.iterrows():
-        inflows.loc[time, order["node"]] += order["quantity"] * (-1) ** (order["side"] == "bid")
-    for (time, id), flow in result.storages["flow"].items():
-        inflows.loc[time, case.storages.loc[id, "node"]] += flow
-    for name in ("compressors", "regulators"):
-        ends = getattr(case, name)
-        for (time, id), row in getattr(result, name).iterrows():
-            inflows.loc[time, ends.loc[id, "from"]] -= row["flow"] + row.get("fuel", 0)
-            inflows.loc[time, ends.loc[id, "to"]] += row["flow"]
-    return inflows
-
-
 def swinging_day():
     """Firm demand that swings by 40% either way over 24 hours."""
     demand = [30 * (1 + 0.4 * math.sin(hour * math.pi / 12)) for hour in range(24)]
@@ -171,3 +126,10 @@ def test_an_abrupt_ramp_replays_within_the_errors_that_the_guide_states():
     assert usual.stack().idxmax() == (at(3), "plant")
     fine = replay_errors(cleared(busy_day(settings={"step": 0.25, "segment_length": 5})))
     assert fine.stack().median() < 0.6 * usual.stack().median() < 0.6 * 0.004
+
+
+def test_substeps_follow_the_ramp_that_whole_steps_miss():
+    usual = busy_day(settings={"segment_length": 5})
+    finer = usual.with_values("settings", "substep", 5, "min")
+    assert replay_errors(cleared(finer)).to_numpy().max() < 0.01
+    assert replay_errors(cleared(usual)).to_numpy().max() > 0.02

@@ -30,7 +30,7 @@ TRADERS = [offer("supply", "a", 0.1, 200), bid("demand", "b", 0.5, 60)]
 
 def rolled(case, every, **options):
     found = gaslmp.roll(case, every, effort="fast", units="si", **options)
-    assert found.status == "local_optimum", found
+    assert found.status in ("optimal", "local_optimum"), found
     return found
 
 

@@ -69,8 +69,9 @@ def _interrupt(report):
         raise KeyboardInterrupt
 
 
-def test_an_interrupted_proof_keeps_its_best_solution(trap):
-    result = gaslmp.clear(trap, effort="prove", progress=_interrupt)
+@pytest.mark.parametrize("effort", ["normal", "prove"])
+def test_an_interrupted_proof_keeps_its_best_solution(trap, effort):
+    result = gaslmp.clear(trap, effort=effort, progress=_interrupt)
     assert result.status == "local_optimum" and result.audit.passed
     assert result.welfare <= TRAP_OPTIMUM * (1 + 1e-6) <= result.bound
     assert any("interrupted" in note for note in result.notes)
@@ -111,3 +112,17 @@ def test_a_warm_market_agrees_with_a_cold_one(seed):
     warm, cold = market.clear(moved), gaslmp.clear(moved)
     assert warm.status == cold.status != "failed"
     assert prices(warm) == approx(prices(cold), nan_ok=True)
+
+
+def test_an_interrupted_fast_search_keeps_its_first_solution_if_it_has_one(trap):
+    def once_solved(progress):
+        if progress.welfare is not None:
+            raise KeyboardInterrupt
+
+    def at_once(progress):
+        raise KeyboardInterrupt
+
+    result = gaslmp.clear(trap, effort="fast", progress=once_solved)
+    assert result.audit.passed and any("interrupted" in note for note in result.notes)
+    with pytest.raises(KeyboardInterrupt):
+        gaslmp.clear(trap, effort="fast", progress=at_once)

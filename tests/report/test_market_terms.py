@@ -43,7 +43,7 @@ def test_a_marginal_orders_own_price_is_its_nodes_in_any_units():
 
 
 def test_the_accounts_add_up_with_tariffs():
-    paid, *out, balance = (rows := answer.accounts(tables_of(cleared()))).values()
+    paid, *out, balance = (rows := answer.settlements(tables_of(cleared()))["Settlement"]).values()
     assert rows["Tariffs"] == approx(0.5 * 50 * 86_400)
     assert paid - sum(out) == approx(balance, abs=1e-3)
 

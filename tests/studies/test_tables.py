@@ -155,8 +155,8 @@ def test_nominations_are_priced_by_the_overlays_laid_after_them(data, tmp_path):
         for day in chosen:
             archive.writestr(f"{day}.scn", days.files[day].read_bytes())
     options = {"nominations": tmp_path / "days.zip", "effort": "fast", "workers": 1}
-    with pytest.raises(CaseError, match="price"):
-        gaslmp.study(network, tmp_path / "out", **options)
+    unpriced = gaslmp.study(network, tmp_path / "plain", **options).summary
+    assert set(unpriced["welfare"].dropna()) == {0}
 
     study = gaslmp.study(network, tmp_path / "out", overlays=prices, **options)
     assert study.summary["status"]["2000-broken"] == "invalid"

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from gaslmp.case import schema
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import EACH_COMPONENT
@@ -130,7 +132,12 @@ def saved_tables(version: int) -> list[str]:
 
 
 def units(case: Resolved) -> tuple[str, ...]:
-    return (*UNITS, *GRID_UNITS) if len(case["buses"]) else UNITS
+    ramps = (
+        dimension
+        for table, dimension in (("orders", "ramp"), ("generators", "power_ramp"))
+        if np.isfinite([case[table]["ramp_up"], case[table]["ramp_down"]]).any()
+    )
+    return (*UNITS, *(GRID_UNITS if len(case["buses"]) else ()), *ramps)
 
 
 def columns(table: str, intraday: bool, version: int = RESULT_FORMAT) -> Layout:

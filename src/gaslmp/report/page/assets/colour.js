@@ -1,4 +1,5 @@
 // From a figure to its colour, and the bar that shows the scale.
+import { network } from "./data.js";
 import { clamp, html, written } from "./dom.js";
 
 /** A function from a value to one of the scale's shades. They are few, so like marks draw at once. */
@@ -6,6 +7,12 @@ export function colouring({ colours, low, high }) {
   const share = (value) => clamp((value - low) / (high - low || 1), 0, 1);
   return (value) =>
     value == null ? null : colours[Math.round((colours.length - 1) * share(value))];
+}
+
+/** Two networks may have their prices in one unit. */
+function ofWhat({ table, key }) {
+  const hasBoth = network.firstBus > 0 && network.firstBus < network.nodes.length;
+  return hasBoth && key !== "pressure" && (table === "buses" ? " (power)" : " (gas)");
 }
 
 export function ramp(measure, column) {
@@ -21,7 +28,7 @@ export function ramp(measure, column) {
   return html(
     "div",
     { class: "ramp" },
-    [column.title, measure.table === "buses" && " of power", column.unit && `, ${column.unit}`],
+    [column.title, ofWhat(measure), column.unit && `, ${column.unit}`],
     html("div", {
       class: "ramp-bar",
       style: `background: linear-gradient(90deg, ${measure.colours})`,
