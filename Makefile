@@ -18,9 +18,15 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The reference tables of the manual, from the declarations in the package.
-docs: $(VENV)/installed
+# The manual's reference tables and pictures, and then the manual itself, in site/.
+docs: $(VENV)/installed-docs
 	$(BIN)/python docs/reference_tables.py
+	$(BIN)/python docs/pictures.py
+	$(BIN)/mkdocs build --strict --quiet
+
+$(VENV)/installed-docs: docs/requirements.txt $(VENV)/installed-dev
+	$(INSTALL) --constraint requirements-dev.txt --requirement $<
+	@touch $@
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks

@@ -5,14 +5,15 @@ Each stands under a comment such as `<!-- generated: case pipes -->`.
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from gaslmp.case import schema
-from gaslmp.result import layout
+from gaslmp.result import comparison, layout
 from gaslmp.result.settlement import LINES
 from gaslmp.tables.column import Column, ResultColumn
-from gaslmp.tables.units import DIMENSIONS
+from gaslmp.tables.plausibility import usual_range
+from gaslmp.tables.units import DIMENSIONS, Basis, parse_unit
 
 _MARKED = re.compile(r"^(<!-- generated: (\w+) (\w+) -->\n)(?:\|.*\n)*", re.MULTILINE)
 # Defaults are SI. Each is shown in the first of these units that it reaches.
@@ -20,6 +21,15 @@ _UNITS = {
     "pressure": ((1e5, "bar"), (1e3, "kPa")),
     "length": ((1e3, "km"),),
     "duration": ((3600.0, "h"),),
+    "electric_power": ((1e6, "MW"),),
+}
+_GAS = Basis(0.75, 50e6)
+_RANGE_UNITS = {
+    **dict.fromkeys(("pressure", "pressure_difference"), "bar"),
+    **dict.fromkeys(("power", "electric_power"), "MW"),
+    **dict.fromkeys(("heating_value", "power_coefficient"), "MJ/kg"),
+    **dict.fromkeys(("heat_rate", "fuel_rate"), "MWh/MWh"),
+    **{"mass": "t", "angle": "deg", "power_ramp": "MW per s"},
 }
 
 
@@ -28,12 +38,30 @@ def regenerated(page: str) -> str:
 
 
 def _table(kind: str, name: str) -> str:
+    if kind == "ranges":
+        return _markdown(("Column", "From", "To", "Unit"), _ranges())
     if kind == "case":
         first = "Setting" if name == "settings" else "Column"
         rows = map(_case_row, schema.TABLES[name].values())
         return _markdown((first, "Holds", "Default", "In a series", "Meaning"), rows)
-    first, columns = ("Line", LINES) if name == "settlement" else ("Column", layout.TABLES[name])
+    tables = comparison.TABLES if kind == "comparison" else layout.TABLES
+    first, columns = ("Line", LINES) if name == "settlement" else ("Column", tables[name])
     return _markdown((first, "Holds", "Meaning"), map(_result_row, columns))
+
+
+def _ranges() -> Iterator[list[str]]:
+    """Columns with one range share a row. Rates of fuel are for a gas of 50 MJ/kg."""
+    names: dict[tuple[str, ...], dict[str, None]] = {}
+    for column in (each for table in schema.TABLES.values() for each in table.values()):
+        ends, unit = usual_range(column, _GAS), _RANGE_UNITS.get(column.dimension or "", "")
+        if ends != (0.0, math.inf):
+            unit = unit or DIMENSIONS.get(column.dimension or "", "")
+            shown = (
+                parse_unit(unit, column.dimension).from_si(e, _GAS) if unit else e for e in ends
+            )
+            key = (*(f"{float(f'{end:.3g}'):,.12g}".replace("inf", "any") for end in shown), unit)
+            names.setdefault(key, {})[f"`{column.name}`"] = None
+    return ([", ".join(columns), *key] for key, columns in names.items())
 
 
 def _markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -22,6 +22,7 @@ HOLDERS = {
     "In `gaslmp`": gaslmp,
     "`Case`": gaslmp.Case,
     "`Result`": gaslmp.Result,
+    "`Comparison`": gaslmp.Comparison,
     "`Market`": gaslmp.Market,
     "`Rolled`": gaslmp.Rolled,
     "`Study`": Study(Path(__file__).parent / "studies" / "format-1"),

@@ -24,7 +24,6 @@ FUEL = (
         "The share of the flow that is burnt or retained",
         0.0,
         most=1.0,
-        usual=(0.0, 0.3),
     ),
     node_link("fuel_node", "Where fuel is drawn; by default the node that sends the gas"),
 )
