@@ -22,9 +22,9 @@ lint: $(VENV)/installed-dev
 docs: $(VENV)/installed-docs
 	$(BIN)/python docs/reference_tables.py
 	$(BIN)/python docs/pictures.py
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/zensical build --strict
 
-$(VENV)/installed-docs: docs/requirements.txt $(VENV)/installed-dev
+$(VENV)/installed-docs: requirements-docs.txt $(VENV)/installed-dev
 	$(INSTALL) --constraint requirements-dev.txt --requirement $<
 	@touch $@
 

@@ -1,13 +1,10 @@
+# Zensical builds the manual from this file: `make docs`.
 site_name: gaslmp
 # So that the built pages also open from a disk, and fetch nothing.
 use_directory_urls: false
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
-exclude_docs: |
-  *.py
-  __pycache__/
 plugins:
   - search
   - mkdocstrings:

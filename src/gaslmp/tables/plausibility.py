@@ -26,7 +26,7 @@ _BY_DIMENSION: Mapping[str | None, tuple[float, float]] = {
     "density": (0.05, 2.5),
     "heating_value": (10e6, 150e6),
     "power": (100.0, 1e9),
-    "power_coefficient": (2e4, 2e7),
+    "power_coefficient": (5e3, 2e7),
     "flow": (0.0, 1e5),
     "ramp": (0.0, 1e5),
     "mass": (0.0, 1e12),

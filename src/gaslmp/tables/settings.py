@@ -44,7 +44,7 @@ SETTINGS = by_name(
              positive=True, usual=(0.05, 2.0)),
     constant("heat_capacity_ratio", None, "γ", default=1.4, least=1.001, usual=(1.05, 1.7)),
     constant("compression_exponent", None, "x in compressor power; by default (γ − 1)/γ",
-             positive=True, usual=(0.05, 0.6)),
+             positive=True, usual=(0.05, 1.5)),
     constant("standard_density", "density",
              "At 60 °F and 1 atm; by default from `specific_gravity`", positive=True),
     constant("heating_value", "heating_value", "Converts units of energy to gas", positive=True),

@@ -57,7 +57,7 @@ def _frame(axes: Axes, results: ResultTables, step: int, title: str, label: str)
     axes.set_xticks(hours[ticks], [times[tick] for tick in ticks])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.figure(round(value, 9))))
     axes.set(
-        xlim=(0, hours[-1]), xlabel=f"{across} (the maps show the shaded {noun})", ylabel=label
+        xlim=(0, hours[-1]), xlabel=f"{across} (the chosen {noun} is shaded)", ylabel=label
     )
     axes.set_title(title, loc="left", fontweight="bold")
     axes.use_sticky_edges = False

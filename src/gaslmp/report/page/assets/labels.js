@@ -106,7 +106,8 @@ export function drawLabels(frame, marks, chosen) {
     const widths = lines.map(
       ({ text, font }) => Object.assign(context, { font }).measureText(text).width,
     );
-    const gap = radius + (node === chosen ? 9 : 5 + 2 * ringed.has(node));
+    const reach = scene.nodes[node].isBus ? 1.35 * radius : radius;
+    const gap = reach + (node === chosen ? 9 : 5 + 2 * ringed.has(node));
     const boxes = boxesBeside(places[node], gap, Math.max(...widths), LINE * lines.length).filter(
       ({ x, y, width, height }) =>
         view.contains([x, y], -4) && view.contains([x + width, y + height], -4),
