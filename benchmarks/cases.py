@@ -50,16 +50,20 @@ def real(name: str) -> Case:
 
 
 def other_market(case: Case, seed: int) -> Case:
-    """A national case with every price drawn afresh, and every size changed by up to a half."""
+    """A national case with every price drawn afresh, and sizes changed by up to a half.
+
+    Firm orders keep their sizes, so that the market stays feasible.
+    """
     random, orders = np.random.default_rng(seed), case.orders
     spans = (
         ((0.1, 0.3), (0.3, 0.8)) if case.units["price"].endswith("/kg") else ((15, 35), (40, 120))
     )
-    offers, bids = (random.uniform(*span, len(orders)) for span in spans)
+    offers, bids = (random.uniform(low, high, len(orders)) for low, high in spans)
     prices = np.where(orders["side"] == "offer", offers, bids).round(4)
     sizes = orders[f"max [{case.units['flow']}]"] * random.uniform(0.5, 1.5, len(orders))
     priced = case.with_values("orders", "price", dict(zip(orders.index, prices, strict=True)))
-    return priced.with_values("orders", "max", sizes)
+    is_firm = orders.filter(like="min [").sum(axis=1) > 0
+    return priced.with_values("orders", "max", sizes[~is_firm])
 
 
 def with_bids_moved(case: Case, seed: int, share: float = 0.05) -> Case:

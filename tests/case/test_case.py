@@ -153,7 +153,10 @@ def test_examples_are_sound(name):
         assert len(formats.read(f"example:{name}").orders) == 40
     else:
         case = formats.read(base, f"example:{name}") if base else formats.read(f"example:{name}")
-        assert (case.problems(), case.warnings) == ((), ())
+        assert case.problems() == ()
+        # That example overstates the fuel, so that it shows in the prices.
+        expected = [True] if name == "paid-compression" else []
+        assert ["fuel_rate is 0.01" in warning for warning in case.warnings] == expected
 
 
 def test_reading_and_resolving_do_not_import_pandas():

@@ -93,7 +93,7 @@ def test_unreadable_cells_and_wrong_ones_are_told_together():
     found = problems(
         nodes=[{"id": "A", "p_min [bar]": "?"}],
         pipes=[{"id": "AB", "to": "Z", "diameter [m]": -1}],
-        orders=[{"id": "buy", "side": "buy"}],
+        orders=[{"id": "buy", "side": "hold"}],
     )
     assert {problem.column for problem in found} == {"p_min", "to", "diameter", "side"}
 
@@ -146,7 +146,7 @@ def test_scenarios_are_checked_but_do_not_stop_the_base_case():
         ({"pipes": [{"id": "AB", "roughness [mm]": 1}]}, "only friction is used"),
         ({"nodes": [{"id": "B", "p_min [bar]": 0, "p_max [bar]": 0.1}]}, "gauge"),
         ({"nodes": [{"id": "C"}]}, "No element joins 'C'"),
-        ({"settings": {"sound_speed [m/s]": 35}}, "unlike any fuel gas"),
+        ({"settings": {"sound_speed [m/s]": 35}}, "real ones are 200 to 1,500 m/s"),
         ({"settings": {"horizon": "24 h"}}, "horizon is not used"),
     ],
 )

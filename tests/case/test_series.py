@@ -108,7 +108,7 @@ def test_one_clear_date_settles_the_others():
     ("series", "told"),
     [
         (demand({"01/02/2026 06:00": 1}), "is ambiguous"),
-        (demand({"06:00": 1}), "not a date and time"),
+        (demand({"morning": 1}), "not a date and time"),
         (demand({46037.25: 1}), "count of days"),
         (demand({at("06:00"): 1, at("07:00Z"): 1}), "Some times have a zone"),
         (demand({at("02:00"): 1}) * 2, "If clocks go back"),

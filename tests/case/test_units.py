@@ -72,7 +72,7 @@ def test_spelling_is_forgiven(typed, measure, name):
     [
         ("psi", "pressure", "psia for absolute pressure or psig"),
         ("m3/h", "flow", "Nm3 for gas at 0 °C"),
-        ("mmscdf", "flow", "Did you mean 'mmscfd'"),
+        ("mmscdf", "flow", "Use kg/s, mmscfd"),
         ("MJ/kg", "price", "a currency per"),
         ("km", "pressure", "Use bar"),
     ],

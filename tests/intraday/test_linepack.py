@@ -169,9 +169,11 @@ def test_without_that_value_it_is_infeasible_and_the_hour_is_named():
     result = gaslmp.clear(tank(2, orders, series=outage("orders", "supply", 1, 2)))
     assert result.status == "infeasible"
     assert result.nodes.empty
-    first = result.diagnosis.iloc[0]
-    assert first[["time", "id", "limit"]].tolist() == [at(1), "demand", "min"]
-    assert first["shortfall"] == approx(60 - 40 * holding() / HOUR)
+    assert result.diagnosis[["time", "id", "limit"]][:2].to_numpy().tolist() == [
+        [at(1), "supply", "in_service"],
+        [at(1), "demand", "min"],
+    ]
+    assert result.diagnosis["shortfall"][1] == approx(60 - 40 * holding() / HOUR)
 
 
 def test_a_target_beyond_the_pressure_limits_is_infeasible():

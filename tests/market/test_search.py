@@ -77,9 +77,12 @@ def test_an_interrupted_proof_keeps_its_best_solution(trap, effort):
     assert any("interrupted" in note for note in result.notes)
 
 
-def test_an_interrupt_ends_any_other_effort():
+def test_an_interrupt_before_any_solution_ends_the_clearing():
+    def interrupt_at_once(_):
+        raise KeyboardInterrupt
+
     with pytest.raises(KeyboardInterrupt):
-        gaslmp.clear(example("two-optima"), progress=_interrupt)
+        gaslmp.clear(example("two-optima"), progress=interrupt_at_once)
 
 
 @pytest.mark.parametrize("objective", [0.0, float("inf")], ids=["too low", "infeasible"])

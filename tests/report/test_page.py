@@ -266,11 +266,13 @@ def test_a_study_ranks_its_scenarios_and_owns_up_to_those_without_prices(visit, 
     page = visit(tmp_path / "s.html", width=360)
     assert "leave out 1 scenario without prices" in page.inner_text(".caution")
     welfare = sorted(study.summary["welfare"].dropna())
-    assert list(map(figure, column(page, 4))) == pytest.approx(welfare, rel=1e-5)
+    shown = column(page, 4)
+    shown.remove("–")
+    assert list(map(figure, shown)) == pytest.approx(welfare, rel=1e-5)
     page.get_by_role("tab", name="Prices", exact=True).click()
     highest = dict(zip(column(page, 1), map(figure, column(page, 6)), strict=True))
     assert highest == pytest.approx(study.spread["max"].to_dict(), abs=5e-5)
     page.get_by_role("tab", name="Without prices").click()
     assert "firm quantity of order buyer" in column(page, 3)[0]
-    assert page.locator("svg.chart").count() == 3
+    assert page.locator("svg.chart").count() == 4
     assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]

@@ -48,7 +48,7 @@ def make_trouble(monkeypatch, troubles, marker):
 
 def tables(folder):
     files = {file.name: file.read_bytes() for file in Path(folder).glob("*.csv")}
-    assert len(files) == 6
+    assert len(files) == 10
     return files
 
 

@@ -20,7 +20,11 @@ _SUFFIXES = (".csv", ".tsv")
 _TOO_LONG = "The row has more cells than the header."
 # What came after the first release, and could make unclear a file that was clear then.
 _LATER_TABLES = ("buses", "lines", "generators", "loads", "rights", "decisions")
-_LATER_COLUMNS = {"pipes": ("p_min", "fuel_node"), "orders": ("efficiency",)}
+_LATER_COLUMNS = {
+    "pipes": ("p_min", "fuel_node", "fuel_share"),
+    "compressors": ("fuel_share",),
+    "orders": ("efficiency",),
+}
 
 
 def recognises(source: Source) -> bool:

@@ -56,9 +56,7 @@ def _frame(axes: Axes, results: ResultTables, step: int, title: str, label: str)
     axes.axvspan(hours[step], hours[step + 1], color="#f5a545", alpha=0.25, linewidth=0, zorder=0)
     axes.set_xticks(hours[ticks], [times[tick] for tick in ticks])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: words.figure(round(value, 9))))
-    axes.set(
-        xlim=(0, hours[-1]), xlabel=f"{across} (the chosen {noun} is shaded)", ylabel=label
-    )
+    axes.set(xlim=(0, hours[-1]), xlabel=f"{across} (the chosen {noun} is shaded)", ylabel=label)
     axes.set_title(title, loc="left", fontweight="bold")
     axes.use_sticky_edges = False
     axes.autoscale(axis="y")
