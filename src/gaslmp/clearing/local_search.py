@@ -34,6 +34,8 @@ _FIRST_PENALTY = 0.5
 """On the modes' bounds: somewhat below the usual price, so that trade leads at first."""
 _ROUGH_FAILURES = 8
 """Failed changes in a row that end the first descent. Each costs about ten iterations."""
+_MOST_TO_IMPROVE = 100_000
+"""Variables, above which each rough solve takes many seconds, so the first modes are kept."""
 _CLEAR_MULTIPLIER = 100
 """A bound's multiplier must be this many times its rounding to suggest a change of mode."""
 _SAME_OBJECTIVE = 1e-9
@@ -178,6 +180,7 @@ class LocalSearch:
     def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
         """Choose all the modes at once, improve on them by rough solves, and solve exactly."""
         found, penalty = None, np.full(len(allowed), _FIRST_PENALTY)
+        failures = _ROUGH_FAILURES if len(start.x) <= _MOST_TO_IMPROVE else 0
         for with_remote in (False, True)[: 1 + (self._remote.any() and not self._needs_remote)]:
             reduced = self.reduced(with_remote)
             if id(reduced) not in self._rough:
@@ -187,7 +190,7 @@ class LocalSearch:
             rough, near = self._rough[id(reduced)], replace(start, x=reduced.reduce(start.x))
             for x, modes in rough.alternation.proposals(near, penalty, favoured, allowed):
                 if candidate := rough.start(modes, x):
-                    found = self.adopt(reduced, rough.descend(candidate, _ROUGH_FAILURES))
+                    found = self.adopt(reduced, rough.descend(candidate, failures))
                     if found.point.solved:
                         return found
         return self.attempt(modes, SolveOptions(reduced.postsolve.restore(x), NEAR_BARRIER))

@@ -18,7 +18,7 @@ DESCRIPTIONS = {
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",
     "price-range": "A synthetic market in which no order is marginal, so price is a range",
     "infeasible": "Synthetic firm demand that the pipe cannot carry",
-    "paid-compression": "Overlay for paper-4node: a gas drive with overstated fuel, and an electric",
+    "paid-compression": "Overlay for paper-4node: a gas drive (fuel overstated) and an electric",
     "paper-gaslib40": "Overlay for GasLib-40: the paper's larger market, reconstructed",
     "gaslib40-local-trap": "Overlay for GasLib-40: one-way stations that trap a local solver",
 }
