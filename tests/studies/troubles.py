@@ -29,6 +29,9 @@ class Troubled(scenarios.Scenario):
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         return self.inner.applied_to(case)
 
+    def swept(self):
+        return self.inner.swept()
+
 
 def make_trouble(monkeypatch, troubles, marker):
     """Has the sweep's scenarios of these names go wrong."""

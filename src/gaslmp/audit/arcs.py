@@ -76,21 +76,21 @@ class ArcChecks:
         self.kkt.never_below(self.start, self.end, where, (fall - least) / self.p_high)
         self.kkt.never_below(self.end, self.start, where, (most - fall) / self.p_high)
 
-    def push_law(self, where: Flags) -> None:
+    def add_law_slope(self, where: Flags) -> None:
         """The terms of multiplier · (p_from² − p_to²), which is zero where there is no such law."""
-        self.push(2 * self.multiplier * self.p_from**2, -2 * self.multiplier * self.p_to**2)
+        self.add_slope(2 * self.multiplier * self.p_from**2, -2 * self.multiplier * self.p_to**2)
         self.findings.residual("multiplier signs", self.law_worth(), self.place, ~where)
 
     def law_worth(self) -> Floats:
         return known(self.multiplier * self.p_high**2) / self.kkt.money_scale
 
-    def push(self, at_start: Floats, at_end: Floats) -> None:
-        self.kkt.push(self.start, at_start)
-        self.kkt.push(self.end, at_end)
+    def add_slope(self, at_start: Floats, at_end: Floats) -> None:
+        self.kkt.add_slope(self.start, at_start)
+        self.kkt.add_slope(self.end, at_end)
 
-    def push_difference(self, term: Floats, sense: Floats) -> None:
+    def add_difference_slope(self, term: Floats, sense: Floats) -> None:
         """The terms of a limit on sense · (p_from − p_to)."""
-        self.push(term * sense * self.p_from, -term * sense * self.p_to)
+        self.add_slope(term * sense * self.p_from, -term * sense * self.p_to)
 
     def carry(
         self,

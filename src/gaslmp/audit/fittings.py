@@ -15,7 +15,7 @@ from gaslmp.tables.resolved import Flags, Floats
 def check_short_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     arcs = ArcChecks(kkt, limits, "short_pipes")
     arcs.join(arcs.in_service)
-    arcs.push_law(arcs.in_service)
+    arcs.add_law_slope(arcs.in_service)
     arcs.carry(arcs.in_service, arcs.in_service)
 
 
@@ -25,7 +25,7 @@ def check_valves(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     allowed = (is_open & arcs.may_choose("open")) | (closed & arcs.may_choose("closed"))
     arcs.allow_modes(allowed, closed)
     arcs.join(is_open)
-    arcs.push_law(is_open)
+    arcs.add_law_slope(is_open)
     arcs.carry(is_open, is_open)
     _limit_difference(arcs, "dp_max", closed & arcs.in_service)
 
@@ -46,7 +46,7 @@ def check_resistors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     error = (before - after - resistance * arcs.flow * np.abs(arcs.flow)) / np.fmax(before, after)
     kkt.findings.residual("element laws", error, arcs.place, dragging)
     kkt.findings.residual("multiplier signs", arcs.law_worth(), arcs.place, ~dragging)
-    arcs.push(arcs.multiplier * at_from, -arcs.multiplier * at_to)
+    arcs.add_slope(arcs.multiplier * at_from, -arcs.multiplier * at_to)
     kkt.unscaled(arcs.multiplier * (at_from - 2 * before - (at_to - 2 * after)))
     cost = 2 * resistance * np.abs(arcs.flow) * arcs.multiplier
     flow = arcs.quantity(arcs.flow, dragging, kkt.flow_scale)
@@ -63,11 +63,11 @@ def _limit_difference(arcs: ArcChecks, column: str, where: Flags) -> None:
     difference = arcs.p_from - arcs.p_to
     size = arcs.quantity(np.abs(difference), where, arcs.p_high)
     term = arcs.limits.hold(size, column, "upper", arcs.table[column])
-    arcs.push_difference(term, np.sign(difference))
+    arcs.add_difference_slope(term, np.sign(difference))
     arcs.order(where, 1.0, -arcs.table[column], arcs.table[column])
 
 
 def _fix_difference(arcs: ArcChecks, where: Flags, sense: Floats) -> None:
     fall = arcs.quantity(sense * (arcs.p_from - arcs.p_to), where, arcs.p_high)
-    arcs.push_difference(arcs.limits.between(fall, "pressure_loss", "pressure_loss"), sense)
+    arcs.add_difference_slope(arcs.limits.between(fall, "pressure_loss", "pressure_loss"), sense)
     arcs.order(where, sense, arcs.table["pressure_loss"], arcs.table["pressure_loss"])

@@ -144,7 +144,7 @@ class KKTResiduals:
     def inject(self, junctions: Indices, flow: Floats) -> None:
         self.inflow += sum_at(junctions, flow, len(self.inflow[0]))
 
-    def push(self, junctions: Indices, term: Floats, size: Floats | None = None) -> None:
+    def add_slope(self, junctions: Indices, term: Floats, size: Floats | None = None) -> None:
         """Add a term of p · ∂L/∂p. The sum is judged against the sizes of its terms."""
         term = known(term)
         count = len(self.slope[0])

@@ -28,7 +28,7 @@ def _check_pressures(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     term = limits.hold(free, "p_min", "lower", np.fmax(nodes["p_min"], PRESSURE_FLOOR))
     term += limits.hold(free, "p_max", "upper", ceiling)
     term += limits.between(Quantity("nodes", pressure, fixed, pressure), "p_fixed", "p_fixed")
-    kkt.push(np.arange(len(nodes)), term * pressure)
+    kkt.add_slope(np.arange(len(nodes)), term * pressure)
 
 
 def _check_null_prices(kkt: KKTResiduals) -> None:

@@ -86,8 +86,8 @@ def _check_steady_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
         results["pressure_to"],
     )
     friction, at_start, at_end, loss = pipe_law(kkt, stretches, place)
-    kkt.push(start, at_start + _check_end_pressure(kkt, limits, "from"))
-    kkt.push(end, at_end + _check_end_pressure(kkt, limits, "to"))
+    kkt.add_slope(start, at_start + _check_end_pressure(kkt, limits, "from"))
+    kkt.add_slope(end, at_end + _check_end_pressure(kkt, limits, "to"))
 
     kkt.inject(start, -flow)
     kkt.inject(end, flow)
@@ -133,7 +133,7 @@ class Segments:
         position = self.kkt.outcome.points["position"][point]
         return f"{self.kkt.place('pipes')(self.pipe[point])} ({position:.0%} along)"
 
-    def _push(self, points: Indices | slice, term: Floats) -> None:
+    def _add_slope(self, points: Indices | slice, term: Floats) -> None:
         self.slope[:, points] += known(term)
         self.slope_size[:, points] += np.abs(known(term))
 
@@ -150,8 +150,8 @@ class Segments:
             return self.place(start[segment])
 
         friction, at_start, at_end, loss = pipe_law(kkt, segments, place)
-        self._push(start, at_start)
-        self._push(end, at_end)
+        self._add_slope(start, at_start)
+        self._add_slope(end, at_end)
         before, after = self.price[:, start], self.price[:, end]
         holds = self._holds()
         # A pipe is charged on its mean flow, so each segment bears its share.
@@ -200,7 +200,7 @@ class Segments:
         kkt.findings.residual("pipe law", flow / kkt.flow_scale, place, ~is_open)
         mismatch = self.results[f"pressure_{end}"] / self.pressure[:, points] - 1
         kkt.findings.residual("pipe law", mismatch, place, is_open, f"pressure_{end}")
-        self._push(points, _check_end_pressure(kkt, self.limits, end))
+        self._add_slope(points, _check_end_pressure(kkt, self.limits, end))
         ends = (junctions, points + len(kkt.price[0]))[:: int(inwards)]
         kkt.never_below(ends[0], ends[1], is_open)
         kkt.never_below(ends[1], ends[0], is_open)
@@ -239,8 +239,8 @@ class Segments:
         if not periodic:
             next_price[-1] = self._check_target(mass, float(opening.sum()))
             kkt.accounts.opening_worth = float(price[0] @ opening)
-        self._push(slice(None), -price * swing / kkt.seconds)
-        self._push(slice(None), next_price * swing / kkt.seconds)
+        self._add_slope(slice(None), -price * swing / kkt.seconds)
+        self._add_slope(slice(None), next_price * swing / kkt.seconds)
         kkt.unscaled((next_price - price) * (swing - mass) / kkt.seconds)
         self._check_stated_linepack(mass, opening)
 
@@ -279,7 +279,7 @@ class Segments:
         alone = np.broadcast_to(self.present, self.slope.shape).copy()
         for points, junctions in ((self.first, kkt.pipe_start), (self.last, kkt.pipe_end)):
             term, size = self.slope[:, points], self.slope_size[:, points]
-            kkt.push(junctions, term * is_open, size * is_open)
+            kkt.add_slope(junctions, term * is_open, size * is_open)
             alone[:, points] &= ~is_open
         residual = self.slope / (self.slope_size + kkt.money_scale)
         kkt.findings.residual("stationarity in pressures", residual, self.place, alone)

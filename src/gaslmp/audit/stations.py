@@ -41,7 +41,7 @@ class Stations:
         self._check_pressures()
         arcs.join(self.bypass)
         level = self.active & can_be_level & (np.abs(self.ratio - 1) <= TOLERANCE)
-        arcs.push_law(self.bypass | level)
+        arcs.add_law_slope(self.bypass | level)
         wrong_sign = self.lift * self.sense * arcs.law_worth()
         arcs.findings.excess("multiplier signs", wrong_sign, arcs.place, level)
         forwards = (self.active & ~self.backwards) | (self.bypass & self.bypass_forwards)
@@ -49,10 +49,10 @@ class Stations:
         arcs.carry(forwards, backwards, self.sense * cost)
         arcs.kkt.way(arcs.end, arcs.start, self.active & self.either_way, np.zeros_like(level))
 
-    def push_ratio(self, term: Floats) -> None:
+    def add_ratio_slope(self, term: Floats) -> None:
         """The terms of something that has the slope `term` in the ratio."""
-        self.arcs.kkt.push(self.outlet, term * self.ratio)
-        self.arcs.kkt.push(self.inlet, -term * self.ratio)
+        self.arcs.kkt.add_slope(self.outlet, term * self.ratio)
+        self.arcs.kkt.add_slope(self.inlet, -term * self.ratio)
 
     def _check_modes(self) -> None:
         arcs = self.arcs
@@ -68,13 +68,13 @@ class Stations:
     def _check_pressures(self) -> None:
         arcs, kkt, limits = self.arcs, self.arcs.kkt, self.arcs.limits
         ratio = arcs.quantity(self.ratio, self.active, 1.0)
-        self.push_ratio(limits.between(ratio, "ratio_min", "ratio_max"))
+        self.add_ratio_slope(limits.between(ratio, "ratio_min", "ratio_max"))
         inlet = arcs.quantity(self.p_in, self.active, self.p_in)
         term = limits.hold(inlet, "p_in_min", "lower", arcs.table["p_in_min"])
-        kkt.push(self.inlet, term * self.p_in)
+        kkt.add_slope(self.inlet, term * self.p_in)
         outlet = arcs.quantity(self.p_out, self.active, self.p_out)
         term = limits.hold(outlet, "p_out_max", "upper", arcs.table["p_out_max"])
-        kkt.push(self.outlet, term * self.p_out)
+        kkt.add_slope(self.outlet, term * self.p_out)
         table, ground = arcs.table, np.full(self.inlet.shape, GROUND)
         for high, low, room in (
             (self.outlet, self.inlet, 1 - table["ratio_min"] / self.ratio),
@@ -114,7 +114,7 @@ def check_regulators(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     stations = Stations(arcs, lift=-1.0)
     stations.check(can_be_level=(arcs.table["dp_min"] == 0) & (arcs.table["ratio_max"] == 1))
     fall = arcs.quantity(stations.p_in - stations.p_out, stations.active, arcs.p_high)
-    arcs.push_difference(limits.between(fall, "dp_min", "dp_max"), stations.sense)
+    arcs.add_difference_slope(limits.between(fall, "dp_min", "dp_max"), stations.sense)
     arcs.order(stations.active, stations.sense, arcs.table["dp_min"], arcs.table["dp_max"])
 
 
@@ -142,9 +142,11 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     cost = np.where(stations.active, (known(energy_price) + scarcity) * work, 0.0)
     stations.check(can_be_level=arcs.table["ratio_min"] == 1, cost=cost)
     slope = coefficient * throughput * exponent * ratio ** (exponent - 1)
-    stations.push_ratio(np.where(stations.active, -(known(energy_price) + scarcity) * slope, 0.0))
-    kkt.push(stations.inlet, eased := cost * throughput * swing / over_z)
-    kkt.unscaled(eased)
+    stations.add_ratio_slope(
+        np.where(stations.active, -(known(energy_price) + scarcity) * slope, 0.0)
+    )
+    kkt.add_slope(stations.inlet, through_z := cost * throughput * swing / over_z)
+    kkt.unscaled(through_z)
 
 
 def _compressor_arcs(kkt: KKTResiduals, limits: ShadowPrices) -> ArcChecks:
