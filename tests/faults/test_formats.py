@@ -1,4 +1,4 @@
-"""Other programs' files. Each folder of `formats` is one that a release read wrongly."""
+"""Other programs' files. Each is synthetic, and of a kind that a release read wrongly."""
 
 import shutil
 from pathlib import Path
@@ -8,61 +8,81 @@ from pytest import approx
 
 import gaslmp
 from tests.faults.test_input import warned
+from tests.faults.two_nodes import gaslib_piston, matgas
 
 FORMATS = Path(__file__).with_name("formats")
+SERIES = FORMATS / "matgas-series-drops-limits"
 
 
-def read(folder, name, *overlays):
-    return gaslmp.read(FORMATS / folder / name, [FORMATS / folder / each for each in overlays])
-
-
-def cleared(*names):
-    result = gaslmp.clear(read(*names), units="si")
+def cleared(source, *overlays):
+    result = gaslmp.clear(gaslmp.read(source, list(overlays)), units="si")
     assert result.welfare is not None
     return result
 
 
-def test_a_series_does_not_let_a_one_way_pipe_run_backwards():
-    result = cleared("matgas-series-drops-limits", "oneway.m", "flow_min.csv")
-    assert result.pipes["flow"].min() >= -1e-9
+def with_firm_delivery(folder, junction, p_max):
+    network = matgas(
+        folder,
+        temperature=288,
+        compressibility_factor=None,
+        is_per_unit=None,
+        junction=junction,
+        pipe=[(1, 1, 2, 0.5, 20e3, 0.01, 3e6, p_max, 1)],
+        receipt=[(1, 1, 0, 50, 0, 1, 1, 0.1)],
+        delivery=[(1, 2, 0, 10, 10, 0, 1, 0.3)],
+    )
+    return gaslmp.read(network)
 
 
-def test_a_series_that_repeats_a_limit_changes_nothing():
-    for overlays in ((), ("same_p_min.csv",)):
-        flows = cleared("matgas-series-drops-limits", "net.m", *overlays).pipes["flow"]
+def test_a_series_does_not_let_a_one_way_pipe_run_backwards(tmp_path):
+    network = matgas(tmp_path, pipe=[(1, 2, 1, 0.6, 80e3, 0.01, 3e6, 6e6, 1, 0)])
+    assert cleared(network, SERIES / "flow_min.csv").pipes["flow"].min() >= -1e-9
+
+
+def test_a_series_that_repeats_a_limit_changes_nothing(tmp_path):
+    network = matgas(tmp_path, pipe=[(1, 1, 2, 0.6, 80e3, 0.01, 5e6, 6e6, 1)])
+    for overlays in ((), (SERIES / "same_p_min.csv",)):
+        flows = cleared(network, *overlays).pipes["flow"]
         assert flows.abs().max() == approx(69.10, abs=0.01)
 
 
-def test_plane_coordinates_are_x_and_y():
-    case = read("matgas-plane-coordinates", "tiny.m")
+def test_plane_coordinates_are_x_and_y(tmp_path):
+    places = [(1, 0, 0), (2, 250, 500)]
+    junction = [(id, 3e6, 6e6, 3e6, 0, 1, "'x'", id, x, y) for id, x, y in places]
+    case = with_firm_delivery(tmp_path, junction, 6e6)
     assert 250 in case.nodes[["x", "y"]].to_numpy()
     assert warned(case, "x and y")
 
 
-def test_a_pipes_least_pressure_is_named_with_a_way_to_drop_it():
-    case = read("matgas-pipe-pmin", "tiny.m")
+def test_a_pipes_least_pressure_is_named_with_a_way_to_drop_it(tmp_path):
+    case = with_firm_delivery(tmp_path, [(id, 0, 3e6, 3e6, 0, 1) for id in (1, 2)], 7e6)
     diagnosis = gaslmp.clear(case).diagnosis
     assert ["pipes", "1", "p_min"] in diagnosis[["table", "id", "limit"]].to_numpy().tolist()
     assert warned(case, "p_min", "overlay")
     assert gaslmp.clear(case.with_values("pipes", "p_min", 0)).status == "optimal"
 
 
-def test_a_comment_in_a_series_is_skipped():
-    assert set(read("matgas-series-comment", "net.m", "s.csv").series["value"]) == {3}
+def test_a_comment_in_a_series_is_skipped(tmp_path):
+    network = matgas(tmp_path, compressibility_factor=0.8)
+    case = gaslmp.read(network, FORMATS / "matgas-series-comment" / "s.csv")
+    assert set(case.series["value"]) == {3}
 
 
-def test_the_speed_of_sound_is_said_to_differ_from_gasmodels():
-    assert warned(read("matgas-sound-speed", "z08.m"), "GasModels", "compressibility_factor")
+def test_the_speed_of_sound_is_said_to_differ_from_gasmodels(tmp_path):
+    case = gaslmp.read(matgas(tmp_path, compressibility_factor=0.8))
+    assert warned(case, "GasModels", "compressibility_factor")
 
 
-def test_a_steady_storage_is_said_to_be_idle():
-    assert warned(read("matgas-steady-storage", "net.m"), "GasModels", "storage")
+def test_a_steady_storage_is_said_to_be_idle(tmp_path):
+    well = 1, 2, 0.3048, 3962.4, 0.015, 9411350, 350e6, 620e6, 0.8, 0.5, 2.0, 1, 0, 100, 0, 100
+    assert warned(gaslmp.read(matgas(tmp_path, storage=[well])), "GasModels", "storage")
 
 
-def test_a_piston_keeps_to_its_ratio():
-    result = cleared("gaslib-piston-ratio", "net", "orders.csv")
+def test_a_piston_keeps_to_its_ratio(tmp_path):
+    network = gaslib_piston(tmp_path)
+    result = cleared(network, FORMATS / "gaslib-piston-ratio" / "orders.csv")
     assert result.orders["quantity"].max() == 0  # Only a ratio of 3 would deliver.
-    assert read("gaslib-piston-ratio", "net").compressors["ratio_max"].item() == 2
+    assert gaslmp.read(network).compressors["ratio_max"].item() == 2
 
 
 @pytest.mark.parametrize(
@@ -74,11 +94,13 @@ def test_a_piston_keeps_to_its_ratio():
     ],
 )
 def test_pressures_are_those_of_pandapipes(folder, name, bar):
-    assert cleared(folder, name, "prices.csv").nodes["pressure"]["1"] / 1e5 == approx(bar, abs=0.1)
+    result = cleared(FORMATS / folder / name, FORMATS / folder / "prices.csv")
+    assert result.nodes["pressure"]["1"] / 1e5 == approx(bar, abs=0.1)
 
 
 def test_a_sink_behind_a_closed_valve_is_left_out():
-    result = cleared("pandapipes-island", "island.json", "prices.csv")
+    folder = FORMATS / "pandapipes-island"
+    result = cleared(folder / "island.json", folder / "prices.csv")
     assert result.orders["quantity"].tolist() == approx([15, 15, 0])
     assert warned(result, "sink_1", "external grid")
 
