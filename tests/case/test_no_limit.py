@@ -68,7 +68,7 @@ def test_a_series_may_lift_a_limit_with_1e9():
 def test_a_pressure_limit_in_the_wrong_unit_gets_a_warning():
     case = with_limit("nodes", "p_max", 7e6, "bar")
     (warning,) = case.warnings
-    assert "7000000 bar, beyond any pipe, so it is taken as empty" in warning
+    assert "7000000 bar, more than any pipe can hold, so it is taken as empty" in warning
     assert case.resolve()["nodes"]["p_max"][0, 0] == 300e5
 
 

@@ -1,10 +1,11 @@
 """Cases as people type them. Each folder of `input` is one that a release got wrong."""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from pathlib import Path
 
 import pandas as pd
 import pytest
+import xlsxwriter
 from pytest import approx
 
 import gaslmp
@@ -75,6 +76,7 @@ def test_common_units_clear():
         ("degrees Celsius", "temperature", 1, "°C"),
         ("degrees", "angle", 1, "deg"),
         ("weeks", "duration", 7, "d"),
+        ("kg/Sm3", "density", 288.15 / 273.15, "kg/Nm3"),
     ],
 )
 def test_a_unit_is_read_by_its_words_prefixes_and_trade_spellings(text, dimension, factor, known):
@@ -130,6 +132,7 @@ def test_hour_numbers_and_clock_times_make_the_same_day():
         (["22:00", "23:00", "24:00"], [22, 23, 24]),
         (["11:00 PM", "12:00 AM", "1:00 AM"], [23, 24, 25]),
         ([time(18), time(0), time(6)], [18, 24, 30]),
+        ([time(23), date(1900, 1, 1), datetime(1900, 1, 1, 1)], [23, 24, 25]),
     ],
 )
 def test_times_without_dates(times, hours):
@@ -154,6 +157,100 @@ def test_a_fault_in_a_wide_series_names_its_header():
     rows = [{"time": "2026-01-15 06:00", "orders.buy.max [kg/s]": "lots"}]
     [problem] = problems(series=rows)
     assert (problem.row, problem.column) == (1, "orders.buy.max [kg/s]")
+
+
+DEMAND = "orders.buy.max [kg/s]"
+
+
+def wide(*rows, header=DEMAND):
+    return [{"time": when, header: value} for when, value in rows]
+
+
+def test_hours_that_run_past_a_day_are_not_moved_by_the_gas_day():
+    series = wide((0, 1), (6, 2), (36, 3))
+    case = market(series=series, settings={"gas_day_start": "06:00"})
+    assert [(each.day, each.hour) for each in case.series["time"]] == [(1, 0), (1, 6), (2, 12)]
+
+
+@pytest.mark.parametrize(("header", "label"), [("orders.buy.max", None), (DEMAND, "hh:mm")])
+def test_a_wide_series_may_have_a_row_of_units(header, label):
+    rows = ("06:00", 5), ("07:00", 6)
+    with_units = wide((label, "kg/s"), *rows, header=header)
+    assert market(series=with_units) == market(series=wide(*rows))
+
+
+@pytest.mark.parametrize("unit", ["€", "t/h"])
+def test_a_wrong_row_of_units_is_named(unit):
+    [problem] = problems(series=wide((None, unit), ("06:00", 5), ("07:00", 6)))
+    assert (problem.row, problem.column) == (1, DEMAND)
+    assert "row of units" in problem.message
+
+
+def test_a_wide_series_without_a_unit_is_told_to_put_it_in_the_header():
+    [problem] = problems(series=wide(("06:00", 5), header="orders.buy.max"))
+    assert "'orders.buy.max [unit]'" in problem.remedy
+
+
+@pytest.mark.parametrize(
+    ("label", "told"),
+    [("Total", "row of totals"), (None, "row of totals"), ("Average", "'Average' is not a date")],
+)
+def test_a_summary_under_a_wide_series_is_the_only_problem(label, told):
+    [problem] = problems(series=wide(("06:00", 5), ("07:00", 6), (label, 11)))
+    assert problem.row == 3
+    assert told in problem.message
+
+
+def test_empty_rows_of_a_wide_series_keep_the_numbering_and_get_a_warning():
+    series = wide(*((hour, 5 if hour in (12, 15) else None) for hour in range(1, 25)))
+    case = market(series=series, settings={"gas_day_start": "06:00"})
+    assert [each.hour for each in case.series["time"]] == [17, 20]
+    assert warned(case, "row 1", "no value", "horizon")
+    assert not warned(market(series=wide((1, 5), (2, None), (3, 5), (4, 5))), "no value")
+
+
+def test_a_lone_series_by_hour_may_have_a_title(tmp_path):
+    (file := tmp_path / "demand.csv").write_text(f"Monday\nhour,{DEMAND}\n1,5\n2,6\n")
+    assert gaslmp.read(file).series["value"].tolist() == [5, 6]
+
+
+@pytest.mark.parametrize(
+    ("general", "own", "expected"),
+    [
+        (("bids", "+10%"), "+20%", 72),
+        (("*", "+10%"), "+20%", 72),
+        (("*", "5 kg/s"), "+20%", 72),
+        (("bids", "5 kg/s"), "7 kg/s", 7),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_scenarios_most_specific_row_wins_in_any_order(general, own, expected, order):
+    pairs = [general, ("buy", own)][::order]
+    rows = [change("s", "orders", id, "max", value, by="scenario") for id, value in pairs]
+    orders = market(scenarios=rows).scenario("s").orders
+    assert orders.loc["buy", "max [kg/s]"] == approx(expected)
+
+
+@pytest.mark.parametrize("shown_as", ["0%", "+0.0%;-0.0%"])
+def test_a_percentage_in_a_workbook_is_never_a_value_in_the_unit(shown_as, tmp_path):
+    def typed(share):
+        with xlsxwriter.Workbook(tmp_path / "typed.xlsx") as book:
+            sheet = book.add_worksheet("scenarios")
+            sheet.write_row(0, 0, ["scenario", DEMAND, "pipes.AB.fuel_share"])
+            sheet.write(1, 0, "s")
+            sheet.write_row(1, 1, [share, 0.02], book.add_format({"num_format": shown_as}))
+        return market().overlay(gaslmp.read(tmp_path / "typed.xlsx")).scenario("s")
+
+    assert typed(-0.05).orders.loc["buy", "max [kg/s]"] == approx(57)
+    assert typed(-0.05).pipes.loc["AB", "fuel_share"] == 0.02
+    with pytest.raises(CaseError, match=r"x0\.1 for the share, or x1\.1"):
+        typed(0.1)
+
+
+@pytest.mark.parametrize("column", ["max", "quantity"])
+def test_a_percentage_without_a_sign_is_refused_with_both_readings(column):
+    with pytest.raises(CaseError, match=r"x0\.1 for the share, or x1\.1"):
+        market().with_values("orders", column, "10%")
 
 
 def test_one_mistake_in_many_rows_is_told_once(tmp_path):
@@ -235,6 +332,14 @@ def test_a_file_can_state_its_code_page(page, tmp_path):
     case = gaslmp.read(tmp_path / "orders.csv")
     assert case.orders["participant"].iloc[0] == stated.decode(page).splitlines()[1].split(",")[1]
     assert not warned(case, "code page")
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("北京", "gbk"), ("서울", "cp949"), ("Łódź", "cp1250"), ("Αθήνα", "cp1253")]
+)
+def test_a_guessed_code_page_shows_the_right_reading_and_the_remedy(name, page, tmp_path):
+    (file := tmp_path / "orders.csv").write_bytes(f"id,participant\na,{name}\n".encode(page))
+    assert warned(gaslmp.read(file), "a guess", f"'{name}'", page, "# encoding:")
 
 
 PIPE = {"id": "AB", "from": "A", "to": "B", "friction": 0.01}

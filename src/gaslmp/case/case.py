@@ -98,7 +98,7 @@ class Case(ElementTables):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save it as `.xlsx`, as `.json`, or with no suffix, as a folder of CSV tables."""
-        # By name, since the formats are built on this class.
+        # Imported here and by name, because the formats import this class.
         import_module("gaslmp.formats").write(self, path)
 
     @property

@@ -19,7 +19,7 @@ from gaslmp.tables.merging import edited, expanded, unknown_id
 def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
     """With each named cell set for the whole horizon. Raises CaseError for unknown ids."""
     groups: dict[tuple[bool, str, str], list[Change]] = {}
-    for change in (each for stated in changes for each in _by_side(case_input, stated)):
+    for change in _most_specific(case_input, changes):
         groups.setdefault((change.id != EVERY_ROW, change.table, change.column), []).append(change)
     problems = []
     for (_, name, column), group in sorted(groups.items(), key=lambda item: item[0][0]):
@@ -39,15 +39,35 @@ def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
     return case_input
 
 
-def _by_side(case_input: CaseInput, change: Change) -> list[Change]:
-    """`bids` or `offers` stands for all of them, unless an order has that id."""
+def _most_specific(case_input: CaseInput, changes: Sequence[Change]) -> list[Change]:
+    """One change for each cell. A row's own id wins over `bids` or `offers`, and those over `*`."""
+    # `*` is applied first. Where a factor must then scale the case's own value, it is spelt out.
+    scaled = {
+        (change.table, change.column)
+        for change in changes
+        if isinstance(change.value, Factor) and change.id != EVERY_ROW
+    }
+    ranked: list[tuple[int, Change]] = []
+    for change in changes:
+        if change.id == EVERY_ROW and (change.table, change.column) in scaled:
+            rank, ids = 0, list(expanded(TABLES[change.table], case_input[change.table]).keys.ids)
+        elif (side := _orders_of_side(case_input, change)) is not None:
+            rank, ids = 1, side
+        else:
+            rank, ids = 2, [change.id]
+        ranked += [(rank, change._replace(id=id)) for id in ids]
+    ranked.sort(key=lambda pair: pair[0])
+    return list({(each.table, each.id, each.column): each for _, each in ranked}.values())
+
+
+def _orders_of_side(case_input: CaseInput, change: Change) -> list[str] | None:
+    """The ids that `bids` or `offers` stands for. None for any other id, or if an order has it."""
     if change.table != "orders" or change.id not in ("bids", "offers"):
-        return [change]
+        return None
     orders = expanded(TABLES["orders"], case_input["orders"])
     if change.id in orders.keys.index or "side" not in orders.columns:
-        return [change]
-    chosen = orders.keys.ids[orders.columns["side"].values == change.id[:-1]]
-    return [change._replace(id=id) for id in chosen]
+        return None
+    return list(orders.keys.ids[orders.columns["side"].values == change.id[:-1]])
 
 
 def _scaled(table: InputTable, column: str, factors: Mapping[str, float]) -> InputTable:

@@ -10,6 +10,7 @@ from gaslmp.case.reading.cells import is_note, match_name
 from gaslmp.case.reading.element_tables import unknown_table
 from gaslmp.case.reading.headers import header_name
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.wide_tables import KEY_HEADERS
 from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
 from gaslmp.formats import csv_text, grid
 from gaslmp.formats.source import File, Source
@@ -18,7 +19,7 @@ from gaslmp.support.files import write_folder
 
 _SUFFIXES = (".csv", ".tsv")
 _TOO_LONG = "The row has more cells than the header."
-# What came after the first release, and could make unclear a file that was clear then.
+# A lone file whose headers also fit one of these is still taken for the table of the first release.
 _LATER_TABLES = ("buses", "lines", "generators", "loads", "rights", "decisions")
 _LATER_COLUMNS = {
     "pipes": ("p_min", "fuel_node", "fuel_share"),
@@ -120,7 +121,7 @@ def _infer_table(sheet: Sheet, base: Case | None) -> str:
     headers = [header for header in sheet.headers if header and not is_note(header.strip())]
     known = {name: ("id", *columns) for name, columns in TABLES.items()} | dict(LONG_HEADERS)
     fits = [name for name in known if all(header_name(text, known[name]) for text in headers)]
-    if headers and header_name(headers[0], ["time"]) and not fits:
+    if headers and header_name(headers[0], KEY_HEADERS["series"]) and not fits:
         return "series"
     if len(fits) > 1:
         fits = _likeliest(fits, headers, sheet, base)
@@ -132,7 +133,7 @@ def _infer_table(sheet: Sheet, base: Case | None) -> str:
 
 
 def _likeliest(fits: list[str], headers: list[str], sheet: Sheet, base: Case | None) -> list[str]:
-    """The one that has all the file's ids; failing that, the one that it has always meant."""
+    """The one table that has all the file's ids, or else the one that the first release had."""
     place = next((n for n, text in enumerate(sheet.headers) if header_name(text, ["id"])), 0)
     ids = {row[place].strip() for row in sheet.rows if len(row) > place} - {"", "*"}
     holders = [name for name in fits if base and ids and ids <= base._ids(name)]

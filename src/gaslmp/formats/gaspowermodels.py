@@ -11,7 +11,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, in_si, some, stated_cells
+from gaslmp.formats.base_case import in_si, input_cells
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.json_tables import parse_json
 from gaslmp.formats.matgas.market import GAS_PER_JOULE
 from gaslmp.formats.matpower.generators import BLOCK
@@ -36,41 +37,41 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, base: Case | None) -> Case:
     file = source.files[0]
-    draft, (text, notes), cells = CaseDraft(file.label), file.read_text(), stated_cells(base)
-    draft.warnings += notes
+    builder, (text, notes), cells = CaseBuilder(file.label), file.read_text(), input_cells(base)
+    builder.warnings += notes
     if not (cells["orders"] and cells["generators"]):
         raise CaseError(
             Problem("It links two networks, which must come first.", _ORDER, file.label)
         )
     fed: dict[str, list[_Link]] = defaultdict(list)
-    for link in _links(draft, parse_json(text, file.label)):
-        with draft.checking():
-            fed[_delivery(draft, link, cells)].append(link)
-    draft.raise_problems()
+    for link in _links(builder, parse_json(text, file.label)):
+        with builder.checking():
+            fed[_delivery(builder, link, cells)].append(link)
+    builder.raise_problems()
     for id, links in fed.items():
-        _feed(draft, id, links, cells)
-    _warn(draft, [link for links in fed.values() for link in links])
+        _feed(builder, id, links, cells)
+    _warn(builder, [link for links in fed.values() for link in links])
     unpriced = [id for id, row in cells["orders"].items() if "price" not in row and id not in fed]
     for id in [*fed, *unpriced]:
         price = {} if "price" in cells["orders"][id] else {"price [$/kg]": 0.0}
-        draft.add("orders", {"id": id, **price, "in_service": False if id in fed else None})
+        builder.add("orders", {"id": id, **price, "in_service": False if id in fed else None})
     if unpriced:
-        draft.warn(
+        builder.warn(
             f"The files state no price for {some(unpriced)}, so it is 0, and the prices of "
             "gas show only what the network makes scarce.",
             "Give prices in an overlay of orders.",
         )
-    return draft.case()
+    return builder.case()
 
 
-def _links(draft: CaseDraft, document: Any) -> Iterator[_Link]:
+def _links(builder: CaseBuilder, document: Any) -> Iterator[_Link]:
     try:
         entries = list(document["it"]["dep"]["delivery_gen"].items())
     except (KeyError, TypeError, AttributeError):
         remedy = "GasPowerModels lists them under it, dep, delivery_gen."
-        raise CaseError(Problem("It has no links.", remedy, draft.file)) from None
+        raise CaseError(Problem("It has no links.", remedy, builder.file)) from None
     for name, entry in entries:
-        with draft.checking():
+        with builder.checking():
             try:
                 ids = str(entry["delivery"]["id"]), str(entry["gen"]["id"])
                 h2, h1, h0 = map(float, entry["heat_rate_curve_coefficients"])
@@ -78,19 +79,19 @@ def _links(draft: CaseDraft, document: Any) -> Iterator[_Link]:
                     raise ValueError(h1)
             except (KeyError, TypeError, ValueError, OverflowError):
                 remedy = "Give its delivery's id, its gen's id, and three coefficients with h1 > 0."
-                problem = Problem(f"Link {quoted(name)} cannot be read.", remedy, draft.file)
+                problem = Problem(f"Link {quoted(name)} cannot be read.", remedy, builder.file)
                 raise CaseError(problem) from None
             if entry.get("status", 1):
                 yield _Link(name, *ids, [h2, h1, h0])
 
 
-def _delivery(draft: CaseDraft, link: _Link, cells: Mapping[str, Cells]) -> str:
+def _delivery(builder: CaseBuilder, link: _Link, cells: Mapping[str, Cells]) -> str:
     """The id of its order."""
 
     def error(
         message: str, remedy: str = "Check that the three files belong together."
     ) -> CaseError:
-        return CaseError(Problem(f"In link {quoted(link.name)}: {message}", remedy, draft.file))
+        return CaseError(Problem(f"In link {quoted(link.name)}: {message}", remedy, builder.file))
 
     ids = [f"{kind}delivery_{link.delivery}" for kind in ("", "firm_")]
     if not (id := next((id for id in ids if id in cells["orders"]), "")):
@@ -103,7 +104,7 @@ def _delivery(draft: CaseDraft, link: _Link, cells: Mapping[str, Cells]) -> str:
     return id
 
 
-def _feed(draft: CaseDraft, id: str, links: list[_Link], cells: Mapping[str, Cells]) -> None:
+def _feed(builder: CaseBuilder, id: str, links: list[_Link], cells: Mapping[str, Cells]) -> None:
     """The generators buy the gas themselves, in the delivery's place."""
     order, needed = cells["orders"][id], 0.0
     for link in links:
@@ -111,20 +112,20 @@ def _feed(draft: CaseDraft, id: str, links: list[_Link], cells: Mapping[str, Cel
         for name, row in cells["generators"].items():
             if name.partition(BLOCK)[0] == link.generator:
                 burning = {"node": order["node"][0], "heat_rate [kg/MJ]": heat_rate}
-                draft.add("generators", {"id": name, **burning})
+                builder.add("generators", {"id": name, **burning})
                 most = in_si(row["max"], "electric_power") if "max" in row else math.inf
                 needed += heat_rate * most / 1e6
     stated, unit = order.get("max", (math.inf, "kg/s"))
     if order.get("min", (0.0,))[0] > 0 or (unit != "kg/s" or stated < needed):
-        draft.warn(f"Left out: the limits of {id}, whose generators now take its gas themselves.")
+        builder.warn(f"Left out: the limits of {id}, whose generators now take its gas themselves.")
 
 
-def _warn(draft: CaseDraft, links: list[_Link]) -> None:
+def _warn(builder: CaseBuilder, links: list[_Link]) -> None:
     curved = [link.generator for link in links if link.curve[0] or link.curve[2]]
-    draft.left_out("the square and constant terms of the heat-rate curves of generators", curved)
+    builder.left_out("the square and constant terms of the heat-rate curves of generators", curved)
     # A megawatt is a million joules a second, so no real h1 is less than that.
     if unreal := [link.generator for link in links if link.curve[1] < 1e6]:
-        draft.warn(
+        builder.warn(
             f"The heat rates of generators {some(unreal)} make more power than their gas holds.",
             "They are used as stated. Give real ones in an overlay of generators.",
         )

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gaslmp.case.reading.cells import cleaned
+from gaslmp.case.reading.cells import cleaned, match_name
 from gaslmp.case.reading.headers import header_name
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.wide_tables import KEY_HEADERS, split_cell_name
 from gaslmp.case.schema import LONG_HEADERS, TABLES
 from gaslmp.support.errors import CaseError, Problem
 
@@ -25,9 +26,19 @@ def find_header(grid: Grid) -> tuple[int, int]:
         names = {header_name(cell, _HEADERS) for cell in row[:100] if cell} - {None}
         if names.intersection(_KEYS) and (len(names) > 1 or len(_filled(row)) > 1):
             return index, len(names)
+        if _heads_wide_series(row[:100]):
+            return index, 2
         if len(names) > best_score:
             best, best_score = index, len(names)
     return best, best_score
+
+
+def _heads_wide_series(row: Sequence[Any]) -> bool:
+    """A title may also say `date` or `hour`, so a cell of the case must be named beside it."""
+    if not any(header_name(cell, KEY_HEADERS["series"]) for cell in row):
+        return False
+    names = (split_cell_name(str(cell)) for cell in row)
+    return any(name and match_name(name[0], TABLES) for name in names)
 
 
 def to_sheet(
@@ -47,7 +58,7 @@ def to_sheet(
         remedy = "Move it below the header, or start it with # if it is a title."
         if len(cells) >= min((len(_filled(other)) for other in body[:100]), default=2):
             raise CaseError(Problem("This row is above the header.", remedy, file, line))
-        message = "This row is above the header: not read."
+        message = "This row is above the header, so it is not read."
         warnings.append(Problem(message, remedy, file, line).without_folders())
     sheet = Sheet(table, grid[start], body, file, lines[start + 1 :], lines[start], delimiter)
     return sheet, warnings

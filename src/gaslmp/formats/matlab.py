@@ -128,7 +128,9 @@ class _Parser:
 
     def _scan_line(self, line: str) -> Iterator[Token]:
         if _DECIMAL_COMMA.search(re.split("['\"%]", line, maxsplit=1)[0]):
-            raise self._error("A comma between digits parts two cells.", "Use a decimal point.")
+            raise self._error(
+                "In MATLAB, a comma between digits starts a new cell.", "Use a decimal point."
+            )
         for comment, continuation, word in _TOKEN.findall(line.rstrip()):
             if continuation:
                 return

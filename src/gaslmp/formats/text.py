@@ -7,6 +7,7 @@ import re
 from contextlib import suppress
 
 from gaslmp.support.errors import CaseError, Problem, quoted
+from gaslmp.support.text import listed
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -20,6 +21,10 @@ _SAVE_AS_UTF8 = "Save it as UTF-8 ('CSV UTF-8' in Excel)."
 _STATE_IT = f"{_SAVE_AS_UTF8} Or state its code page in a first line such as: # encoding: cp1251"
 _STATED = re.compile(rb"#\s*encoding\s*[:=]\s*([\w-]{1,30})[^\r\n]*", re.IGNORECASE)
 _RUSSIAN_WORD = re.compile(rb"[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+|[\xc0-\xdf\xa8]+")
+_NAME_BEYOND_ASCII = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\xff]{0,19}")
+# Code pages that a few names do not tell apart: Central European from Western, and the rest.
+_LIKE_WESTERN = ("cp1250",)
+_LIKE_OTHERS = ("gbk", "cp949", "cp932", "big5", "cp1251", "cp1253")
 
 
 def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
@@ -39,11 +44,30 @@ def decode(data: bytes, file: str) -> tuple[str, tuple[str, ...]]:
         if page is None:
             raise CaseError(Problem("Its encoding is unknown.", _STATE_IT, file)) from None
         text = data.decode(page)
-        sample = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w*", text)
-        message = f"It is not UTF-8, so it was read as code page {page}. Check accented names"
-        message += f", such as {quoted(sample[0])}." if sample else "."
-        warnings = (Problem(message, _STATE_IT, file).without_folders(),)
+        warnings = (_guessed(data, page, file).without_folders(),)
     return _as_lines(text, file), warnings
+
+
+def _guessed(data: bytes, page: str, file: str) -> Problem:
+    """A warning that shows one name as it was read, and as other code pages would have it."""
+    found = _NAME_BEYOND_ASCII.search(data)
+    name = found[0] if found else b""
+    # The name may be cut in the middle of a character.
+    reading = name.decode(page, errors="ignore")
+    others = {}
+    for other in _LIKE_WESTERN if page == "cp1252" else _LIKE_OTHERS:
+        with suppress(UnicodeDecodeError):
+            text = codecs.getincrementaldecoder(other)().decode(name)
+            if text and text != reading and text.isprintable():
+                others[other] = f"{quoted(text)} in {other}"
+    message = (
+        f"It is not UTF-8, so it was read as code page {page}, which is a guess. Check that "
+        f"{quoted(reading)} is right."
+    )
+    if others:
+        message += f" It would be {listed(others.values(), most=len(others))}."
+    remedy = f"{_SAVE_AS_UTF8} Or give it a first line with the right code page: # encoding: NAME"
+    return Problem(message, remedy, file)
 
 
 def _as_stated(data: bytes, encoding: str, file: str) -> str:

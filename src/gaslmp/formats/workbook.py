@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from gaslmp.case import Case
 from gaslmp.case.reading.cells import is_note, match_name, split_header
 from gaslmp.case.reading.element_tables import unknown_table
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.wide_tables import KEY_HEADERS
 from gaslmp.case.schema import TABLE_NAMES
 from gaslmp.formats import grid
 from gaslmp.formats.source import File, Source
@@ -68,12 +70,23 @@ def _worksheets(file: File) -> Iterator[tuple[str, str, list[list[Any]], Doubts]
             if not is_note(name.strip()):
                 label = f"{file.label} ({name})"
                 doubts = survey.doubts(name, label)
-                yield name, label, book.get_sheet_by_name(name).to_python(False), doubts
+                rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(False)
+                if match_name(name, KEY_HEADERS):
+                    _spell_percentages(rows, survey.percentages(name))
+                yield name, label, rows, doubts
     except CaseError:
         raise
     except (CalamineError, LookupError, ValueError, SyntaxError, OSError, OverflowError):
         message = "It is damaged, or is not an Excel workbook."
         raise CaseError(Problem(message, "Save it again as .xlsx.", file.label)) from None
+
+
+def _spell_percentages(rows: list[list[Any]], places: list[tuple[int, int]]) -> None:
+    """A spreadsheet stores a typed -5% as -0.05, which would pass for a value in the unit."""
+    for row, column in places:
+        cells = rows[row - 1] if row <= len(rows) else []
+        if column <= len(cells) and isinstance(cells[column - 1], float):
+            cells[column - 1] = f"{Decimal(repr(cells[column - 1])).scaleb(2):f}%"
 
 
 def _doubtful_cells(doubts: Doubts, sheet: Sheet) -> list[Problem]:

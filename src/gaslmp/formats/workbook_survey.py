@@ -1,4 +1,4 @@
-"""What calamine does not tell: a sheet's extent, and the cells that only look empty."""
+"""What calamine does not tell: a sheet's extent, cells that only look empty, and percentages."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _UNCALCULATED = (
     "Open the workbook in a spreadsheet program, and save it.",
 )
 _MERGED = ("The cell is merged with others, which are then empty.", "Unmerge them, and fill each.")
+_BUILT_IN_PERCENTAGES = ("9", "10")
+_LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')
 
 
 class Survey:
@@ -61,6 +63,25 @@ class Survey:
                 case "mergeCell", "end":
                     doubts[_position(element.attrib["ref"].partition(":")[0])] = _MERGED
         return doubts
+
+    def percentages(self, sheet: str) -> list[tuple[int, int]]:
+        """The row and column, counted from 1, of each cell that is shown as a percentage."""
+        if "xl/styles.xml" not in self._parts:
+            return []
+        styles = fromstring(self._parts["xl/styles.xml"].read_bytes())
+        formats = set(_BUILT_IN_PERCENTAGES)
+        for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+            if "%" in _LITERAL_TEXT.sub("", each.get("formatCode", "")):
+                formats.add(each.get("numFmtId", ""))
+        numbered = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        chosen = {str(number) for number, style in numbered if style.get("numFmtId") in formats}
+        xml = io.BytesIO(self._parts[self.sheets[sheet]].read_bytes())
+        found = []
+        for _, element in iterparse(xml) if chosen else ():
+            if _local(element.tag) == "c" and element.get("s") in chosen and element.get("r"):
+                found.append(_position(element.get("r")))
+            element.clear()
+        return found
 
     def _doubt(self, cell: Any) -> tuple[str, str] | None:
         content = {_local(child.tag): child.text for child in cell}

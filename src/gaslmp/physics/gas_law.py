@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Polynomial = Mapping[int, float]
-"""In pressure: the coefficient of each degree."""
+"""A polynomial in pressure, as the coefficient of each degree."""
 
 GRAVITY = 9.80665
 
@@ -42,7 +42,7 @@ class GasLaw:
 
     @property
     def density(self) -> Polynomial:
-        """Times a²."""
+        """The density times a², as a polynomial in pressure."""
         return _without_zeros({1: self.b1, 2: self.b2})
 
     @property
@@ -57,7 +57,7 @@ class GasLaw:
         return {2: b1 * (b1 - 1), 3: 2 * b2 * (b1 - 1 / 3), 4: b2 * b2}
 
     def most_weight(self, pressure: float) -> float:
-        """Up to this pressure, gravity acts at most so many times as the elevation factor says."""
+        """Up to this pressure, the most that gravity's term can be over the elevation factor's."""
         return 2 * (self.b1 + self.b2 * pressure) if self.is_real else 1.0
 
     def potential(self, pressure: Floats) -> Floats:

@@ -37,7 +37,7 @@ class Column:
     most: float = inf
     positive: bool = False
     not_above: str = ""
-    """The column that is the other end of its range."""
+    """The column that holds the upper end of its range, as `p_max` does for `p_min`."""
     varies: bool = False
     """Whether `series` may change it."""
     over_step: Literal["mean", "start", "end"] = "mean"
@@ -47,7 +47,7 @@ class Column:
     replaces: tuple[str, ...] = ()
     """Other ways to state the same thing, which an overlay empties where it fills this."""
     usual: tuple[float, float] | None = None
-    """The sizes that it has in the real world, if they are not its dimension's."""
+    """Its plausible range, where that differs from the range of its dimension."""
     advice: str = ""
     """What to do about a value that is too low."""
     synonyms: tuple[tuple[str, str], ...] = ()
@@ -84,7 +84,7 @@ def by_name(*columns: Declared) -> Mapping[str, Declared]:
 
 
 def new_columns(*columns: ResultColumn) -> tuple[ResultColumn, ...]:
-    """Of an element that came with result format 3."""
+    """The same columns, marked as first saved in result format 3."""
     return tuple(replace(column, since=3) for column in columns)
 
 

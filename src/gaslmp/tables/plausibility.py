@@ -43,7 +43,7 @@ _HEATING_VALUES = 35e6, 142e6
 
 
 def usual_range(column: Column, basis: Basis) -> tuple[float, float]:
-    """Of its size, apart from zero."""
+    """The least and the greatest absolute value that the column has in practice, other than 0."""
     if column.dimension in _BY_ENERGY:
         lean, rich = _HEATING_VALUES if isnan(basis.heating_value) else (basis.heating_value,) * 2
         least, most = _BY_ENERGY[column.dimension]
@@ -51,8 +51,8 @@ def usual_range(column: Column, basis: Basis) -> tuple[float, float]:
     return column.usual or _BY_DIMENSION.get(column.dimension, (0.0, inf))
 
 
-def doubts(column: Column, cells: Cells, values: Floats, basis: Basis) -> Iterator[Problem]:
-    """One for each unit of the column. `values` are the cells in SI, and NaN where refused."""
+def implausible(column: Column, cells: Cells, values: Floats, basis: Basis) -> Iterator[Problem]:
+    """At most one warning for each unit. `values` are the cells in SI, and NaN where refused."""
     least, most = usual_range(column, basis)
     size = np.where(np.isfinite(values) & (values != 0), np.abs(values), np.nan)
     is_limit = isinf(column.default) or column.name.endswith(("max", "capacity"))

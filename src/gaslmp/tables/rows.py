@@ -16,7 +16,7 @@ from gaslmp.tables.column import EVERY_ROW, Column, Columns
 from gaslmp.tables.horizon.timeline import STEADY, Timeline
 from gaslmp.tables.input import Cells, Change, InputTable, Origin, objects
 from gaslmp.tables.merging import expanded, unknown_id
-from gaslmp.tables.plausibility import NO_LIMIT, doubts
+from gaslmp.tables.plausibility import NO_LIMIT, implausible
 from gaslmp.tables.resolved import RESULT_FORMAT, Flags, Floats, Indices, Table
 from gaslmp.tables.units import Basis, parse_unit
 
@@ -163,7 +163,7 @@ class Rows:
                 _more(len(refused), cells.origins[refused[-1]], column.name)
             )
         values[refused] = nan
-        self.findings.warnings += doubts(column, cells, values, self.context.basis)
+        self.findings.warnings += implausible(column, cells, values, self.context.basis)
         return values
 
     def _empty_out_of_reach(self, column: Column, cells: Cells, values: Floats) -> None:
@@ -172,7 +172,9 @@ class Rows:
         doubtful = np.flatnonzero(remote & (cells.values < NO_LIMIT))
         for row in doubtful[:MAX_LISTED] if column.dimension else ():
             shown = _shown(cells.values[row], cells.units[row])
-            message = f"{column.name} is {shown}, beyond any pipe, so it is taken as empty."
+            message = (
+                f"{column.name} is {shown}, more than any pipe can hold, so it is taken as empty."
+            )
             file, line = cells.origins[row]
             self.findings.warnings.append(
                 Problem(message, "Check its unit.", file, line, column.name)

@@ -34,7 +34,7 @@ def in_order(rows: Rows, low: str, high: str) -> None:
     if rows.declared[low].dimension == "pressure":
         remedy += " Mind that bar and psia are absolute, and barg and psig are gauge."
     if high == "p_max" and (above & (rows[high] == PRESSURE_CEILING)).any():
-        remedy += f" A p_max that is empty, or beyond any pipe, is {PRESSURE_CEILING / 1e5:g} bar."
+        remedy += f" A p_max that is empty, or too high to bind, is {PRESSURE_CEILING / 1e5:g} bar."
     rows.error(above & ~level, "p_fixed" if high == "p_fixed" else low, message, remedy)
     rows[low] = np.where(level, rows[high], rows[low])
 

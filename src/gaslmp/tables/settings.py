@@ -31,42 +31,52 @@ _USUAL_P_MAX = 7e6
 
 # fmt: off
 SETTINGS = by_name(
-    constant("format_version", None, "Of this format. A newer one is refused", default=1.0),
+    constant("format_version", None, "The version of the case format", default=1.0),
     Column("name", "text", "A title for reports"),
-    choice("equation_of_state", "constant cnga papay", "How Z depends on pressure"),
+    choice("equation_of_state", "constant cnga papay",
+           "How the compressibility Z depends on pressure"),
     constant("sound_speed", "speed", "Isothermal speed of sound, a; by default √(Z·R·T/M)",
              positive=True, replaces=("temperature", "compressibility")),
-    constant("temperature", "temperature", "T, of the gas", positive=True,
+    constant("temperature", "temperature", "The temperature T of the gas", positive=True,
              replaces=("sound_speed",)),
-    constant("compressibility", None, "Z, of the gas", default=1.0, positive=True,
+    constant("compressibility", None,
+             "The compressibility factor Z of the gas", default=1.0, positive=True,
              replaces=("sound_speed",), usual=(0.5, 1.3)),
-    constant("specific_gravity", None, "M relative to air; by default from `standard_density`",
+    constant("specific_gravity", None,
+             "Its molar mass M over that of air; by default from `standard_density`",
              positive=True, usual=(0.05, 2.0)),
-    constant("heat_capacity_ratio", None, "γ", default=1.4, least=1.001, usual=(1.05, 1.7)),
-    constant("compression_exponent", None, "x in compressor power; by default (γ − 1)/γ",
+    constant("heat_capacity_ratio", None,
+             "The ratio of specific heats, γ", default=1.4, least=1.001, usual=(1.05, 1.7)),
+    constant("compression_exponent", None,
+             "The exponent x in a compressor's power; by default (γ − 1)/γ",
              positive=True, usual=(0.05, 1.5)),
     constant("standard_density", "density",
-             "At 60 °F and 1 atm; by default from `specific_gravity`", positive=True),
-    constant("heating_value", "heating_value", "Converts units of energy to gas", positive=True),
-    number("electricity_price", "electricity_price", "At nodes that state none"),
-    node_link("reference_node", "Its price is `energy`; by default the cheapest offer's node"),
+             "The density at 60 °F and 1 atm; by default from `specific_gravity`", positive=True),
+    constant("heating_value", "heating_value", "The energy in each unit of gas", positive=True),
+    number("electricity_price", "electricity_price",
+           "Paid by electric drives at nodes that have no price of their own"),
+    node_link("reference_node",
+              "Its price is the `energy` component; by default the cheapest offer's node"),
     constant("value_of_lost_load", "price", "The cost of curtailing a bid's `min`", positive=True),
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),
-    constant("step", "duration", "The length of its steps", default=3600.0, positive=True,
+    constant("step", "duration", "The length of the market's steps", default=3600.0, positive=True,
              usual=(30.0, inf)),
     constant("substep", "duration", "The length of the physics' steps; by default `step`",
              positive=True),
     constant("mode_interval", "duration", "How long a mode is held; by default the horizon",
              positive=True),
-    Column("gas_day_start", "text", "A clock time such as 06:00; by default the horizon's start"),
+    Column("gas_day_start", "text",
+           "When a gas day starts, such as 06:00; by default the horizon's start"),
     constant("segment_length", "length", "The longest piece of a pipe in an intraday market",
              default=10e3, positive=True, usual=(50.0, inf)),
-    constant("linepack_target", "mass", "Least final linepack; by default the initial linepack",
+    constant("linepack_target", "mass",
+             "The least linepack at the end; by default the initial linepack",
              least=0.0),
     constant("base_power", "electric_power", "The base of the lines' reactances", default=1e8,
              positive=True, usual=(1e4, 1e10)),
-    Column("reference_bus", "link", "Its price is `energy`; by default the cheapest generator's",
+    Column("reference_bus", "link",
+           "Its price is the `energy` component; by default the cheapest generator's bus",
            target="buses"),
 )
 # fmt: on
@@ -165,11 +175,13 @@ def _gravity(rows: Rows) -> float:
 
 def _check_real_gas(rows: Rows, lacking: Flags) -> None:
     name, remedy = "equation_of_state", "Add the settings temperature and specific_gravity."
-    rows.error(lacking, name, "The gas {equation_of_state} is not fully stated.", remedy)
+    rows.error(
+        lacking, name, "{equation_of_state} needs the gas's temperature and gravity.", remedy
+    )
     for unused in ("sound_speed", "compressibility"):
         rows.warn(rows.given(unused), unused, f"{unused} is not used, because {name} gives it.")
     temperature, gravity = rows["temperature"][0], _gravity(rows)
-    message = "{equation_of_state} holds for natural gas, which this is far from."
+    message = "{equation_of_state} is meant for natural gas, and this gas is far from that."
     remedy = "Check temperature and specific_gravity, or use constant with a compressibility."
     rows.error((temperature < 200) | (temperature > 500) | (gravity > 1), name, message, remedy)
     message = "{equation_of_state} is meant for a specific_gravity of 0.55 to 0.75."

@@ -20,6 +20,7 @@ Amount = TypeVar("Amount", float, Floats)
 ATMOSPHERE = 101_325.0
 NORMAL_TEMPERATURE = 273.15
 STANDARD_TEMPERATURE = NORMAL_TEMPERATURE + (60 - 32) / 1.8
+_SM3_TEMPERATURE = 288.15
 _PSI = 6894.757293168362
 _FOOT = 0.3048
 _BTU = 1055.05585262
@@ -199,7 +200,7 @@ def _gas_by_volume_or_mass() -> list[Unit]:
     scf, normal = _FOOT**3, STANDARD_TEMPERATURE / NORMAL_TEMPERATURE
     volumes = {"scf": scf, "Mcf": 1e3 * scf, "Mscf": 1e3 * scf, "mmscf": 1e6 * scf}
     volumes |= {"Ccf": 1e2 * scf, "Bcf": 1e9 * scf, "Tcf": 1e12 * scf}
-    for name, size in (("Nm3", normal), ("Sm3", STANDARD_TEMPERATURE / 288.15)):
+    for name, size in (("Nm3", normal), ("Sm3", STANDARD_TEMPERATURE / _SM3_TEMPERATURE)):
         volumes |= {name: size, f"1000{name}": 1e3 * size, f"M{name}": 1e6 * size}
     volumes |= {"mcm": 1e6 * normal, "bcm": 1e9 * normal}
     return _units({"kg": 1.0, "t": 1e3, "kt": 1e6, "lb": _POUND}) + _units(volumes, density=1)
@@ -262,14 +263,15 @@ def _catalogue() -> dict[str, list[Unit]]:
     flow += _units(watts, heating=-1)
     lengths = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "in": 0.0254, "ft": _FOOT}
     fahrenheit = Unit("°F", 1 / 1.8, NORMAL_TEMPERATURE - 32 / 1.8)
-    normal_density = NORMAL_TEMPERATURE / STANDARD_TEMPERATURE
+    densities = {"kg/m3": 1.0, "kg/Nm3": NORMAL_TEMPERATURE / STANDARD_TEMPERATURE}
+    densities["kg/Sm3"] = _SM3_TEMPERATURE / STANDARD_TEMPERATURE
     return _pressures() | {
         "length": _units(lengths | {"mi": 1609.344}),
         "speed": _units({"m/s": 1.0, "ft/s": _FOOT}),
         "temperature": [Unit("K", 1.0), Unit("°C", 1.0, NORMAL_TEMPERATURE), fahrenheit],
         "duration": times,
         "power": power,
-        "density": _units({"kg/m3": 1.0, "kg/Nm3": normal_density, "lb/scf": _POUND / _FOOT**3}),
+        "density": _units(densities | {"lb/scf": _POUND / _FOOT**3}),
         "mass": gas,
         "flow": flow,
         "plain": plain,

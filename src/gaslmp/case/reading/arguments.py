@@ -8,7 +8,7 @@ from typing import Any
 
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.long_tables import changeable_table, find_column, parse_quantity
-from gaslmp.case.reading.relative import relative_changes
+from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
 from gaslmp.support.errors import CaseError, Unreadable, quoted
 from gaslmp.tables.column import EVERY_ROW, Column
 from gaslmp.tables.input import CaseInput, Change, Origin
@@ -36,6 +36,7 @@ def requested_changes(
                 changes += scaled
                 continue
             _, column, header_unit = found()
+            refuse_unsigned_percentage(column, value)
             given = unit or header_unit
             if value is not None:
                 if column.dimension and not given:

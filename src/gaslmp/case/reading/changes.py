@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.headers import SheetReader, header_name
+from gaslmp.case.reading.headers import SheetReader
 from gaslmp.case.reading.long_tables import (
     Row,
     at_cell,
@@ -20,32 +20,29 @@ from gaslmp.case.reading.long_tables import (
     stated_value,
     text_in,
 )
-from gaslmp.case.reading.relative import relative_changes
+from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
 from gaslmp.case.reading.times import day_comes_first, parse_time
 from gaslmp.case.reading.times_of_day import dated
+from gaslmp.case.reading.wide_tables import Tables, is_wide, wide_rows
 from gaslmp.case.schema import LONG_HEADERS, TABLES
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
-from gaslmp.support.text import listed
-from gaslmp.tables.input import Change, InputTable, Origin
+from gaslmp.tables.input import Change, Origin
 
 DEFAULT = "default"
-Tables = Mapping[str, InputTable]
-
-_KEYS = {"time": ("time", "hour", "date", "datetime", "timestamp"), "scenario": ("scenario",)}
-_WITH_UNIT = re.compile(r"(.*\.[\w -]+?)\s*(?:\[(.*)\]|\(([^.]*)\))?", re.DOTALL)
-_LONGEST_NAME = 500
 
 
 def parse_changes(reader: SheetReader, tables: Tables) -> tuple[Change, ...]:
     """`tables` are the others of the same file or folder."""
     key_name = LONG_HEADERS[reader.table][0]
-    if reader.has_any(*_KEYS[key_name]) and not reader.has_any("table", "id", "column", "value"):
-        rows = list(_wide_rows(reader, key_name, tables))
+    if is_wide(reader.table, reader.headers):
+        keys, rows = wide_rows(reader, tables)
     else:
         rows = list(long_rows(reader, required=(key_name, "table", "column", "value")))
+        keys = [row[key_name] for _, row in rows]
     read_key: Callable[[Any], Any] = cells.parse_text
-    if key_name == "time":
-        read_key = _time_reader(reader, [row["time"] for _, row in rows], tables)
+    if key_name == "time" and rows:
+        read_key = _time_reader(reader, keys, tables)
+        _warn_of_empty_ends(reader, keys, read_key, filled={origin for origin, _ in rows})
     changes: dict[tuple[Any, ...], Change] = {}
     for origin, row in rows:
         try:
@@ -64,63 +61,34 @@ def parse_changes(reader: SheetReader, tables: Tables) -> tuple[Change, ...]:
     return tuple(changes.values())
 
 
-def split_cell_name(text: str) -> tuple[str, str, str] | None:
-    """`orders.town.max [MWh/h]` as its table, its id, and its column with the unit.
-
-    An id may hold dots, since a table and a column cannot. A setting has no id.
-    """
-    if len(text) > _LONGEST_NAME or not (match := _WITH_UNIT.fullmatch(text.strip())):
-        return None
-    table, _, rest = match[1].partition(".")
-    id, _, column = rest.rpartition(".")
-    if not id and table.strip().casefold() != "settings":
-        return None
-    unit = match[2] or match[3]
-    return table, id, f"{column} [{unit}]" if unit else column
-
-
 def _time_reader(reader: SheetReader, times: Sequence[Any], tables: Tables) -> Callable[[Any], Any]:
     start = tables["settings"].columns.get("gas_day_start") if "settings" in tables else None
     if undated := dated(times, start.values[0] if start else None):
         remedy = "To choose the day, write times as 2026-01-31 06:00."
         reader.warnings.append(Problem(undated.reading, remedy, reader.file).without_folders())
-        return undated.moments.__getitem__
+        return lambda cell: undated.moments.get(cell) or parse_time(cell)
     from_text = cache(partial(parse_time, day_first=day_comes_first(times)))
     return lambda cell: from_text(cell) if isinstance(cell, str) else parse_time(cell)
 
 
-def _wide_rows(reader: SheetReader, key_name: str, tables: Tables) -> Iterator[tuple[Origin, Row]]:
-    """An empty cell changes nothing."""
-    keys, targets, unclear = None, [], []
-    for header, raw in reader.headed():
-        text = str(header)
-        if keys is None and header_name(text, _KEYS[key_name]):
-            keys = raw
-        elif cells.is_note(text):
-            continue
-        elif name := split_cell_name(text):
-            targets.append((text, name, raw))
-        else:
-            unclear.append(text)
-    if unclear:
-        reader.header_fault(_unclear(unclear, tables), "")
-    assert keys is not None
-    for row, origin in enumerate(reader.origins):
-        for header, (table, id, column), raw in targets:
-            if raw[row] is not None:
-                cell = {"table": table, "id": id, "column": column, "value": raw[row], "unit": None}
-                yield origin, {key_name: keys[row], "header": header, **cell}
-
-
-def _unclear(headers: Sequence[str], tables: Tables) -> Unreadable:
-    id, unit = cells.split_header(headers[0])
-    holders = (name for name in reversed([*tables]) if id in tables[name].keys.index)
-    table = next((name for name in holders if "max" in TABLES[name]), "orders")
-    stated = tables[table].columns.get("max") if table in tables else None
-    unit = unit or next(iter(stated.by_unit if stated else ()), "MWh/h")
-    names, example = listed(map(quoted, headers)), quoted(f"{table}.{id}.max [{unit}]")
-    remedy = f"Head each column as table.id.column [unit], such as {example}."
-    return Unreadable(f"It is not clear which cell is set by {names}.", remedy)
+def _warn_of_empty_ends(
+    reader: SheetReader, times: Sequence[Any], read_time: Callable[[Any], Any], filled: set[Origin]
+) -> None:
+    """The first time and the last two set the horizon, but only if their rows have a value."""
+    if filled.issuperset(reader.origins):
+        return
+    timed = []
+    for origin, cell in zip(reader.origins, times, strict=True):
+        with suppress(Unreadable):
+            read_time(cell)
+            timed.append(origin)
+    if empty := [origin for origin in (*timed[:1], *timed[-2:]) if origin not in filled]:
+        message = (
+            "This row has a time but no value, so it does not count towards the horizon, which "
+            "follows from the rows that have one."
+        )
+        remedy = "To clear all these times, put a value in the first row and in the last two."
+        reader.warnings.append(Problem(message, remedy, *empty[0]).without_folders())
 
 
 def _changes(key: Any, row: Row, origin: Origin, reader: SheetReader) -> list[Change]:
@@ -142,6 +110,9 @@ def _changes(key: Any, row: Row, origin: Origin, reader: SheetReader) -> list[Ch
             raise Unreadable("The value is empty.", f"Give one, or write {DEFAULT}.")
     if isinstance(row["value"], str) and row["value"].casefold() == DEFAULT:
         return [change._replace(column=column.name)]
+    with at_cell(origin, "value"):
+        if reader.table != "series":
+            refuse_unsigned_percentage(column, row["value"])
     value, unit = stated_value(column, row, unit, origin, reader.mark)
     return [change._replace(column=column.name, value=value, unit=unit)]
 

@@ -24,7 +24,7 @@ def header_name(header: Any, names: Collection[str]) -> str | None:
 class SheetReader:
     def __init__(self, table: str, sheet: Sheet, mark: DecimalMark, faults: list[Problem]) -> None:
         self.table, self.mark, self.faults = table, mark, faults
-        self._sheet, self.file = sheet, sheet.file or table
+        self._sheet, self.file, self.headers = sheet, sheet.file or table, sheet.headers
         lines = sheet.lines or range(1, len(sheet.rows) + 1)
         self._rows: list[list[Any]] = []
         self.origins: list[Origin] = []
@@ -39,9 +39,6 @@ class SheetReader:
     def header_fault(self, error: Unreadable, column: str) -> None:
         self.faults.append(error.at(self.file, self._sheet.header_line, column))
         self.unread.add((self.file, column))
-
-    def has_any(self, *names: str) -> bool:
-        return any(header_name(header, names) for header in self._sheet.headers)
 
     def columns(self, known: Collection[str]) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """The name, unit and cells of each known column and each column of notes."""

@@ -11,12 +11,13 @@ from gaslmp.case.reading.headers import SheetReader
 from gaslmp.case.reading.numbers import DecimalMark, point_only
 from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES
 from gaslmp.elements import ELEMENTS
-from gaslmp.support.errors import CaseError, Problem, Unreadable
+from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 from gaslmp.tables.column import Column
 from gaslmp.tables.input import Cells, InputTable, Keys, Origin, objects
 from gaslmp.tables.settings import SETTINGS
 
 Row = Mapping[str, Any]
+"""Cells by the long form's headers. A row from a wide table also has its column's `header`."""
 
 
 def parse_settings(reader: SheetReader) -> InputTable:
@@ -69,6 +70,8 @@ def stated_value(
     column: Column, row: Row, unit: str, at: Origin, mark: DecimalMark
 ) -> tuple[Any, str]:
     hint = "Put it in the column unit"
+    if "header" in row:
+        hint = f"Put it in the header, as {quoted(row['header'] + ' [unit]')}"
     with at_cell(at, "unit"):
         units = [text for text in (unit, row["unit"] and text_in(row, "unit")) if text]
         if len({cells.unit_for(column, text) for text in units}) > 1:

@@ -8,6 +8,8 @@ from typing import Any
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.long_tables import find_column
 from gaslmp.case.schema import TABLES
+from gaslmp.support.errors import Unreadable, quoted
+from gaslmp.tables.column import Column
 from gaslmp.tables.input import Change, Factor
 
 QUANTITY = "quantity"
@@ -18,7 +20,7 @@ _TIMES = re.compile(r"[x×]\s*(\d{1,9}(?:[.,]\d+)?)", re.IGNORECASE)
 
 
 def relative_changes(change: Change, header: str, value: Any) -> list[Change]:
-    """That change for each column that the header names. None unless the value is a factor."""
+    """That change for each column that the header names, or none unless the value is a factor."""
     found = isinstance(value, str) and (_PERCENT.fullmatch(value) or _TIMES.fullmatch(value))
     if not found:
         return []
@@ -28,9 +30,20 @@ def relative_changes(change: Change, header: str, value: Any) -> list[Change]:
         columns = [declared[name] for name in _QUANTITIES if name in declared]
     else:
         columns = [find_column(change.table, header)[1]]
-    # For a pure number, 10% is 0.1. And without a sign it could be a tenth, or a tenth more.
+    # For a pure number, 10% is the value 0.1. For any other, it needs a sign to be clear.
     is_clear = columns[0].dimension and (found[1][0] in "+-−" or not number)
     if columns[0].kind != "number" or (is_percent and not is_clear):
+        if len(columns) > 1:
+            refuse_unsigned_percentage(columns[0], value)
         return []
     factor = Factor((100 + number) / 100 if is_percent else number, value)
     return [change._replace(column=column.name, value=factor) for column in columns]
+
+
+def refuse_unsigned_percentage(column: Column, value: Any) -> None:
+    """For a value that `relative_changes` did not take as a factor."""
+    if column.dimension and isinstance(value, str) and (found := _PERCENT.fullmatch(value)):
+        share = float(found[1].replace(",", ".")) / 100
+        message = f"{quoted(value)} may mean that share of the case's value, or that much more."
+        remedy = f"Write x{share:g} for the share, or x{1 + share:g} for the rise."
+        raise Unreadable(message, f"{remedy} A spreadsheet drops the sign of +{value}.")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from datetime import datetime, time, timedelta
-from numbers import Real
+from collections.abc import Hashable, Mapping, Sequence
+from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 NO_DATE = datetime(2000, 1, 1)
 """The day on which such a series starts."""
 
 _DAY, _HOUR = timedelta(days=1), timedelta(hours=1)
+# A column of times that is filled down past midnight goes on into the first days of 1900.
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 31)
 _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*([AP]M)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:HE?|hour)?\s*(\d{1,4})(?:\.0)?", re.IGNORECASE)
 
@@ -20,13 +21,17 @@ class Dated(NamedTuple):
     moments: Mapping[Any, datetime]
     """By cell."""
     reading: str
+    """How the times were read, as a sentence for a warning."""
 
 
 def dated(column: Sequence[Any], gas_day_start: str | None) -> Dated | None:
-    """None unless every cell is a clock time, or every cell is an hour's number."""
-    if not all(isinstance(cell, str | Real | time | timedelta | None) for cell in column):
+    """None unless every cell is a clock time, or every cell is an hour's number.
+
+    Words without a digit, such as `Average`, do not count, and get no moment.
+    """
+    if not all(isinstance(cell, Hashable) for cell in column):
         return None
-    distinct = [cell for cell in dict.fromkeys(column) if cell is not None]
+    distinct = [cell for cell in dict.fromkeys(column) if cell is not None and not _is_word(cell)]
     day_start = _clock_time(gas_day_start)
     hours = {cell: int(found[1]) for cell in distinct if (found := _NUMBERED.fullmatch(str(cell)))}
     clock = {cell: since for cell in distinct if (since := _clock_time(cell)) is not None}
@@ -39,14 +44,23 @@ def dated(column: Sequence[Any], gas_day_start: str | None) -> Dated | None:
         clock = {cell: hour * _HOUR for cell, hour in hours.items() if is_clock}
     if not clock or len(clock) < len(distinct):
         return None
-    # Times before the start are those after midnight.
     start = next((since for since in clock.values() if since == day_start), clock[distinct[0]])
+    # Times before the start are those after midnight, unless the hours are counted on past 24.
+    start = start if max(clock.values()) <= _DAY else min(clock.values())
     moments = {cell: NO_DATE + since + _DAY * (since < start) for cell, since in clock.items()}
     first = min(moments.values())
     return Dated(moments, f"The series has no dates, so it starts at {first:%H:%M on %Y-%m-%d}.")
 
 
+def _is_word(cell: Any) -> bool:
+    return isinstance(cell, str) and not any(map(str.isdigit, cell))
+
+
 def _clock_time(cell: Any) -> timedelta | None:
+    """The time since midnight."""
+    if isinstance(cell, date) and cell.year == 1900:
+        clock = cell.time() if isinstance(cell, datetime) else time()
+        return _clock_time(datetime.combine(cell, clock) - _SPREADSHEET_DAY_ZERO)
     if isinstance(cell, timedelta):
         return timedelta(seconds=round(cell.total_seconds())) if abs(cell) <= 366 * _DAY else None
     if isinstance(cell, time) and not cell.tzinfo:

@@ -84,7 +84,7 @@ def _resolve(
     has_gas = bool(len(case_input["nodes"]) or not len(case_input["buses"]))
     inputs = (case_input["settings"], case_input.series, step, version, has_gas)
     settings = memo.run("settings", inputs, lambda own: _settings(own, *inputs), findings)
-    # What an earlier release has cleared must still open.
+    # A result of format 1 had no limit on its size, and must still open.
     if version > 1 and (problem := oversize(case_input, settings)):
         findings.errors.append(problem)
         return None

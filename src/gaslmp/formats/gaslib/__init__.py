@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, some
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.gaslib.decisions import read_decisions
 from gaslmp.formats.gaslib.document import parse
 from gaslmp.formats.gaslib.network import add_network
@@ -44,25 +44,25 @@ def read(source: Source, base: Case | None) -> Case:
 
 
 def _network(file: File, source: Source) -> Case:
-    draft = CaseDraft(file.label)
-    network = parse(file, "network", draft.warnings)
+    builder = CaseBuilder(file.label)
+    network = parse(file, "network", builder.warnings)
     stations = _only(source, ".cs")
-    add_network(draft, network, has_power=stations is not None)
-    _warn_of_other_files(draft, source)
-    case = draft.case()
+    add_network(builder, network, has_power=stations is not None)
+    _warn_of_other_files(builder, source)
+    case = builder.case()
     return case.overlay(read_stations(stations, case)) if stations else case
 
 
-def _warn_of_other_files(draft: CaseDraft, source: Source) -> None:
+def _warn_of_other_files(builder: CaseBuilder, source: Source) -> None:
     for file in source.with_suffix(".cdf"):
-        draft.warn(UNDECIDED, "To obey them, give this file with --with.", file.label)
+        builder.warn(UNDECIDED, "To obey them, give this file with --with.", file.label)
     if source.with_suffix(".scn"):
         names = list(Nominations(source, None))
         which = source.path.resolve().name if len(names) == 1 else "its .scn file"
         message = f"{UNAPPLIED} It holds {some(names, 3)}."
-        draft.warn(message, f"To name one, give {which} with --with.", str(source.path))
+        builder.warn(message, f"To name one, give {which} with --with.", str(source.path))
     for file in source.with_suffix(".csv"):
-        draft.warn("It is not read with the network.", "Give it with --with.", file.label)
+        builder.warn("It is not read with the network.", "Give it with --with.", file.label)
 
 
 def _nomination(source: Source, base: Case) -> Case:

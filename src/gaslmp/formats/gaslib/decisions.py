@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, some, stated_cells
+from gaslmp.formats.base_case import input_cells
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.gaslib.document import XmlElement, parse
 from gaslmp.formats.source import File
 from gaslmp.support.errors import suggest
@@ -15,23 +16,23 @@ _REMARKS = {"sourceComment"}
 
 
 def read_decisions(file: File, network: Case) -> Case:
-    draft = CaseDraft(file.label)
-    root = parse(file, "combinedDecisions", draft.warnings)
+    builder = CaseBuilder(file.label)
+    root = parse(file, "combinedDecisions", builder.warnings)
     if not (groups := root.all("decisionGroup")):
         raise root.error("It decides nothing.", "List <decisionGroup> elements in it.")
-    reader = _DecisionRows(draft, stated_cells(network))
+    reader = _DecisionRows(builder, input_cells(network))
     for group in _distinct(groups):
-        with draft.checking():
+        with builder.checking():
             reader.add_group(group)
     reader.finish()
     unread = {tag for element in (root, *groups) for tag in element.unread()}
-    draft.left_out("XML elements that gaslmp does not know", sorted(unread - _REMARKS))
-    return draft.case()
+    builder.left_out("XML elements that gaslmp does not know", sorted(unread - _REMARKS))
+    return builder.case()
 
 
 class _DecisionRows:
-    def __init__(self, draft: CaseDraft, stated: dict[str, dict[str, Any]]) -> None:
-        self._draft, self._stated = draft, stated
+    def __init__(self, builder: CaseBuilder, stated: dict[str, dict[str, Any]]) -> None:
+        self._builder, self._stated = builder, stated
         self._absent: dict[str, None] = {}
         self._bypassed: dict[tuple[str, str], int] = {}
 
@@ -45,14 +46,14 @@ class _DecisionRows:
             settings = [each for each in decision.children if each.tag not in _REMARKS]
             before = len(rows)
             for setting in settings:
-                with self._draft.checking():
+                with self._builder.checking():
                     if cells := self._cells(setting):
                         id = "/".join([*names.values(), setting["id"]])
                         rows.append(({"id": id, **names, **cells}, setting.line))
             is_free |= len(rows) == before
         # A decision that sets nothing permits everything, and so does its group.
         for row, line in () if is_free else rows:
-            self._draft.add("decisions", row, line)
+            self._builder.add("decisions", row, line)
 
     def _cells(self, setting: XmlElement) -> dict[str, Any]:
         if setting.tag not in _COLUMNS:
@@ -78,12 +79,12 @@ class _DecisionRows:
         return cells
 
     def finish(self) -> None:
-        draft = self._draft
-        draft.left_out("closed elements that the network does not have", list(self._absent))
+        builder = self._builder
+        builder.left_out("closed elements that the network does not have", list(self._absent))
         for (table, name), line in self._bypassed.items():
-            draft.add(table, {"id": name, "can_bypass": True}, line)
+            builder.add(table, {"id": name, "can_bypass": True}, line)
         if names := [name for _, name in self._bypassed]:
-            draft.warn(f"Stations that a decision bypasses are given a bypass ({some(names)}).")
+            builder.warn(f"Stations that a decision bypasses are given a bypass ({some(names)}).")
 
 
 def _distinct(elements: list[XmlElement]) -> list[XmlElement]:

@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from gaslmp.formats import limits
-from gaslmp.formats.draft import number
+from gaslmp.formats.builder import number
 from gaslmp.formats.source import File
 from gaslmp.formats.text import decode
 from gaslmp.support.errors import CaseError, Problem, suggest

@@ -84,6 +84,6 @@ def _top_of_isoline(head: Quadratic, surge: Quadratic, choke: Quadratic) -> floa
 def _ratio_at(head: float, settings: Settings) -> float:
     """By the case's own law of compression: head = isentropic work × (ratio^x − 1)."""
     with np.errstate(all="ignore"):
-        lift = np.float64(1e3 * head) / settings.isentropic_work
-        ratio = (1 + lift) ** (1 / np.float64(settings.gas.compression_exponent))
+        relative_head = np.float64(1e3 * head) / settings.isentropic_work
+        ratio = (1 + relative_head) ** (1 / np.float64(settings.gas.compression_exponent))
     return math.inf if np.isnan(ratio) else float(ratio)

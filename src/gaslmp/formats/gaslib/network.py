@@ -6,7 +6,7 @@ from collections.abc import Callable
 from statistics import median
 from typing import Any
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.gaslib.document import XmlElement
 from gaslmp.formats.gaslib.gas import add_gas
 from gaslmp.support.errors import suggest
@@ -24,30 +24,30 @@ _THERMAL = {
 _SIDES = ("In", "Out")
 
 
-def add_network(draft: CaseDraft, network: XmlElement, has_power: bool) -> None:
+def add_network(builder: CaseBuilder, network: XmlElement, has_power: bool) -> None:
     """`has_power` is whether a `.cs` file comes with it."""
     nodes, connections = network.within("nodes"), network.within("connections")
     if not nodes:
         raise network.error("It has no nodes.", "List them in <framework:nodes>.")
     titles = [item.text.strip() for item in network.within("information") if item.tag == "title"]
-    draft.setting("name", titles[0] if titles else None)
-    pressure = _add_nodes(draft, nodes)
-    add_gas(draft, [node for node in nodes if node.tag == "source"], pressure)
+    builder.setting("name", titles[0] if titles else None)
+    pressure = _add_nodes(builder, nodes)
+    add_gas(builder, [node for node in nodes if node.tag == "source"], pressure)
     for connection in connections:
-        with draft.checking():
+        with builder.checking():
             table, record = _connection(connection)
-            draft.add(table, record, connection.line)
-    draft.raise_problems()
-    _warn_of_omissions(draft, network, has_power)
+            builder.add(table, record, connection.line)
+    builder.raise_problems()
+    _warn_of_omissions(builder, network, has_power)
 
 
-def _add_nodes(draft: CaseDraft, nodes: list[XmlElement]) -> float | None:
+def _add_nodes(builder: CaseBuilder, nodes: list[XmlElement]) -> float | None:
     """Returns a typical pressure in bar: the median of the middles of the nodes' ranges."""
     middles = []
     for node in nodes:
-        with draft.checking():
+        with builder.checking():
             record = _node(node)
-            draft.add("nodes", record, node.line)
+            builder.add("nodes", record, node.line)
             middles.append((record["p_min [bar]"] + record["p_max [bar]"]) / 2)
     return median(middles) if middles else None
 
@@ -146,20 +146,20 @@ _CONNECTIONS: dict[str, tuple[str, Callable[[XmlElement], Record]]] = {
 }
 
 
-def _warn_of_omissions(draft: CaseDraft, network: XmlElement, has_power: bool) -> None:
+def _warn_of_omissions(builder: CaseBuilder, network: XmlElement, has_power: bool) -> None:
     nodes, connections = network.within("nodes"), network.within("connections")
     lossy = [arc["id"] for arc in connections if _has_unread_loss(arc)]
-    draft.left_out("pressure losses in the inlet and outlet piping of stations", lossy)
+    builder.left_out("pressure losses in the inlet and outlet piping of stations", lossy)
     if not has_power and any(arc.tag == "compressorStation" for arc in connections):
-        draft.warn("Stations have no power limit, unless a .cs file or an overlay gives one.")
+        builder.warn("Stations have no power limit, unless a .cs file or an overlay gives one.")
     preset = [arc["id"] for arc in connections if arc.find("pressureSet")]
-    draft.left_out("set points, which serve as upper limits instead", preset)
+    builder.left_out("set points, which serve as upper limits instead", preset)
     # Both lookups must run, to mark both bounds as read.
     bounded = [node["id"] for node in nodes if node.all("flowMin") + node.all("flowMax")]
     if bounded:
-        draft.warn("Left out: the flow bounds of sources and sinks. Orders take their place.")
+        builder.warn("Left out: the flow bounds of sources and sinks. Orders take their place.")
     others = {tag for element in (network, *nodes, *connections) for tag in element.unread()}
-    draft.left_out("XML elements that gaslmp does not know", sorted(others - _THERMAL))
+    builder.left_out("XML elements that gaslmp does not know", sorted(others - _THERMAL))
 
 
 def _has_unread_loss(arc: XmlElement) -> bool:

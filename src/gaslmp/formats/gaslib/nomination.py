@@ -11,7 +11,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, in_si, some, split_range, stated_cells
+from gaslmp.formats.base_case import in_si, input_cells
+from gaslmp.formats.builder import CaseBuilder, some, split_range
 from gaslmp.formats.gaslib.document import XmlElement, parse
 from gaslmp.formats.source import File, Source, open_source
 from gaslmp.support.errors import CaseError, Problem
@@ -47,14 +48,14 @@ class Nominations(Mapping[str, Case]):
 
     def __getitem__(self, name: str) -> Case:
         """Raises CaseError if the file cannot be parsed."""
-        return _overlay(self.files[name], self._under).validated()
+        return _overlay(self.files[name], self._base).validated()
 
     def __reduce__(self) -> tuple[type[Nominations], tuple[Path, Case | None]]:
         return Nominations, (self._source.path, self._network)
 
     @cached_property
-    def _under(self) -> _Under:
-        return _Under(self._network)
+    def _base(self) -> _BaseCase:
+        return _BaseCase(self._network)
 
 
 def _by_name(source: Source) -> dict[str, File]:
@@ -72,11 +73,11 @@ def _by_name(source: Source) -> dict[str, File]:
     return {file.name.removesuffix(PurePosixPath(file.name).suffix): file for file in files}
 
 
-class _Under:
+class _BaseCase:
     """What a nomination needs to know of the case that it is laid on."""
 
     def __init__(self, network: Case | None) -> None:
-        cells = stated_cells(network)
+        cells = input_cells(network)
         self.nodes = cells["nodes"]
         self.sides = {id: row["side"][0] for id, row in cells["orders"].items() if "side" in row}
 
@@ -85,30 +86,30 @@ class _Under:
         return in_si(cell, "pressure") / 1e5 if cell else default
 
 
-def _overlay(file: File, under: _Under) -> Case:
-    draft = CaseDraft(file.label)
-    root = parse(file, "boundaryValue", draft.warnings)
+def _overlay(file: File, base: _BaseCase) -> Case:
+    builder = CaseBuilder(file.label)
+    root = parse(file, "boundaryValue", builder.warnings)
     scenario = root.find("scenario")
     nodes = scenario.all("node") if scenario else []
     if not scenario or not nodes:
         raise root.error("It nominates nothing.", "List <node> elements in one <scenario>.")
     orders: list[dict[str, Any]] = []
     for node in nodes:
-        with draft.checking():
-            for order in _orders(node, under):
-                draft.add("orders", order, node.line)
+        with builder.checking():
+            for order in _orders(node, base):
+                builder.add("orders", order, node.line)
                 orders.append(order)
-            if limits := _tighter_pressures(node, under):
-                draft.add("nodes", {"id": node["id"], **limits}, node.line)
-    draft.raise_problems()
-    _warn(draft, orders, [scenario, *nodes])
-    return draft.case()
+            if limits := _tighter_pressures(node, base):
+                builder.add("nodes", {"id": node["id"], **limits}, node.line)
+    builder.raise_problems()
+    _warn(builder, orders, [scenario, *nodes])
+    return builder.case()
 
 
-def _orders(node: XmlElement, under: _Under) -> list[dict[str, Any]]:
-    """Reversed flow has an order of its own, lest a bid's price serve an offer."""
+def _orders(node: XmlElement, base: _BaseCase) -> list[dict[str, Any]]:
+    """Reversed flow has an order of its own, so that a bid's price is never used for an offer."""
     name, (side, opposite) = node["id"], _SIDES[node.choice("type", tuple(_SIDES))]
-    if under.nodes and name not in under.nodes:
+    if base.nodes and name not in base.nodes:
         remedy = "Check that the nomination belongs to this network."
         raise node.error(f"The network has no node '{name}'.", remedy, "id")
     tag, unit, shown = ("flow", "1000Nm3/h", "1000Nm3/h")
@@ -117,10 +118,10 @@ def _orders(node: XmlElement, under: _Under) -> list[dict[str, Any]]:
         if not node.all(tag):
             return []
     forward, backward = split_range(*_bounds(node, tag, unit, lowest=0.0))
-    if under.sides.get(name) == opposite:
+    if base.sides.get(name) == opposite:
         side, opposite, forward, backward = opposite, side, backward, forward
     parts = [(name, side, forward)]
-    if backward[1] > 0 or name + REVERSED in under.sides:
+    if backward[1] > 0 or name + REVERSED in base.sides:
         parts.append((name + REVERSED, opposite, backward))
     return [
         {"id": id, "node": name, "side": side, f"min [{shown}]": least, f"max [{shown}]": most}
@@ -141,32 +142,32 @@ def _bounds(node: XmlElement, tag: str, unit: str, lowest: float) -> tuple[float
     return lower, upper
 
 
-def _tighter_pressures(node: XmlElement, under: _Under) -> dict[str, float]:
+def _tighter_pressures(node: XmlElement, base: _BaseCase) -> dict[str, float]:
     """A nomination narrows the network's limits, and never widens them."""
     if not node.all("pressure"):
         return {}
     lower, upper = _bounds(node, "pressure", "bar", lowest=0.0)
     limits = {}
-    if lower > under.bar(node["id"], "p_min", 0.0) * (1 + 1e-12):
+    if lower > base.bar(node["id"], "p_min", 0.0) * (1 + 1e-12):
         limits["p_min [bar]"] = lower
-    if upper < under.bar(node["id"], "p_max", math.inf) * (1 - 1e-12):
+    if upper < base.bar(node["id"], "p_max", math.inf) * (1 - 1e-12):
         limits["p_max [bar]"] = upper
     return limits
 
 
-def _warn(draft: CaseDraft, orders: list[dict[str, Any]], elements: list[XmlElement]) -> None:
+def _warn(builder: CaseBuilder, orders: list[dict[str, Any]], elements: list[XmlElement]) -> None:
     if against := [order["id"] for order in orders if order["id"] != order["node"]]:
-        draft.warn(
+        builder.warn(
             f"Flows against their node's side are orders of their own: {some(against)}.",
             "They need their own prices.",
         )
     if excess := _excess(orders):
-        draft.warn(
+        builder.warn(
             f"Entries and exits differ by {excess:.4g} × 1000 Nm³/h.",
             "To clear it, let an entry vary: give it a min and a max in a later overlay.",
         )
     unread = {tag for element in elements for tag in element.unread()}
-    draft.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))
+    builder.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))
 
 
 def _excess(orders: list[dict[str, Any]]) -> float:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft, some, stated_cells
+from gaslmp.formats.base_case import input_cells
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.gaslib.document import XmlElement, parse
 from gaslmp.formats.gaslib.drives import AMBIENT
 from gaslmp.formats.gaslib.machines import Machine, read_machine
@@ -61,29 +62,29 @@ class _Station:
 
 def read_stations(file: File, network: Case) -> Case:
     """An overlay for `network`."""
-    draft, settings = CaseDraft(file.label), network._settings()
-    stated = stated_cells(network)["compressors"]
+    builder, settings = CaseBuilder(file.label), network._settings()
+    stated = input_cells(network)["compressors"]
     stations: dict[str, _Station] = {}
     lines: dict[str, int] = {}
-    for element in parse(file, "compressorStations", draft.warnings).all("compressorStation"):
-        with draft.checking():
+    for element in parse(file, "compressorStations", builder.warnings).all("compressorStation"):
+        with builder.checking():
             name = element["id"]
             if name not in stated:
                 remedy = suggest(name, stated, "Check that the two files belong together.")
                 raise element.error(f"The network has no station '{name}'.", remedy, "id")
             stations[name], lines[name] = _station(element, settings), element.line
-    draft.warn(
+    builder.warn(
         "Left out: the shape of compressor maps, and fuel use at part load. A station has the "
         f"power of its strongest configuration at {AMBIENT:g} °C, its machines' best efficiency, "
         "and the ratio of their greatest head."
     )
-    ratios = _ratios(draft, stations, stated)
-    fuels = _fuels(draft, stations, network, stated)
+    ratios = _ratios(builder, stations, stated)
+    fuels = _fuels(builder, stations, network, stated)
     for name, station in stations.items():
         cells = {"power_max [kW]": _kilowatts(station.strongest), "efficiency": station.efficiency}
         cells |= {"ratio_max": ratios[name]} if name in ratios else {}
-        draft.add("compressors", {"id": name, **cells, **fuels.get(name, {})}, lines[name])
-    return draft.case()
+        builder.add("compressors", {"id": name, **cells, **fuels.get(name, {})}, lines[name])
+    return builder.case()
 
 
 def _station(station: XmlElement, settings: Settings) -> _Station:
@@ -109,11 +110,11 @@ def _station(station: XmlElement, settings: Settings) -> _Station:
 
 
 def _ratios(
-    draft: CaseDraft, stations: dict[str, _Station], stated: dict[str, Any]
+    builder: CaseBuilder, stations: dict[str, _Station], stated: dict[str, Any]
 ) -> dict[str, float]:
     """They narrow a limit that the case already has, and never widen it."""
     if unknown := [name for name, station in stations.items() if station.ratio == math.inf]:
-        draft.warn(
+        builder.warn(
             f"It gives no ratio_max for {some(unknown)}. That needs a piston's "
             "maximalCompressionRatio, or a turbo compressor's map and the gas's speed of sound.",
             "Give ratio_max in an overlay.",
@@ -126,7 +127,7 @@ def _ratios(
 
 
 def _fuels(
-    draft: CaseDraft, stations: dict[str, _Station], network: Case, stated: dict[str, Any]
+    builder: CaseBuilder, stations: dict[str, _Station], network: Case, stated: dict[str, Any]
 ) -> dict[str, dict[str, Any]]:
     """The cells that let `drive` be `gas`, for the stations that have no fuel rate yet."""
     varied = {
@@ -141,22 +142,22 @@ def _fuels(
         for name, station in stations.items()
         if "fuel_rate" not in stated[name] and not varied & {name, EVERY_ROW}
     }
-    _warn_of_drives(draft, lacking)
+    _warn_of_drives(builder, lacking)
     cells: dict[str, dict[str, Any]] = {
         name: {_FUEL_RATE: rate} for name, each in lacking.items() if (rate := each.fuel_rate)
     }
     if cells and not network.units.basis.heating_value > 0:
         message = "Left out: fuel rates, because the gas has no heating value."
-        draft.warn(message, "Give the setting heating_value before this file.")
+        builder.warn(message, "Give the setting heating_value before this file.")
         return {}
     # An empty drive becomes `gas` beside a fuel rate, which would change who pays.
     if undriven := [name for name in cells if "drive" not in stated[name]]:
         message = f"Stations that state no drive are set to free ({some(undriven)})."
-        draft.warn(message, "To have them burn gas, set drive to gas in a later overlay.")
+        builder.warn(message, "To have them burn gas, set drive to gas in a later overlay.")
     return cells | {name: cells[name] | {"drive": "free"} for name in undriven}
 
 
-def _warn_of_drives(draft: CaseDraft, stations: dict[str, _Station]) -> None:
+def _warn_of_drives(builder: CaseBuilder, stations: dict[str, _Station]) -> None:
     electric, uncharted, mixed = [], [], []
     for name, station in stations.items():
         drives = [machine.drive for machine in station.machines]
@@ -168,15 +169,15 @@ def _warn_of_drives(draft: CaseDraft, stations: dict[str, _Station]) -> None:
             mixed.append(name)
     if electric:
         message = f"Stations with only electric motors have no fuel_rate ({some(electric)})."
-        draft.warn(message, "To charge for their power, set their drive to electric.")
+        builder.warn(message, "To charge for their power, set their drive to electric.")
     if uncharted:
         message = (
             "Stations have no fuel_rate where their drives' fuel curves are missing, or burn "
             f"less than the power that they give ({some(uncharted)})."
         )
-        draft.warn(message, "To set their drive to gas, give a fuel_rate too.")
+        builder.warn(message, "To set their drive to gas, give a fuel_rate too.")
     if mixed:
-        draft.warn(
+        builder.warn(
             "Where some of a station's drives are electric or have no fuel curve, the others' "
             f"fuel_rate counts for all its power ({some(mixed)})."
         )

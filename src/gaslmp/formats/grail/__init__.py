@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gaslmp.case import Case
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.grail.folder import Folder, Parameters, read_parameters
 from gaslmp.formats.grail.market import GrailMarket
 from gaslmp.formats.grail.network import GrailNetwork, add_network, read_network
@@ -17,27 +17,27 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, base: Case | None) -> Case:
-    draft = CaseDraft(str(source.path))
-    folder = Folder(source, draft)
+    builder = CaseBuilder(str(source.path))
+    folder = Folder(source, builder)
     parameters = read_parameters(folder)
-    network = read_network(folder, draft)
-    draft.setting("name", source.path.resolve().stem)
-    add_network(draft, network, parameters)
+    network = read_network(folder, builder)
+    builder.setting("name", source.path.resolve().stem)
+    add_network(builder, network, parameters)
     profiles = Profiles(folder, parameters)
-    GrailMarket(draft, profiles, parameters).add(network)
-    draft.warn(
+    GrailMarket(builder, profiles, parameters).add(network)
+    builder.warn(
         f"Prices are read as {parameters.units['price']}. Left out, as GRAIL's optimiser leaves "
         "them: the nodes' injection limits and the fuel factor."
     )
     if len(profiles.times) > 1:
-        _warn_of_intraday_omissions(draft, network, parameters)
-    return draft.case()
+        _warn_of_intraday_omissions(builder, network, parameters)
+    return builder.case()
 
 
 def _warn_of_intraday_omissions(
-    draft: CaseDraft, network: GrailNetwork, parameters: Parameters
+    builder: CaseBuilder, network: GrailNetwork, parameters: Parameters
 ) -> None:
     cut = [pipe.id() for pipe in network.pipes if pipe["disc_seg"]]
-    draft.left_out("disc_seg, since the space interval cuts every pipe", cut)
+    builder.left_out("disc_seg, since the space interval cuts every pipe", cut)
     if parameters.has_initial_state or parameters.extends_horizon:
-        draft.warn("Left out: the initial state and any extension. The horizon is periodic.")
+        builder.warn("Left out: the initial state and any extension. The horizon is periodic.")

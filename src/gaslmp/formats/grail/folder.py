@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.foreign_csv import CsvLine, detect_delimiter, read_lines
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem
@@ -31,8 +31,8 @@ _PARAMETER_COUNT = 24
 
 
 class Folder:
-    def __init__(self, source: Source, draft: CaseDraft) -> None:
-        self._source, self._draft = source, draft
+    def __init__(self, source: Source, builder: CaseBuilder) -> None:
+        self._source, self._builder = source, builder
 
     def label(self, name: str) -> str:
         """Raises CaseError unless there is just one `input_<name>.csv`."""
@@ -41,7 +41,7 @@ class Folder:
     def lines(self, name: str, width: int | None = None) -> list[CsvLine]:
         """A file of one column shows no delimiter, so it is taken to be saved like the nodes'."""
         like = detect_delimiter(self._file("network_nodes").read_text()[0]) if width == 1 else ""
-        return read_lines(self._file(name), self._draft.warnings, like)
+        return read_lines(self._file(name), self._builder.warnings, like)
 
     def _file(self, name: str) -> File:
         found = [

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.grail.folder import Parameters
 from gaslmp.formats.grail.network import GrailNetwork, Item, node_record
 from gaslmp.formats.grail.profiles import Profiles
@@ -17,10 +17,10 @@ _KINDS = {"price": "price", "min": "flow", "max": "flow", "p_fixed": "pressure"}
 
 
 class GrailMarket:
-    """Adds the nodes and the orders to a draft, with a series for each cell that varies."""
+    """Adds the nodes and the orders to a builder, with a series for each cell that varies."""
 
-    def __init__(self, draft: CaseDraft, profiles: Profiles, parameters: Parameters) -> None:
-        self._draft, self._profiles, self._parameters = draft, profiles, parameters
+    def __init__(self, builder: CaseBuilder, profiles: Profiles, parameters: Parameters) -> None:
+        self._builder, self._profiles, self._parameters = builder, profiles, parameters
         self._times = profiles.times
         self._firm: list[str] = []
         self._crossed: list[str] = []
@@ -35,21 +35,21 @@ class GrailMarket:
         others = [node.id() for node in network.nodes if not node["slack_bool"]]
         for node, flow in self._profiles.of_nodes("qbar", others, "non-slack node").items():
             self._add_firm({"id": f"node_{node}", "node": node}, flow)
-        self._draft.warn_of_orders(self._firm, self._crossed)
+        self._builder.warn_of_orders(self._firm, self._crossed)
         if len(self._times) > 1:
-            self._draft.setting("horizon", self._parameters.hours, "h")
-            self._draft.setting("step", self._profiles.step_hours, "h")
-            self._draft.setting("segment_length", self._parameters.segment_km, "km")
+            self._builder.setting("horizon", self._parameters.hours, "h")
+            self._builder.setting("step", self._profiles.step_hours, "h")
+            self._builder.setting("segment_length", self._parameters.segment_km, "km")
 
     def _add_slack(self, nodes: list[Item], slack: list[str]) -> None:
         pressures = self._profiles.of_nodes("pslack", slack, "slack node")
         for node in nodes:
             held = {"p_fixed": pressures[node.id()]} if node.id() in pressures else {}
             record = node_record(node, self._parameters) | self._cells("nodes", node.id(), held)
-            self._draft.add("nodes", record, node.line.row, node.line.file)
+            self._builder.add("nodes", record, node.line.row, node.line.file)
         for name, price in self._profiles.of_nodes("cslack", slack, "slack node").items():
             self._add_order({"id": f"slack_{name}", "node": name, "side": "offer"}, price=price)
-        self._draft.setting("reference_node", slack[0] if len(slack) == 1 else None)
+        self._builder.setting("reference_node", slack[0] if len(slack) == 1 else None)
 
     def _add_traders(self, traders: list[Item]) -> None:
         names = ("gbar", "dmax", "cd", "smax", "cs")
@@ -75,7 +75,7 @@ class GrailMarket:
                 self._firm.append(order["id"])
 
     def _add_order(self, order: dict[str, str], **values: Floats) -> None:
-        self._draft.add("orders", order | self._cells("orders", order["id"], values))
+        self._builder.add("orders", order | self._cells("orders", order["id"], values))
 
     def _cells(self, table: str, id: str, values: dict[str, Floats]) -> dict[str, Any]:
         """The first step's cells. Later steps go into the series."""
@@ -88,5 +88,5 @@ class GrailMarket:
             if len(self._times) > 1 and (np.ptp(profile) > 0 or column == "p_fixed"):
                 for time, value in zip(self._times, steps, strict=True):
                     place = {"time": time, "table": table, "id": id, "column": column}
-                    self._draft.add("series", place | {"value": value, "unit": unit})
+                    self._builder.add("series", place | {"value": value, "unit": unit})
         return cells

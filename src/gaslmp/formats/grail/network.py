@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 from gaslmp.case.reading.cells import match_name
-from gaslmp.formats.draft import CaseDraft, lanl_power_coefficient
+from gaslmp.formats.builder import CaseBuilder, lanl_power_coefficient
 from gaslmp.formats.foreign_csv import CsvLine
 from gaslmp.formats.grail.folder import Folder, Parameters
 from gaslmp.support.errors import CaseError, Problem, quoted
@@ -53,22 +53,22 @@ class GrailNetwork:
     traders: list[Item]
 
 
-def read_network(folder: Folder, draft: CaseDraft) -> GrailNetwork:
-    network = GrailNetwork(*(_items(folder, name, draft) for name in _COLUMNS))
-    draft.raise_problems()
+def read_network(folder: Folder, builder: CaseBuilder) -> GrailNetwork:
+    network = GrailNetwork(*(_items(folder, name, builder) for name in _COLUMNS))
+    builder.raise_problems()
     if not network.nodes:
         raise CaseError(Problem("It has no nodes.", "Add them.", folder.label("network_nodes")))
     return network
 
 
-def _items(folder: Folder, name: str, draft: CaseDraft) -> list[Item]:
+def _items(folder: Folder, name: str, builder: CaseBuilder) -> list[Item]:
     columns, items = _COLUMNS[name].split(), []
     lines = folder.lines(f"network_{name}")
     start = next((at for at, line in enumerate(lines) if line.cells[0][:1].isdigit()), len(lines))
     for header in lines[:start]:
         _check_header(header, columns)
     for position, line in enumerate(lines[start:], 1):
-        with draft.checking():
+        with builder.checking():
             line.expect(len(columns), ", ".join(columns))
             numeric = [(at, column) for at, column in enumerate(columns) if column != "name"]
             item = Item(
@@ -95,27 +95,29 @@ def _check_header(header: CsvLine, columns: list[str]) -> None:
             raise header.error(cell, message, f"Put them in the order {', '.join(columns)}.")
 
 
-def add_network(draft: CaseDraft, network: GrailNetwork, parameters: Parameters) -> None:
+def add_network(builder: CaseBuilder, network: GrailNetwork, parameters: Parameters) -> None:
     """Everything but the nodes, which hold the market's slack pressures too."""
     units = parameters.units
     for pipe in network.pipes:
-        with draft.checking():
+        with builder.checking():
             physics = {
                 f"length [{units['length']}]": pipe["length"],
                 f"diameter [{units['diameter']}]": pipe["diameter"],
                 "friction": pipe["friction_factor"],
             }
-            draft.add("pipes", _ends(pipe) | physics, pipe.line.row, pipe.line.file)
-    drive = _add_drive(draft, parameters)
+            builder.add("pipes", _ends(pipe) | physics, pipe.line.row, pipe.line.file)
+    drive = _add_drive(builder, parameters)
     p_max = {node.id(): node["max_pressure"] for node in network.nodes}
     for station in network.compressors:
-        with draft.checking():
+        with builder.checking():
             record = _ends(station) | _compressor(station, p_max, parameters) | drive
-            draft.add("compressors", record, station.line.row, station.line.file)
-    draft.raise_problems()
+            builder.add("compressors", record, station.line.row, station.line.file)
+    builder.raise_problems()
     if not parameters.is_us:
-        draft.doubt_watts({station.id(): station["max_power"] for station in network.compressors})
-    _add_gas(draft, network, parameters)
+        builder.warn_of_low_power(
+            {station.id(): station["max_power"] for station in network.compressors}
+        )
+    _add_gas(builder, network, parameters)
 
 
 def node_record(node: Item, parameters: Parameters) -> dict[str, Any]:
@@ -148,37 +150,37 @@ def _compressor(station: Item, p_max: dict[str, float], parameters: Parameters) 
     }
 
 
-def _add_drive(draft: CaseDraft, parameters: Parameters) -> dict[str, Any]:
+def _add_drive(builder: CaseBuilder, parameters: Parameters) -> dict[str, Any]:
     """GRAIL minimises (1 − w)·Σ flow·(ratio^x − 1) − w·Σ price·flow."""
     weight = parameters.weight
     work = lanl_power_coefficient(parameters.gravity, parameters.temperature, parameters.heat_ratio)
     if weight < 1:
         per_joule = (1 - weight) / weight / work / (SECONDS_PER_DAY if parameters.is_us else 1.0)
-        draft.price_compression(per_joule, f"An econ weight of {weight:g}")
-        draft.warn(
+        builder.price_compression(per_joule, f"An econ weight of {weight:g}")
+        builder.warn(
             f"GRAIL prints prices multiplied by that weight, {weight:g}, and gaslmp does not."
         )
     return {"power_coefficient [J/kg]": work, "drive": "electric" if weight < 1 else "free"}
 
 
-def _add_gas(draft: CaseDraft, network: GrailNetwork, parameters: Parameters) -> None:
-    draft.setting("temperature", parameters.temperature, "K")
-    draft.setting("specific_gravity", parameters.gravity)
-    draft.setting("heat_capacity_ratio", parameters.heat_ratio)
+def _add_gas(builder: CaseBuilder, network: GrailNetwork, parameters: Parameters) -> None:
+    builder.setting("temperature", parameters.temperature, "K")
+    builder.setting("specific_gravity", parameters.gravity)
+    builder.setting("heat_capacity_ratio", parameters.heat_ratio)
     if parameters.is_us:
         # GRAIL turns mmscfd into mass at the gas's own temperature, and not at 60 °F.
         density = parameters.gravity * ATMOSPHERE / (AIR_CONSTANT * parameters.temperature)
-        draft.setting("standard_density", density, "kg/m3")
+        builder.setting("standard_density", density, "kg/m3")
     if not parameters.real_gas:
-        draft.setting("compressibility", 1.0)
+        builder.setting("compressibility", 1.0)
         return
     middles = [(node["min_pressure"] + node["max_pressure"]) / 2 for node in network.nodes]
     unit = parse_unit(parameters.units["pressure"], "pressure")
     pascals = unit.to_si(max(0.0, median(middles)), Basis())
     z = _cnga_compressibility(pascals, parameters)
-    draft.setting("compressibility", z)
-    draft.warn(
-        f"The CNGA gas keeps the compressibility {z:.3f} of {pascals / 1e5:.0f} bar.",
+    builder.setting("compressibility", z)
+    builder.warn(
+        f"The CNGA gas keeps the compressibility {z:.3f} that it has at {pascals / 1e5:.0f} bar.",
         "To let it follow the pressure, set equation_of_state to cnga in an overlay.",
     )
 

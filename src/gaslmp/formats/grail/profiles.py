@@ -58,7 +58,7 @@ class Profiles:
 
     def _columns(self, name: str, lines: list[CsvLine], count: int, kind: str) -> list[Floats]:
         if len(lines) != self._rows:
-            source = "input_param.csv asks for" if self._points is None else "the times number"
+            source = "input_param.csv asks for" if self._points is None else "input_ts_tpts.csv has"
             message = f"It has {len(lines)} rows of values, and {source} {self._rows}."
             raise CaseError(Problem(message, "Give one row for each.", self.label(name)))
         limits.enforce(count * len(self._starts), limits.MAX_ROWS, "values", self.label(name))

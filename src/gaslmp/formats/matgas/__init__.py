@@ -6,7 +6,7 @@ import re
 
 from gaslmp.case import Case
 from gaslmp.formats import matlab
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.matgas import market, network, series, tables
 from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, read_gas, read_scales
 from gaslmp.formats.source import File, Source
@@ -37,31 +37,31 @@ def read(source: Source, base: Case | None) -> Case:
 
 
 def _network(file: File) -> Case:
-    draft = CaseDraft(file.label)
+    builder = CaseBuilder(file.label)
     text, notes = file.read_text()
-    draft.warnings += notes
+    builder.warnings += notes
     script = matlab.parse(text, file.label)
-    found = tables.tables(script, draft)
+    found = tables.tables(script, builder)
     if not found["junction"]:
         remedy = "A matgas file lists them as mgc.junction = [ … ];"
         raise CaseError(Problem("It has no junctions.", remedy, file.label))
     parameters = tables.parameters(script, file.label)
-    gas = read_gas(draft, parameters)
+    gas = read_gas(builder, parameters)
     scales = read_scales(parameters, gas)
-    draft.setting("name", parameters.text("name") or script.name or None)
-    _add_gas(draft, gas, scales)
-    drive = market.add_drive(draft, parameters, gas, scales) if found["compressor"] else {}
-    network.add_network(draft, found, scales, drive)
-    market.add_orders(draft, found, scales, market.gas_per_joule(parameters, scales))
-    network.warn_of_approximations(draft, found, scales)
-    tables.warn_of_unused(draft, parameters, found)
-    return draft.case()
+    builder.setting("name", parameters.text("name") or script.name or None)
+    _add_gas(builder, gas, scales)
+    drive = market.add_drive(builder, parameters, gas, scales) if found["compressor"] else {}
+    network.add_network(builder, found, scales, drive)
+    market.add_orders(builder, found, scales, market.gas_per_joule(parameters, scales))
+    network.warn_of_approximations(builder, found, scales)
+    tables.warn_of_unused(builder, parameters, found)
+    return builder.case()
 
 
-def _add_gas(draft: CaseDraft, gas: MatgasGas, scales: PerUnitBases) -> None:
-    draft.setting("sound_speed", gas.sound_speed, "m/s")
-    draft.setting("specific_gravity", gas.gravity)
-    draft.setting("heat_capacity_ratio", gas.heat_ratio)
+def _add_gas(builder: CaseBuilder, gas: MatgasGas, scales: PerUnitBases) -> None:
+    builder.setting("sound_speed", gas.sound_speed, "m/s")
+    builder.setting("specific_gravity", gas.gravity)
+    builder.setting("heat_capacity_ratio", gas.heat_ratio)
     if scales.units is US:
-        draft.setting("standard_density", gas.density, "kg/m3")
-        draft.warn("Its psi are read as absolute, power as hp, and prices as $/mmscf.")
+        builder.setting("standard_density", gas.density, "kg/m3")
+        builder.warn("Its psi are read as absolute, power as hp, and prices as $/mmscf.")

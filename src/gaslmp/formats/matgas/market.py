@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from gaslmp.formats.draft import CaseDraft, lanl_power_coefficient
+from gaslmp.formats.builder import CaseBuilder, lanl_power_coefficient
 from gaslmp.formats.matgas.network import service
 from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, positive
 from gaslmp.formats.matgas.tables import MatgasRow
@@ -75,22 +75,25 @@ def gas_per_joule(parameters: MatgasRow, scales: PerUnitBases) -> float | None:
 
 
 def add_orders(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, fuel: float | None
+    builder: CaseBuilder,
+    tables: dict[str, list[MatgasRow]],
+    scales: PerUnitBases,
+    fuel: float | None,
 ) -> None:
     firm = []
     for kind in ORDER_TARGETS:
         for row in tables[kind]:
-            with draft.checking():
+            with builder.checking():
                 for order in _orders(kind, row, scales):
                     note = {GAS_PER_JOULE: fuel} if kind == "delivery" else {}
-                    draft.add("orders", order | note, row.line)
+                    builder.add("orders", order | note, row.line)
                     if order["id"].startswith("firm_") and order.get(
                         f"max [{scales.units['flow']}]"
                     ):
                         firm.append(order["id"])
-    draft.raise_problems()
+    builder.raise_problems()
     crossed = [f"transfer {row.name()}" for row in tables["transfer"] if _trades_with_itself(row)]
-    draft.warn_of_orders(firm, crossed)
+    builder.warn_of_orders(firm, crossed)
 
 
 def _orders(kind: str, row: MatgasRow, scales: PerUnitBases) -> list[dict[str, Any]]:
@@ -125,7 +128,7 @@ def _trades_with_itself(row: MatgasRow) -> bool:
 
 
 def add_drive(
-    draft: CaseDraft, parameters: MatgasRow, gas: MatgasGas, scales: PerUnitBases
+    builder: CaseBuilder, parameters: MatgasRow, gas: MatgasGas, scales: PerUnitBases
 ) -> dict[str, Any]:
     """The cells that all compressors share.
 
@@ -136,6 +139,6 @@ def add_drive(
         raise parameters.error("economic_weighting", "It exceeds 1.", "Give a weight up to 1.")
     if weight < 1:
         per_joule = (1 - weight) / weight / (SECONDS_PER_DAY if scales.units is US else 1.0)
-        draft.price_compression(per_joule, f"economic_weighting = {weight:g}")
+        builder.price_compression(per_joule, f"economic_weighting = {weight:g}")
     work = lanl_power_coefficient(gas.gravity, gas.temperature, gas.heat_ratio)
     return {"power_coefficient [J/kg]": work, "drive": "electric" if weight < 1 else "free"}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gaslmp.formats.draft import CaseDraft, some
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.matgas.scales import SI, PerUnitBases
 from gaslmp.formats.matgas.tables import MatgasRow
 
@@ -14,7 +14,7 @@ Record = dict[str, Any]
 
 _REVERSE = {0: "compress", 1: "blocked", 2: "bypass"}
 FLOOR, CEILING = "#least {}", "#greatest {}"
-"""Columns of notes: what else holds in a cell, which a time series must not undo."""
+"""Columns of notes. They keep a limit from another cell, so that a time series cannot undo it."""
 # Limits that matgas puts on an element's end and gaslmp on its node: (table, end, limit, cell).
 _END_LIMITS = (
     ("pipe", "fr_junction", "p_min", "p_min"),
@@ -25,61 +25,65 @@ _END_LIMITS = (
 
 
 def add_network(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, drive: Record
+    builder: CaseBuilder, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, drive: Record
 ) -> None:
     """`drive` holds the cells that every compressor shares."""
-    own = _own_least_pressures(draft, tables)
-    _add_junctions(draft, tables, scales, own)
+    own = _own_least_pressures(builder, tables)
+    _add_junctions(builder, tables, scales, own)
     for kind, (table, physics) in _ARCS.items():
         for row in tables[kind]:
-            with draft.checking():
+            with builder.checking():
                 shared = drive if kind == "compressor" else {}
                 if kind == "pipe" and row.name() in own:
                     shared = scales.cell("p_min", "pressure", row["p_min"])
-                draft.add(table, _arc(row, scales) | physics(row, scales) | shared, row.line)
+                builder.add(table, _arc(row, scales) | physics(row, scales) | shared, row.line)
     for row in tables["storage"]:
-        with draft.checking():
-            draft.add("storages", _storage(row, scales), row.line)
+        with builder.checking():
+            builder.add("storages", _storage(row, scales), row.line)
 
 
 def warn_of_approximations(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases
+    builder: CaseBuilder, tables: dict[str, list[MatgasRow]], scales: PerUnitBases
 ) -> None:
     if scales == PerUnitBases(SI, {}):
-        draft.doubt_watts({row.name(): row.get("power_max") or 0.0 for row in tables["compressor"]})
+        builder.warn_of_low_power(
+            {row.name(): row.get("power_max") or 0.0 for row in tables["compressor"]}
+        )
     if lowering := [row.name() for row in tables["compressor"] if row["c_ratio_min"] < 1]:
-        draft.warn(f"A compressor cannot lower pressure, so c_ratio_min is 1 for {some(lowering)}.")
+        builder.warn(
+            f"A compressor cannot lower pressure, so c_ratio_min is 1 for {some(lowering)}."
+        )
     costed = [row.name() for row in tables["compressor"] if row.get("operating_cost")]
-    draft.left_out("the operating_cost of compressors", costed)
+    builder.left_out("the operating_cost of compressors", costed)
     if tables["resistor"]:
-        draft.warn(
+        builder.warn(
             "A resistor's loss is taken at the gas's density in it. GasModels takes it at "
             "standard density, which makes it much larger."
         )
-    draft.left_out(
+    builder.left_out(
         "the wells, reservoir pressures and least rates of storages",
         [row.name() for row in tables["storage"]],
     )
     if tables["storage"]:
-        draft.warn(
+        builder.warn(
             "A storage ends as full as it began, so in a steady market it is idle. In GasModels' "
             "steady problem it supplies gas at no cost.",
             "To let it sell, give it a value in an overlay of storages.",
         )
 
 
-def _own_least_pressures(draft: CaseDraft, tables: dict[str, list[MatgasRow]]) -> list[str]:
+def _own_least_pressures(builder: CaseBuilder, tables: dict[str, list[MatgasRow]]) -> list[str]:
     """The pipes whose p_min is above that of a junction at their ends."""
     least, pipes = {}, []
     for row in tables["junction"]:
-        with draft.checking():
+        with builder.checking():
             least[row.name()] = row["p_min"]
     for row in tables["pipe"]:
-        with draft.checking():
+        with builder.checking():
             ends = (least.get(row.name(end), 0.0) for end in ("fr_junction", "to_junction"))
             pipes += [row.name()] * ((row.get("p_min") or 0.0) > min(ends))
     if pipes:
-        draft.warn(
+        builder.warn(
             f"Pipes {some(pipes)} have a p_min above their junctions'. It holds at both ends, "
             "though GasModels' constraints ignore it.",
             "To drop it, give an overlay of pipes with the id * and a p_min of 0 bar.",
@@ -88,12 +92,12 @@ def _own_least_pressures(draft: CaseDraft, tables: dict[str, list[MatgasRow]]) -
 
 
 def _add_junctions(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, own: list[str]
+    builder: CaseBuilder, tables: dict[str, list[MatgasRow]], scales: PerUnitBases, own: list[str]
 ) -> None:
-    at_ends = _limits_at_ends(draft, tables, set(own))
-    tightened, axes = [], _axes(draft, tables["junction"])
+    at_ends = _limits_at_ends(builder, tables, set(own))
+    tightened, axes = [], _axes(builder, tables["junction"])
     for row in tables["junction"]:
-        with draft.checking():
+        with builder.checking():
             name = row.name()
             least = max([row["p_min"], *at_ends.get((name, "p_min"), ())])
             most = min([row["p_max"], *at_ends.get((name, "p_max"), ())])
@@ -106,37 +110,37 @@ def _add_junctions(
                     limit, "pressure", worst(at_ends.get((name, limit), ()), default=None)
                 )
                 record[note.format(limit)] = next(iter(cell.values()), None)
-            draft.add("nodes", record, row.line)
-    draft.raise_problems()
+            builder.add("nodes", record, row.line)
+    builder.raise_problems()
     # Left to itself, the reference would be the cheapest offer, which may be a firm one at zero.
     slack = [
         row for row in tables["junction"] if row.flag("junction_type", False) and not service(row)
     ]
-    draft.setting("reference_node", slack[0].name() if len(slack) == 1 else None)
+    builder.setting("reference_node", slack[0].name() if len(slack) == 1 else None)
     if tightened:
-        draft.warn(
+        builder.warn(
             f"Junctions {some(tightened)} take on the tighter pressure limits of their elements."
         )
 
 
-def _axes(draft: CaseDraft, junctions: list[MatgasRow]) -> dict[str, str]:
+def _axes(builder: CaseBuilder, junctions: list[MatgasRow]) -> dict[str, str]:
     """The column of matgas for each coordinate."""
     is_plane = False
     for row in junctions:
-        with draft.checking():
+        with builder.checking():
             is_plane |= abs(row.get("lat") or 0.0) > 90 or abs(row.get("lon") or 0.0) > 360
     if is_plane:
-        draft.warn("Its lat and lon are not those of the Earth, so they are read as x and y.")
+        builder.warn("Its lat and lon are not those of the Earth, so they are read as x and y.")
     return {"x": "lat", "y": "lon"} if is_plane else {"lon": "lon", "lat": "lat"}
 
 
 def _limits_at_ends(
-    draft: CaseDraft, tables: dict[str, list[MatgasRow]], own: set[str]
+    builder: CaseBuilder, tables: dict[str, list[MatgasRow]], own: set[str]
 ) -> dict[tuple[str, str], list[float]]:
     found: dict[tuple[str, str], list[float]] = {}
     for kind, end, limit, column in _END_LIMITS:
         for row in tables[kind]:
-            with draft.checking():
+            with builder.checking():
                 applies = row.flag("status", True) and not (kind == "pipe" and row.name() in own)
                 if (value := row.get(column)) is not None and applies:
                     found.setdefault((row.name(end), limit), []).append(value)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.matgas.tables import MatgasRow
 
 # GasModels' constants and defaults.
@@ -66,18 +66,18 @@ class MatgasGas:
     """At one atmosphere and the network's temperature, which is GasModels' standard."""
 
 
-def read_gas(draft: CaseDraft, parameters: MatgasRow) -> MatgasGas:
+def read_gas(builder: CaseBuilder, parameters: MatgasRow) -> MatgasGas:
     stated = {name: positive(parameters, name, default) for name, default in _DEFAULTS.items()}
     if missing := [name for name in list(_DEFAULTS)[:3] if name not in parameters.cells]:
         assumed = ", ".join(f"{name} = {_DEFAULTS[name]}" for name in missing)
-        draft.warn(f"GasModels' defaults apply: {assumed}.")
+        builder.warn(f"GasModels' defaults apply: {assumed}.")
     gravity, heat_ratio, temperature, compressibility, gas_constant = stated.values()
     if heat_ratio <= 1:
         raise parameters.error("specific_heat_capacity_ratio", "It must exceed 1.", "Try 1.3.")
     molar_mass = positive(parameters, "gas_molar_mass", _AIR_MOLAR_MASS * gravity)
     speed = math.sqrt(compressibility * gas_constant * temperature / molar_mass)
     if compressibility != 1 and parameters.get("sound_speed") is None:
-        draft.warn(
+        builder.warn(
             f"The speed of sound, {speed:.1f} m/s, includes the compressibility_factor. "
             f"GasModels leaves that out and takes {speed / math.sqrt(compressibility):.1f} m/s, so "
             "flows differ.",

@@ -16,7 +16,8 @@ from gaslmp.case import Case
 from gaslmp.case.reading.cells import known_name, match_name, parse_text
 from gaslmp.case.reading.times import day_comes_first, parse_time
 from gaslmp.formats import limits
-from gaslmp.formats.draft import CaseDraft, in_si, stated_cells
+from gaslmp.formats.base_case import in_si, input_cells
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.foreign_csv import CsvLine, read_lines
 from gaslmp.formats.matgas.market import ORDER_TARGETS, Target
 from gaslmp.formats.matgas.network import CEILING, FLOOR
@@ -83,35 +84,37 @@ Cells = Mapping[str, Mapping[str, Mapping[str, tuple[Any, str]]]]
 
 
 def read_series(file: File, base: Case) -> Case:
-    draft, cells = CaseDraft(file.label), stated_cells(base)
-    preamble, body = _split(draft, read_lines(file, draft.warnings))
-    curves = _curves(draft, body)
-    units = _units(draft, preamble, cells)
+    builder, cells = CaseBuilder(file.label), input_cells(base)
+    preamble, body = _split(builder, read_lines(file, builder.warnings))
+    curves = _curves(builder, body)
+    units = _units(builder, preamble, cells)
     times = _step_starts(
-        draft, sorted({time for curve in curves.values() for time in curve}), cells
+        builder, sorted({time for curve in curves.values() for time in curve}), cells
     )
     limits.enforce(len(times) * len(curves), limits.MAX_ROWS, "values once sampled", file.label)
     idle = []
     for key, samples in curves.items():
-        with draft.checking():
-            if not _add_curve(draft, key, samples, times, units, cells):
+        with builder.checking():
+            if not _add_curve(builder, key, samples, times, units, cells):
                 idle.append(" ".join(key))
-    draft.left_out("series that the network's is_dispatchable or junction_type makes idle", idle)
-    return draft.case()
+    builder.left_out(
+        "series that have no effect, given the network's is_dispatchable or junction_type", idle
+    )
+    return builder.case()
 
 
-def _split(draft: CaseDraft, lines: list[CsvLine]) -> tuple[list[CsvLine], list[CsvLine]]:
+def _split(builder: CaseBuilder, lines: list[CsvLine]) -> tuple[list[CsvLine], list[CsvLine]]:
     """The lines above the header, and those below it with their cells in the usual order."""
     for start, header in enumerate(lines):
         names = [match_name(cell, HEADER) for cell in header.cells]
         has_rows = any(not line.cells[0].startswith("#") for line in lines[start + 1 :])
         if all(names.count(name) == 1 for name in HEADER) and has_rows:
             others = [cell for cell, name in zip(header.cells, names, strict=True) if not name]
-            draft.left_out("columns that matgas does not have", list(filter(None, others)))
+            builder.left_out("columns that matgas does not have", list(filter(None, others)))
             body = (line for line in lines[start + 1 :] if not line.cells[0].startswith("#"))
             return lines[:start], [_in_order(line, names) for line in body]
     remedy = f"Give the header {','.join(HEADER)} and rows under it."
-    raise CaseError(Problem("It holds no time series.", remedy, draft.file))
+    raise CaseError(Problem("It holds no time series.", remedy, builder.file))
 
 
 def _in_order(line: CsvLine, names: list[str | None]) -> CsvLine:
@@ -121,12 +124,12 @@ def _in_order(line: CsvLine, names: list[str | None]) -> CsvLine:
     return replace(line, cells=[cells.get(name, "") for name in HEADER])
 
 
-def _curves(draft: CaseDraft, lines: list[CsvLine]) -> dict[Key, Samples]:
+def _curves(builder: CaseBuilder, lines: list[CsvLine]) -> dict[Key, Samples]:
     curves: dict[Key, Samples] = defaultdict(dict)
     day_first = day_comes_first(line.cells[0] for line in lines)
     zoned = set()
     for line in lines:
-        with draft.checking():
+        with builder.checking():
             time, key = _identify(line, day_first)
             zoned.add(time.tzinfo is not None)
             if len(zoned) > 1:
@@ -136,7 +139,7 @@ def _curves(draft: CaseDraft, lines: list[CsvLine]) -> dict[Key, Samples]:
                 message = f"Row {curves[key][time][1].row} has the same time and parameter."
                 raise line.error("timestamp", message, "Keep one of them.")
             curves[key][time] = line.number(4, "value"), line
-    draft.raise_problems()
+    builder.raise_problems()
     return curves
 
 
@@ -156,7 +159,7 @@ def _identify(line: CsvLine, day_first: bool | None) -> tuple[datetime, Key]:
     return time, (kind, parse_text(line.number(2, "component_id")), parameter)
 
 
-def _units(draft: CaseDraft, preamble: list[CsvLine], cells: Cells) -> Mapping[str, str]:
+def _units(builder: CaseBuilder, preamble: list[CsvLine], cells: Cells) -> Mapping[str, str]:
     """Those that a first line such as `#english` names, or else the network's."""
     for line in preamble:
         if system := _SYSTEMS.get(line.cells[0].lower().replace(" ", "")):
@@ -173,10 +176,10 @@ def _units(draft: CaseDraft, preamble: list[CsvLine], cells: Cells) -> Mapping[s
         if stated <= set(system.values()):
             return system
     message = "Its units are those of its matgas network, and this case has others."
-    raise CaseError(Problem(message, "Put #si or #english on a first line.", draft.file))
+    raise CaseError(Problem(message, "Put #si or #english on a first line.", builder.file))
 
 
-def _step_starts(draft: CaseDraft, times: list[datetime], cells: Cells) -> list[datetime]:
+def _step_starts(builder: CaseBuilder, times: list[datetime], cells: Cells) -> list[datetime]:
     """The samples are instants, and the last one closes the horizon."""
     span = (times[-1] - times[0]).total_seconds()
     if not span:
@@ -185,9 +188,9 @@ def _step_starts(draft: CaseDraft, times: list[datetime], cells: Cells) -> list[
     step = in_si(stated, "duration") if stated else SETTINGS["step"].default
     if not (step >= 1 and span / step <= MAX_STEPS):
         message = f"Its {span / 3600:g} h cannot be cut into steps of {step / 3600:g} h."
-        raise CaseError(Problem(message, "Check the first and the last time.", draft.file))
-    draft.setting("horizon", span / 3600, "h")
-    draft.warn(
+        raise CaseError(Problem(message, "Check the first and the last time.", builder.file))
+    builder.setting("horizon", span / 3600, "h")
+    builder.warn(
         f"It is interpolated linearly at the start of each step, every {step / 60:g} min.",
         "For finer detail, set `step` in an overlay given before this one.",
     )
@@ -197,7 +200,7 @@ def _step_starts(draft: CaseDraft, times: list[datetime], cells: Cells) -> list[
 
 
 def _add_curve(
-    draft: CaseDraft,
+    builder: CaseBuilder,
     key: Key,
     samples: Samples,
     times: list[datetime],
@@ -229,7 +232,7 @@ def _add_curve(
             }
             unit = units.get(target.kind)
             held = _held(target.convert(value), unit, target.column, cells[table][str(place["id"])])
-            draft.add("series", place | {"value": held, "unit": unit}, line.row)
+            builder.add("series", place | {"value": held, "unit": unit}, line.row)
     return bool(targets)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gaslmp.formats.draft import CaseDraft, number
+from gaslmp.formats.builder import CaseBuilder, number
 from gaslmp.formats.matlab import Matrix, Script, Token
 from gaslmp.support.errors import CaseError, Problem, suggest
 
@@ -95,21 +95,23 @@ def parameters(script: Script, file: str) -> MatgasRow:
     return MatgasRow(file, 0, cells)
 
 
-def tables(script: Script, draft: CaseDraft) -> dict[str, list[MatgasRow]]:
+def tables(script: Script, builder: CaseBuilder) -> dict[str, list[MatgasRow]]:
     found: dict[str, list[MatgasRow]] = {kind: [] for kind in COLUMNS}
     others = {}
     for name, matrix in script.matrices.items():
         kind = name.removeprefix(PREFIX)
         if kind in COLUMNS:
-            with draft.checking():
-                found[kind] = _rows(name, matrix, _columns(kind, matrix, draft.file), draft.file)
+            with builder.checking():
+                found[kind] = _rows(
+                    name, matrix, _columns(kind, matrix, builder.file), builder.file
+                )
         elif matrix.rows and kind != "sources":
             others[kind] = matrix
-    draft.raise_problems()
+    builder.raise_problems()
     for name in list(others):
         if kind := next((kind for kind in COLUMNS if name.startswith(f"{kind}_")), ""):
-            _extend(found[kind], PREFIX + name, others.pop(name), draft.file)
-    draft.left_out("tables that a market does not use", [PREFIX + name for name in others])
+            _extend(found[kind], PREFIX + name, others.pop(name), builder.file)
+    builder.left_out("tables that a market does not use", [PREFIX + name for name in others])
     return found
 
 
@@ -164,18 +166,20 @@ def _extend(rows: list[MatgasRow], name: str, matrix: Matrix, file: str) -> None
 
 
 def warn_of_unused(
-    draft: CaseDraft, parameters: MatgasRow, found: dict[str, list[MatgasRow]]
+    builder: CaseBuilder, parameters: MatgasRow, found: dict[str, list[MatgasRow]]
 ) -> None:
     """Name what is not part of matgas and has not been asked for: it may be a misspelling."""
-    _warn_of_unasked(draft, "the variable {}", [parameters], _LABELS_AND_BASES.split())
+    _warn_of_unasked(builder, "the variable {}", [parameters], _LABELS_AND_BASES.split())
     for kind, rows in found.items():
-        _warn_of_unasked(draft, f"the column {{}} of {PREFIX}{kind}", rows, COLUMNS[kind].split())
+        _warn_of_unasked(builder, f"the column {{}} of {PREFIX}{kind}", rows, COLUMNS[kind].split())
 
 
 def _warn_of_unasked(
-    draft: CaseDraft, what: str, rows: list[MatgasRow], standard: list[str]
+    builder: CaseBuilder, what: str, rows: list[MatgasRow], standard: list[str]
 ) -> None:
     known = sorted({*standard, *(column for row in rows for column in row.asked)})
     for name in rows[0].cells if rows else ():
         if name not in known:
-            draft.warn(f"Left out: {what.format(name)}.", suggest(name, known, "It has no effect."))
+            builder.warn(
+                f"Left out: {what.format(name)}.", suggest(name, known, "It has no effect.")
+            )

@@ -6,7 +6,7 @@ import re
 
 from gaslmp.case import Case
 from gaslmp.formats import matlab
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.matpower import generators, network
 from gaslmp.formats.matpower.tables import MatpowerFile
 from gaslmp.formats.source import Source
@@ -21,16 +21,16 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, base: Case | None) -> Case:
     file = source.files[0]
-    draft, (text, notes) = CaseDraft(file.label), file.read_text()
-    draft.warnings += notes
+    builder, (text, notes) = CaseBuilder(file.label), file.read_text()
+    builder.warnings += notes
     script = matlab.parse(text, file.label)
     tables = MatpowerFile(script, file.label)
     if base is None or not base.name:
-        draft.setting("name", script.name or None)
-    draft.setting("base_power", tables.base_power, "MW")
-    live = network.add_buses(draft, tables)
-    network.add_branches(draft, tables, live)
-    network.add_dc_lines(draft, tables, live)
-    generators.add_generators(draft, tables, live)
-    draft.left_out("tables that a DC market does not use", tables.unread())
-    return draft.case()
+        builder.setting("name", script.name or None)
+    builder.setting("base_power", tables.base_power, "MW")
+    live = network.add_buses(builder, tables)
+    network.add_branches(builder, tables, live)
+    network.add_dc_lines(builder, tables, live)
+    generators.add_generators(builder, tables, live)
+    builder.left_out("tables that a DC market does not use", tables.unread())
+    return builder.case()

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from gaslmp.formats.draft import CaseDraft, some
+from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.matpower.network import Live
 from gaslmp.formats.matpower.tables import MatpowerFile, MatpowerRow, megawatts, service
 from gaslmp.support.errors import CaseError, Problem
 
 _PIECEWISE, _POLYNOMIAL = 1, 2
 BLOCK = "/"
-"""Parts a generator's id from the number of a further block of its output."""
+"""It stands between a generator's id and the number of a further block of its output."""
 
 
 class _CostBlock(NamedTuple):
@@ -26,15 +26,15 @@ class _CostBlock(NamedTuple):
     fixed: float = 0.0
 
 
-def add_generators(draft: CaseDraft, tables: MatpowerFile, live: Live) -> None:
+def add_generators(builder: CaseBuilder, tables: MatpowerFile, live: Live) -> None:
     units, costs, split = tables.rows("gen"), tables.rows("gencost"), []
     if not costs:
-        draft.warn("It has no gencost, so power costs nothing.", "Give prices in an overlay.")
+        builder.warn("It has no gencost, so power costs nothing.", "Give prices in an overlay.")
     elif len(costs) not in (len(units), 2 * len(units)):
         message = f"gencost has {len(costs)} rows, and gen has {len(units)}."
-        raise CaseError(Problem(message, "Give one for each.", draft.file, costs[0].line))
+        raise CaseError(Problem(message, "Give one for each.", builder.file, costs[0].line))
     for number, row in enumerate(units, 1):
-        with draft.checking():
+        with builder.checking():
             bus, span = row.bus("bus"), _CostBlock(row.limit("Pmin"), row.limit("Pmax"))
             is_on = row["status"] > 0 and live.get(bus, True)
             if not is_on:  # Files leave any figures in a row that is switched off.
@@ -51,9 +51,9 @@ def add_generators(draft: CaseDraft, tables: MatpowerFile, live: Live) -> None:
                     "slope [$/MWh per MW]": block.slope or None,
                     "fixed_cost [$/h]": block.fixed or None,
                 }
-                draft.add("generators", cells | service(is_on), row.line)
+                builder.add("generators", cells | service(is_on), row.line)
     if split:
-        draft.warn(
+        builder.warn(
             f"A piecewise cost makes a row for each block of output, as in {split[0]} and "
             f"{split[0]}{BLOCK}2, with one participant ({some(split)})."
         )
@@ -73,7 +73,7 @@ def _costed(row: MatpowerRow, span: _CostBlock) -> list[_CostBlock]:
         return list(_blocks(row, list(zip(figures[::2], figures[1::2], strict=True)), span))
     *higher, square, linear, fixed = [0.0, 0.0, 0.0, *figures]
     if any(higher) or square < 0:
-        message = "The cost is not a line or a parabola that bends upwards, as a DC market needs."
+        message = "The cost is not linear, or quadratic and convex, as a DC market needs."
         raise row.error("cost", message, "Restate it with three terms, or as piecewise linear.")
     return [span._replace(price=linear, slope=2 * square, fixed=fixed)]
 

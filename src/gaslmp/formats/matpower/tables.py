@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gaslmp.formats.draft import number
+from gaslmp.formats.builder import number
 from gaslmp.formats.matlab import Matrix, Script, Token
 from gaslmp.support.errors import CaseError, Problem
 

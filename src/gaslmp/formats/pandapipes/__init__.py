@@ -31,11 +31,11 @@ def read(source: Source, base: Case | None) -> Case:
         message = "It is a pickle, which can run code when opened, so gaslmp does not open it."
         raise CaseError(Problem(message, "Save the net with pandapipes.to_json.", file.label))
     text, notes = file.read_text()
-    draft = Translation(from_json(text, file.label)).draft()
-    draft.warnings += notes
-    return draft.case()
+    builder = Translation(from_json(text, file.label)).translate()
+    builder.warnings += notes
+    return builder.case()
 
 
 def from_pandapipes(net: Mapping[str, Any]) -> Case:
     """The case of a `pandapipesNet` in memory. Its orders have no prices: lay them on it."""
-    return Translation(from_memory(net)).draft().case().validated()
+    return Translation(from_memory(net)).translate().case().validated()

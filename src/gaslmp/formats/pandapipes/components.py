@@ -11,7 +11,7 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
-from gaslmp.formats.draft import CaseDraft
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.pandapipes.net import Net, NetRow
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.units import ATMOSPHERE, NORMAL_TEMPERATURE
@@ -25,12 +25,12 @@ _ARCS = ("pipe", "valve", "compressor", "press_control", "flow_control")
 
 class Translation:
     def __init__(self, net: Net) -> None:
-        self._net, self._draft = net, CaseDraft(net.file)
+        self._net, self._builder = net, CaseBuilder(net.file)
         self._nodes: dict[str, Record] = {}
         self._stranded: list[str] = []
         self._pipe_valves: dict[str, list[NetRow]] = {pipe.index: [] for pipe in net["pipe"]}
 
-    def draft(self) -> CaseDraft:
+    def translate(self) -> CaseBuilder:
         net = self._net
         if not net.is_gas or not net["junction"]:
             remedy = "gaslmp reads nets that have junctions and whose fluid is a gas."
@@ -48,16 +48,16 @@ class Translation:
         }
         for table in (*steps, *(table for table in net.tables if table not in steps)):
             for row in net[table]:
-                with self._draft.checking():
+                with self._builder.checking():
                     steps.get(table, _refuse)(row)
-        self._draft.raise_problems()
+        self._builder.raise_problems()
         for node in self._nodes.values():
-            self._draft.add("nodes", node)
-        self._draft.setting("name", net.name or None)
-        _add_gas(self._draft, net)
-        _warn(self._draft, net)
-        self._draft.left_out("flows that no path joins to an external grid", self._stranded)
-        return self._draft
+            self._builder.add("nodes", node)
+        self._builder.setting("name", net.name or None)
+        _add_gas(self._builder, net)
+        _warn(self._builder, net)
+        self._builder.left_out("flows that no path joins to an external grid", self._stranded)
+        return self._builder
 
     def _junction(self, row: NetRow) -> None:
         if row.index in self._nodes:
@@ -82,7 +82,7 @@ class Translation:
         if "p" not in str(row.cells.get("type", "pt")):
             return  # It fixes only a temperature.
         node = self._node(row, "junction")
-        self._draft.add("orders", _order(row) | {"side": "offer"})
+        self._builder.add("orders", _order(row) | {"side": "offer"})
         if row.in_service:
             pressure = _absolute(row["p_bar"], node)
             if node.setdefault("p_fixed [bar]", pressure) != pressure:
@@ -95,7 +95,7 @@ class Translation:
         if self._supplied and row.in_service and order["node"] not in self._supplied:
             order["in_service"] = False
             self._stranded.append(_name(row))
-        self._draft.add("orders", order)
+        self._builder.add("orders", order)
 
     @cached_property
     def _supplied(self) -> set[str]:
@@ -113,10 +113,10 @@ class Translation:
         if row["opened"] and row.get("loss_coefficient", 0.0):
             self._resistor(arc | {"id": f"valve_{row.index}"}, row["loss_coefficient"], row)
         else:
-            self._draft.add("valves", arc | {"mode": "open" if row["opened"] else "closed"})
+            self._builder.add("valves", arc | {"mode": "open" if row["opened"] else "closed"})
 
     def _resistor(self, arc: Record, drag: float, row: NetRow) -> None:
-        self._draft.add("resistors", arc | {"drag": drag, "diameter [mm]": _diameter(row)})
+        self._builder.add("resistors", arc | {"drag": drag, "diameter [mm]": _diameter(row)})
 
     def _pipe(self, row: NetRow) -> None:
         arc, diameter = _arc(row), _diameter(row)
@@ -135,7 +135,7 @@ class Translation:
         if drag and 0 < roughness < diameter:
             friction = (2 * math.log10(diameter / roughness) + 1.138) ** -2
             wall = {"friction": friction + drag * diameter / (length * 1e6)}
-        self._draft.add("pipes", arc | {"length [km]": length, "diameter [mm]": diameter} | wall)
+        self._builder.add("pipes", arc | {"length [km]": length, "diameter [mm]": diameter} | wall)
 
     def _valves_by_end(self, pipe: NetRow) -> Iterable[list[NetRow]]:
         ends: dict[str, list[NetRow]] = {}
@@ -144,7 +144,7 @@ class Translation:
         return ends.values()
 
     def _compressor(self, row: NetRow) -> None:
-        self._draft.add("compressors", _arc(row) | {"ratio_max": row["pressure_ratio"]})
+        self._builder.add("compressors", _arc(row) | {"ratio_max": row["pressure_ratio"]})
 
     def _pressure_control(self, row: NetRow) -> None:
         if arc := self._active_control(row):
@@ -154,20 +154,20 @@ class Translation:
                 arc["p_out_max [bar]"] = pressure
             elif row.in_service:
                 node["p_min [bar]" if node["id"] == arc["from"] else "p_max [bar]"] = pressure
-            self._draft.add("regulators", arc)
+            self._builder.add("regulators", arc)
 
     def _flow_control(self, row: NetRow) -> None:
         if arc := self._active_control(row):
             flow = row["controlled_mdot_kg_per_s"]
             ends = {"from": arc["to"], "to": arc["from"]} if flow < 0 else {}
-            self._draft.add("regulators", arc | ends | {"flow_max [kg/s]": abs(flow)})
+            self._builder.add("regulators", arc | ends | {"flow_max [kg/s]": abs(flow)})
 
     def _active_control(self, row: NetRow) -> Record | None:
         """Its regulator's common cells. A control that is not active is added as a plain link."""
         arc = _arc(row) | {"id": _name(row)}
         if row.get("control_active", 1.0):
             return arc | {"can_bypass": False}
-        self._draft.add("short_pipes", arc)
+        self._builder.add("short_pipes", arc)
         return None
 
 
@@ -247,7 +247,7 @@ def _absolute(gauge: float, node: Record) -> float:
     return float(gauge + ATMOSPHERE / 1e5 * thinning**5.255)
 
 
-def _add_gas(draft: CaseDraft, net: Net) -> None:
+def _add_gas(builder: CaseBuilder, net: Net) -> None:
     """pandapipes' pipe law has a² = Z·T·p/(ρ·T) with the last three at normal conditions."""
     temperature = fmean(row["tfluid_k"] for row in net["junction"])
     pressure = fmean(row["pn_bar"] for row in net["junction"]) + ATMOSPHERE / 1e5
@@ -257,27 +257,29 @@ def _add_gas(draft: CaseDraft, net: Net) -> None:
         message = "Its gas lacks a positive density, compressibility or temperature."
         raise CaseError(Problem(message, "Check the fluid, tfluid_k and pn_bar.", net.file))
     speed = math.sqrt(z * temperature * ATMOSPHERE / (density * NORMAL_TEMPERATURE))
-    draft.setting("sound_speed", speed, "m/s")
-    draft.setting("standard_density", density, "kg/Nm3")
-    draft.setting("heating_value", net.fluid("hhv", NORMAL_TEMPERATURE), "kWh/kg")
-    draft.warn(
+    builder.setting("sound_speed", speed, "m/s")
+    builder.setting("standard_density", density, "kg/Nm3")
+    builder.setting("heating_value", net.fluid("hhv", NORMAL_TEMPERATURE), "kWh/kg")
+    builder.warn(
         f"The gas keeps the compressibility {z:.3f} of the mean pn_bar, at {temperature:.0f} K, "
         "and friction is that of fully turbulent flow."
     )
 
 
-def _warn(draft: CaseDraft, net: Net) -> None:
-    draft.warn(
+def _warn(builder: CaseBuilder, net: Net) -> None:
+    builder.warn(
         "pandapipes has no pressure limits, so only the external grids bound pressure.",
         "Give p_min and p_max in an overlay, or pipes may be drawn down to a vacuum.",
     )
     if net["ext_grid"]:
-        draft.warn("An external grid is an offer without limit.", "Add a bid if it also takes gas.")
+        builder.warn(
+            "An external grid is an offer without limit.", "Add a bid if it also takes gas."
+        )
     if tables := [table for table in ("compressor", "press_control", "flow_control") if net[table]]:
-        draft.warn(f"The set points of {', '.join(tables)} are limits for the market.")
-    draft.left_out(
+        builder.warn(f"The set points of {', '.join(tables)} are limits for the market.")
+    builder.left_out(
         "the levels of storages, whose flows are firm", [row.index for row in net["mass_storage"]]
     )
-    draft.left_out("controllers", [row.index for row in net["controller"]])
+    builder.left_out("controllers", [row.index for row in net["controller"]])
     lossy = [_name(row) for row in net["press_control"] if row.get("loss_coefficient", 0.0)]
-    draft.left_out("the loss coefficients of pressure controls", lossy)
+    builder.left_out("the loss coefficients of pressure controls", lossy)

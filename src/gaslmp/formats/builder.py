@@ -10,11 +10,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from gaslmp.case import Case
-from gaslmp.case.reading.cells import split_header
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.elements import ELEMENTS
 from gaslmp.support.errors import CaseError, Problem, quoted
-from gaslmp.tables.units import Basis, parse_unit
 
 # Stricter than float(), which takes 1_0 and nan.
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
@@ -23,7 +20,7 @@ _LEAST_LIKELY_WATTS = 20e3
 _JOULES_PER_MWH = 3.6e9
 
 
-class CaseDraft:
+class CaseBuilder:
     """Rows of case tables, each tied to the line of the foreign file that it came from."""
 
     def __init__(self, file: str) -> None:
@@ -50,7 +47,7 @@ class CaseDraft:
         if names:
             self.warn(f"Left out: {what} ({some(names)}).")
 
-    def doubt_watts(self, powers: Mapping[str, float]) -> None:
+    def warn_of_low_power(self, powers: Mapping[str, float]) -> None:
         """Warn of compressors, by id, whose power limit is too small to be meant in watts."""
         if small := [name for name, power in powers.items() if 0 < power < _LEAST_LIKELY_WATTS]:
             self.warn(
@@ -122,23 +119,3 @@ def lanl_power_coefficient(gravity: float, temperature: float, heat_ratio: float
 def split_range(lower: float, upper: float) -> tuple[tuple[float, float], tuple[float, float]]:
     """A signed range of flow as two of sizes: its forward part, and its backward part."""
     return (max(0.0, lower), max(0.0, upper)), (max(0.0, -upper), max(0.0, -lower))
-
-
-def stated_cells(case: Case | None) -> dict[str, dict[str, dict[str, tuple[Any, str]]]]:
-    """What the case under an overlay states: (value, unit) by table, id and column."""
-    tables: dict[str, dict[str, dict[str, tuple[Any, str]]]] = defaultdict(dict)
-    for sheet in case.to_sheets() if case else ():
-        names = {header: split_header(header) for header in sheet.headers}
-        for record in sheet.records():
-            if sheet.table == "settings":
-                setting = {record["setting"]: (record.get("value"), record.get("unit") or "")}
-                tables["settings"].setdefault("", {}).update(setting)
-            elif sheet.table in ELEMENTS:
-                cells = {names[head][0]: (cell, names[head][1]) for head, cell in record.items()}
-                tables[sheet.table][record["id"]] = cells
-    return tables
-
-
-def in_si(cell: tuple[Any, str], dimension: str) -> float:
-    """A cell of `stated_cells` whose unit does not depend on the gas."""
-    return parse_unit(cell[1], dimension).to_si(float(cell[0]), Basis())

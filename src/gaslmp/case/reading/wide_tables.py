@@ -1,0 +1,87 @@
+"""A wide `series` or `scenarios`: a row for each time or scenario, and a column for each cell."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gaslmp.case.reading import cells
+from gaslmp.case.reading.headers import SheetReader, header_name
+from gaslmp.case.reading.long_tables import Row
+from gaslmp.case.schema import LONG_HEADERS, TABLES
+from gaslmp.support.errors import Unreadable, quoted
+from gaslmp.support.text import listed
+from gaslmp.tables.input import InputTable, Origin
+
+Tables = Mapping[str, InputTable]
+
+KEY_HEADERS = {
+    "series": ("time", "hour", "date", "datetime", "timestamp"),
+    "scenarios": ("scenario",),
+}
+"""For each table, the headers that its column of times or of names may have."""
+
+_WITH_UNIT = re.compile(r"(.*\.[\w -]+?)\s*(?:\[(.*)\]|\(([^.]*)\))?", re.DOTALL)
+_LONGEST_NAME = 500
+
+
+def is_wide(table: str, headers: Sequence[Any]) -> bool:
+    """Whether the headers include the table's time or name, and none of the long form's."""
+    has_key = any(header_name(header, KEY_HEADERS[table]) for header in headers)
+    long_form = ("table", "id", "column", "value")
+    return has_key and not any(header_name(header, long_form) for header in headers)
+
+
+def split_cell_name(text: str) -> tuple[str, str, str] | None:
+    """`orders.town.max [MWh/h]` as its table, its id, and its column with the unit.
+
+    An id may hold dots, since a table and a column cannot. A setting has no id.
+    """
+    if len(text) > _LONGEST_NAME or not (match := _WITH_UNIT.fullmatch(text.strip())):
+        return None
+    table, _, rest = match[1].partition(".")
+    id, _, column = rest.rpartition(".")
+    if not id and table.strip().casefold() != "settings":
+        return None
+    unit = match[2] or match[3]
+    return table, id, f"{column} [{unit}]" if unit else column
+
+
+def wide_rows(
+    reader: SheetReader, tables: Tables
+) -> tuple[Sequence[Any], list[tuple[Origin, Row]]]:
+    """The time or name in each of the sheet's rows, and a row in long form for each filled cell."""
+    key_name = LONG_HEADERS[reader.table][0]
+    keys, targets, unclear = None, [], []
+    for header, raw in reader.headed():
+        text = str(header)
+        if keys is None and header_name(text, KEY_HEADERS[reader.table]):
+            keys = raw
+        elif cells.is_note(text):
+            continue
+        elif name := split_cell_name(text):
+            targets.append((text, name, raw))
+        else:
+            unclear.append(text)
+    if unclear:
+        reader.header_fault(_unclear(unclear, tables), "")
+    assert keys is not None
+    rows: list[tuple[Origin, Row]] = []
+    for row, origin in enumerate(reader.origins):
+        for header, (table, id, column), raw in targets:
+            if raw[row] is not None:
+                cell = {"table": table, "id": id, "column": column, "value": raw[row], "unit": None}
+                rows.append((origin, {key_name: keys[row], "header": header, **cell}))
+    return keys, rows
+
+
+def _unclear(headers: Sequence[str], tables: Tables) -> Unreadable:
+    id, unit = cells.split_header(headers[0])
+    holders = (name for name in reversed([*tables]) if id in tables[name].keys.index)
+    table = next((name for name in holders if "max" in TABLES[name]), "orders")
+    stated = tables[table].columns.get("max") if table in tables else None
+    unit = unit or next(iter(stated.by_unit if stated else ()), "MWh/h")
+    names, example = listed(map(quoted, headers)), quoted(f"{table}.{id}.max [{unit}]")
+    remedy = f"Head each column as table.id.column [unit], such as {example}."
+    return Unreadable(f"It is not clear which cell is set by {names}.", remedy)
