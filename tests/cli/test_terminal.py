@@ -90,7 +90,7 @@ def test_users_text_stays_text():
     assert "[red]x[/red] :smile:" in shown(result, 120)
     console = Console(file=io.StringIO())
     console.print(terminal.layout.line("a\x1b[2J\nb\u202e"))
-    console.print(terminal.layout.Grid(terminal.layout.texts("", ["\x9b\x07"])))
+    console.print(terminal.layout.TextTable(terminal.layout.texts("", ["\x9b\x07"])))
     assert console.file.getvalue().split() == [r"a\x1b[2J\nb\u202e", r"\x9b\x07"]
 
 

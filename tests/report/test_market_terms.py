@@ -9,7 +9,7 @@ from pytest import approx
 import gaslmp
 from gaslmp import formats
 from gaslmp.api.result import tables_of
-from gaslmp.report import answer, overview
+from gaslmp.report import accounts, derived
 from tests.cli.running import run
 from tests.report.markets import line
 
@@ -39,11 +39,13 @@ def test_explain_gives_a_sloped_orders_price_at_its_quantity():
 def test_a_marginal_orders_own_price_is_its_nodes_in_any_units():
     case = market().with_values("settings", "specific_gravity", 0.6)
     result = gaslmp.clear(case, units="us")
-    assert overview.order_prices(tables_of(result))[1] == approx(result.orders["price"].to_numpy())
+    assert derived.order_prices(tables_of(result))[1] == approx(result.orders["price"].to_numpy())
 
 
 def test_the_accounts_add_up_with_tariffs():
-    paid, *out, balance = (rows := answer.settlements(tables_of(cleared()))["Settlement"]).values()
+    paid, *out, balance = (
+        rows := accounts.settlements(tables_of(cleared()))["Settlement"]
+    ).values()
     assert rows["Tariffs"] == approx(0.5 * 50 * 86_400)
     assert paid - sum(out) == approx(balance, abs=1e-3)
 

@@ -1,6 +1,7 @@
 """What changed from one result to another."""
 
 import json
+from functools import cache
 
 import pytest
 from pytest import approx
@@ -8,6 +9,7 @@ from python_calamine import CalamineWorkbook
 
 import gaslmp
 from gaslmp import CaseError
+from gaslmp.report import workbook
 from tests.cli.running import run
 from tests.market.test_grid import CASE as COUPLED
 from tests.report.markets import cleared, line
@@ -89,3 +91,39 @@ def test_an_infeasible_side_gives_its_conflict(tmp_path):
     done = run("compare", a, b, "--out", tmp_path / "c.html", "--out", tmp_path / "c.xlsx")
     assert done.status == 3 and "In conflict in B" in done.out
     assert gaslmp.compare(a, b).welfare_change is None
+
+
+@cache
+def nudged():
+    """Two small changes, in units in which lines' flows are millions of times pipes'."""
+    more = COUPLED.with_values("orders", "max", {"utility": 100.1})
+    more = more.with_values("lines", "power_max", {"we": "+0.1%"})
+    return gaslmp.compare(*(gaslmp.clear(case, units="si") for case in (COUPLED, more)))
+
+
+def test_flows_in_watts_do_not_hide_a_change_in_a_flow_of_gas():
+    found = nudged()
+    flows = found.flows.query("table == 'pipes'").set_index("id")["flow_change"]
+    due = found.b.pipes["flow"] - found.a.pipes["flow"]
+    assert 0 < due.abs().max() < 1e-9 * found.a.lines["flow"].abs().max()
+    assert flows.tolist() == approx(due.tolist(), abs=1e-6)
+
+
+def test_the_terminal_lists_flows_of_gas_and_of_power_apart(tmp_path):
+    nudged().a.write(a := tmp_path / "a.json")
+    nudged().b.write(b := tmp_path / "b.json")
+    flows = run("compare", a, b).out.partition("Flows of gas  kg/s")[2]
+    gas, _, power = flows.partition("Flows of power  W")
+    assert "pipe" in gas and "line we" not in gas and "line we" in power
+
+
+def test_the_maps_of_a_and_b_share_a_colour_scale(tmp_path):
+    compared("steady").write(path := tmp_path / "c.html")
+    data = json.loads(path.read_text("utf-8").partition('id="data">')[2].partition("</")[0])
+    scales = {each.pop("key"): each for each in data["measures"]}
+    assert scales["price_a"] == scales["price_b"]
+
+
+def test_the_workbook_does_not_round_flows_of_gas_as_it_does_watts():
+    rows = [["id", "flow_change", "unit"], ["pipe", 0.1, "kg/s"], ["line", 3e7, "W"]]
+    assert list(workbook._suited(rows)) == ["@", "General", "@"]

@@ -106,3 +106,10 @@ def test_a_grid_alone_is_studied(tmp_path):
 def test_a_folder_of_format_1_has_the_later_tables_empty():
     study = Study(Path(__file__).with_name("format-1"))
     assert study.participants.empty and study.flows.empty and study.plot().axes
+
+
+def test_outages_is_only_a_flag(tmp_path):
+    for wrong in ("all", ["pipes"]):
+        with pytest.raises(TypeError, match="outages must be True or False"):
+            gaslmp.study(PAPER, tmp_path / "out", outages=wrong)
+    assert not (tmp_path / "out").exists()

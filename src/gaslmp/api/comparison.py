@@ -66,7 +66,7 @@ class Comparison:
 
     @property
     def welfare_change(self) -> float | None:
-        """In money. It is the sum of `surplus_change` and `balance_change`."""
+        """B's welfare less A's. It is the sum of `surplus_change` and `balance_change`."""
         return self._differences.totals["welfare_change"]
 
     @property
@@ -77,12 +77,12 @@ class Comparison:
 
     @property
     def surplus_change(self) -> float | None:
-        """That of all participants together, in money."""
+        """The change in all participants' surplus together, in money."""
         return self._differences.totals["surplus_change"]
 
     @property
     def balance_change(self) -> float | None:
-        """That of the administrator and the grid operator together, in money."""
+        """The change in the administrator's and the grid operator's balances together, in money."""
         return self._differences.totals["balance_change"]
 
     def to_dict(self) -> dict[str, Any]:

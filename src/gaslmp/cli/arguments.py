@@ -45,11 +45,12 @@ EffortChoice = Annotated[
     ),
 ]
 SolverChoice = Annotated[
-    Solver, typer.Option(case_sensitive=False, help="What makes the local solves.")
+    Solver, typer.Option(case_sensitive=False, help="The solver that finds local optima.")
 ]
 Log = Annotated[bool, typer.Option("--log", help="Show the solver's progress, line by line.")]
 Gap = Annotated[
-    float, typer.Option(metavar="G", callback=_share, help="The proven gap that counts as optimal.")
+    float,
+    typer.Option(metavar="G", callback=_share, help="The gap, as a share, that counts as optimal."),
 ]
 TimeLimit = Annotated[
     float | None,
@@ -64,5 +65,5 @@ Step = Annotated[
 ]
 StartFrom = Annotated[
     str | None,
-    typer.Option(metavar="RESULT.json", help="Start with the gas in its pipes and storages."),
+    typer.Option(metavar="RESULT.json", help="Start with the gas that this result left."),
 ]

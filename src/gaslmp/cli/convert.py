@@ -23,7 +23,7 @@ def convert(
     """Write any readable format as case tables."""
     from gaslmp import formats
     from gaslmp.cli import output
-    from gaslmp.report.words import counted
+    from gaslmp.support.text import counted
 
     if not force:
         refuse_to_replace(Path(out), "Choose another name, or add --force.")

@@ -50,7 +50,7 @@ def study(
     ] = None,
     format: Annotated[
         Literal["csv", "parquet"],
-        typer.Option(case_sensitive=False, help="Of every table but summary.csv."),
+        typer.Option(case_sensitive=False, help="The format of every table but summary.csv."),
     ] = "csv",
     restart: Annotated[
         bool, typer.Option("--restart", help="Discard the study that is in FOLDER.")

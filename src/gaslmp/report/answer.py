@@ -11,25 +11,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gaslmp.report import words
-from gaslmp.report.commodities import GAS, POWER, Commodity, networks
-from gaslmp.result import layout
+from gaslmp.report.commodities import POWER, Commodity
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
-from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
 
 MOST_REMARKS = 4
-_SELDOM_ON_THE_GRID = ("paid_by_drives", "shift_rent")
-_OF_THE_GRID = (
-    "paid_by_loads",
-    "paid_by_drives",
-    "paid_to_generators",
-    "power_balance",
-    "shift_rent",
-)
-_LINE_TITLES = {
-    "balance": "Administrator's balance",
-    "power_balance": "Grid operator's balance",
-    "rights_payout": "Owed to transport rights, out of the balance",
-}
 
 
 class Conclusion(NamedTuple):
@@ -92,42 +77,12 @@ def _shortfall(conflict: Row) -> str:
     return "not alone" if is_joint else words.figure(conflict["shortfall"])
 
 
-def settlements(results: ResultTables) -> dict[str, dict[str, float]]:
-    """Each network's accounts under its title, without the lines that do not apply."""
-    totals, money, traded = results.settlement, words.money_digits(results), networks(results)
-    if totals is None:
-        return {}
-    grid = {name: getattr(totals, name) for name in _OF_THE_GRID}
-    grid = {k: v for k, v in grid.items() if money.shows(v) or k not in _SELDOM_ON_THE_GRID}
-    by_network = {GAS: _gas_accounts(totals, money), POWER: grid}
-    return {
-        "Settlement" + f" of {each.name}" * (len(traded) > 1): {
-            _line_title(name): amount for name, amount in by_network[each].items()
-        }
-        for each in traded
-    }
-
-
-def _gas_accounts(totals: Settlement, money: words.Digits) -> dict[str, float]:
-    rows = {name: getattr(totals, name) for name in ACCOUNTS}
-    rows = {name: amount for name, amount in rows.items() if amount or name not in COSTS}
-    for name, holds in layout.settlement().items():
-        is_memo = name not in (*ACCOUNTS, *_OF_THE_GRID) and holds == "money"
-        if is_memo and money.shows(getattr(totals, name)):
-            rows[name] = getattr(totals, name)
-    return rows
-
-
-def _line_title(name: str) -> str:
-    if name.endswith("_value"):
-        return f"Worth of the change in {words.spaced(name.removesuffix('_value'))}"
-    if name.endswith("_rent"):
-        return f"Part of the balance that is due to {words.spaced(name.removesuffix('_rent'))}"
-    return _LINE_TITLES.get(name, words.heading(name.removesuffix("_cost")))
-
-
 def shown_causes(results: ResultTables, network: Commodity) -> ResultTable:
-    """Without a node's needs of pressure where they cancel, as those of tariffs on a loop do."""
+    """The causes of a network's prices, with a `component` for each.
+
+    Rows without a component say what scarce pressure is needed for. They are left out at a node
+    where they sum to zero, as they do for tariffs on a loop.
+    """
     if network is POWER:
         table = results.table(network.causes)
         component = np.full(len(table), "congestion", dtype=object)
@@ -173,7 +128,7 @@ def price_exceptions(
 
 
 def shortfalls(results: ResultTables) -> list[str]:
-    """Of money, and of firm gas."""
+    """Sentences on a deficit, on curtailed firm demand, and on rights that are not funded."""
     return [*_deficit(results), *_curtailment(results), *_unfunded_rights(results)]
 
 
@@ -201,7 +156,7 @@ def _unfunded_rights(results: ResultTables) -> Iterator[str]:
     elif not settlement.rights_feasible:
         yield "The rights could not all flow at once: more were sold than the network can carry."
     if len(unpaid := rights["id"][np.isnan(rights["payout"])]):
-        yield f"Not paid where an end has no price: {words.listed(unpaid)}."
+        yield f"Rights that are not paid, because one end has no price: {words.listed(unpaid)}."
 
 
 def _curtailment(results: ResultTables) -> Iterator[str]:
@@ -272,7 +227,7 @@ def _sound_rights(results: ResultTables) -> Iterator[str]:
 
 
 def _held_modes(results: ResultTables) -> Iterator[str]:
-    """Their rows of the diagnosis have no figures, so they need a sentence."""
+    """A held mode has no figures in the diagnosis, so it needs a sentence."""
     rows = [row for row in results.table("diagnosis").rows() if row["limit"] == "mode"]
     if names := words.listed(words.element(row["table"], row["id"]) for row in rows):
         held = "the whole horizon" if np.isinf(results.resolved.mode_interval) else "too long"
@@ -283,7 +238,7 @@ def _held_modes(results: ResultTables) -> Iterator[str]:
 
 
 def _stalled_flows(results: ResultTables) -> Iterator[str]:
-    """The user set no limit on these, so its name alone would puzzle."""
+    """The case sets no such limit on a pipe or a resistor, so its name needs explaining."""
     rows = results.table("limits").rows()
     stalled = [row for row in rows if words.is_stalled(row["table"], row["limit"])]
     if names := words.listed(words.element(row["table"], row["id"]) for row in stalled):

@@ -16,9 +16,11 @@ class Commodity(NamedTuple):
     """The word for one of them, which is also the column by which others name it."""
     arcs: tuple[str, ...]
     causes: str
+    """The table that splits its prices among their causes."""
     price: str
+    """The dimension of its prices."""
     flow: str
-    """These two are dimensions."""
+    """The dimension of its flows."""
 
 
 GAS = Commodity("gas", "nodes", "node", ARC_TABLES, "causes", "price", "flow")

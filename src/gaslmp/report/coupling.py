@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gaslmp.report import overview, words
+from gaslmp.report import derived, words
 from gaslmp.report.commodities import GAS, POWER
 from gaslmp.report.priced_place import MOST_LISTED, PricedPlace, wrapped
 from gaslmp.result.result_tables import ResultTable, Row
@@ -50,9 +50,9 @@ def _trade(place: PricedPlace, row: Row, table: str) -> str:
 def _at_limits(place: PricedPlace, traders: ResultTable, table: str) -> Iterator[str]:
     rows = [row for row in traders.rows() if row["position"]]
     for row in rows[:MOST_LISTED]:
-        in_full = (row["position"] == "supra-marginal") == (table == "loads")
-        ending = f", the {'most' if in_full else 'least'} that it may."
-        ending = ", and is marginal." if row["position"] == "marginal" else ending
+        ending = ", and is marginal."
+        if row["position"] != "marginal":
+            ending = place.at_limit(table, row, buys=table == "loads")
         yield from wrapped(_trade(place, row, table) + ending, "  - ")
     if len(rows) > MOST_LISTED:
         yield f"  - and {len(rows) - MOST_LISTED:,} more"
@@ -72,9 +72,8 @@ def _followed(place: PricedPlace, generators: ResultTable) -> Iterator[str]:
 
 def _costs(place: PricedPlace, row: Row) -> str:
     results, digits = place.results, words.price_digits(place.results, POWER)
-    table = results.table("generators")
-    at = ((table.step == place.step) & (table["id"] == row["id"])).argmax()
-    own, fuel = (costs[at] for costs in overview.generator_costs(results))
+    at = place.index("generators", row["id"])
+    own, fuel = (costs[at] for costs in derived.generator_costs(results))
     parts = [f"{digits(fuel)} for gas at node {row['node']}"] * bool(row["node"])
     parts += [f"{digits(own)} of its own"]
     parts += [f"{digits(row['ramp_price'])} for its ramp"] * digits.shows(row["ramp_price"])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from gaslmp.formats.csv_text import write_rows
@@ -20,6 +21,11 @@ def write(results: ResultTables, folder: Path) -> None:
 
 def holds_other_work(folder: Path) -> bool:
     """A case's tables have the same names as a result's, but no case has a settlement."""
+    return has_unmarked_files(folder, _MARK, _FILES)
+
+
+def has_unmarked_files(folder: Path, mark: str, names: Iterable[str]) -> bool:
+    """Whether it is a file, or holds one of `names` but not the file that marks them as ours."""
     if not folder.is_dir():
         return folder.exists()
-    return not (folder / _MARK).exists() and any((folder / name).exists() for name in _FILES)
+    return not (folder / mark).exists() and any((folder / name).exists() for name in names)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from datetime import datetime, time, timedelta
+from datetime import datetime
 
 import numpy as np
 
-from gaslmp.case.reading.times import parse_time
-from gaslmp.report import coupling, cut_off, firmness, overview, words
+from gaslmp.report import coupling, cut_off, derived, firmness, words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.priced_place import MOST_LISTED, PricedPlace, wrapped
+from gaslmp.report.step_lookup import step_at
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
-from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
+from gaslmp.support.errors import CaseError, Problem, quoted, suggest
 
 
 def explain(
@@ -37,41 +37,6 @@ def explain(
     dearest = int(np.nan_to_num(prices, nan=-np.inf).argmax())
     step = dearest if when is None else step_at(results, when)
     return "\n".join(_Explanation(results, network, id, step).lines(is_peak=when is None))
-
-
-def step_at(results: ResultTables, when: str | datetime) -> int:
-    horizon = results.resolved.horizon
-    if not horizon.intraday:
-        raise CaseError(Problem("A steady market has no times.", "Leave the time out."))
-    steps = [
-        step
-        for step, start in enumerate(horizon.starts)
-        if timedelta()
-        <= _on_clock_of(start, when, words.is_daily(results)) - start
-        < timedelta(0, horizon.seconds[step])
-    ]
-    if len(steps) == 1:
-        return steps[0]
-    first, last = (horizon.starts[step].isoformat() for step in (0, -1))
-    fault = "falls in more than one step" if steps else "is outside the horizon"
-    remedy = f"Give a full time: the steps start from {first} to {last}."
-    raise CaseError(Problem(f"The time {quoted(when)} {fault}.", remedy))
-
-
-def _on_clock_of(start: datetime, when: str | datetime, is_daily: bool) -> datetime:
-    """A time that has no date or no zone takes the step's."""
-    try:
-        moment = datetime.combine(start.date(), time.fromisoformat(str(when).zfill(5)))
-    except ValueError:
-        try:
-            moment = parse_time(when)
-            if is_daily and isinstance(when, str) and ":" not in when:  # A gas day, by its date
-                moment = datetime.combine(moment.date(), start.time())
-        except Unreadable as error:
-            raise CaseError(error.at()) from None
-    if moment.tzinfo and not start.tzinfo:
-        raise CaseError(Problem("The result's times have no zone.", "Leave the zone out."))
-    return moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
 
 
 def why_unpriced(in_service: bool, network: Commodity) -> str:
@@ -103,10 +68,8 @@ class _Explanation:
 
     def lines(self, is_peak: bool) -> Iterator[str]:
         results, network, place = self.results, self.network, self.place
-        subject, remark = (
-            f"{network.place.capitalize()} {self.id}",
-            firmness.Remarks(results, network),
-        )
+        subject = f"{network.place.capitalize()} {self.id}"
+        remark = firmness.Remarks(results, network)
         if results.intraday:
             word = "on" if words.is_daily(results) else "in"
             subject += f" {word} {words.step_name(results, self.step)}"
@@ -140,7 +103,7 @@ class _Explanation:
     def _of_gas(self) -> Iterator[tuple[str, Iterable[str]]]:
         yield "What the scarce pressure is needed for", self.place.causes("")
         yield "Orders at this node", self._orders(self._now("orders", node=self.id))
-        yield from map(self._traders, overview.other_traders(self.results))
+        yield from map(self._traders, derived.other_traders(self.results))
         yield "Marginal orders elsewhere, which set prices", self._orders(self._marginal())
 
     def _marginal(self) -> ResultTable:
@@ -170,23 +133,23 @@ class _Explanation:
             yield f"  - and {len(rows) - MOST_LISTED:,} more"
 
     def _order(self, row: Row) -> str:
-        orders = self.results.table("orders")
-        place = ((orders.step == self.step) & (orders["id"] == row["id"])).argmax()
-        start, own_price, _ = (column[place] for column in overview.order_prices(self.results))
+        index = self.place.index("orders", row["id"])
+        start, own_price, _ = (column[index] for column in derived.order_prices(self.results))
         is_here, is_bid = row["node"] == self.id, row["side"] == "bid"
         flow = self.units["flow"]
         text = f"{row['side'].capitalize()} {row['id']}"
         text += "" if is_here else f" at node {row['node']}"
-        text += f", priced {self.digits(own_price)}"
-        if self.digits(start) != self.digits(own_price):
-            text += f" for its last unit and {self.digits(start)} for its first"
-        text += f", {'buys' if is_bid else 'sells'} "
+        last, first = self.digits(own_price), self.digits(start)
+        if last != first:
+            text += f", priced {last} for its last unit and {first} for its first,"
+        elif start or not derived.is_firm(self.results, "orders")[index]:
+            text += f", priced {last},"  # A firm order needs no price, and then has 0.
+        text += f" {'buys' if is_bid else 'sells'} "
         text += words.figure(round(row["quantity"], 9), flow)
         if row["position"] == "marginal":
             text += ". It is marginal, and sets the price." if is_here else "."
         else:
-            in_full = (row["position"] == "supra-marginal") == is_bid
-            text += f", the {'most' if in_full else 'least'} that it may."
+            text += self.place.at_limit("orders", row, buys=is_bid)
         if row["curtailed"] > 1e-9 * row["quantity"]:
             lost_load = self.results.resolved.value_of_lost_load
             cost = self.digits(self.results.measures.publish_one(lost_load, "price"))

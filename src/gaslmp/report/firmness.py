@@ -16,7 +16,7 @@ MOVE = 0.01
 """A price moves if another dispatch's differs from it by more than this share."""
 _OVER = f"by over {MOVE:.0%}"
 _ROUNDING = 1e-6
-"""As a share of the median price, so that a price of zero does not move by a solver's dust."""
+"""As a share of the median price, so that a price of zero is not moved by rounding noise."""
 
 
 def any_moves(results: ResultTables) -> bool:
@@ -27,10 +27,10 @@ def moving(results: ResultTables, network: Commodity = GAS) -> Flags:
     """For each row of its places, whether the price moves, or is lost, in some other dispatch."""
     nodes = results.table(network.places)
     price, priced = nodes["price"], ~np.isnan(nodes["price"])
-    dust = _ROUNDING * np.median(np.abs(price[priced])) if priced.any() else 0.0
+    noise = _ROUNDING * np.median(np.abs(price[priced])) if priced.any() else 0.0
     move = np.maximum(nodes["spread_high"] - price, price - nodes["spread_low"])
     lost = priced & (nodes["spread_unpriced"] > 0)
-    return np.asarray((move > np.maximum(MOVE * np.abs(price), dust)) | lost)
+    return np.asarray((move > np.maximum(MOVE * np.abs(price), noise)) | lost)
 
 
 def summary(results: ResultTables) -> str:
@@ -89,7 +89,7 @@ def ends(node: Row, digits: words.Digits) -> str:
 
 
 def cell(node: Row, digits: words.Digits) -> str:
-    """For a table, where a price that is lost must not look firm."""
+    """The spread for a table, adding "no price" if some other dispatch cuts the node off."""
     is_lost = node["spread_unpriced"] > 0 and not math.isnan(node["price"])
     return ", or ".join(filter(None, [ends(node, digits), "no price" * is_lost]))
 
@@ -100,10 +100,8 @@ class Remarks:
     def __init__(self, results: ResultTables, network: Commodity = GAS) -> None:
         self._count = len(results.outcome.other_welfares)
         self._others = _others(results) if self._count else ""
-        self._digits, self._unit = (
-            words.price_digits(results, network),
-            results.units[network.price],
-        )
+        self._digits = words.price_digits(results, network)
+        self._unit = results.units[network.price]
 
     def __call__(self, node: Row) -> str:
         """Empty if no other dispatch was seen."""

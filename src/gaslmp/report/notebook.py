@@ -30,10 +30,8 @@ def of_result(results: ResultTables) -> str:
 
 def _of_table(results: ResultTables, name: str, key: str) -> Excerpt:
     """All of a short table, or the rows that are highest in the column `key`."""
-    table, prices = (
-        results.table(name),
-        words.price_digits(results, POWER if name == "buses" else GAS),
-    )
+    table = results.table(name)
+    prices = words.price_digits(results, POWER if name == "buses" else GAS)
     count, zero = len(table), [c for c in COMPONENTS if not prices.shows(table.columns.get(c, 0))]
     hidden = {*zero, *(c for c in layout.optional_columns(name) if table.is_null(c))}
     hidden |= {"power_bought", "power_sold"} if POWER not in networks(results) else set()

@@ -1,17 +1,15 @@
-"""A result boiled down: its leading figures, and an intraday market step by step."""
+"""What every report of a result opens with: its verdict, its leading figures and its cautions."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gaslmp.report import answer, cut_off, firmness, words
 from gaslmp.report.commodities import GAS, POWER, Commodity, market_name, networks
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.result.tabulation import in_input_order, sales_by_table
-from gaslmp.tables.resolved import Floats, Indices
 
 
 class Tile(NamedTuple):
@@ -60,11 +58,8 @@ def _welfare(results: ResultTables) -> Tile:
 
 def _prices(results: ResultTables, network: Commodity) -> Tile:
     nodes, digits = results.table(network.places), words.price_digits(results, network)
-    prices, unit, name = (
-        nodes["price"],
-        results.units[network.price],
-        prices_title(results, network),
-    )
+    prices, unit = nodes["price"], results.units[network.price]
+    name = prices_title(results, network)
     if np.isnan(prices).all():
         return Tile(name, "None", "", f"No {network.name} can reach any {network.place}")
     low, high = np.nanargmin(prices), np.nanargmax(prices)
@@ -87,13 +82,13 @@ def prices_title(results: ResultTables, network: Commodity) -> str:
 
 
 def _limits(results: ResultTables) -> Tile:
-    rows = answer.limits_over_the_horizon(results)
-    if not rows:
+    rents: dict[tuple[str, str, str], float] = defaultdict(float)
+    for row in results.table("limits").rows():
+        rents[row["table"], row["id"], row["limit"]] += row["rent"]
+    if not rents:
         return Tile("Binding limits", "None", "", "No limit of the network binds")
-    top = max(rows, key=lambda row: abs(row["rent"]))
-    name = words.limit_name(top["table"], top["id"], top["limit"])
-    count = len({(row["table"], row["id"], row["limit"]) for row in rows})
-    return Tile("Binding limits", f"{count:,}", "", f"Largest rent: {name}")
+    name = words.limit_name(*max(rents, key=lambda limit: abs(rents[limit])))
+    return Tile("Binding limits", f"{len(rents):,}", "", f"Largest rent: {name}")
 
 
 def _balance(results: ResultTables) -> Tile:
@@ -107,79 +102,3 @@ def _balance(results: ResultTables) -> Tile:
     if POWER in networks(results):
         detail += f". The grid's is {money(settlement.power_balance)}"
     return Tile("Administrator's balance", money(settlement.balance), unit, detail)
-
-
-def by_step(results: ResultTables, table: str, column: str) -> Floats:
-    """A column of elements, with a row for each step."""
-    steps, cells = results.resolved.horizon.steps, results.table(table)[column]
-    return cells.reshape(steps, len(cells) // steps)
-
-
-def in_case(results: ResultTables, table: str, column: str) -> NDArray[Any]:
-    """A column of the case in SI, row for row with the result's table."""
-    rows = results.resolved[table]
-    return in_input_order(rows[column], rows.input_order, results.resolved.horizon.steps)
-
-
-def order_prices(results: ResultTables) -> tuple[Floats, Floats, Floats]:
-    """Each order's own price at zero and at its quantity, and its change for each unit of flow."""
-    orders, measures = results.table("orders"), results.measures
-    start = measures.publish(in_case(results, "orders", "price"), "price")
-    slope = measures.restore(in_case(results, "orders", "slope"), "flow")
-    slope = measures.publish(slope, "price") * np.where(orders["side"] == "bid", -1, 1)
-    return start, start + slope * (orders["quantity"] + orders["curtailed"]), slope
-
-
-def generator_costs(results: ResultTables) -> tuple[Floats, Floats]:
-    """What each generator's last unit costs it apart from gas, and in gas."""
-    case, tables = results.resolved, results.outcome.tables
-    rows, gas = case["generators"], np.pad(tables["nodes"]["price"], ((0, 0), (0, 1)))
-    own = rows["price"] + rows["slope"] * tables["generators"]["quantity"]
-    fuel = rows["heat_rate"] * gas[:, rows.links["node"]]
-    own, fuel = (in_input_order(each, rows.input_order, case.horizon.steps) for each in (own, fuel))
-    return results.measures.publish(own, POWER.price), results.measures.publish(fuel, POWER.price)
-
-
-def other_traders(results: ResultTables) -> list[str]:
-    """The tables besides `orders` that trade at a node. Their `flow` is positive as they sell."""
-    traders = sales_by_table(results.resolved, results.outcome)
-    return [name for name in traders if "flow" in results.outcome.tables[name]]
-
-
-def peak(results: ResultTables, network: Commodity | None = None) -> tuple[int, int]:
-    """The step and the place of the highest price: by default, that of the first network."""
-    places = (network or networks(results)[0]).places
-    prices = np.nan_to_num(by_step(results, places, "price"), nan=-np.inf)
-    return divmod(int(prices.argmax()), len(prices[0]))
-
-
-def greatest_flow(results: ResultTables, network: Commodity = GAS) -> float:
-    """Of the pipes, if there are any, since gas may circle without loss through fittings."""
-    names = ["pipes"] if network is GAS and len(results.table("pipes")) else network.arcs
-    return max(float(np.nanmax(np.abs(results.table(name)["flow"]), initial=0)) for name in names)
-
-
-def linepack(results: ResultTables) -> Floats:
-    total: Floats = np.nansum(by_step(results, "pipes", "linepack"), axis=1)
-    return total
-
-
-def traded(results: ResultTables, side: str) -> Floats:
-    """The flow that the bids take, or the offers bring, in each step."""
-    orders, steps = results.table("orders"), results.resolved.horizon.steps
-    flow = np.bincount(orders.step, orders["quantity"] * (orders["side"] == side), steps)
-    return flow.astype(float)
-
-
-def hours(results: ResultTables) -> Floats:
-    """From the start of the horizon to that of each step, and to its end."""
-    return np.append(0.0, np.cumsum(results.resolved.horizon.seconds / 3600))
-
-
-def dearest_to_cheapest(results: ResultTables, network: Commodity, most: int) -> Indices:
-    """Priced nodes in order of their highest price: all, or `most` evenly spaced in that order."""
-    prices, digits = by_step(results, network.places, "price"), words.price_digits(results, network)
-    priced = np.flatnonzero(~np.isnan(prices).all(axis=0))
-    highest = np.nanmax(prices[:, priced], axis=0).round(digits.decimals)
-    order = priced[np.lexsort((-np.nanmean(prices[:, priced], axis=0), -highest))]
-    return order[np.linspace(0, len(order) - 1, min(most, len(order))).round().astype(np.intp)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterator
 
-from gaslmp.report import answer, words
+from gaslmp.report import answer, derived, words
 from gaslmp.report.commodities import GAS, Commodity
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 from gaslmp.result.settlement import COMPONENTS
@@ -46,6 +46,18 @@ class PricedPlace:
         for column, value in equal.items():
             chosen &= table[column] == value
         return table.take(chosen)
+
+    def index(self, table: str, id: str) -> int:
+        """The row of a result's table that holds that element in this step."""
+        rows = self.results.table(table)
+        return int(((rows.step == self.step) & (rows["id"] == id)).argmax())
+
+    def at_limit(self, table: str, row: Row, buys: bool) -> str:
+        """The end of a sentence on what a trader that is not marginal buys or sells."""
+        if derived.is_firm(self.results, table)[self.index(table, row["id"])]:
+            return ". Its quantity is firm."
+        in_full = (row["position"] == "supra-marginal") == buys
+        return f", the {'most' if in_full else 'least'} that it may."
 
     def components(self, indent: int = 0) -> Iterator[str]:
         reference, noun = self.row["reference"], self.network.place

@@ -63,7 +63,7 @@ def _summary(results: ResultTables) -> Rows:
 def _settlement(results: ResultTables) -> Rows:
     yield ["item", "value", "unit"]
     if settlement := results.settlement:
-        # The flag has always followed the figures of format 1, and spreadsheets rely on its row.
+        # Each format's flags follow its figures. Users' spreadsheets rely on the order of the rows.
         for line in sorted(LINES, key=lambda line: (line.since, line.holds == FLAG)):
             yield [line.name, getattr(settlement, line.name), results.measures.name(line.holds)]
 

@@ -63,7 +63,7 @@ class Digits:
 
     @classmethod
     def to_suit(cls, values: ArrayLike, significant: int = 5) -> Digits:
-        """Enough for a usual one among the values; rounding dust has no say."""
+        """Enough decimals for the median of the values, leaving out mere rounding noise."""
         sizes = np.abs(np.asarray(values, dtype=float))
         sizes = sizes[np.isfinite(sizes)]
         sizes = sizes[sizes > 1e-9 * sizes.max(initial=1e-3)]

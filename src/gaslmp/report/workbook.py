@@ -24,6 +24,7 @@ from gaslmp.support.files import write_file
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT
 
 _FIRST = "overview"
+_TIME = "yyyy-mm-dd hh:mm"
 _TONES = {"good": "#0b6e4f", "unsure": "#8a5a00", "bad": "#b3261e"}
 _HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "text_wrap": True}
 # Set in, so that an id does not read as more digits of the figure beside it.
@@ -72,10 +73,16 @@ def has_other_sheets(path: Path, needed: set[str], allowed: Iterable[str]) -> bo
 
 
 def _suited(rows: list[list[Any]]) -> Iterator[str]:
-    for header, *cells in zip(*rows, strict=True):
-        figures = [cell for cell in cells if isinstance(cell, float)]
-        text = "yyyy-mm-dd hh:mm" if header == "time" else "@"
-        yield _fixed(words.Digits.to_suit(figures)) if figures else text
+    """Figures in several units get no fixed digits, which would round the small ones to zero."""
+    columns = {header: cells for header, *cells in zip(*rows, strict=True)}
+    is_mixed = len(set(columns.get("unit", ())) - {""}) > 1
+    for header, cells in columns.items():
+        if not (figures := [cell for cell in cells if isinstance(cell, float)]):
+            yield _TIME if header == "time" else "@"
+        elif is_mixed and ("[" not in header or header.endswith("per unit]")):
+            yield "General"
+        else:
+            yield _fixed(words.Digits.to_suit(figures))
 
 
 def _write_overview(book: Any, opening: Mapping[str, Any]) -> None:
@@ -112,14 +119,14 @@ def _number_formats(results: ResultTables, name: str) -> Iterator[str]:
     elif name == "settlement":
         yield from ("@", _fixed(words.money_digits(results)), "@")
     elif name in sheets.BY_TIME.values():
-        yield "yyyy-mm-dd hh:mm"
+        yield _TIME
         network = GAS if name == sheets.BY_TIME["nodes"] else POWER
         yield from repeat(_fixed(words.price_digits(results, network)))
     elif name in layout.TABLES:
         like = words.digits_by_dimension(results)
         for column, holds in layout.columns(name, results.intraday).items():
             if holds == TEXT:
-                yield "yyyy-mm-dd hh:mm" if column == "time" else "@"
+                yield _TIME if column == "time" else "@"
             elif holds in (IN_ROW_UNIT, PER_ROW_UNIT):
                 yield "General"
             else:

@@ -21,16 +21,20 @@ WRITERS = {
 }
 
 
+def suffix_of(name: str) -> str:
+    """In lower case, or "" for a folder, which may be called run-1.5 or 2026.01.31."""
+    path = Path(name)
+    is_folder = path.is_dir() or name.endswith(("/", os.sep))
+    return "" if is_folder or not path.suffix[1:2].isalpha() else path.suffix.lower()
+
+
 def writer_for(path: str | os.PathLike[str]) -> Callable[[ResultTables, Path], None]:
     """Raises CaseError if no result should go there, so ask before a long clearing."""
     name, target = os.fspath(path), Path(path)
     if not name:
         raise CaseError(Problem("The path to write to is empty.", "For this folder, give a dot."))
     try:
-        is_folder = target.is_dir() or name.endswith(("/", os.sep))
-        # A folder may be called run-1.5 or 2026.01.31.
-        suffix = "" if is_folder or not target.suffix[1:2].isalpha() else target.suffix.lower()
-        if suffix not in WRITERS:
+        if (suffix := suffix_of(name)) not in WRITERS:
             kinds = ", ".join(filter(None, WRITERS))
             remedy = f"Name a {kinds} file, or a folder for CSV tables."
             raise CaseError(Problem(f"A result cannot be written as {suffix}.", remedy, name))

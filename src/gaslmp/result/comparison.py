@@ -17,6 +17,7 @@ from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.tabulation import texts
 from gaslmp.support.errors import CaseError, Problem, Unreadable
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT, ResultColumn
+from gaslmp.tables.resolved import Floats
 from gaslmp.tables.units import same_currency
 
 TOTALS = (
@@ -24,13 +25,13 @@ TOTALS = (
     *("surplus_change", "balance_change"),
 )
 _SAME = 1e-9
-"""Figures closer than this share of their column's largest are the same, and differ by 0."""
+"""A change is given as 0 if it is below this share of its column's largest figure in that unit."""
 
 
 def _sides(name: str, holds: str, help: str) -> tuple[ResultColumn, ...]:
     both = (
         ResultColumn(f"{name}_a", holds, f"{help}, in A"),
-        ResultColumn(f"{name}_b", holds, "In B"),
+        ResultColumn(f"{name}_b", holds, "The same, in B"),
     )
     return both if holds == TEXT else (*both, ResultColumn(f"{name}_change", holds, "B less A"))
 
@@ -38,7 +39,9 @@ def _sides(name: str, holds: str, help: str) -> tuple[ResultColumn, ...]:
 _ID = ResultColumn("id", TEXT, "As in the cases")
 _TABLE = ResultColumn("table", TEXT, "The table of the element")
 _UNIT = ResultColumn("unit", TEXT, "The unit of this row")
-_FIRM = ResultColumn("firmness", TEXT, "`within range` or `within spread` if that could explain it")
+_FIRM = ResultColumn(
+    "firmness", TEXT, "`within range` or `within spread`, if the two ranges or spreads overlap"
+)
 TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     "nodes": (
         _ID,
@@ -53,15 +56,20 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *_sides("bought", "mass", "The gas that it buys"),
         *_sides("sold", "mass", "The gas that it sells"),
     ),
-    "flows": (_TABLE, _ID, *_sides("flow", IN_ROW_UNIT, "Through an arc or a line"), _UNIT),
-    "modes": (_TABLE, _ID, *_sides("mode", TEXT, "Where it differs: the mode")),
+    "flows": (
+        _TABLE,
+        _ID,
+        *_sides("flow", IN_ROW_UNIT, "The flow through an arc or a line"),
+        _UNIT,
+    ),
+    "modes": (_TABLE, _ID, *_sides("mode", TEXT, "Its mode")),
     "limits": (
         _TABLE,
         _ID,
         ResultColumn("limit", TEXT, "The column that sets it"),
-        ResultColumn("binds", TEXT, "`a`, `b` or `both`"),
-        *_sides("shadow_price", PER_ROW_UNIT, "Over the horizon"),
-        *_sides("rent", "money", "Over the horizon"),
+        ResultColumn("binds", TEXT, "The result in which it binds: `a`, `b` or `both`"),
+        *_sides("shadow_price", PER_ROW_UNIT, "Its shadow price, summed over the steps"),
+        *_sides("rent", "money", "Its rent, summed over the steps"),
         _UNIT,
     ),
 }
@@ -84,10 +92,10 @@ class Differences:
 
     @cached_property
     def totals(self) -> dict[str, float | None]:
-        """The change in welfare, the ends that the bounds leave for it, and who gets it."""
+        """The change in welfare, its range given both bounds, and its two parts."""
         if not self.a.settlement or not self.b.settlement:
             return dict.fromkeys(TOTALS)
-        (first, second), (above_first, above_second) = (
+        (first, second), (first_bound, second_bound) = (
             np.array([self.a.total(name), self.b.total(name)], dtype=float)
             for name in ("welfare", "bound")
         )
@@ -97,13 +105,13 @@ class Differences:
         surplus = self.tables["participants"]["surplus_change"].sum()
         figures = (
             second - first,
-            second - above_first,
-            above_second - first,
+            second - first_bound,
+            second_bound - first,
             surplus,
             after - before,
         )
-        dust = 1e-11 * max(abs(first), abs(second))
-        values = rounded(np.where(np.abs(figures) < dust, 0.0, figures)).tolist()
+        noise = 1e-11 * max(abs(first), abs(second))
+        values = rounded(np.where(np.abs(figures) < noise, 0.0, figures)).tolist()
         return {k: None if v != v else v for k, v in zip(TOTALS, values, strict=True)}
 
     def _table(self, name: str) -> ResultTable:
@@ -116,19 +124,12 @@ class Differences:
         step = np.array([key[0] for key in keys], dtype=np.intp)
         columns: dict[str, NDArray[Any]] = {}
         if self.a.intraday and name not in ("participants", "limits"):
-            columns["time"] = texts(start.isoformat() for start in self.a.resolved.horizon.starts)[
-                step
-            ]
+            starts = texts(start.isoformat() for start in self.a.resolved.horizon.starts)
+            columns["time"] = starts[step]
         for column in TABLES[name]:
             columns[column.name] = _column(column, pairs, columns, missing)
-        units = {each.name: self._unit(each.holds) for each in TABLES[name]}
+        units = {each.name: self.a.measures.of_column(each.holds) for each in TABLES[name]}
         return ResultTable(columns, {key: unit for key, unit in units.items() if unit}, step)
-
-    def _unit(self, holds: str) -> str:
-        measures = self.a.measures
-        return (
-            f"{measures.name('money')} per unit" if holds == PER_ROW_UNIT else measures.name(holds)
-        )
 
 
 def differences(a: ResultTables, b: ResultTables) -> Differences:
@@ -170,9 +171,8 @@ def _column(
 ) -> NDArray[Any]:
     name, _, side = column.name.rpartition("_")
     if side == "change":
-        first, second = made[f"{name}_a"], made[f"{name}_b"]
-        dust = _SAME * np.nanmax(np.abs([first, second]), initial=0.0)
-        return rounded(np.where(np.abs(second - first) <= dust, 0.0, second - first))
+        units = texts((a or b).get("unit", "") for a, b in pairs)
+        return _change(made[f"{name}_a"], made[f"{name}_b"], units)
     if side in ("a", "b"):
         cells = [pair[side == "b"].get(name) for pair in pairs]
         if column.holds == TEXT:
@@ -184,6 +184,16 @@ def _column(
         moved = zip(pairs, made["price_change"].tolist(), strict=True)
         return texts(_firmness(*pair) if abs(change) > 0 else "" for pair, change in moved)
     return texts((a or b)[column.name] for a, b in pairs)
+
+
+def _change(first: Floats, second: Floats, units: NDArray[Any]) -> Floats:
+    """B less A. Only figures in one unit can say what is rounding noise: watts would dwarf kg/s."""
+    change = second - first
+    for unit in set(units):
+        rows = units == unit
+        noise = _SAME * np.nanmax(np.abs([first[rows], second[rows]]), initial=0.0)
+        change[rows & (np.abs(change) <= noise)] = 0.0
+    return rounded(change)
 
 
 def _firmness(a: _Row, b: _Row) -> str:

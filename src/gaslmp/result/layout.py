@@ -1,4 +1,4 @@
-"""The tables of a result and their columns, gathered from the elements and added to.
+"""The tables of a result and their columns: those of the elements, and those derived from them.
 
 Saved results depend on every name.
 """
@@ -34,7 +34,7 @@ _LIMIT = (
 )
 _VALUE = ResultColumn("value", IN_ROW_UNIT, "The limit, in `unit`")
 _UNIT = ResultColumn("unit", TEXT, "The unit of this row's limit")
-_COMPONENT = ResultColumn("component", TEXT, "The one that it counts under, if any")
+_COMPONENT = ResultColumn("component", TEXT, "The price component that it counts under, if any")
 
 
 def _expanded(columns: tuple[ResultColumn, ...]) -> tuple[ResultColumn, ...]:
@@ -98,11 +98,11 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     "diagnosis": (
         *_LIMIT,
         _VALUE,
-        ResultColumn("shortfall", IN_ROW_UNIT, "How far it alone must be relaxed"),
+        ResultColumn("shortfall", IN_ROW_UNIT, "How far it alone must move to end its conflict"),
         _UNIT,
     ),
     "other_dispatches": (
-        ResultColumn("welfare", "money", "Of another dispatch that passed the audit", since=3),
+        ResultColumn("welfare", "money", "That of another audited dispatch", since=3),
         ResultColumn("welfare_loss", "money", "How far that is below the result's", since=3),
     ),
 }

@@ -1,4 +1,4 @@
-"""The border at which a result's figures leave SI, and at which saved ones come back."""
+"""Converting a result's figures from SI to the user's units, and saved ones back to SI."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaslmp.case.unit_system import UnitSystem
-from gaslmp.tables.column import NUMBER
+from gaslmp.tables.column import NUMBER, PER_ROW_UNIT
 from gaslmp.tables.resolved import Floats
 
 # Far finer than any tolerance, yet coarse enough that 600 psia comes back from SI as 600.
@@ -31,6 +31,10 @@ class Measures:
         if dimension == "money" and not self.intraday:
             return f"{self.system.currency}/day"
         return self.system.names.get(dimension, "")
+
+    def of_column(self, holds: str) -> str:
+        """The unit in a column's header. A shadow price is per the unit that its row names."""
+        return f"{self.name('money')} per unit" if holds == PER_ROW_UNIT else self.name(holds)
 
     def publish(self, values: Floats, dimension: str) -> Floats:
         return rounded(values if dimension == NUMBER else self.system.from_si(values, dimension))

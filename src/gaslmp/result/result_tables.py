@@ -17,7 +17,7 @@ from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import FLAGS, Settlement
 from gaslmp.result.tabulation import tabulate
-from gaslmp.tables.column import NUMBER, PER_ROW_UNIT
+from gaslmp.tables.column import NUMBER
 from gaslmp.tables.resolved import Gas, Resolved
 
 Row = dict[str, Any]
@@ -71,7 +71,7 @@ class ResultTables:
 
     @property
     def failed_checks(self) -> tuple[Check, ...]:
-        """Leaving out a lone check of the status, which says only that nothing was audited."""
+        """Empty if `status` is the only check, since that says only that nothing was audited."""
         is_lone = [check.name for check in self.audit.checks] == ["status"]
         return () if is_lone else self.audit.failures
 
@@ -113,14 +113,9 @@ class ResultTables:
             columns = tabulate(name, self.resolved, self.outcome, self.measures)
             step = columns.pop("step")
             holds = layout.columns(name, self.intraday)
-            units = {column: self._unit(holds[column]) for column in columns}
+            units = {column: self.measures.of_column(holds[column]) for column in columns}
             self._tables[name] = ResultTable(columns, {k: v for k, v in units.items() if v}, step)
         return self._tables[name]
-
-    def _unit(self, holds: str) -> str:
-        if holds == PER_ROW_UNIT:
-            return f"{self.measures.name('money')} per unit"
-        return self.measures.name(holds)
 
     def _published(self, source: object, fields: layout.Layout) -> dict[str, float]:
         publish = self.measures.publish_one

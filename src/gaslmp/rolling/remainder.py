@@ -89,7 +89,7 @@ class Remainder:
             raise CaseError(Problem(message, remedy))
 
     def _linepack_target(self, rest: Resolved) -> float:
-        """The market's own, less the gas in pipes that are now shut for good."""
+        """The whole market's target, less the gas in pipes that stay shut to the end."""
         target = self.resolved.linepack_target
         if np.isnan(target) or self.resolved.initial_state is None:
             target = _opening_linepack(self.runs[0].results)

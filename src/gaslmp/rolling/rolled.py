@@ -48,7 +48,7 @@ class Rolled(ElementTables):
 
     @property
     def welfare(self) -> float | None:
-        """That of the committed steps, in the case's currency. None if a run did not clear."""
+        """The committed steps' welfare, in the case's currency. None if a run did not clear."""
         runs = self._schedule.runs
         if not runs[-1].steps:
             return None

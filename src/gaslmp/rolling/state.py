@@ -22,8 +22,9 @@ def start_from(result: Result, case: Case, *, step: str | float | timedelta | No
     """An intraday case, with the gas in a result's pipes and storages as its initial state.
 
     The state is that at the case's first time, or the result's last if it does not cover that
-    time. A steady result gives its pressures. Elements are matched by id. `step` is the one in
-    which the case will be cleared, if not its own.
+    time. A steady result gives its pressures. Orders and generators that have ramps start from
+    their quantity in an intraday result. Elements are matched by id. Give `step` if the case will
+    be cleared in steps other than its own.
 
     Raises:
         CaseError: The result has no audited solution, or does not fit the case.
@@ -135,7 +136,7 @@ def _profiles(
 def _known_profiles(
     results: ResultTables, steps: int
 ) -> Iterator[tuple[tuple[str, str, str], PipeProfile]]:
-    """By id and ends, and either way round."""
+    """Each pipe's pressures, keyed by its id and its two ends, in both directions."""
     pipes, initial = results.resolved["pipes"], results.resolved.initial_state
     serves = np.asarray(pipes["in_service"].any(axis=0))
     for row, (id, start, end) in enumerate(zip(pipes.ids, pipes["from"], pipes["to"], strict=True)):
@@ -163,5 +164,5 @@ def _straight(start: float, end: float) -> PipeProfile:
 
 
 def _at_least_floor(pressure: Floats) -> Floats:
-    """With a margin, for the way into the case's unit and back."""
+    """With a margin, so that converting to the case's unit and back cannot take it below."""
     return np.maximum(pressure, PRESSURE_FLOOR * (1 + _ROUNDING))

@@ -7,7 +7,7 @@ import numpy as np
 from gaslmp.report import answer, words
 from gaslmp.report.commodities import GAS, Commodity, networks
 from gaslmp.report.terminal import verdict
-from gaslmp.report.terminal.layout import Grid, Parts, line, numbers, texts, title
+from gaslmp.report.terminal.layout import Parts, TextTable, line, numbers, texts, title
 from gaslmp.rolling.rolled import Rolled, schedule_of
 from gaslmp.rolling.schedule import Schedule
 
@@ -46,7 +46,7 @@ def _runs(schedule: Schedule, network: Commodity) -> Parts:
     left = linepack[[run.first + run.steps - 1 for run in runs]]
     packed = map(words.Digits.to_suit(left), left)
     yield title("Runs", f"each for the steps that it commits; prices in {nodes.units['price']}")
-    yield Grid(
+    yield TextTable(
         numbers("Run", map(str, range(len(runs)))),
         texts("From", (times[run.first] for run in runs)),
         texts("Status", (words.spaced(run.result.status) for run in runs)),

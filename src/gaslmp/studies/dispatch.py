@@ -52,7 +52,7 @@ def answered(pool: Pool, batches: Iterator[Batch]) -> Iterator[dict[int, Answer]
 
 
 def _retries(attempt: _Attempt) -> list[_Attempt]:
-    """Whole at first, for the same warm starts. Then singly, to find the one that kills."""
+    """The whole batch again, for the same warm starts. Then one by one, to find the culprit."""
     if not attempt.is_second:
         return [_Attempt(attempt.batch, is_second=True)]
     return [_Attempt([one]) for one in attempt.batch] if len(attempt.batch) > 1 else []

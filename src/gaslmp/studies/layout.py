@@ -22,6 +22,8 @@ _TIME = ResultColumn("time", TEXT, "Intraday: the start of the step", intraday_o
 _NODE = ResultColumn("node", TEXT, "The node's id")
 _OF_NODES = [each for each in of_result.TABLES["nodes"] if each.holds != TEXT]
 _OF_LIMITS, _LINES = by_name(*of_result.TABLES["limits"]), by_name(*LINES)
+_MEAN = "Over all cleared scenarios, with 0 where it does not bind"
+_GREATEST = "Over the scenarios in which it binds"
 NODE_FIGURES = tuple(each.name for each in _OF_NODES)
 BUS_FIGURES = ("price", "price_low", "price_high", "energy", "congestion")
 
@@ -57,9 +59,11 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *(_OF_LIMITS[name] for name in ("table", "id", "limit", "side")),
         ResultColumn("scenarios", COUNT, "Those in which it binds"),
         ResultColumn("share", NUMBER, "Their share of the cleared scenarios"),
-        *_alike("rent_mean rent_max", "money", "Over the cleared scenarios"),
+        ResultColumn("rent_mean", "money", _MEAN),
+        ResultColumn("rent_max", "money", _GREATEST),
         _OF_LIMITS["unit"],
-        *_alike("shadow_price_mean shadow_price_max", PER_ROW_UNIT, "Over the cleared scenarios"),
+        ResultColumn("shadow_price_mean", PER_ROW_UNIT, _MEAN),
+        ResultColumn("shadow_price_max", PER_ROW_UNIT, _GREATEST),
     ),
     "diagnosis": (_SCENARIO, _TIME, *of_result.TABLES["diagnosis"]),
     "participants": (_SCENARIO, *of_result.TABLES["participants"]),
@@ -85,7 +89,7 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     ),
 }
 KEPT = ("participants", "flows", "bus_prices")
-"""Those that each answer holds column by column."""
+"""The tables that a scenario's answer keeps column by column."""
 LATER = (*KEPT, "sweep")
 """A folder from before result format 3 lacks these."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -117,8 +118,7 @@ class _View:
         welfare = rows["welfare"]
         origin = welfare["base"] if self.has_base else welfare.max()
         change = f"Welfare against {'base' if self.has_base else 'the best scenario'}"
-        gaps = (words.percent(max(gap, 0)) if gap > -1 else "unknown" for gap in rows["gap"])
-        gaps = (gap * is_cleared for gap, is_cleared in zip(gaps, welfare.notna(), strict=True))
+        gaps = map(_gap, rows["gap"], welfare.notna())
         made = {
             "name": columns.texts("Scenario", rows.index),
             "status": columns.texts("Status", map(words.spaced, rows["status"])),
@@ -181,6 +181,12 @@ class _View:
             "why": columns.texts("Why", reasons),
         }
         return columns.table("Without prices", made)
+
+
+def _gap(gap: float, is_cleared: bool) -> str:
+    if not is_cleared:
+        return ""
+    return "unknown" if math.isnan(gap) else words.percent(gap)
 
 
 def _limit_names(rows: pd.DataFrame) -> list[str]:

@@ -74,9 +74,8 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
     nodes, horizon = resolved["nodes"], resolved.horizon
     shared = reduce(Case.overlay, job.overlays, job.case).warnings_at(job.step)
     measures = Measures(system, horizon.intraday)
-    is_quick = (
-        len(nodes) + len(resolved["buses"])
-    ) * horizon.steps <= _LARGEST_BATCHED and job.options.effort != "prove"
+    size = (len(nodes) + len(resolved["buses"])) * horizon.steps
+    is_quick = size <= _LARGEST_BATCHED and job.options.effort != "prove"
     # An outage changes the equations, so it has no use for a warm start.
     longest = _LONGEST_BATCH if is_quick and scenarios.kind != "outages" else 1
     return Plan(
@@ -95,7 +94,7 @@ def shared_warnings(plan: Plan) -> list[str]:
 
 
 def _first_valid(job: Job, scenarios: Scenarios) -> Case:
-    """The case that sets the study's units. If there is none, the fault is no one scenario's."""
+    """The first valid case, which sets the study's units. With none, the study is refused."""
     itself = [] if scenarios.kind == "nominations" else [Scenario("")]
     errors = []
     for scenario in islice(chain(itself, map(scenarios.get, scenarios.names)), _MOST_TRIED):

@@ -1,4 +1,4 @@
-"""Writing a study's folder. Its manifest goes first and comes last, so it marks a whole study."""
+"""Writing a study's folder. The manifest is removed first and written last, to mark it complete."""
 
 from __future__ import annotations
 

@@ -9,6 +9,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
+
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.options import Effort, Options
@@ -26,7 +28,7 @@ from gaslmp.studies.store import Store, open_store
 from gaslmp.support.errors import CaseError, Problem
 
 Overlay = PathLike | Case
-Progress = Callable[[int, int], None]
+ProgressCallback = Callable[[int, int], None]
 
 
 def study(
@@ -47,7 +49,7 @@ def study(
     scheduler: str | None = None,
     format: Format = "csv",
     restart: bool = False,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Study:
     """Clear many scenarios, by default those of the case's `scenarios` table.
 
@@ -77,11 +79,7 @@ def study(
         CaseError: No scenario can be cleared as stated, or the folder holds something else.
     """
     _check_arguments(case, out, workers, scheduler, format)
-    if (nominations is not None) + outages + (sweep is not None) > 1:
-        remedy = "Choose one of nominations, outages and sweep."
-        raise CaseError(Problem("A study has one kind of scenario.", remedy))
-    if keep_bypass and not outages:
-        raise CaseError(Problem("Only an outage can keep a bypass.", "Choose outages too."))
+    _check_kind(nominations is not None, outages, sweep is not None, keep_bypass)
     options = Options(effort, float(gap), None if time_limit is None else float(time_limit))
     job = _job(case, overlays, nominations is not None, options, step)
     plan = make_plan(job, _scenarios(job, nominations, outages, keep_bypass, sweep), units)
@@ -115,6 +113,19 @@ def _check_arguments(
         extras.require("parquet")
 
 
+def _check_kind(has_nominations: bool, outages: object, has_sweep: bool, keep_bypass: bool) -> None:
+    if not isinstance(outages, int | np.integer | np.bool_):
+        raise TypeError(
+            f"outages must be True or False, not {outages!r}. True tries every outage. To try only "
+            "some, list them in the case's table scenarios, each with in_service = no."
+        )
+    if sum([has_nominations, bool(outages), has_sweep]) > 1:
+        remedy = "Choose one of nominations, outages and sweep."
+        raise CaseError(Problem("A study has one kind of scenario.", remedy))
+    if keep_bypass and not outages:
+        raise CaseError(Problem("Only an outage can keep a bypass.", "Choose outages too."))
+
+
 def _job(
     case: Case,
     overlays: Iterable[Overlay] | Overlay,
@@ -143,11 +154,9 @@ def _scenarios(
         return scenarios.nominated(nominations)
     if sweep is not None:
         return scenarios.swept(job.case, sweep)
-    return (
-        scenarios.outages(job.case, job.step, keep_bypass)
-        if outages
-        else scenarios.stated(job.case)
-    )
+    if outages:
+        return scenarios.outages(job.case, job.step, keep_bypass)
+    return scenarios.from_table(job.case)
 
 
 def _pool(job: Job, workers: int | None, scheduler: str | None) -> Pool:
@@ -159,7 +168,11 @@ def _pool(job: Job, workers: int | None, scheduler: str | None) -> Pool:
 
 
 def _clear_rest(
-    plan: Plan, store: Store, done: set[int], start: Callable[[], Pool], progress: Progress | None
+    plan: Plan,
+    store: Store,
+    done: set[int],
+    start: Callable[[], Pool],
+    progress: ProgressCallback | None,
 ) -> None:
     total, report = len(plan.scenarios.names), progress or (lambda done, total: None)
     report(len(done), total)

@@ -104,7 +104,7 @@ class Scenarios:
     """Files are read only here, so that a study never holds them all."""
 
 
-def stated(case: Case) -> Scenarios:
+def from_table(case: Case) -> Scenarios:
     if not case.scenario_names:
         remedy = "Add a table scenarios, or choose --nominations, --outages or --sweep."
         raise CaseError(Problem("The case has no scenarios.", remedy))

@@ -10,9 +10,9 @@ from gaslmp.report import words
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
-    Grid,
     Parts,
     TextColumn,
+    TextTable,
     line,
     numbers,
     texts,
@@ -88,10 +88,10 @@ def _scenarios(study: Study, summary: pd.DataFrame) -> Parts:
     sums = words.Digits.to_suit(shown["welfare"], significant=6)
     prices = words.Digits.to_suit(shown["price_max"])
     yield title("Scenarios", detail)
-    yield Grid(
+    yield TextTable(
         texts("Scenario", shown.index),
         numbers(f"Welfare\n{money}", map(sums, shown["welfare"])),
-        numbers("Gap", (words.percent(gap) if gap >= 0 else "" for gap in shown["gap"])),
+        numbers("Gap", ("" if np.isnan(gap) else words.percent(gap) for gap in shown["gap"])),
         numbers(f"Balance\n{money}", map(sums, shown["balance"] + shown["power_balance"])),
         *(
             numbers(f"{name} price\n{price}", map(prices, shown[column]))
@@ -120,7 +120,7 @@ def _spread(study: Study) -> Parts:
     digits, unit = words.Digits.to_suit(shown["median"]), study.units["price"]
     headings = {"Lowest": "min", "Median": "median", "Highest": "max"}
     yield title("Prices", detail)
-    yield Grid(
+    yield TextTable(
         texts("Node", shown.index),
         *(numbers(f"{name}\n{unit}", map(digits, shown[key])) for name, key in headings.items()),
         texts("Highest in", shown["max_scenario"]),
@@ -137,7 +137,7 @@ def _binding(study: Study) -> Parts:
     limits = shown[["table", "id", "limit"]].to_numpy()
     digits = words.Digits.to_suit(shown["rent_mean"])
     yield title("Binding limits", detail)
-    yield Grid(
+    yield TextTable(
         texts("Limit", (words.limit_name(*row) for row in limits)),
         numbers("Scenarios", (f"{count:,}" for count in shown["scenarios"])),
         numbers(f"Mean rent\n{study.units['money']}", map(digits, shown["rent_mean"])),

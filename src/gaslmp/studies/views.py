@@ -34,7 +34,7 @@ def swept_cells(study: Study) -> list[str]:
 
 
 def in_order(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
-    """A sweep by its values. Any other study worst first, and so infeasible ones before all."""
+    """A sweep in order of its values. Otherwise the infeasible first, then by rising welfare."""
     if study.kind != "sweep":
         is_proven = (summary["status"] == "infeasible").to_numpy()
         return summary.iloc[np.lexsort((summary["welfare"].fillna(-np.inf), ~is_proven))]
@@ -45,7 +45,10 @@ def in_order(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def sweep_curves(study: Study) -> list[SweepCurves]:
-    """For each network, the prices that move most. With more sweeps, those of one place."""
+    """For each network, the prices that move most, against the values of the first sweep.
+
+    With further sweeps, it shows one node or bus, with a curve for each combination of theirs.
+    """
     sweep = study.sweep
     first = sweep.drop_duplicates("scenario").set_index("scenario")
     if first.empty or first["value"].isna().any() or first["unit"].nunique() > 1:

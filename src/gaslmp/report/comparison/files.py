@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gaslmp.formats.csv_text import write_rows
-from gaslmp.report import sheets
+from gaslmp.report import csv_folder, sheets
+from gaslmp.report.writers import suffix_of
 from gaslmp.result import document
 from gaslmp.result.comparison import TABLES, Differences
 from gaslmp.support.errors import CaseError, Problem
@@ -34,10 +35,7 @@ def writer_for(path: str | os.PathLike[str]) -> Writer:
     """Raises CaseError if no comparison should go there."""
     name, target = os.fspath(path), Path(path)
     with reported(target):
-        suffix = (
-            "" if target.is_dir() or not target.suffix[1:2].isalpha() else target.suffix.lower()
-        )
-        if not name or suffix not in _WRITERS:
+        if not name or (suffix := suffix_of(name)) not in _WRITERS:
             remedy = "Name a .html, .xlsx or .json file, or a folder for CSV tables."
             raise CaseError(Problem("A comparison cannot be written there.", remedy, name))
         if _holds_other_work(target, suffix):
@@ -55,9 +53,7 @@ def _holds_other_work(path: Path, suffix: str) -> bool:
         return lacks_mark(
             path, b'"status_a"' if suffix == ".json" else b"Comparison of two results"
         )
-    if not path.is_dir():
-        return path.exists()
-    return not (path / _FILES[0]).exists() and any((path / name).exists() for name in _FILES)
+    return csv_folder.has_unmarked_files(path, f"{_TOTALS}.csv", _FILES)
 
 
 def _sheets(found: Differences) -> dict[str, list[list[Any]]]:

@@ -34,7 +34,7 @@ def write(found: Differences, path: Path) -> None:
 
 
 def _as_drawn(found: Differences, name: str, table: ResultTable, column: str) -> NDArray[Any]:
-    """For each row of B's table as the case lists it. Intraday, at its largest change."""
+    """A column's values, in the order in which B's case lists the rows of the table `name`."""
     rows, values = found.b.resolved[name], dict(zip(table["id"], table[column], strict=True))
     return np.array([values.get(id, np.nan) for id in rows.ids[rows.input_order]], dtype=float)
 
@@ -63,11 +63,13 @@ def _of_the_map(found: Differences, drawn: Sketch) -> Data:
 def _add_prices(found: Differences, each: Commodity, data: Data) -> None:
     table = summary.largest_changes(found.tables[each.places], "price_change", "id")
     digits, made = summary.price_digits(found, each), {}
-    for side, ramp in (("change", colours.SIGNED), ("a", colours.PRICE), ("b", colours.PRICE)):
-        key = f"price_{side}"
+    # A and B share one scale, so that a colour means the same price on both maps.
+    both = np.append(table["price_a"], table["price_b"])
+    for key in ("price_change", "price_a", "price_b"):
         values = _as_drawn(found, each.places, table, key)
         made[key] = columns.numbers(_heading(key), values, table.units[key], digits)
-        data["measures"].append(network.measure(each.places, key, values, ramp, digits))
+        scaled, ramp = (values, colours.SIGNED) if key == "price_change" else (both, colours.PRICE)
+        data["measures"].append(network.measure(each.places, key, scaled, ramp, digits))
     data["tables"][each.places] = columns.table("", made)
 
 
@@ -99,7 +101,8 @@ def _listed(found: Differences, drawn: Sketch) -> list[Data]:
             if column == "time":
                 made[column] = columns.texts("When", (times[step] for step in ranked.step))
             elif cells.dtype != object:
-                write = columns.unlike_numbers if "shadow" in column else columns.numbers
+                is_in_row_unit = column.startswith(("flow", "shadow_price"))
+                write = columns.unlike_numbers if is_in_row_unit else columns.numbers
                 made[column] = write(_heading(column), cells, ranked.units.get(column, ""))
             elif column not in ("table", "id") and any(cells):
                 made[column] = columns.texts(_heading(column), cells)

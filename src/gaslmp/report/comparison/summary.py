@@ -14,6 +14,13 @@ from gaslmp.report.overview import Tile
 from gaslmp.result.comparison import Differences
 from gaslmp.result.result_tables import ResultTable
 
+_ENDINGS = {
+    "optimal": "is optimal",
+    "local_optimum": "is at a local optimum",
+    "infeasible": "is infeasible",
+    "failed": "has no audited solution",
+}
+
 
 def opening(found: Differences) -> dict[str, Any]:
     names = [overview.title(each) for each in (found.a, found.b)]
@@ -56,11 +63,8 @@ def largest_changes(table: ResultTable, column: str, *keys: str) -> ResultTable:
 
 
 def _verdict(found: Differences) -> Conclusion:
-    a, b = (words.spaced(each.outcome.status) for each in (found.a, found.b))
-    statuses = f"Both are {a}" if a == b else f"A is {a}, and B is {b}"
-    statuses = statuses.replace("local optimum", "at a local optimum").replace(
-        "is failed", "failed"
-    )
+    a, b = found.a.outcome.status, found.b.outcome.status
+    statuses = f"Each {_ENDINGS[a]}" if a == b else f"A {_ENDINGS[a]}, and B {_ENDINGS[b]}"
     if (change := found.totals["welfare_change"]) is None:
         return Conclusion("Nothing to compare", f": a result has no prices. {statuses}.", "bad")
     money, unit = words.money_digits(found.a), found.a.measures.name("money")
@@ -81,19 +85,19 @@ def _tiles(found: Differences) -> Iterator[Tile]:
     )
     surplus, balance = (found.totals[f"{name}_change"] or 0.0 for name in ("surplus", "balance"))
     yield Tile("Participants' surplus", signed(money, surplus), unit, "; ".join(most))
-    yield Tile("Balance", signed(money, balance), unit, "With the surplus, it makes up the welfare")
+    yield Tile(
+        "Balance", signed(money, balance), unit, "This and the surplus sum to the change in welfare"
+    )
     for network in traded(found):
         table, digits = found.tables[network.places], price_digits(found, network)
-        change, name = (
-            np.nan_to_num(table["price_change"]),
-            f"Largest change in a {network.name} price",
-        )
+        change = np.nan_to_num(table["price_change"])
+        name = f"Largest change in a {network.name} price"
         at = np.abs(change).argmax()
         where = f"At {words.element(network.places, table['id'][at])}" * digits.shows(change)
         yield Tile(name, signed(digits, change[at]), table.units["price_change"], where)
     binds = found.tables["limits"]["binds"]
-    released = f"{(binds == 'a').sum():,} no longer bind"
-    yield Tile("Limits that now bind", f"{(binds == 'b').sum():,}", "", released)
+    released = f"Only in A: {(binds == 'a').sum():,}"
+    yield Tile("Limits that bind only in B", f"{(binds == 'b').sum():,}", "", released)
 
 
 def _cautions(found: Differences) -> Iterator[str]:
@@ -106,15 +110,23 @@ def _cautions(found: Differences) -> Iterator[str]:
     if not found.a.outcome.status == found.b.outcome.status == "optimal":
         low, high = (found.totals[f"welfare_change_{end}"] for end in ("low", "high"))
         money = words.money_digits(found.a)
-        span = "and how much is not known"
+        extent = "How much is not known, because a result has no bound."
         if low is not None and high is not None:
-            span = f"so the best welfare changes by {signed(money, low)} to {signed(money, high)}"
-        yield f"A gap is open. Some of the change may come from the search, {span}."
+            ends = f"{signed(money, low)} and {signed(money, high)}"
+            unit = found.a.measures.name("money")
+            extent = f"The change in the best possible welfare lies between {ends} {unit}."
+        yield (
+            "The results are not both proven optimal, so part of the change may come from where "
+            f"the search stopped. {extent}"
+        )
     for network in traded(found):
         table = found.tables[network.places]
         names = np.array([words.element(network.places, id) for id in table["id"]], dtype=object)
         if len(loose := names[table["firmness"] != ""]):
-            yield f"The change lies within the range or spread of prices at {words.listed(loose)}."
+            yield (
+                f"The change in price at {words.listed(loose)} may mean nothing: the two results' "
+                "ranges or spreads of prices overlap there."
+            )
         if len(lost := names[np.isnan(table["price_a"]) != np.isnan(table["price_b"])]):
             yield f"Priced in only one of the two: {words.listed(lost)}."
     if found.a.resolved.horizon.starts != found.b.resolved.horizon.starts:

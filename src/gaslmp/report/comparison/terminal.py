@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from gaslmp.report import words
+from gaslmp.report.commodities import Commodity
 from gaslmp.report.comparison import summary
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
-    Grid,
     Parts,
     TextColumn,
+    TextTable,
     line,
     numbers,
     texts,
@@ -26,6 +27,8 @@ from gaslmp.result.result_tables import ResultTable
 
 _BINDS = {"a": "only in A", "b": "only in B", "both": "in both"}
 
+_Columns = Iterator[TextColumn]
+
 
 def parts(found: Differences) -> Parts:
     opening = summary.opening(found)
@@ -35,19 +38,30 @@ def parts(found: Differences) -> Parts:
     for tile in opening["tiles"][:2]:
         yield line(f"{tile.title}: {tile.figure} {tile.unit}", lead="  ")
     if found.has_prices:
-        for section in (_prices, _participants, _flows, _modes, _limits):
-            yield from section(found)
+        yield from _changes(found)
     yield from [""] * bool(opening["cautions"])
     yield from (line((caution, "yellow"), lead="- ") for caution in opening["cautions"])
 
 
-def _some(name: str, table: ResultTable, detail: str) -> Iterator[tuple[Parts, ResultTable]]:
-    """Its heading and its first rows, unless it has none."""
+def _changes(found: Differences) -> Parts:
+    for network in summary.traded(found):
+        yield from _prices(found, network)
+    yield from _participants(found)
+    for network in summary.traded(found):
+        yield from _flows(found, network)
+    yield from _modes(found)
+    yield from _limits(found)
+
+
+def _section(
+    name: str, table: ResultTable, detail: str, columns: Callable[[ResultTable], _Columns]
+) -> Parts:
+    """A heading and the table's first rows, or nothing if it has no rows."""
     if len(table) > MOST_ROWS:
         detail = "; ".join(filter(None, [detail, f"the first {SUMMARY_ROWS} of {len(table):,}"]))
         table = table.take(np.arange(SUMMARY_ROWS))
     if len(table):
-        yield iter(("", title(name, detail))), table
+        yield from ("", title(name, detail), TextTable(*columns(table)))
 
 
 def _changed(table: ResultTable, name: str, *keys: str) -> ResultTable:
@@ -56,7 +70,7 @@ def _changed(table: ResultTable, name: str, *keys: str) -> ResultTable:
     return table.take((table[f"{name}_change"] != 0) & ~is_unknown)
 
 
-def _figures(table: ResultTable, name: str, digits: words.Digits) -> Iterator[TextColumn]:
+def _figures(table: ResultTable, name: str, digits: words.Digits) -> _Columns:
     yield numbers("A", map(digits, table[f"{name}_a"]))
     yield numbers("B", map(digits, table[f"{name}_b"]))
     yield numbers("Change", map(partial(summary.signed, digits), table[f"{name}_change"]), "bold")
@@ -71,53 +85,55 @@ def _elements(table: ResultTable) -> TextColumn:
     return texts("Element", map(words.element, table["table"], table["id"]))
 
 
-def _prices(found: Differences) -> Parts:
-    for network in summary.traded(found):
-        table, digits = (
-            _changed(found.tables[network.places], "price", "id"),
-            summary.price_digits(found, network),
-        )
-        detail = table.units["price_change"] + ", each at its largest change" * found.a.intraday
-        for heading, shown in _some(f"Prices of {network.name}", table, detail):
-            yield from heading
-            yield Grid(
-                texts(network.place.capitalize(), shown["id"]),
-                _times(found, shown),
-                *_figures(shown, "price", digits),
-                texts("", shown["firmness"]),
-            )
+def _prices(found: Differences, network: Commodity) -> Parts:
+    def columns(shown: ResultTable) -> _Columns:
+        yield texts(network.place.capitalize(), shown["id"])
+        yield _times(found, shown)
+        yield from _figures(shown, "price", summary.price_digits(found, network))
+        yield texts("", shown["firmness"])
+
+    table = _changed(found.tables[network.places], "price", "id")
+    detail = table.units["price_change"] + ", each at its largest change" * found.a.intraday
+    return _section(f"Prices of {network.name}", table, detail, columns)
 
 
 def _participants(found: Differences) -> Parts:
+    def columns(shown: ResultTable) -> _Columns:
+        yield texts("Participant", shown["id"])
+        yield from _figures(shown, "surplus", words.money_digits(found.a))
+
     table = _changed(found.tables["participants"], "surplus", "id")
-    for heading, shown in _some("Surplus", table, table.units["surplus_change"]):
-        yield from heading
-        digits = words.money_digits(found.a)
-        yield Grid(texts("Participant", shown["id"]), *_figures(shown, "surplus", digits))
+    return _section("Surplus", table, table.units["surplus_change"], columns)
 
 
-def _flows(found: Differences) -> Parts:
-    table = _changed(found.tables["flows"], "flow", "table", "id")
-    for heading, shown in _some("Flows", table, "each at its largest change" * found.a.intraday):
-        yield from heading
-        figures = _figures(shown, "flow", words.Digits.to_suit(shown["flow_change"]))
-        yield Grid(_elements(shown), _times(found, shown), *figures, texts("Unit", shown["unit"]))
+def _flows(found: Differences, network: Commodity) -> Parts:
+    """Each network's are ranked and rounded apart, since their units differ."""
+
+    def columns(shown: ResultTable) -> _Columns:
+        yield from (_elements(shown), _times(found, shown))
+        yield from _figures(shown, "flow", words.Digits.to_suit(shown["flow_change"]))
+
+    flows = found.tables["flows"]
+    table = _changed(flows.take(np.isin(flows["table"], network.arcs)), "flow", "table", "id")
+    detail = found.b.measures.name(network.flow) + ", each at its largest change" * found.a.intraday
+    return _section(f"Flows of {network.name}", table, detail, columns)
 
 
 def _modes(found: Differences) -> Parts:
-    for heading, shown in _some("Modes", found.tables["modes"], ""):
-        yield from heading
-        modes = texts("A", shown["mode_a"]), texts("B", shown["mode_b"])
-        yield Grid(_elements(shown), _times(found, shown), *modes)
+    def columns(shown: ResultTable) -> _Columns:
+        yield from (_elements(shown), _times(found, shown))
+        yield from (texts("A", shown["mode_a"]), texts("B", shown["mode_b"]))
+
+    return _section("Modes", found.tables["modes"], "", columns)
 
 
 def _limits(found: Differences) -> Parts:
+    def columns(shown: ResultTable) -> _Columns:
+        yield texts("Limit", map(words.limit_name, shown["table"], shown["id"], shown["limit"]))
+        yield texts("Binds", map(_BINDS.__getitem__, shown["binds"]))
+        yield from _figures(shown, "rent", words.money_digits(found.a))
+
     table = summary.largest_changes(found.tables["limits"], "rent_change", "table", "id", "limit")
-    table = table.take((table["binds"] != "both") | (table["shadow_price_change"] != 0))
-    for heading, shown in _some("Binding limits", table, f"rents in {table.units['rent_change']}"):
-        yield from heading
-        yield Grid(
-            texts("Limit", map(words.limit_name, shown["table"], shown["id"], shown["limit"])),
-            texts("Binds", map(_BINDS.__getitem__, shown["binds"])),
-            *_figures(shown, "rent", words.money_digits(found.a)),
-        )
+    has_changed = (table["shadow_price_change"] != 0) | (table["rent_change"] != 0)
+    table = table.take((table["binds"] != "both") | has_changed)
+    return _section("Binding limits", table, f"rents in {table.units['rent_change']}", columns)

@@ -15,15 +15,15 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from gaslmp.report import answer, overview, through_time, words
+from gaslmp.report import answer, derived, overview, through_time, words
 from gaslmp.report.colours import MUTED
 from gaslmp.report.commodities import GAS, POWER, networks
-from gaslmp.report.explanation import step_at
 from gaslmp.report.figure import day
 from gaslmp.report.figure.canvas import Canvas
 from gaslmp.report.figure.maps import Maps
 from gaslmp.report.figure.style import CREATOR, STYLE, ShownFigure, rendered
 from gaslmp.report.sketch import sketch
+from gaslmp.report.step_lookup import step_at
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.files import lacks_mark, write_file
@@ -70,7 +70,7 @@ def draw_panel(results: ResultTables, time: str | datetime | None, axes: Axes, n
 def _step(results: ResultTables, time: str | datetime | None) -> int:
     if time is not None:
         return step_at(results, time)
-    return overview.peak(results)[0] if results.has_prices else 0
+    return derived.peak(results)[0] if results.has_prices else 0
 
 
 def write(results: ResultTables, path: Path) -> None:
@@ -129,7 +129,7 @@ def _in_pairs(panels: list[Panel]) -> list[list[Panel]]:
 
 
 def _frame(figure: Figure, results: ResultTables, step: int, height: float) -> None:
-    """Size it. Its head says whether its prices can be relied on, and its foot what binds."""
+    """Size the figure, and write the verdict at its head and the binding limits at its foot."""
     foot = textwrap.wrap(printable(_ringed(results, step)), _FOOT_LETTERS)
     below = _FOOT_LINE * len(foot) + 0.1
     total, verdict = height + _HEADING + below, answer.verdict(results)
@@ -152,6 +152,5 @@ def _ringed(results: ResultTables, step: int) -> str:
     rows = results.table("limits" if results.has_prices else "diagnosis")
     rows = rows.take(rows.step == step) if results.has_prices else rows
     names = dict.fromkeys(map(words.limit_name, rows["table"], rows["id"], rows["limit"]))
-    return f"{'Binding' if results.has_prices else 'In conflict'}: {'; '.join(names)}." * bool(
-        names
-    )
+    heading = "Binding" if results.has_prices else "In conflict"
+    return f"{heading}: {'; '.join(names)}." if names else ""

@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
-from gaslmp.report import overview, words
+from gaslmp.report import derived, overview, words
 from gaslmp.report.colours import FAINT, INK, SERIES
 from gaslmp.report.commodities import Commodity
 from gaslmp.report.figure.canvas import shortened
@@ -19,9 +19,9 @@ _MOST_TICKS, _MOST_MARKED = 6, 60
 
 
 def prices(results: ResultTables, step: int, network: Commodity, axes: Axes) -> None:
-    by_node, hours = overview.by_step(results, network.places, "price"), overview.hours(results)
+    by_node, hours = derived.by_step(results, network.places, "price"), derived.hours(results)
     low, high = np.fmin.reduce(by_node, axis=1), np.fmax.reduce(by_node, axis=1)
-    node = overview.peak(results, network)[1]
+    node = derived.peak(results, network)[1]
     name = f"{network.place.capitalize()} {shortened(results.table(network.places)['id'][node])}"
     everywhere = f"All {network.places}"
     axes.stairs(high, hours, baseline=low, fill=True, color=FAINT, alpha=0.5, label=everywhere)
@@ -32,7 +32,7 @@ def prices(results: ResultTables, step: int, network: Commodity, axes: Axes) -> 
 
 
 def totals(results: ResultTables, step: int, chart: Chart, axes: Axes) -> None:
-    hours = overview.hours(results)
+    hours = derived.hours(results)
     lines: list[Artist] = []
     for values, colour in zip(chart.series.values(), SERIES, strict=False):
         if chart.is_level:
@@ -46,11 +46,8 @@ def totals(results: ResultTables, step: int, chart: Chart, axes: Axes) -> None:
 
 
 def _frame(axes: Axes, results: ResultTables, step: int, title: str, label: str) -> None:
-    hours, times, ticks = (
-        overview.hours(results),
-        words.clock_times(results),
-        words.time_ticks(results),
-    )
+    hours, times = derived.hours(results), words.clock_times(results)
+    ticks = words.time_ticks(results)
     ticks = ticks[:: -(-len(ticks) // (_MOST_TICKS if len(times[0]) <= 5 else _MOST_TICKS - 2))]
     across, noun = ("Day", "day") if words.is_daily(results) else ("Time", "step")
     axes.axvspan(hours[step], hours[step + 1], color="#f5a545", alpha=0.25, linewidth=0, zorder=0)

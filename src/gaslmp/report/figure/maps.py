@@ -10,7 +10,7 @@ from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
-from gaslmp.report import colours, overview, words
+from gaslmp.report import colours, derived, words
 from gaslmp.report.colours import FAINT, INK, MUTED
 from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.figure.canvas import MOST_LABELLED, Canvas, shortened
@@ -64,7 +64,7 @@ class Maps:
         arcs = self.sketch.arcs
         tables = {name: self._now(name) for name in {arc.table for arc in arcs}}
         flow = np.nan_to_num([tables[arc.table]["flow"][arc.row] for arc in arcs])
-        greatest = {each: overview.greatest_flow(self.results, each) for each in self.shown}
+        greatest = {each: derived.greatest_flow(self.results, each) for each in self.shown}
         owners = [POWER if arc.table in POWER.arcs else GAS for arc in arcs]
         share = np.sqrt(np.minimum(np.abs(flow) / [greatest[each] or 1.0 for each in owners], 1))
         is_closed = [
@@ -142,16 +142,17 @@ class Maps:
         return canvas
 
     def _orders_by_node(self, side: str) -> Floats:
-        """By node, the price of the last unit to clear, or else the best; and the quantity."""
+        """Two rows, by node: the own price of the last unit that cleared, and the total quantity.
+
+        Where nothing cleared, the price is that of the order that would clear first.
+        """
         orders, in_step = self._now("orders"), self.results.table("orders").step == self.step
-        own = overview.order_prices(self.results)[1][in_step]
+        own = derived.order_prices(self.results)[1][in_step]
         by_node = np.array([np.full(len(self.ids), np.nan), np.zeros(len(self.ids))])
         live = np.flatnonzero((orders["side"] == side) & (orders["position"] != ""))
         for row in live[np.argsort(own[live] * (1 if side == "offer" else -1), kind="stable")]:
-            node, quantity = (
-                self.sketch.spots["orders", orders["id"][row]].start,
-                orders["quantity"][row],
-            )
+            node = self.sketch.spots["orders", orders["id"][row]].start
+            quantity = orders["quantity"][row]
             if np.isnan(by_node[0, node]) or quantity > 1e-9 * by_node[1, node]:
                 by_node[0, node] = own[row]
             by_node[1, node] += quantity

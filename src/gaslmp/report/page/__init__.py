@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gaslmp.report import answer, overview, through_time, words
+from gaslmp.report import accounts, derived, overview, through_time, words
 from gaslmp.report.commodities import Commodity, market_name, networks
 from gaslmp.report.page import columns, document, network, tables, trades
 from gaslmp.report.page.columns import Data
@@ -49,8 +49,8 @@ def _data(results: ResultTables, drawn: Sketch) -> Data:
         "conflicts": [drawn.spots[key] for key in conflicts if key in drawn.spots],
     }
     if results.has_prices:
-        step, node = overview.peak(results)
-        data |= {"step": step, "node": node, "traders": overview.other_traders(results)}
+        step, node = derived.peak(results)
+        data |= {"step": step, "node": node, "traders": derived.other_traders(results)}
         data["sides"] = {each.places: _side(results, each) for each in networks(results)}
         data |= {"day": _day(results)} if results.intraday else {}
     return data
@@ -58,13 +58,13 @@ def _data(results: ResultTables, drawn: Sketch) -> Data:
 
 def _side(results: ResultTables, each: Commodity) -> Data:
     """What the scripts need to know of one network."""
-    flow, unit = overview.greatest_flow(results, each), results.units[each.flow]
+    flow, unit = derived.greatest_flow(results, each), results.units[each.flow]
     return {
         "causes": tables.causes(results, each),
         "components": components_of(each),
         "widest": {"flow": flow, "unit": unit},
         "trades": trades.trades(results, each),
-        "heated": overview.dearest_to_cheapest(results, each, _HEAT_MAP_ROWS).tolist(),
+        "heated": derived.dearest_to_cheapest(results, each, _HEAT_MAP_ROWS).tolist(),
     }
 
 
@@ -73,7 +73,7 @@ def _day(results: ResultTables) -> Data:
         "times": words.clock_times(results),
         "ticks": words.time_ticks(results),
         "unit": _step_noun(results),
-        "hours": overview.hours(results).tolist(),
+        "hours": derived.hours(results).tolist(),
         "charts": [
             {
                 "key": chart.key,
@@ -103,5 +103,5 @@ def _settlements(results: ResultTables) -> dict[str, dict[str, str]]:
     money, unit = words.money_digits(results), results.measures.name("money")
     return {
         title: {name: f"{money(value)} {unit}" for name, value in rows.items()}
-        for title, rows in answer.settlements(results).items()
+        for title, rows in accounts.settlements(results).items()
     }

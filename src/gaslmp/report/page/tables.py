@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from gaslmp.elements import ELEMENTS
-from gaslmp.report import answer, cut_off, explanation, firmness, overview, words
+from gaslmp.report import answer, cut_off, derived, explanation, firmness, words
 from gaslmp.report.commodities import POWER, Commodity, networks
 from gaslmp.report.page import columns
 from gaslmp.report.page.columns import Data
@@ -40,9 +40,8 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
     made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants")}
     for network in networks(results):
         own = made[network.places]
-        own["columns"] = _with_spreads(
-            results, network, _with_ranges(results, network, own["columns"])
-        )
+        own["columns"] = _with_ranges(results, network, own["columns"])
+        own["columns"] = _with_spreads(results, network, own["columns"])
     made["nodes"]["columns"] = _with_cut_off(results, made["nodes"]["columns"])
     made["orders"]["columns"] = _with_terms(results, made["orders"]["columns"])
     if len(results.table("generators")):
@@ -95,7 +94,7 @@ def _with_ranges(results: ResultTables, network: Commodity, made: Data) -> Data:
     ranges = [words.price_range(low, high, digits) for low, high in ends]
     if any(ranges):
         made = _inserted(made, "price", range=columns.texts("Range", ranges))
-    in_service = overview.in_case(results, network.places, "in_service")
+    in_service = derived.in_case(results, network.places, "in_service")
     meanings = (
         f"It has no price, because {explanation.why_unpriced(is_on, network)}."
         if np.isnan(price)
@@ -138,10 +137,10 @@ def _with_cut_off(results: ResultTables, made: Data) -> Data:
 def _with_terms(results: ResultTables, made: Data) -> Data:
     """What each order asked for, beside what it got."""
     units, digits = results.units, words.price_digits(results)
-    own, last, slope = overview.order_prices(results)
+    own, last, slope = derived.order_prices(results)
     flow = words.Digits(made["quantity"]["decimals"])
-    most = results.measures.publish(overview.in_case(results, "orders", "max"), "flow")
-    most = np.where(overview.in_case(results, "orders", "in_service"), most, 0.0)
+    most = results.measures.publish(derived.in_case(results, "orders", "max"), "flow")
+    most = np.where(derived.in_case(results, "orders", "in_service"), most, 0.0)
     if slope.any():
         at_quantity = columns.numbers("Own price at its quantity", last, units["price"], digits)
         made = _inserted(made, "quantity", last_price=at_quantity)
@@ -159,10 +158,10 @@ def _with_terms(results: ResultTables, made: Data) -> Data:
 def _with_fuel(results: ResultTables, made: Data, sketch: Sketch) -> Data:
     """What the last unit costs, and where on the map its gas comes from."""
     unit, digits = results.units[POWER.price], words.price_digits(results, POWER)
-    own, fuel = overview.generator_costs(results)
+    own, fuel = derived.generator_costs(results)
     sources = (sketch.spots.get(("nodes", id)) for id in results.table("generators")["node"])
     costs = {"own_cost": columns.numbers("Own cost", own, unit, digits)}
-    if "fuel" in made:
+    if not results.table("generators").is_null("node"):
         costs["gas_cost"] = columns.numbers("Cost of gas", fuel, unit, digits)
     made["price"]["title"] = "Bus's price"
     source = columns.unlisted(spot and spot.start for spot in sources)

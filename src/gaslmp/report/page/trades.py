@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.report import overview, words
+from gaslmp.report import derived, words
 from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.page import columns
 from gaslmp.report.page.columns import Data
@@ -29,20 +29,12 @@ class _Orders(NamedTuple):
 
 
 def trades(results: ResultTables, network: Commodity) -> Data:
-    cells = []
-    for table, side, price, most, quantity, slope in (_of_gas if network is GAS else _of_power)(
-        results
-    ):
-        rows, serving = results.table(table), overview.in_case(results, table, "in_service")
+    cells, traders = [], _of_gas(results) if network is GAS else _of_power(results)
+    for table, side, price, most, quantity, slope in traders:
+        rows, serving = results.table(table), derived.in_case(results, table, "in_service")
         ids = rows["id"] if table == "orders" else [words.element(table, id) for id in rows["id"]]
-        own = (
-            np.array(ids, dtype=object),
-            side,
-            price,
-            np.where(serving, most, 0.0),
-            quantity,
-            slope,
-        )
+        most = np.where(serving, most, 0.0)
+        own = np.array(ids, dtype=object), side, price, most, quantity, slope
         cells.append(np.broadcast_arrays(rows.step, *own))
     step, *whole = (np.concatenate(column) for column in zip(*cells, strict=True))
     order = np.argsort(step, kind="stable")
@@ -62,46 +54,49 @@ def trades(results: ResultTables, network: Commodity) -> Data:
     return columns.table("", made, np.searchsorted(step[order], steps))
 
 
-def _stated(results: ResultTables, table: str, column: str, dimension: str) -> Floats:
-    return results.measures.publish(overview.in_case(results, table, column), dimension)
+def _from_case(results: ResultTables, table: str, column: str, dimension: str) -> Floats:
+    return results.measures.publish(derived.in_case(results, table, column), dimension)
+
+
+def _bid_prices(results: ResultTables, table: str, own: Floats) -> Floats:
+    """A firm bid that has no price of its own is drawn at that of its node or bus."""
+    is_unpriced = derived.is_firm(results, table) & (own == 0)
+    return np.where(is_unpriced, results.table(table)["price"], own)
 
 
 def _of_gas(results: ResultTables) -> Iterator[_Orders]:
-    orders, (price, _, slope) = results.table("orders"), overview.order_prices(results)
-    most = _stated(results, "orders", "max", "flow")
+    orders, (price, _, slope) = results.table("orders"), derived.order_prices(results)
+    most = _from_case(results, "orders", "max", "flow")
+    price = np.where(orders["side"] == "bid", _bid_prices(results, "orders", price), price)
     yield _Orders("orders", orders["side"], price, most, orders["quantity"], np.abs(slope))
 
     # A storage trades at the worth of its gas, with its costs.
-    stated, flow = partial(_stated, results, "storages"), results.table("storages")["flow"]
-    worth, kept = results.table("storages")["gas_value"], 1 - stated("loss", "number")
-    asked = worth + stated("withdrawal_cost", "price")
-    yield _Orders("storages", "offer", asked, stated("withdrawal_max", "flow"), flow.clip(0))
-    bid = worth * kept - stated("injection_cost", "price")
-    yield _Orders("storages", "bid", bid, stated("injection_max", "flow"), (-flow).clip(0))
+    given, flow = partial(_from_case, results, "storages"), results.table("storages")["flow"]
+    worth, kept = results.table("storages")["gas_value"], 1 - given("loss", "number")
+    asked = worth + given("withdrawal_cost", "price")
+    yield _Orders("storages", "offer", asked, given("withdrawal_max", "flow"), flow.clip(0))
+    bid = worth * kept - given("injection_cost", "price")
+    yield _Orders("storages", "bid", bid, given("injection_max", "flow"), (-flow).clip(0))
 
     # A generator bids for gas what its power would earn.
     if len(generators := results.table("generators")):
-        rate = overview.in_case(results, "generators", "heat_rate")
-        margin = generators["price"] - overview.generator_costs(results)[0]
+        rate = derived.in_case(results, "generators", "heat_rate")
+        margin = generators["price"] - derived.generator_costs(results)[0]
         worth = results.measures.restore(margin, POWER.price) / np.where(rate > 0, rate, np.nan)
-        most = np.where(rate > 0, overview.in_case(results, "generators", "max"), 0.0) * rate
-        price, most = (
-            results.measures.publish(worth, "price"),
-            results.measures.publish(most, "flow"),
-        )
+        most = np.where(rate > 0, derived.in_case(results, "generators", "max"), 0.0) * rate
+        price = results.measures.publish(worth, "price")
+        most = results.measures.publish(most, "flow")
         yield _Orders("generators", "bid", price, most, generators["fuel"])
 
 
 def _of_power(results: ResultTables) -> Iterator[_Orders]:
     for table, side in (("generators", "offer"), ("loads", "bid")):
-        stated = partial(_stated, results, table)
-        price = stated("price", POWER.price)
-        price += overview.generator_costs(results)[1] if side == "offer" else 0.0
-        slope = results.measures.restore(overview.in_case(results, table, "slope"), POWER.flow)
-        most, quantity = stated("max", POWER.flow), results.table(table)["quantity"]
-        # A firm load has no price of its own, and takes its bus's.
-        is_firm = (stated("min", POWER.flow) == most) & (price == 0) & (side == "bid")
-        price = np.where(is_firm, results.table(table)["price"], price)
+        given = partial(_from_case, results, table)
+        price = given("price", POWER.price)
+        price += derived.generator_costs(results)[1] if side == "offer" else 0.0
+        slope = results.measures.restore(derived.in_case(results, table, "slope"), POWER.flow)
+        most, quantity = given("max", POWER.flow), results.table(table)["quantity"]
+        price = _bid_prices(results, table, price) if side == "bid" else price
         yield _Orders(
             table, side, price, most, quantity, results.measures.publish(slope, POWER.price)
         )

@@ -62,7 +62,7 @@ def numbers(header: str, cells: Iterable[str], style: str = "") -> TextColumn:
     return TextColumn(header, [printable(cell) for cell in cells], style=style)
 
 
-class Grid:
+class TextTable:
     """A table. Too wide for the console, it folds its text, then moves columns to a second one.
 
     Rich's own tables would rather shorten a figure with an ellipsis.

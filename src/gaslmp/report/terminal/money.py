@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.report import answer, overview, words
+from gaslmp.report import accounts, derived, words
 from gaslmp.report.commodities import POWER
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
-    Grid,
     Parts,
     TextColumn,
+    TextTable,
     numbers,
     texts,
     title,
@@ -25,16 +25,16 @@ from gaslmp.tables.resolved import Floats
 
 def traders(results: ResultTables) -> Parts:
     """Every order of a small steady market; otherwise the participants."""
-    is_small = 0 < len(results.table("orders")) <= MOST_ROWS and not overview.other_traders(results)
+    is_small = 0 < len(results.table("orders")) <= MOST_ROWS and not derived.other_traders(results)
     is_small &= not len(results.table("buses"))
     return _orders(results) if is_small and not results.intraday else _participants(results)
 
 
 def _orders(results: ResultTables) -> Parts:
     orders, money = results.table("orders"), words.money_digits(results)
-    prices, (_, own, slope) = words.price_digits(results), overview.order_prices(results)
+    prices, (_, own, slope) = words.price_digits(results), derived.order_prices(results)
     yield title("Orders", f"money in {orders.units['payment']}")
-    yield Grid(
+    yield TextTable(
         texts("Order", orders["id"]),
         texts("Side", orders["side"]),
         texts("Node", orders["node"]),
@@ -59,7 +59,7 @@ def _participants(results: ResultTables) -> Parts:
         return numbers(header, (digits(cell) if digits.shows(cell) else "" for cell in table[name]))
 
     yield title("Participants", f"money in {table.units['paid']}{detail}")
-    yield Grid(
+    yield TextTable(
         texts("Participant", table["id"]),
         column(f"Bought\n{table.units['bought']}", "bought", mass),
         column(f"Sold\n{table.units['sold']}", "sold", mass),
@@ -81,14 +81,12 @@ def _largest(table: ResultTable, size: Floats) -> tuple[ResultTable, str]:
 def generators(results: ResultTables) -> Parts:
     if not len(results.table("generators")):
         return
-    table, prices = (
-        at_greatest(results, "generators", "quantity"),
-        words.price_digits(results, POWER),
-    )
+    table = at_greatest(results, "generators", "quantity")
+    prices = words.price_digits(results, POWER)
     table, detail = _largest(table, table["quantity"])
     when = ", each at its greatest output" if results.intraday else ""
     yield title("Generators", f"prices in {results.units[POWER.price]}{when}{detail}")
-    yield Grid(
+    yield TextTable(
         texts("Generator", table["id"]),
         texts("Bus", table["bus"]),
         measured("Output", table, "quantity"),
@@ -102,13 +100,13 @@ def generators(results: ResultTables) -> Parts:
 def storages(results: ResultTables) -> Parts:
     if not results.intraday or not len(results.table("storages")):
         return
-    levels = overview.by_step(results, "storages", "level")
+    levels = derived.by_step(results, "storages", "level")
     table = at_greatest(results, "storages", "level")
     table = replace(table, columns={**table.columns, "least": levels.min(axis=0)})
     table, detail = _largest(table, table["level"])
     digits, times = words.Digits.to_suit(table["level"]), words.clock_times(results)
     yield title("Storages", f"levels in {table.units['level']}{detail}")
-    yield Grid(
+    yield TextTable(
         texts("Storage", table["id"]),
         numbers("Lowest", map(digits, table["least"])),
         numbers("Highest", map(digits, table["level"])),
@@ -120,12 +118,12 @@ def rights(results: ResultTables) -> Parts:
     if not len(results.table("rights")):
         return
     table, money = at_greatest(results, "rights", "quantity"), words.money_digits(results)
-    paid = np.nansum(overview.by_step(results, "rights", "payout"), axis=0)
+    paid = np.nansum(derived.by_step(results, "rights", "payout"), axis=0)
     table, detail = _largest(
         replace(table, columns={**table.columns, "payout": paid}), np.abs(paid)
     )
     yield title("Transport rights", f"money in {table.units['payout']}{detail}")
-    yield Grid(
+    yield TextTable(
         texts("Right", table["id"]),
         texts("Holder", table["participant"]),
         measured("Quantity", table, "quantity"),
@@ -135,7 +133,7 @@ def rights(results: ResultTables) -> Parts:
 
 def settlement(results: ResultTables) -> Parts:
     money = words.money_digits(results)
-    for place, (name, rows) in enumerate(answer.settlements(results).items()):
+    for place, (name, rows) in enumerate(accounts.settlements(results).items()):
         yield from [""] * bool(place)
         yield title(name, results.measures.name("money"))
-        yield Grid(texts("", rows), numbers("", map(money, rows.values())))
+        yield TextTable(texts("", rows), numbers("", map(money, rows.values())))

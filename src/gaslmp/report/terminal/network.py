@@ -6,14 +6,14 @@ from collections import Counter
 
 import numpy as np
 
-from gaslmp.report import answer, through_time, words
+from gaslmp.report import answer, derived, through_time, words
 from gaslmp.report.commodities import POWER
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
-    Grid,
     Parts,
     TextColumn,
+    TextTable,
     line,
     numbers,
     texts,
@@ -28,7 +28,7 @@ def pipes(results: ResultTables) -> Parts:
     if results.intraday or not 0 < len(table) <= MOST_ROWS:
         return
     yield title("Pipes", f"price differences in {results.units['price']}")
-    yield Grid(
+    yield TextTable(
         texts("Pipe", table["id"]),
         measured("Flow", table, "flow"),
         measured("From", table, "pressure_from"),
@@ -49,7 +49,7 @@ def compressors(results: ResultTables) -> Parts:
         details.append(f"{words.listed(modes)}; the {SUMMARY_ROWS} that use most power")
         table = table.take(np.argsort(-table["power"], kind="stable")[:SUMMARY_ROWS])
     yield title("Compressors", "; ".join(details))
-    yield Grid(
+    yield TextTable(
         texts("Compressor", table["id"]),
         texts("Mode", table["mode"]),
         measured("Flow", table, "flow"),
@@ -64,8 +64,8 @@ def schedule(results: ResultTables) -> Parts:
         return
     names = list(modes)[:MOST_ROWS]
     more = f"; the first {len(names)} of {len(modes):,}" if len(modes) > len(names) else ""
-    yield title("Schedule of modes", f"prices are with it fixed{more}")
-    yield Grid(texts("Element", names), texts("Modes", map(modes.__getitem__, names)))
+    yield title("Schedule of modes", f"prices take this schedule as given{more}")
+    yield TextTable(texts("Element", names), texts("Modes", map(modes.__getitem__, names)))
 
 
 def lines(results: ResultTables) -> Parts:
@@ -74,7 +74,7 @@ def lines(results: ResultTables) -> Parts:
     table, digits = at_greatest(results, "lines", "flow"), words.price_digits(results, POWER)
     when = ", each at its greatest flow" if results.intraday else ""
     yield title("Lines", f"price differences in {results.units[POWER.price]}{when}")
-    yield Grid(
+    yield TextTable(
         texts("Line", table["id"]),
         measured("Flow", table, "flow"),
         numbers("Price\ndifference", map(digits, table["price_difference"]), "bold"),
@@ -82,10 +82,11 @@ def lines(results: ResultTables) -> Parts:
 
 
 def decisions(results: ResultTables) -> Parts:
-    table = results.table("decisions")
-    taken = dict(zip(table["group"], table["taken"], strict=True))
-    if not taken:
+    if not len(table := results.table("decisions")):
         return
+    # The first rows are those of the first step, and every row of a group says what it took.
+    by_row = derived.by_step(results, "decisions", "taken").T.tolist()
+    taken, times = dict(zip(table["group"], by_row, strict=False)), words.clock_times(results)
     choices = Counter(
         group for group, _ in set(zip(table["group"], table["decision"], strict=True))
     )
@@ -95,9 +96,9 @@ def decisions(results: ResultTables) -> Parts:
         shown, detail = list(taken), ""
     yield title("Decisions", detail if shown else f"{len(taken):,} groups, none with a choice")
     if shown:
-        yield Grid(
+        yield TextTable(
             texts("Group", shown),
-            texts("Taken", map(taken.__getitem__, shown)),
+            texts("Taken", (through_time.timeline(taken[group], times) for group in shown)),
             numbers("Out of", (f"{choices[group]:,}" for group in shown)),
         )
 
@@ -116,7 +117,7 @@ def limits(results: ResultTables) -> Parts:
         detail += f"; top {SUMMARY_ROWS} of {len(rows):,} by rent"
         rows = sorted(rows, key=lambda row: -abs(row["rent"]))[:SUMMARY_ROWS]
     yield title("Binding limits", detail)
-    yield Grid(
+    yield TextTable(
         texts("Element", (words.element(row["table"], row["id"]) for row in rows)),
         texts("Limit", (row["limit"] for row in rows)),
         numbers("Value", (words.figure(row["value"]) for row in rows)),

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.report import answer, cut_off, firmness, overview, words
+from gaslmp.report import answer, cut_off, derived, firmness, overview, words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
-    Grid,
     Parts,
     TextColumn,
+    TextTable,
     line,
     numbers,
     texts,
@@ -55,7 +55,7 @@ def _by_step(results: ResultTables, network: Commodity) -> Parts:
     name = overview.prices_title(results, network).lower()
     yield title(f"Through the {words.period(results)}", f"{name} in {nodes.units['price']}{detail}")
     times = words.clock_times(results)
-    yield Grid(
+    yield TextTable(
         texts("Day" if words.is_daily(results) else "Time", (times[step] for step in shown)),
         numbers("Lowest", map(digits, np.fmin.reduce(prices, axis=1)[shown])),
         numbers("Highest", map(digits, highest[shown]), "bold"),
@@ -70,13 +70,13 @@ def _by_step(results: ResultTables, network: Commodity) -> Parts:
 def _totals(results: ResultTables, network: Commodity) -> Iterator[tuple[str, Floats]]:
     units = results.units
     if network is POWER:
-        taken = overview.by_step(results, "loads", "quantity").sum(axis=1)
+        taken = derived.by_step(results, "loads", "quantity").sum(axis=1)
         yield f"Delivered\n{units['electric_power']}", taken
         return
-    burnt = overview.by_step(results, "generators", "fuel").sum(axis=1)
-    yield f"Delivered\n{units['flow']}", overview.traded(results, "bid") + burnt
-    yield f"Linepack\n{units['mass']}", overview.linepack(results)
-    if (stored := overview.by_step(results, "storages", "level")).size:
+    burnt = derived.by_step(results, "generators", "fuel").sum(axis=1)
+    yield f"Delivered\n{units['flow']}", derived.traded(results, "bid") + burnt
+    yield f"Linepack\n{units['mass']}", derived.linepack(results)
+    if (stored := derived.by_step(results, "storages", "level")).size:
         yield f"In storage\n{units['mass']}", stored.sum(axis=1)
 
 
@@ -98,16 +98,14 @@ def by_node(results: ResultTables) -> Parts:
 
 
 def _by_place(results: ResultTables, network: Commodity) -> Parts:
-    nodes, digits = (
-        at_greatest(results, network.places, "price"),
-        words.price_digits(results, network),
-    )
+    nodes = at_greatest(results, network.places, "price")
+    digits = words.price_digits(results, network)
     shown, detail = _extremes(nodes, network)
     when = f", each {network.place} at its highest" if results.intraday else ""
     yield title(overview.prices_title(results, network), f"{nodes.units['price']}{when}{detail}")
     times = words.clock_times(results)
     ranges = [words.price_range(r["price_low"], r["price_high"], digits) for r in shown.rows()]
-    yield Grid(
+    yield TextTable(
         texts(network.place.capitalize(), shown["id"]),
         texts(
             "Day" if words.is_daily(results) else "Time",
@@ -126,7 +124,7 @@ def _by_place(results: ResultTables, network: Commodity) -> Parts:
 
 def at_greatest(results: ResultTables, name: str, column: str) -> ResultTable:
     """Each element in the step in which that column is greatest. A flow counts either way."""
-    values = overview.by_step(results, name, column)
+    values = derived.by_step(results, name, column)
     step = np.nan_to_num(np.abs(values) if column == "flow" else values, nan=-np.inf).argmax(axis=0)
     return results.table(name).take(step * len(step) + np.arange(len(step)))
 

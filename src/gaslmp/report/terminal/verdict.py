@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gaslmp.report import answer, firmness, words
-from gaslmp.report.terminal.layout import MOST_ROWS, Grid, Parts, line, numbers, texts, title
+from gaslmp.report.terminal.layout import MOST_ROWS, Parts, TextTable, line, numbers, texts, title
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.result_tables import ResultTables
 
@@ -26,10 +26,8 @@ def headline(results: ResultTables) -> Parts:
 def why_no_prices(results: ResultTables) -> Parts:
     if conflicts := answer.conflicts(results):
         shown = {name: [row[name] for row in conflicts[:MOST_ROWS]] for name in conflicts[0]}
-        yield title(
-            "Limits in conflict", "relaxing one by its shortfall ends the conflict that it is in"
-        )
-        yield Grid(
+        yield title("Limits in conflict", "relaxing any one by its shortfall resolves its conflict")
+        yield TextTable(
             *(texts(name, shown[name]) for name in ("Limit", "Column", "Time") if name in shown),
             numbers("Value", shown["Value"]),
             numbers("Shortfall", shown["Shortfall"], "bold"),
@@ -60,7 +58,7 @@ def remarks(results: ResultTables) -> Parts:
 def verified(results: ResultTables, audit: Audit) -> Parts:
     """Every check of a fresh audit, then the verdict."""
     checks = audit.checks
-    yield Grid(
+    yield TextTable(
         texts("Check", (check.name for check in checks)),
         texts("Verdict", ("ok" if check.passed else "FAILED" for check in checks)),
         numbers("Worst residual", (f"{check.residual:.2g}" for check in checks)),

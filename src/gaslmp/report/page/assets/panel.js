@@ -121,7 +121,7 @@ function generatorEntry(row) {
   const { columns } = tables.generators;
   const [bus, source] = [cell(columns.place, row), cell(columns.source, row)];
   const gas = source != null && [
-    ` + ${shown(columns.gas_cost ?? columns.own_cost, row)} for gas`,
+    ` + ${shown(columns.gas_cost, row)} for gas`,
     source !== state.node && [" from ", nodeLink(source)],
   ];
   return entry(
