@@ -152,7 +152,8 @@ class _End:
         quotient = (self.result.welfare - probed.welfare) / self._mass(share)
         least = quotient - ((probed.bound or probed.welfare) - probed.welfare) / self._mass(share)
         # What the claim is worth may hide in the probe's own gap.
-        is_hidden = least <= self.claimed < quotient and not self._fits(quotient, share)
+        could_fit = least <= self.claimed or self._fits(least, share)
+        is_hidden = could_fit and self.claimed < quotient and not self._fits(quotient, share)
         return math.nan if is_hidden else quotient
 
     def _fits(self, quotient: float, share: float, looseness: float = 1.0) -> bool:
@@ -176,6 +177,8 @@ class _End:
         large, small = quotients[-2:]
         if math.isinf(self.claimed):
             return small > large + TOLERANCE * self.sizes.price
+        if math.isinf(small):  # Too large to be feasible, which says nothing of smaller ones.
+            return True
         return abs(small - self.claimed) < 0.95 * abs(large - self.claimed)
 
     def _tends_there(self, quotients: dict[float, float]) -> bool:

@@ -8,8 +8,6 @@ from pytest import approx
 
 import gaslmp
 from benchmarks import cases
-from benchmarks.awkward.changes import with_totals
-from benchmarks.awkward.markets import market as awkward_market
 from gaslmp import Case
 from tests.intraday.markets import (
     EXPONENT,
@@ -237,13 +235,3 @@ def test_a_one_way_pipe_holds_back_the_pipe_beside_it():
     )
     assert result.pipes["flow"].tolist() == approx([0, 0], abs=1e-6)
     assert prices(result) == approx({"A": 1, "B": 3})
-
-
-def test_a_total_that_is_all_but_used_up_ends_a_price_range():
-    result = gaslmp.clear(with_totals(awkward_market(840)))
-    assert price_range(result, "c")[::2] == approx((0.02, 0.09))
-
-
-def test_a_range_is_exact_only_if_every_other_mode_was_settled():
-    node = gaslmp.clear(with_totals(awkward_market(48))).nodes.loc["f"]
-    assert node["price_high"] == approx(0.04) or node["price_range"] == "wider"

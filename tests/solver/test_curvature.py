@@ -24,8 +24,9 @@ from gaslmp.solver.face import optimal_face
 from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.local import solve_local
-from gaslmp.solver.multiplier_ranges import multiplier_ranges, past_near_kinks
+from gaslmp.solver.multiplier_ranges import multiplier_ranges
 from gaslmp.solver.multiplier_set import measure
+from gaslmp.solver.near_kinks import past_near_kinks
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.presolve import presolve
 from gaslmp.solver.program import Program

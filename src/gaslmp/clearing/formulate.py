@@ -128,8 +128,11 @@ def _capped(formulation: Formulation) -> tuple[Floats, float, float]:
     traders, box = formulation.traded(priced=True), formulation.working_box
     stated, per_price = formulation.true_cost[traders], formulation.mass(traders) / scales.objective
     wanted = np.where(stated > 0, program.lower[traders], program.upper[traders])
-    is_held = (np.abs(wanted) < box[traders]) & ((program.curvature[traders] == 0) | (wanted == 0))
-    cap = np.where(is_held, formulation.scaling.price_cap, np.inf) * per_price
+    is_limited, is_flat = np.abs(wanted) < box[traders], program.curvature[traders] == 0
+    # An unlimited order would trade without end with one that is capped below its own price.
+    unlimited = largest((stated / per_price)[~is_limited & is_flat])
+    top = max(formulation.scaling.price_cap, 2 * unlimited)
+    cap = np.where(is_limited & (is_flat | (wanted == 0)), top, np.inf) * per_price
     capped, cost = np.clip(stated, -cap, cap), formulation.true_cost.copy()
     cost[traders] = capped
     uncounted = (capped - stated)[capped != stated] @ wanted[capped != stated]

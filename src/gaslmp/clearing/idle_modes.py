@@ -20,6 +20,7 @@ from gaslmp.solver.active_set import refine
 from gaslmp.solver.arrays import Flags, Floats, Indices
 from gaslmp.solver.cleanup import (
     canonical_point,
+    on_near_bounds,
     pinned_at_zero,
     snapped_to_bounds,
     without_tiny_flows,
@@ -71,6 +72,7 @@ def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
 def tidied(local: LocalSearch, solution: Solution) -> Solution:
     """Without the traces of flow, and of compression, that a solve leaves because they are free."""
     point = without_tiny_flows(solution.program, local.system, solution.point)
+    point = on_near_bounds(solution.program, local.system, point)
     if (circling := _slight_circulation(local.formulation, point.x)).size:
         point = pinned_at_zero(solution.program, local.system, point, circling)
     program = local.formulation.fixed(solution.modes).held_as(point)
@@ -106,7 +108,7 @@ def _with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
         return solution
     face = optimal_face(program, point.x, point.y, _WEAK_FORCE, wide=True)
     lifts, cost = terms.left[idle], np.zeros(len(point.x))
-    face.lower[lifts], face.upper[lifts], cost[lifts] = -np.inf, np.inf, 1.0
+    face.lower[lifts], face.upper[lifts], cost[lifts] = 0.0, np.inf, 1.0
     part = ReducedFace.of(face, movable(face, local.system, point.x), point.x)
     least = part.minimising(cost, np.zeros(len(cost)))
     relaxed = solve_local(
@@ -129,9 +131,8 @@ def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
     if len(find_stalled(formulation.fixed(solution.modes), point.x, formulation.hydraulics).flows):
         return False
     try:
-        return are_unique(
-            local.system, point, np.append(formulation.balance, formulation.price_rows)
-        )
+        rows = np.append(formulation.balance, formulation.price_rows)
+        return are_unique(solution.program, local.system, point, rows)
     except UndecidedError:
         return False
 

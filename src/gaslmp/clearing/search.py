@@ -26,12 +26,13 @@ from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
-from gaslmp.solver.active_set import refine, sharpened
+from gaslmp.solver.active_set import refine
 from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.local import solve_local
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.tolerances import ROUGH_BARRIER
+from gaslmp.solver.valley import sharpened
 
 _LOG = logging.getLogger(__name__)
 
@@ -222,9 +223,8 @@ class Search:
 
     def _ready_to_price(self, solution: Solution) -> Solution:
         solution = with_fewest_changes(self.local, with_truest_modes(self.local, solution))
-        point = sharpened(
-            solution.program.held_as(solution.point), self.local.system, solution.point
-        )
+        held, hydraulics = solution.program.held_as(solution.point), self.formulation.hydraulics
+        point = sharpened(held, self.local.system, solution.point, hydraulics)
         solution = solution if point is solution.point else replace(solution, point=point)
         try:
             return with_price_ranges(self.local, solution)

@@ -15,7 +15,8 @@
 
 No flow has any other bound. Those that the relaxations use are worked out from these and from the
 stated limits, by interval arithmetic on the equations, and may be infinite. The working box of the
-local solves (see `scaling`) is an assumption, so no proof sees it.
+local solves (see `scaling`) is an assumption, so no proof sees it. A box is also empty once that
+arithmetic drives a flow's least value past 1e20 usual flows, where no order survives rounding.
 """
 
 from __future__ import annotations

@@ -23,9 +23,9 @@ from gaslmp.solver.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.linear import LinearProgram, LpStatus
 from gaslmp.solver.local import refine_rescaled
-from gaslmp.solver.multiplier_ranges import past_near_kinks
 from gaslmp.solver.multiplier_set import MultiplierSet, UndecidedError
 from gaslmp.solver.multipliers import Multipliers, choose_multipliers
+from gaslmp.solver.near_kinks import past_near_kinks
 from gaslmp.solver.polish import polished
 from gaslmp.solver.rescaled import has_vacuum
 from gaslmp.solver.tolerances import NO_FLOW, dual_tolerance

@@ -71,13 +71,11 @@ _MOST_STIFFENING = _STIFFENING**4
 """The limit of that, since dependent equations need some regularisation."""
 _FLAT = 1e-5
 """The dual infeasibility that may be left along a flat valley, where it gains next to nothing."""
-_SHARP = 2e-7
-"""What may be left of it in a solution that is to be priced: a fifth of what an audit allows."""
 _LIGHT_DAMPING = 1e-5
 """In feasibility restoration, on variables whose reduced costs must vanish: far below 1."""
 _HEAVY_DAMPING = 1.0
 """On the other variables, which then move no further than their small reduced costs."""
-_RESTORED_PRIMAL = 100 * EXACT
+RESTORED_PRIMAL = 100 * EXACT
 """The residual that restoration aims for: looser than exact, as its steps are damped."""
 _RESTORED_DUAL = 1e-8
 """The reduced cost that it aims for on lightly damped variables, which set the prices."""
@@ -130,13 +128,26 @@ class Trial:
         dual_regularisation: float = _DUAL_REGULARISATION,
         may_convexify: bool = True,
     ) -> Trial | None:
-        point = self.point
-        primal = program.curvature + damping
+        step = self.newton_step(program, system, damping, dual_regularisation, may_convexify)
+        return None if step is None else self.moved(program, *step)
+
+    def newton_step(
+        self,
+        program: Program,
+        system: NewtonSystem,
+        damping: Floats | float,
+        dual_regularisation: float = _DUAL_REGULARISATION,
+        may_convexify: bool = True,
+    ) -> tuple[Floats, Floats] | None:
+        point, primal = self.point, program.curvature + damping
         dual, convex = np.full(len(point.y), dual_regularisation), may_convexify and system.is_heavy
         if not system.factorise(point.side == 0, self.derivatives, primal, dual, convex):
             return None
-        dx, dy = system.solve(-self.reduced_cost, -self.residual, _REFINEMENTS)
-        return Trial.at(program, np.clip(point.x + dx, program.lower, program.upper), point.y + dy)
+        return system.solve(-self.reduced_cost, -self.residual, _REFINEMENTS)
+
+    def moved(self, program: Program, dx: Floats, dy: Floats) -> Trial:
+        x = np.clip(self.point.x + dx, program.lower, program.upper)
+        return Trial.at(program, x, self.point.y + dy)
 
     def after_dual_ratio_test(self, program: Program, beyond: Trial) -> Trial:
         """The dual ratio test: the multipliers move only until the first variable is set free."""
@@ -223,18 +234,6 @@ def refine(
     return replace(best.point, converged=converged, iterations=done)
 
 
-def sharpened(program: Program, system: NewtonSystem, point: Point) -> Point:
-    """A flat valley's slope costs no welfare, but it blurs prices, so this goes on down it."""
-    before = Trial.from_guess(program, point)
-    if before.slope <= _SHARP:
-        return point
-    after = Trial.from_guess(program, restore_feasibility(program, system, point, _SHARP))
-    is_feasible = after.point.violation <= max(point.violation, _RESTORED_PRIMAL)
-    if not is_feasible or after.slope >= before.slope:
-        return point
-    return replace(point, x=after.point.x, y=after.point.y, side=after.point.side)
-
-
 def restore_feasibility(
     program: Program, system: NewtonSystem, guess: Point, flat: float = _FLAT
 ) -> Point:
@@ -248,7 +247,7 @@ def restore_feasibility(
     damping[arguments[program.lower[arguments] > 0]] = _HEAVY_DAMPING
 
     def shortfall(trial: Trial) -> float:
-        return max(trial.point.violation / (_RESTORED_PRIMAL), dual_shortfall(trial))
+        return max(trial.point.violation / RESTORED_PRIMAL, dual_shortfall(trial))
 
     def dual_shortfall(trial: Trial) -> float:
         return max(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.solver.active_set import Trial, refine
-from gaslmp.solver.arrays import Indices, largest
+from gaslmp.solver.arrays import Floats, Indices, largest
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Point, Program
 from gaslmp.solver.tolerances import AT_BOUND, EXACT, NEARLY_EXACT
@@ -20,6 +20,8 @@ _ZERO_FLOW = 1e-11
 """A smaller flow needs no solve: it is snapped to zero anyway."""
 _LEAST_WEIGHT = 1e-3
 """So that no variable is moved by more than a tolerance on its own size would allow."""
+_DISTANCE_PER_RESIDUAL = 30
+"""A variable may be off by this many times the residual, since the rows' errors add up."""
 _PINNED_ITERATIONS = 6
 """Few, because the point is already a solution but for the pinned variables."""
 
@@ -61,12 +63,31 @@ def without_tiny_flows(program: Program, system: NewtonSystem, point: Point) -> 
     return pinned_at_zero(program, system, point, squared[size < _TINY_FLOW])
 
 
+def on_near_bounds(program: Program, system: NewtonSystem, point: Point) -> Point:
+    """An inexact solve may stop short of a bound by its own error, and so hide a price range."""
+    nearest = np.where(
+        point.x - program.lower < program.upper - point.x, program.lower, program.upper
+    )
+    distance = np.abs(point.x - nearest)
+    near = np.flatnonzero((distance > 0) & (distance < _DISTANCE_PER_RESIDUAL * point.violation))
+    if system.is_heavy or point.violation <= EXACT or not len(near):
+        return point
+    return _pinned(program, system, point, near, nearest[near])
+
+
 def pinned_at_zero(
     program: Program, system: NewtonSystem, point: Point, variables: Indices
 ) -> Point:
-    """The solution with these variables at zero, if it is one without being held there."""
+    zero = np.clip(0.0, program.lower[variables], program.upper[variables])
+    return _pinned(program, system, point, variables, zero)
+
+
+def _pinned(
+    program: Program, system: NewtonSystem, point: Point, variables: Indices, values: Floats
+) -> Point:
+    """The solution with these variables at these values, if it is one without being held there."""
     lower, upper = program.lower.copy(), program.upper.copy()
-    lower[variables] = upper[variables] = np.clip(0.0, lower[variables], upper[variables])
+    lower[variables] = upper[variables] = values
     pinned = refine(program.within(lower, upper), system, point, _PINNED_ITERATIONS)
     freed = refine(program, system, pinned.moved_to(pinned.x), 0)
     return freed if freed.solved and freed.violation <= max(point.violation, EXACT) else point

@@ -107,7 +107,9 @@ class ModeSearch:
         """Solve from a point that suits the modes."""
         self._penalty, penalty = np.inf, self._penalty
         if (found := self._solved(modes, SolveOptions(x, NEAR_BARRIER))) and found is self.best[0]:
-            penalty = _PENALTY_FACTOR * max(np.quantile(np.abs(found.point.y), _LARGE_SHARE), 1.0)
+            # Presolve may have left no equation.
+            large = np.quantile(np.abs(found.point.y), _LARGE_SHARE) if len(found.point.y) else 0.0
+            penalty = _PENALTY_FACTOR * max(large, 1.0)
         self._penalty = penalty
         return found
 

@@ -23,8 +23,6 @@ _TANGENT_WORK = 3e6
 """For all searches on the tangent cone, in the units of a `Budget`: about three seconds."""
 _WORK_TIMES_VARIABLES = 3e8
 """A large program gets less, since it has more such searches than any budget could finish."""
-_NEAR_KINK = 1e-6
-"""An amount this near a bound counts as at it: no real change is small enough to stop short."""
 _SAME = 1e-5
 """An end of a range is exact if proven to this share of the price. Finer would cost more nodes."""
 
@@ -52,25 +50,27 @@ def multiplier_ranges(
     """`program` has no bound that the solve added, and multiplier × `unit` is about 1."""
     stalled, held = find_stalled(program, point.x, hydraulics), program.held_as(point)
     multiplier_set, low, high = measure(held, system, point, np.append(watched, stalled.lone_laws))
+    is_known, low, high = or_unbounded(low, high)
     # Off the loops, a flow is stalled if no finite price would buy it a difference of potential.
     starved = stalled.lone_flows[np.isinf(high - low)[len(watched) :]]
     holds = np.flatnonzero((held.lower > program.lower) | (held.upper < program.upper))
     starved = np.union1d(starved, np.setdiff1d(holds, stalled.flows))
     flows, y = np.union1d(stalled.flows, starved), point.y[watched]
-    low, high, exact = low[: len(y)], high[: len(y)], np.ones((2, len(y)), dtype=bool)
+    low, high, exact = low[: len(y)], high[: len(y)], is_known[:, : len(y)]
     if not len(flows):
         return Ranges(low, high, exact, multiplier_set, flows)
 
     # If the solve added no bound, taking stalled pipes as short pipes gives an inner range.
-    inner = np.array([y - low, high - y]) if not len(holds) else -np.inf
+    inner = np.where(exact & (not len(holds)), [y - low, high - y], -np.inf)
     side = point.side.copy()
     side[flows] = -1
     multiplier_set, low, high = measure(
         _pinned(held, flows, point), system, replace(point, side=side), watched
     )
+    exact, low, high = or_unbounded(low, high)
     if multiplier_set is None:
         return Ranges(low, high, exact, multiplier_set, flows)
-    costs, x = np.zeros(len(point.x)), snapped(program.equations, point)
+    costs, x = np.zeros(len(point.x)), snapped(program, point)
     costs[flows] = program.reduced_costs(x, point.y)[flows]
     costs[multiplier_set.columns] = (
         multiplier_set.matrix @ point.y[multiplier_set.rows] + multiplier_set.rest
@@ -82,7 +82,7 @@ def multiplier_ranges(
         Budget(min(_TANGENT_WORK, _WORK_TIMES_VARIABLES / len(x))),
     )
     tolerance = _SAME * np.maximum(1 / np.abs(unit), np.abs(y))
-    exact = ~tangent.matters(watched) | (distance <= inner + tolerance)
+    exact = (exact & ~tangent.matters(watched)) | (distance <= inner + tolerance)
     for place, end in np.argwhere(~exact.T):
         if budget.exhausted:
             break
@@ -97,28 +97,13 @@ def multiplier_ranges(
     return Ranges(np.minimum(low, high), np.maximum(low, high), exact, multiplier_set, flows)
 
 
+def or_unbounded(low: Floats, high: Floats) -> tuple[Flags, Floats, Floats]:
+    """Which ends are known, and the ends with infinity for the others, which is never too near."""
+    is_known = ~np.isnan([low, high])
+    return is_known, np.where(is_known[0], low, -np.inf), np.where(is_known[1], high, np.inf)
+
+
 def _pinned(program: Program, flows: Indices, point: Point) -> Program:
     lower, upper = program.lower.copy(), program.upper.copy()
     lower[flows] = upper[flows] = point.x[flows]
     return program.within(lower, upper)
-
-
-def past_near_kinks(
-    program: Program, system: NewtonSystem, point: Point, amounts: Indices, watched: Indices
-) -> tuple[Floats, Floats]:
-    """The ends that the ranges gain if `amounts` that are all but at a bound count as at it.
-
-    A marginal value that holds only up to so near a kink tells too little. NaN is no change.
-    """
-    side, unchanged = point.side.copy(), np.full(len(watched), np.nan)
-    for sign, bound in ((1, program.upper), (-1, program.lower)):
-        side[amounts[(side[amounts] == 0) & (np.abs(point.x - bound)[amounts] < _NEAR_KINK)]] = sign
-    if (side == point.side).all():
-        return unchanged, unchanged
-    _, low, high = measure(program, system, point, watched)
-    _, lower, higher = measure(program, system, replace(point, side=side), watched)
-    tolerance = _SAME * np.abs(point.y[watched])
-    return (
-        np.where(lower < low - tolerance, lower, np.nan),
-        np.where(higher > high + tolerance, higher, np.nan),
-    )

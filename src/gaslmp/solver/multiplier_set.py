@@ -17,15 +17,15 @@ from gaslmp.solver.budget import Budget
 from gaslmp.solver.graphs import components
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.linear import LinearProgram, LpStatus
-from gaslmp.solver.program import Equations, Point, Program
+from gaslmp.solver.program import Point, Program
 from gaslmp.solver.tolerances import NO_FLOW, PINNED, PROBE_DUAL, PROBE_PRIMAL, ZERO_ENTRY
 
 _NEGLIGIBLE = 1e-9
 """What the projections may leave of a component that is not in the null space."""
 _SLIGHT = 1e-6
 """A smaller component is mostly rounding, and has no direction to compare with others'."""
-_ZERO_FACTOR = 1e-10
-"""A smaller factor of a product is zero: it is less than the square of any scaled pressure."""
+_LEAST_POTENTIAL = 1e-10
+"""No scaled pressure's square has a lower bound below this."""
 _PROBES = 3
 """Random null vectors: enough that rows which look parallel in all of them are so."""
 _PROJECTIONS = 4
@@ -63,9 +63,12 @@ class MultiplierSet:
 def measure(
     program: Program, system: NewtonSystem, point: Point, watched: Indices
 ) -> tuple[MultiplierSet | None, Floats, Floats]:
-    """The set, unless it is one point, and the least and most of each watched multiplier in it."""
+    """The set, unless it is one point, and the least and most of each watched multiplier in it.
+
+    An end is NaN if its linear program could not be solved.
+    """
     low, high = point.y[watched], point.y[watched]
-    if are_unique(system, point):
+    if are_unique(program, system, point):
         return None, low, high
     null_vectors = _null_vectors(system, point, _PROBES)
     multiplier_set = _multiplier_set(
@@ -77,21 +80,26 @@ def measure(
     return multiplier_set, low, high
 
 
-def are_unique(system: NewtonSystem, point: Point, rows: Indices | slice = slice(None)) -> bool:
+def are_unique(
+    program: Program, system: NewtonSystem, point: Point, rows: Indices | slice = slice(None)
+) -> bool:
     """Whether these rows' multipliers are. It leaves `system` ready for more probes."""
     if not system.factorise_linear(
-        point.side == 0, snapped(system.equations, point), PROBE_PRIMAL, PROBE_DUAL
+        point.side == 0, snapped(program, point), PROBE_PRIMAL, PROBE_DUAL
     ):
         raise UndecidedError
     return largest(_null_vectors(system, point, 1)[0, rows]) <= _NEGLIGIBLE
 
 
-def snapped(equations: Equations, point: Point) -> Floats:
-    """With tiny flows and factors at zero, since they would link multipliers that are free."""
-    x, terms = point.x.copy(), equations.terms
-    x[terms.squared[np.abs(x[terms.squared]) < NO_FLOW]] = 0.0
+def snapped(program: Program, point: Point) -> Floats:
+    """With tiny flows and factors at zero, since they would link multipliers that are free.
+
+    A factor that its bounds keep positive is a pressure, which may be tiny and still count.
+    """
+    x, terms = point.x.copy(), program.equations.terms
     factors = terms.argument[terms.curves :]
-    x[factors[np.abs(x[factors]) < _ZERO_FACTOR]] = 0.0
+    vanishing = np.append(terms.squared, factors[program.lower[factors] < _LEAST_POTENTIAL])
+    x[vanishing[np.abs(x[vanishing]) < NO_FLOW]] = 0.0
     return x
 
 
@@ -107,9 +115,7 @@ def _null_vectors(system: NewtonSystem, point: Point, count: int) -> Floats:
 
 
 def _multiplier_set(program: Program, point: Point, rows: Indices) -> MultiplierSet:
-    touching = sparse.csr_array(
-        program.equations.jacobian(snapped(program.equations, point))[rows].T
-    )
+    touching = sparse.csr_array(program.equations.jacobian(snapped(program, point))[rows].T)
     touching.data[np.abs(touching.data) < ZERO_ENTRY] = 0.0
     touching.eliminate_zeros()
     columns = np.flatnonzero(np.diff(touching.indptr))
@@ -208,10 +214,8 @@ def _extreme(solver: LinearProgram, columns: Indices, along: Floats, way: float)
     if lp_status not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
         solver.restart()
         lp_status = solver.solve()
-    if lp_status not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
-        raise UndecidedError
-    change = (
-        solver.solution()[0][columns] if lp_status is LpStatus.OPTIMAL else along * way * np.inf
-    )
+    change = along * way * (np.inf if lp_status is LpStatus.UNBOUNDED else np.nan)
+    if lp_status is LpStatus.OPTIMAL:
+        change = solver.solution()[0][columns]
     solver.set_costs(columns[:1], np.zeros(1))
     return change

@@ -19,6 +19,8 @@ _SWEEPS = 8
 """By default. Each carries a bound about one row further, and gains less than the last."""
 _NO_PROGRESS = 0.97
 """Sweeps end once every width keeps this share, since they may converge only in the limit."""
+_BEYOND_ARITHMETIC = 1e20
+"""A lower bound passes this only by diverging. No order could be told from rounding beside it."""
 _WORK_PER_SWEEP = 100
 """In the units of a `Budget`: the overhead of a sweep."""
 _WORK_PER_ENTRY = 0.03
@@ -79,7 +81,8 @@ class Propagator:
                 return None
             if (upper - lower >= _NO_PROGRESS * before - NARROW_WIDTH).all():
                 break
-        return Box(lower, upper, allowed)
+        least = np.maximum(lower, -upper)[: structure.variables].max(initial=0.0)
+        return None if least > _BEYOND_ARITHMETIC else Box(lower, upper, allowed)
 
     def _through_parabolas(self, lower: Floats, upper: Floats, most: float) -> float:
         """Narrow the curved variables, and return what they leave of `most` to the linear part."""

@@ -1,0 +1,70 @@
+"""Seeded awkward markets, each of which needs one particular part of the method."""
+
+import pytest
+from pytest import approx
+
+import gaslmp
+from benchmarks.awkward import changes
+from benchmarks.awkward.cleared import clear
+from benchmarks.awkward.markets import market
+from tests.market.probing import price_range
+
+
+def _opened(seed):
+    return changes.without_unreached_limits(clear(market(seed)))
+
+
+@pytest.mark.parametrize(("seed", "node", "ends"), [(840, "c", (0.02, 0.09)), (885, "a", (3, 4))])
+@pytest.mark.parametrize("restate", [lambda case: case, changes.with_totals], ids=["max", "total"])
+def test_an_order_that_a_solve_leaves_just_short_of_its_limit_is_at_it(seed, node, ends, restate):
+    result = gaslmp.clear(restate(market(seed)))
+    assert price_range(result, node) == approx((ends[0], sum(ends) / 2, ends[1]))
+    assert result.nodes.loc[node, "price_range"] == "exact"
+
+
+def test_a_range_is_exact_only_if_every_other_mode_was_settled():
+    node = gaslmp.clear(changes.with_totals(market(48))).nodes.loc["f"]
+    assert node["price_high"] == approx(0.04) or node["price_range"] == "wider"
+
+
+def test_a_trace_of_flow_through_a_station_does_not_pin_the_prices():
+    assert price_range(gaslmp.clear(_opened(290)), "a") == approx((0.04, 0.52, 1))
+
+
+def test_an_idle_station_that_need_not_compress_adds_nothing_to_a_price():
+    result = gaslmp.clear(changes.with_totals(market(426)))
+    assert price_range(result, "c") == approx((0.9, 0.9, 0.9))
+
+
+@pytest.mark.parametrize("restate", [lambda case: case, changes.with_totals], ids=["max", "total"])
+def test_a_price_that_hangs_on_a_little_linepack_is_read_at_the_true_optimum(restate):
+    node = gaslmp.clear(restate(market(1115))).nodes.xs("a", level="id").iloc[-1]
+    # One more unit of gas at a costs what it would have been worth at b, and one less saves 20.
+    assert (node["price_low"], node["price_high"]) == approx((20, 30), rel=1e-3)
+
+
+@pytest.mark.parametrize(("seed", "welfare"), [(1311, 131_705_126.4), (10224, 30_671.92)])
+def test_a_flat_valley_is_followed_to_its_end(seed, welfare):
+    result = gaslmp.clear(market(seed))
+    assert (result.status, result.welfare) == ("optimal", approx(welfare, rel=1e-8))
+
+
+@pytest.mark.parametrize("seed", [643, 1046])
+def test_a_market_of_which_presolve_leaves_no_equation(seed):
+    assert gaslmp.clear(market(seed)).status == "optimal"
+
+
+def test_idle_offers_stay_dearer_than_an_unlimited_bid():
+    plain, with_offers = (
+        gaslmp.clear(c) for c in (market(1007), changes.with_idle_offers(market(1007)))
+    )
+    assert (with_offers.status, with_offers.welfare) == ("optimal", approx(plain.welfare))
+
+
+def test_a_flow_whose_least_value_diverges_proves_a_market_infeasible():
+    assert gaslmp.clear(changes.with_idle_offers(market(109))).status == "infeasible"
+
+
+def test_an_end_that_cannot_be_worked_out_widens_its_range_and_withholds_nothing():
+    result = gaslmp.clear(changes.with_idle_offers(market(947)))
+    assert (result.status, result.welfare) == ("optimal", approx(-15_513_672.53))
