@@ -160,6 +160,7 @@ def _outlets(network: Network, capacity: Floats, traders: _AllTraders) -> Floats
     start, end = np.append(passive.start, active.start), np.append(passive.end, active.end)
     stated = [np.maximum(arcs.flow_max, -arcs.flow_min).max(axis=0) for arcs in (passive, active)]
     limit = np.append(np.minimum(capacity, stated[0]), stated[1])
+    limit[limit >= _MORE_THAN_THE_WORLD_USES] = np.inf
     free = limit > 1e3 * _positive(capacity).max(initial=0.0) if len(capacity) else np.isinf(limit)
     hub = components(count, start[free], end[free])
     leaving = hub[start] != hub[end]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.arrays import Floats, Indices, largest, probes, row_entries
+from gaslmp.solver.arrays import Flags, Floats, Indices, largest, probes, row_entries
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.graphs import components
 from gaslmp.solver.kkt import NewtonSystem
@@ -22,8 +22,8 @@ from gaslmp.solver.tolerances import NO_FLOW, PINNED, PROBE_DUAL, PROBE_PRIMAL, 
 
 _NEGLIGIBLE = 1e-9
 """What the projections may leave of a component that is not in the null space."""
-_SLIGHT = 1e-6
-"""A smaller component is mostly rounding, and has no direction to compare with others'."""
+_FEW = 30
+"""With no more watched rows, sorting out the fixed ones would cost more than it saves."""
 _LEAST_POTENTIAL = 1e-10
 """No scaled pressure's square has a lower bound below this."""
 _PROBES = 3
@@ -165,18 +165,14 @@ def _ranges(
         block = sparse.csr_array(
             (multiplier_set.matrix.data[entry], *within), (len(rows), len(members))
         )
-        anywhere = np.full(len(members), np.inf)
-        solver.load(
-            np.zeros(len(members)),
-            (-anywhere, anywhere),
-            block,
-            (room[0][rows], room[1][rows]),
-        )
+        sides = room[0][rows], room[1][rows]
         inside = np.flatnonzero(part[columns] == label)
         local = np.searchsorted(members, columns[inside])
-        is_slight = np.abs(null_vectors[:, inside]).max(axis=0) < _SLIGHT
-        if is_slight.any() and _are_fixed(solver, local[is_slight]):
-            inside, local = inside[~is_slight], local[~is_slight]
+        if len(inside) > _FEW:
+            moves = _can_move(solver, block, sides, local)
+            inside, local = inside[moves], local[moves]
+        anywhere = np.full(len(members), np.inf)
+        solver.load(np.zeros(len(members)), (-anywhere, anywhere), block, sides)
         for group, along in _moving_together(null_vectors[:, inside]):
             least, most = (_extreme(solver, local[group], along, way) for way in (-1.0, 1.0))
             low[inside[group]] += np.minimum(least, most)
@@ -184,16 +180,23 @@ def _ranges(
     return low, high
 
 
-def _are_fixed(solver: LinearProgram, columns: Indices) -> bool:
-    """They are if a sum of them with random weights is. So two LPs can settle thousands."""
-    for way in (-1.0, 1.0):
-        solver.set_costs(columns, way * probes(len(columns), 1)[0])
-        is_bounded = solver.solve(new_costs=True) is LpStatus.OPTIMAL
-        stays = is_bounded and largest(solver.solution()[0][columns]) <= _LP_TOLERANCE
-        solver.set_costs(columns, np.zeros(len(columns)))
-        if not stays:
-            return False
-    return True
+def _can_move(
+    solver: LinearProgram, matrix: sparse.csr_array, sides: tuple[Floats, Floats], columns: Indices
+) -> Flags:
+    """Those that are left are fixed once a sum of them with random weights is.
+
+    So a few linear programs settle thousands. Each keeps them within 1, to have an optimum.
+    """
+    moves, weights, still = np.zeros(len(columns), dtype=bool), probes(len(columns), 1)[0], 0
+    while still < 2 and not moves.all():
+        cost, reach = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
+        cost[columns[~moves]], reach[columns[~moves]], weights = weights[~moves], 1.0, -weights
+        solver.load(cost, (-reach, reach), matrix, sides)
+        if solver.solve() is not LpStatus.OPTIMAL:
+            return np.ones(len(columns), dtype=bool)
+        found = ~moves & (np.abs(solver.solution()[0][columns]) > _LP_TOLERANCE)
+        moves, still = moves | found, 0 if found.any() else still + 1
+    return moves
 
 
 def _moving_together(null_vectors: Floats) -> list[tuple[Indices, Floats]]:
