@@ -52,7 +52,8 @@ def _table(kind: str, name: str) -> str:
 def _ranges() -> Iterator[list[str]]:
     """Columns with one range share a row. Rates of fuel are for a gas of 50 MJ/kg."""
     names: dict[tuple[str, ...], dict[str, None]] = {}
-    for column in (each for table in schema.TABLES.values() for each in table.values()):
+    columns = [(name, each) for name, table in schema.TABLES.items() for each in table.values()]
+    for table, column in columns:
         ends, unit = usual_range(column, _GAS), _RANGE_UNITS.get(column.dimension or "", "")
         if ends != (0.0, math.inf):
             unit = unit or DIMENSIONS.get(column.dimension or "", "")
@@ -60,8 +61,10 @@ def _ranges() -> Iterator[list[str]]:
                 parse_unit(unit, column.dimension).from_si(e, _GAS) if unit else e for e in ends
             )
             key = (*(f"{float(f'{end:.3g}'):,.12g}".replace("inf", "any") for end in shown), unit)
-            names.setdefault(key, {})[f"`{column.name}`"] = None
-    return ([", ".join(columns), *key] for key, columns in names.items())
+            ranges = {usual_range(each, _GAS) for _, each in columns if each.name == column.name}
+            label = f"`{column.name}`" + f" of {table}" * (len(ranges) > 1)
+            names.setdefault(key, {})[label] = None
+    return ([", ".join(labels), *key] for key, labels in names.items())
 
 
 def _markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

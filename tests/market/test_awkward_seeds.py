@@ -68,3 +68,18 @@ def test_a_flow_whose_least_value_diverges_proves_a_market_infeasible():
 def test_an_end_that_cannot_be_worked_out_widens_its_range_and_withholds_nothing():
     result = gaslmp.clear(changes.with_idle_offers(market(947)))
     assert (result.status, result.welfare) == ("optimal", approx(-15_513_672.53))
+
+
+@pytest.mark.parametrize("restate", [lambda case: case, changes.with_idle_offers])
+def test_a_node_between_two_valves_has_a_range_that_reaches_both_sides(restate):
+    nodes = gaslmp.clear(restate(market(572))).nodes
+    assert nodes.loc["c", ["price_low", "price_high"]].tolist() == approx([300, 515.141677])
+    assert nodes["price_range"].to_dict() == {
+        id: "wider" if id == "c" else "exact" for id in nodes.index
+    }
+
+
+def test_a_remote_flow_limit_sets_no_scale():
+    opened = _opened(1670)
+    plain, limited = gaslmp.clear(opened), gaslmp.clear(changes.with_remote_limits(opened))
+    assert (limited.status, limited.welfare) == ("optimal", approx(plain.welfare))

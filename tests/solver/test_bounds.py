@@ -8,6 +8,7 @@ from gaslmp.solver.budget import Budget
 from gaslmp.solver.envelopes import Curves, mccormick
 from gaslmp.solver.propagation import Box, Propagator
 from gaslmp.solver.relaxation import Relaxation
+from gaslmp.solver.tightening import tightened
 from tests.solver.programs import SEEDS, random_terms, solved_mesh
 
 WIDTHS = (1e-6, 1e-3, 0.1, 1.0, 100.0)
@@ -86,7 +87,7 @@ def test_the_relaxation_bounds_the_solution_and_closes_in_on_it(seed):
         with np.errstate(all="ignore"):
             relaxation = Relaxation(solved.program, solved.choices, box, 5, Budget())
             relaxed = relaxation.solve(box, relaxation.spread_anchors(box), 0.0, 5, np.inf)
-            tighter = relaxation.tightened(box, relaxed.start, objective + 1e-9, arguments, np.inf)
+            tighter = tightened(relaxation, box, relaxed.start, objective + 1e-9, arguments, np.inf)
         gaps.append(objective - relaxed.bound)
         _assert_holds(tighter, solved)
     assert min(gaps) >= -1e-9 and gaps[0] < 1e-5 and np.isfinite(gaps).all()

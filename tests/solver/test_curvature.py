@@ -32,6 +32,7 @@ from gaslmp.solver.presolve import presolve
 from gaslmp.solver.program import Program
 from gaslmp.solver.propagation import Box, Propagator
 from gaslmp.solver.relaxation import Relaxation
+from gaslmp.solver.tightening import tightened
 from gaslmp.solver.tolerances import NEAR_BARRIER
 from gaslmp.solver.tree import Tree
 from tests.intraday.markets import bid, market, node, offer, pipe
@@ -236,7 +237,7 @@ def test_no_box_loses_a_point_that_meets_the_cutoff(seed):
         box = propagator.narrowed(solved.box(random, width), objective + 1e-9, 50)
         relaxation = Relaxation(program, solved.choices, box, 5, Budget())
         relaxed = relaxation.solve(box, relaxation.spread_anchors(box), 0.0, 5, np.inf)
-        box = relaxation.tightened(box, relaxed.start, objective + 1e-9, every, np.inf)
+        box = tightened(relaxation, box, relaxed.start, objective + 1e-9, every, np.inf)
         assert (box.lower - 1e-8 <= solved.lifted).all()
         assert (solved.lifted <= box.upper + 1e-8).all()
         gaps.append(objective - relaxed.bound)

@@ -24,12 +24,23 @@ from gaslmp.solver.options import SolveOptions
 from gaslmp.solver.tolerances import NEAR_BARRIER
 from gaslmp.tables.resolved import PRESSURE_CEILING, PRESSURE_FLOOR
 
-# What breaking each kind of limit costs. Firm quantities give way first.
-_FIRM, _OTHER_TRADE, _NETWORK, _ALONE = 1.0, 3.0, 300.0, 1e-3
-_BROKEN, _ROUGH = 1e-7, 1e-6
+_FIRM, _OTHER_TRADE, _NETWORK = 1.0, 3.0, 300.0
+"""What violating each kind of limit costs. Firm quantities give way first."""
+_ALONE = 1e-3
+"""Of that, for the one limit that is to give way before all the others."""
+_VIOLATED = 1e-7
+"""A smaller violation is within a solve's error."""
+_ROUGH = 1e-6
+"""A solve with a larger residual says nothing firm about amounts."""
+_BINDING = 1e-5
+"""A smaller reduced cost is a rough solve's error: far below any of those costs."""
+_SUSPECT_SHARE = 0.01
+"""Of a rough solve's worst violation, below which a limit is not named."""
 _MOST_CONFLICTS = 50
 _WORK = 4e6
+"""For each stage, in the units of a `Budget`."""
 _SMALL = 3000
+"""Variables, up to which a solve takes no noticeable time."""
 
 
 def diagnose(formulation: Formulation) -> tuple[Conflict, ...]:
@@ -72,17 +83,17 @@ def _least_violation(
 ) -> Violations:
     """The limits that the least infeasible dispatch violates, and those that bind there."""
     budget = relaxed.workspace.system.budget
-    if joint.point.violation > _ROUGH or largest(relaxed.violation(joint)) <= _BROKEN:
+    if joint.point.violation > _ROUGH or largest(relaxed.violation(joint)) <= _VIOLATED:
         return _without_amounts(formulation, relaxed, joint)
     reduced_cost = joint.program.reduced_costs(joint.point.x, joint.point.y)
-    reduced_cost[np.abs(reduced_cost) < 1e-5] = 0.0
+    reduced_cost[np.abs(reduced_cost) < _BINDING] = 0.0
     limits = relaxed.formulation.limits
     entries, _ = limits.shares(joint.program, joint.modes, reduced_cost, Rank.TRADE)
     # The two sides of a fixed pressure or a firm quantity may press only on each other.
     variable = formulation.limits.variable[entries]
     own = reduced_cost[limits.variable[entries]]
     net = np.bincount(variable, own)[variable]
-    entries = entries[(net * np.sign(own) > 1e-5) & ~relaxed.is_built_in[entries]]
+    entries = entries[(net * np.sign(own) > _BINDING) & ~relaxed.is_built_in[entries]]
     entries = entries[(limits.rank[entries] != Rank.TRADE) | (limits.stated[entries] != 0)]
     violation = np.zeros(len(limits.variable))
     violation[relaxed.entries] = relaxed.violation(joint)
@@ -91,7 +102,7 @@ def _least_violation(
     weight = np.abs(reduced_cost[limits.variable[entries]] * limits.bound[entries])
     steps = np.array([bound.step for bound in limits.describe(entries)])
     entries = entries[np.lexsort((-weight, steps))]
-    violated, binding = (entries[(violation[entries] > _BROKEN) == it] for it in (True, False))
+    violated, binding = (entries[(violation[entries] > _VIOLATED) == it] for it in (True, False))
     # A long list of violated limits must leave room for those that they conflict with.
     room = _MOST_CONFLICTS - min(len(binding), _MOST_CONFLICTS // 3)
     entries = np.append(violated[:room], binding)[:_MOST_CONFLICTS]
@@ -99,7 +110,7 @@ def _least_violation(
     alone = [
         violation[k] if budget.exhausted else relaxed.violation_alone(joint, k) for k in entries
     ]
-    return Violations(entries, np.where(np.array(alone) > _BROKEN, alone, 0.0))
+    return Violations(entries, np.where(np.array(alone) > _VIOLATED, alone, 0.0))
 
 
 def _without_amounts(
@@ -111,7 +122,8 @@ def _without_amounts(
     if not len(entries):
         violation = np.nan_to_num(relaxed.violation(rough))
         order = np.argsort(-violation, kind="stable")
-        entries = relaxed.entries[order[violation[order] > max(_BROKEN, 0.01 * largest(violation))]]
+        least = max(_VIOLATED, _SUSPECT_SHARE * largest(violation))
+        entries = relaxed.entries[order[violation[order] > least]]
     return Violations(entries, np.zeros(len(entries)))
 
 
@@ -185,7 +197,7 @@ class _ElasticModel:
         point = solve_local(
             program, self.workspace.system, SolveOptions(joint.point.x, NEAR_BARRIER)
         )
-        mended = (self.violation(joint) > _BROKEN) & (point.x[self._violations] <= _BROKEN)
+        mended = (self.violation(joint) > _VIOLATED) & (point.x[self._violations] <= _VIOLATED)
         return float(
             point.x[variable]
             if point.violation < _ROUGH and mended.any()

@@ -11,6 +11,7 @@ import numpy as np
 
 from gaslmp.clearing.fit import at_working_box, stake
 from gaslmp.clearing.options import Solver
+from gaslmp.clearing.rounded_prices import with_rounded_prices
 from gaslmp.clearing.solution import Solution
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.elements.decision import Decisions
@@ -35,7 +36,7 @@ _FIRST_PENALTY = 0.5
 _ROUGH_FAILURES = 8
 """Failed changes in a row that end the first descent. Each costs about ten iterations."""
 _MOST_TO_IMPROVE = 100_000
-"""Variables, above which each rough solve takes many seconds, so the first modes are kept."""
+"""Variables, above which each solve takes many seconds, so the first modes are kept."""
 _CLEAR_MULTIPLIER = 100
 """A bound's multiplier must be this many times its rounding to suggest a change of mode."""
 _SAME_OBJECTIVE = 1e-9
@@ -57,6 +58,7 @@ class LocalSearch:
         self._tried: set[bytes] = set()
         self._reduced: dict[bool, Reduced] = {}
         self._rough: dict[int, ModeSearch] = {}
+        self._first: Candidate | None = None
         self._sized: tuple[Solution | None, float] = None, np.inf
 
     @property
@@ -78,6 +80,10 @@ class LocalSearch:
     def undecided(self) -> int:
         return int(np.count_nonzero(self.allowed.sum(axis=1) > 1))
 
+    @property
+    def is_worth_improving(self) -> bool:
+        return len(self.formulation.start) <= _MOST_TO_IMPROVE
+
     @cached_property
     def _remote(self) -> Flags:
         """Offers so dear that nobody is likely to take them. They would still steer a solve."""
@@ -92,10 +98,10 @@ class LocalSearch:
         return program.within(program.lower, np.where(self._remote, program.lower, program.upper))
 
     def reduced(self, with_remote: bool = False) -> Reduced:
-        """The presolved program, for rough solves."""
+        """The presolved program with rounded prices, for rough solves."""
         with_remote = (with_remote or self._needs_remote) and bool(self._remote.any())
         if with_remote not in self._reduced:
-            program, choices = self.formulation.program, self.formulation.choices
+            program, choices = with_rounded_prices(self.formulation), self.formulation.choices
             reduced = presolve(program if with_remote else self._without_remote(program), choices)
             self._reduced[with_remote] = reduced
         return self._reduced[with_remote]
@@ -180,7 +186,7 @@ class LocalSearch:
     def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
         """Choose all the modes at once, improve on them by rough solves, and solve exactly."""
         found, penalty = None, np.full(len(allowed), _FIRST_PENALTY)
-        failures = _ROUGH_FAILURES if len(start.x) <= _MOST_TO_IMPROVE else 0
+        failures = _ROUGH_FAILURES if self.is_worth_improving else 0
         for with_remote in (False, True)[: 1 + (self._remote.any() and not self._needs_remote)]:
             reduced = self.reduced(with_remote)
             if id(reduced) not in self._rough:
@@ -190,10 +196,28 @@ class LocalSearch:
             rough, near = self._rough[id(reduced)], replace(start, x=reduced.reduce(start.x))
             for x, modes in rough.alternation.proposals(near, penalty, favoured, allowed):
                 if candidate := rough.start(modes, x):
-                    found = self.adopt(reduced, rough.descend(candidate, failures))
+                    candidate = rough.descend(candidate, failures)
+                    if start.x is self.formulation.start and reduced is self.reduced():
+                        self._first = candidate
+                    found = self.adopt(reduced, candidate)
                     if found.point.solved:
                         return found
         return self.attempt(modes, SolveOptions(reduced.postsolve.restore(x), NEAR_BARRIER))
+
+    def first_candidate(self, search: ModeSearch) -> Candidate | None:
+        """What choosing all the modes at once gives, by a `search` of the `reduced` program."""
+        if self._first is not None:
+            return self._first
+        start = SolveOptions(self.reduced().reduce(self.formulation.start))
+        penalty = np.full(len(self.allowed), _FIRST_PENALTY)
+        proposals = search.alternation.proposals(start, penalty, self.allowed, self.allowed)
+        return next(filter(None, (search.start(modes, x) for x, modes in proposals)), None)
+
+    def true_objective(self, reduced: Reduced, candidate: Candidate) -> float:
+        """With the prices as they are stated. An exact solve in its modes can only better it."""
+        x, y = candidate.point.x, candidate.point.y
+        error = abs(float(y @ reduced.program.equations.residual(x)))
+        return self.formulation.program.objective(reduced.postsolve.restore(x)) + error
 
     def adopt(self, reduced: Reduced, candidate: Candidate) -> Solution:
         """Solve exactly what was solved roughly."""

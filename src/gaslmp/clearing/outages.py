@@ -19,7 +19,10 @@ from gaslmp.result.outcome import Conflict
 from gaslmp.support.text import element
 from gaslmp.tables.resolved import Resolved
 
-_MOST_TRIED, _WORK = 6, 2e6
+_MOST_TRIED = 6
+"""Each costs a clearing, and with more out of service, one's return is seldom enough."""
+_WORK = 2e6
+"""For each, in the units of a `Budget`."""
 
 
 def outage_conflicts(case: Resolved) -> tuple[tuple[Conflict, ...], tuple[str, ...]]:
@@ -68,4 +71,4 @@ def _is_feasible(case: Resolved) -> bool:
     workspace.system.budget.limit = _WORK
     search = Search(formulation, workspace, Options("fast"))
     search.run()
-    return bool(search.local.solutions)
+    return any(not formulation.splits.two_way(each.point.x) for each in search.local.solutions)

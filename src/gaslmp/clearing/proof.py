@@ -129,7 +129,9 @@ class Proof:
 
     def _explore_beside(self, steps: Iterator[bool], until: float) -> None:
         assert self._tree is not None
-        exploration = Exploration(self._local, self._local.objective - self.bound)
+        # A large tree stops at its root, which leaves its core to a second walk.
+        walks = 2 if self._tree.is_large else 1
+        exploration = Exploration(self._local, self._local.objective - self.bound, walks)
         try:
             while self._budget.spent < until and not (self.is_complete or self._tree.is_large):
                 if not next(steps, False):

@@ -8,13 +8,13 @@ import numpy as np
 
 from gaslmp.clearing.local_search import LocalSearch, is_better
 from gaslmp.clearing.solution import Solution
-from gaslmp.solver.arrays import Floats
 from gaslmp.solver.mode_search import Candidate
+from gaslmp.solver.presolve import Reduced
 
 _MOST = 3
 """Each one has to be priced and audited."""
-_RIVALS_TIMES_VARIABLES = 17_000
-"""A limit on rivals times variables, so that a national network gets one and a large day none."""
+_RIVALS_TIMES_VARIABLES = 60_000
+"""A limit on rivals times variables, so that a large day gets none."""
 _APART = 0.01
 """Multipliers that differ by a larger share count as different."""
 _NEGLIGIBLE = 1e-4
@@ -27,27 +27,29 @@ def rival_solutions(local: LocalSearch, published: Solution, gap: float) -> Iter
     worst = published.objective + gap
     exact = [each for each in local.solutions if is_better(published.objective, each.objective)]
     exact = [each for each in exact if each.objective <= worst]
-    rough = {id(each): reduced for reduced, each in local.rivals if each.objective <= worst}
-    for candidate in _unlike([each for _, each in local.rivals if id(each) in rough])[:most]:
-        found = local.adopt(rough[id(candidate)], candidate)
+    rough = [each for each in local.rivals if local.true_objective(*each) <= worst]
+    for reduced, candidate in _most_unlike(rough, published, most):
+        found = local.adopt(reduced, candidate)
         if found.point.solved and published.objective <= found.objective <= worst:
             most -= 1
             yield found
     yield from exact[:most]
 
 
-def _unlike(candidates: list[Candidate]) -> list[Candidate]:
-    """Ordered so that each differs most from the best one and from those before it."""
-    if not candidates:
-        return []
-    ordered, nearest = [], _differences(candidates[0], candidates)
-    for _ in candidates:
-        ordered.append(candidates[place := int(nearest.argmax())])
-        nearest = np.minimum(nearest, _differences(ordered[-1], candidates))
-        nearest[place] = -1
-    return ordered
-
-
-def _differences(one: Candidate, others: list[Candidate]) -> Floats:
-    multipliers = np.array([each.point.y for each in others])
-    return np.asarray(np.mean(~np.isclose(multipliers, one.point.y, _APART, _NEGLIGIBLE), axis=1))
+def _most_unlike(
+    rivals: list[tuple[Reduced, Candidate]], published: Solution, most: int
+) -> Iterator[tuple[Reduced, Candidate]]:
+    """Each moves the most prices that those before it have left as they are published."""
+    if not rivals:
+        return
+    equations = rivals[0][0].program.equations
+    is_law = np.zeros(equations.rows, dtype=bool)
+    is_law[equations.entry_rows[equations.matrix.indices >= equations.variables]] = True
+    prices = np.array([candidate.point.y[~is_law] for _, candidate in rivals])
+    own = np.argmin([np.count_nonzero(each.modes != published.modes) for _, each in rivals])
+    moved = ~np.isclose(prices, prices[own], _APART, _NEGLIGIBLE)
+    for _ in range(most):
+        if not moved.any():
+            break
+        yield rivals[place := int(moved.sum(axis=1).argmax())]
+        moved &= ~moved[place]

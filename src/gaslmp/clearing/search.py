@@ -42,6 +42,8 @@ _FAILURES = 5
 """The same at the other efforts, where a better first solution saves nodes."""
 _INTRADAY_FAILURES = 2
 """The same over time: fewer, since the steady market has already chosen the modes."""
+_HEAVY_FAILURES = 1
+"""On a large day. With none, a pocket of gas that a mode shuts in can get an absurd price."""
 _SCHEDULE_FAILURES = 3
 """The same where modes may change through the horizon."""
 
@@ -136,7 +138,9 @@ class Search:
     @property
     def _failures(self) -> int:
         if self.formulation.network.case.horizon.intraday:
-            return 0 if self.local.system.is_heavy else _INTRADAY_FAILURES
+            if not self.local.system.is_heavy:
+                return _INTRADAY_FAILURES
+            return _HEAVY_FAILURES if self.local.is_worth_improving else 0
         return _FAST_FAILURES if self._options.effort == "fast" else _FAILURES
 
     def _needs_no_proof(self) -> bool:

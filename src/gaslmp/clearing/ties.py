@@ -52,7 +52,7 @@ def preferred_dispatch(
     """
     program, x, system = solution.program, solution.point.x, workspace.system
     narrow, wide = (optimal_face(program, x, y, wide=wide) for wide in (False, True))
-    if not system.is_heavy and (wide.upper > narrow.upper).any():
+    if (wide.upper > narrow.upper).any():
         moved, applied = _apply_rules(formulation, solution, workspace, wide)
         exact = refine(
             program, system, replace(solution.point, y=y).moved_to(moved), _REPRICING_ITERATIONS

@@ -10,6 +10,11 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.solver.budget import Budget
 from gaslmp.solver.linear import LinearProgram, LpStatus
 
+_LP_TOLERANCE = 1e-10
+"""HiGHS's finest, so that no ray lives on the error of the equations."""
+_LEAST_GAIN = 1e-7
+"""Along a ray of length 1: a thousand times that tolerance."""
+
 
 class UnboundedError(ArithmeticError):
     """`column` is the limit that the row lacks."""
@@ -30,11 +35,11 @@ def check_bounded(formulation: Formulation, solution: Solution) -> None:
     lower[terms.argument[: len(terms)]] = upper[terms.argument[: len(terms)]] = 0.0
     lower[program.curvature > 0] = upper[program.curvature > 0] = 0.0
     upper[formulation.splits.ways[~formulation.splits.used(x)]] = 0.0
-    solver, nothing = LinearProgram(Budget(), 1e-10), np.zeros(program.equations.rows)
+    solver, nothing = LinearProgram(Budget(), _LP_TOLERANCE), np.zeros(program.equations.rows)
     solver.load(program.cost, (lower, upper), jacobian, (nothing, nothing))
     if (
         solver.solve() is not LpStatus.OPTIMAL
-        or program.cost @ (ray := solver.solution()[0]) > -1e-7
+        or program.cost @ (ray := solver.solution()[0]) > -_LEAST_GAIN
     ):
         return
     network, gain = formulation.network, -program.cost * ray

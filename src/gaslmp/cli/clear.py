@@ -89,7 +89,8 @@ def read_market(
     market = gaslmp.read(case, overlays or ())
     if start_from is not None:
         market = gaslmp.start_from(gaslmp.load(start_from), market, step=step)
-    is_steady = not market.resolve(step).horizon.intraday
-    unused = ["--step is not used: a case without a series is a steady market."]
-    output.show_warnings([*(unused if is_steady and step else ()), *market.warnings_at(step)])
+    # A warning, such as one of an unknown column, may be what explains an error.
+    output.show_warnings(market.warnings_at(step))
+    if not market.resolve(step).horizon.intraday and step:
+        output.show_warnings(["--step is not used: a case without a series is a steady market."])
     return market

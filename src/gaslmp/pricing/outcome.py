@@ -14,6 +14,7 @@ from gaslmp.model.state import State
 from gaslmp.pricing.components import price_components
 from gaslmp.pricing.congestion import explain_congestion
 from gaslmp.pricing.held_modes import held_mode_notes
+from gaslmp.pricing.idle_branches import with_other_joins
 from gaslmp.pricing.settlement import network_limits, settle
 from gaslmp.pricing.substeps import over_steps
 from gaslmp.result.outcome import Columns, Outcome
@@ -77,7 +78,7 @@ def _with_ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
     formulation, tables = state.formulation, {}
     has_rival = formulation.part(Decisions).has_idle_rival(state)
     for name, prices, unit in (
-        ("nodes", state.nodal, 1.0),
+        ("nodes", with_other_joins(state), 1.0),
         ("buses", state.power, formulation.scaling.power.gas_equivalent),
     ):
         (price, low, high, is_exact), reference = prices, outcome.tables[name]["reference"]

@@ -63,7 +63,7 @@ def settle_state(
     reduced_cost = np.where(
         at_bound & (np.abs(reduced_cost) > dual_tolerance(y)), reduced_cost, 0.0
     )
-    x, is_precise = polished(program, system, x, potentials, reduced_cost != 0)
+    x, is_precise = polished(program, system, x, y, potentials, reduced_cost != 0)
     reduced_costs = reduced_cost * scales.objective / scales.variable
 
     price = np.where(

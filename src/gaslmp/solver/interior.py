@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -122,6 +123,14 @@ _MOST_ACTIVE_SLACK = 1e-2
 """Otherwise a bound further off than this is inactive, however fast its slack shrinks."""
 
 
+class _Kept(NamedTuple):
+    at: Iterate
+    distance: float
+    """From a solution."""
+    barrier: float
+    smoothing: float
+
+
 class InteriorMethod:
     def __init__(self, program: Program, system: NewtonSystem, options: SolveOptions) -> None:
         self._program, self._system, self._options = program, system, options
@@ -181,8 +190,9 @@ class InteriorMethod:
         )
 
     def run(self, tolerance: float, iterations: int = _ITERATIONS) -> Point:
-        """Go on until the barrier parameter is below `tolerance`."""
+        """Go on until the barrier parameter is below `tolerance`, or end at the nearest iterate."""
         at, options, best, waited, is_factorised = self._at, self._options, np.inf, 0, False
+        nearest, distance = _Kept(at, np.inf, self._barrier, self._smoothing), np.inf
         for _ in range(iterations):
             if self._system.budget.watch is not None:
                 self._system.budget.watch()
@@ -210,6 +220,10 @@ class InteriorMethod:
             )
             if distance <= tolerance:
                 return self._point(True, True)
+            if barrier < _LATE_BARRIER and distance < nearest.distance:
+                nearest = _Kept(
+                    Iterate._make(each.copy() for each in at), distance, barrier, self._smoothing
+                )
             best, waited = (distance, 0) if distance < _PROGRESS * best else (best, waited + 1)
             if waited > _PATIENCE * (1 if barrier < _LATE_BARRIER else _EARLY_PATIENCE):
                 break
@@ -231,6 +245,10 @@ class InteriorMethod:
                 )
                 _LOG.debug(_LINE, self._iterations, *figures)
             is_factorised = False
+        if nearest.distance < distance:
+            # Along negative curvature an iterate can leave a point that was all but a solution.
+            self._at, _, self._barrier, self._smoothing = nearest
+            is_factorised = self._factorise(*self._linearised()[0], self._damping)
         return self._point(False, is_factorised)
 
     def _least_objective(self, residual_cost: float, dual_error: float) -> float:

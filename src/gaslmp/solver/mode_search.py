@@ -78,18 +78,20 @@ class Candidate:
 
 
 class ModeSearch:
-    def __init__(self, program: Program, choices: Choices, budget: Budget) -> None:
+    def __init__(self, program: Program, choices: Choices, budget: Budget, seed: int = 0) -> None:
         self._program, self._choices, self.budget = program, choices, budget
         self._allowed = choices.possible(program.lower, program.upper, choices.allowed, MARGIN)
         self._system, self._random = (
             NewtonSystem(program.equations, budget),
-            np.random.default_rng(0),
+            np.random.default_rng(seed),
         )
         self._penalty, self._walked, self._rebuilt = np.inf, 0.0, 0.0
         self.current: Candidate | None = None
         """Where the walk stands."""
         self.best: list[Candidate] = []
         """The best first."""
+        self.visited: list[Candidate] = []
+        """Where the walk has stood."""
 
     @cached_property
     def alternation(self) -> Alternation:
@@ -106,12 +108,22 @@ class ModeSearch:
     def start(self, modes: Indices, x: Floats) -> Candidate | None:
         """Solve from a point that suits the modes."""
         self._penalty, penalty = np.inf, self._penalty
-        if (found := self._solved(modes, SolveOptions(x, NEAR_BARRIER))) and found is self.best[0]:
-            # Presolve may have left no equation.
-            large = np.quantile(np.abs(found.point.y), _LARGE_SHARE) if len(found.point.y) else 0.0
-            penalty = _PENALTY_FACTOR * max(large, 1.0)
+        found = self._solved(modes, SolveOptions(x, NEAR_BARRIER))
         self._penalty = penalty
+        if found and found is self.best[0]:
+            self.adopt(found)
         return found
+
+    def adopt(self, found: Candidate) -> None:
+        """Take a solution of the same program, whose multipliers then set the penalty."""
+        self._keep(found)
+        # Presolve may have left no equation.
+        large = np.quantile(np.abs(found.point.y), _LARGE_SHARE) if len(found.point.y) else 0.0
+        self._penalty = _PENALTY_FACTOR * max(float(large), 1.0)
+
+    def _keep(self, found: Candidate) -> None:
+        if all(found.beats(other) or other.beats(found) for other in self.best):
+            self.best = sorted([*self.best, found], key=lambda each: each.objective)[:_KEPT]
 
     def _solved(self, modes: Indices, options: SolveOptions) -> Candidate | None:
         program, choices = self._program, self._choices
@@ -126,9 +138,7 @@ class ModeSearch:
             point.violation < _ROUGHLY_FEASIBLE and objective < options.cutoff
         ):
             return None
-        found = Candidate(modes, point, objective)
-        if all(found.beats(other) or other.beats(found) for other in self.best):
-            self.best = sorted([*self.best, found], key=lambda each: each.objective)[:_KEPT]
+        self._keep(found := Candidate(modes, point, objective))
         return found
 
     def _changed(self, old: Candidate, modes: Indices, cutoff: float) -> Candidate | None:
@@ -177,6 +187,7 @@ class ModeSearch:
             self._walked += budget.spent - before
             if found is not None:
                 current, weights = found, None
+                self.visited.append(replace(found, point=replace(found.point, warm_start=None)))
         self.current = current
 
     def _weights(self, at: Candidate) -> Floats:
@@ -200,10 +211,10 @@ class ModeSearch:
             return None
         found = self.descend(found, _REBUILT_FAILURES, is_free)
         if is_free.sum() > _GRAFT:
-            found = self._crossed(*sorted((found, old), key=lambda each: each.objective))
+            found = self.crossed(*sorted((found, old), key=lambda each: each.objective))
         return found if found.objective < cutoff else None
 
-    def _crossed(self, better: Candidate, other: Candidate) -> Candidate:
+    def crossed(self, better: Candidate, other: Candidate) -> Candidate:
         """The better of two, with the other's modes in each region where those gain."""
         x, every = other.point.x, np.arange(len(other.modes))
         distance = self._choices.distances(x, x)[every, better.modes]

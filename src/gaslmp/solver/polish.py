@@ -13,7 +13,7 @@ from gaslmp.solver.evaluation import Derivatives
 from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Program
 from gaslmp.solver.rigid_loops import leaks
-from gaslmp.solver.tolerances import AT_BOUND, LEAST_ROW_SIZE
+from gaslmp.solver.tolerances import AT_BOUND, LEAST_ROW_SIZE, SHARP
 
 _PRECISE = 3e-12
 """The residual that is aimed for, relative to a row's terms: close to what rounding allows."""
@@ -30,16 +30,28 @@ _REFINEMENTS = 3
 
 
 def polished(
-    program: Program, system: NewtonSystem, x: Floats, potentials: Indices, held: Flags
+    program: Program, system: NewtonSystem, x: Floats, y: Floats, potentials: Indices, held: Flags
 ) -> tuple[Floats, bool]:
     """The point with no leak and none of the `held` variables moved, and whether it is precise."""
+    starts = [(x, held)]
     if len(leaking := leaks(program, x, potentials)):
         stopped, is_still = x.copy(), held.copy()
         stopped[leaking], is_still[leaking] = 0.0, True
-        stopped, is_precise = _polished(program, system, stopped, potentials, is_still)
-        if is_precise or largest(program.equations.residual(stopped)) <= AT_BOUND:
-            return stopped, is_precise
-    return _polished(program, system, x, potentials, held)
+        starts.insert(0, (stopped, is_still))
+    for start, still in starts:
+        found, is_precise = _polished(program, system, start, potentials, still)
+        if is_precise or (
+            (start is x or largest(program.equations.residual(found)) <= AT_BOUND)
+            and _fits(program, found, y, x, ~still)
+        ):
+            return found, is_precise
+    return x, False
+
+
+def _fits(program: Program, new: Floats, y: Floats, old: Floats, free: Flags) -> bool:
+    """Where the equations are all but dependent, a tiny residual asks for a long move."""
+    before, after = (largest(program.reduced_costs(each, y)[free]) for each in (old, new))
+    return after <= before + SHARP
 
 
 def _polished(

@@ -7,7 +7,7 @@ short pipes, fold dead ends away, and leave one flow for pipes in series or in p
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,13 @@ class Substitution:
         reduced = np.zeros(self.count)
         reduced[self.source] = (x - self.shift) / self.factor
         return reduced
+
+    def costed(self, new: Program, old: Program) -> Program:
+        """The program in the new variables, with the objective of one in the old."""
+        cost = sum_at(self.source, old.gradient(self.shift) * self.factor, self.count)
+        curvature = sum_at(self.source, old.curvature * self.factor**2, self.count)
+        cost[-1] = curvature[-1] = 0.0
+        return replace(new, cost=cost, curvature=curvature, constant=old.objective(self.shift))
 
     def bounds(self, old: Indices, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Bounds on old variables as bounds on their sources. The last axis follows `old`."""
@@ -105,13 +112,9 @@ def _shrunk(program: Program, postsolve: Substitution) -> tuple[Program, Substit
             postsolve = postsolve.then(step)
         elif not _join_parallel_rows(structure):
             break
-    cost = sum_at(
-        postsolve.source, program.gradient(postsolve.shift) * postsolve.factor, step.count
-    )
-    curvature = sum_at(postsolve.source, program.curvature * postsolve.factor**2, step.count)
-    cost[-1] = curvature[-1] = 0.0
-    constant = program.objective(postsolve.shift)
-    return Program(Equations.of(structure), cost, lower, upper, curvature, constant), postsolve
+    zeros = np.zeros(step.count)
+    shrunk = Program(Equations.of(structure), zeros, lower, upper, zeros)
+    return postsolve.costed(shrunk, program), postsolve
 
 
 def _join_parallel_rows(structure: Structure) -> bool:

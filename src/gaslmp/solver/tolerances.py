@@ -37,6 +37,8 @@ ZERO_ENTRY = 1e-11
 """A smaller coefficient is rounding, and would link rows or variables that are independent."""
 ZERO_REDUCED_COST = 1e-9
 """A smaller reduced cost drives no flow: a converged solve may leave this much dual error."""
+SHARP = 2e-7
+"""The reduced cost that a solution to be priced may have: a fifth of what an audit allows."""
 SAME_PRICE = 1e-7
 """Scaled prices this close are equal: a hundred times the dual error that a solve may leave."""
 LARGEST_USUAL_COST = 10.0
@@ -63,6 +65,8 @@ BEYOND_MARGIN = 10 * MARGIN
 """A bound must pass a value by this to count as past it, since margins add up."""
 CROSSED = 100 * MARGIN
 """Bounds that cross by more than this leave nothing: no sum of margins explains it."""
+LEAST_VIOLATION = 1e-7
+"""A cut, or a mode's bound, that gains less is too near the LP's tolerance to be of use."""
 NARROW_WIDTH = 1e-6
 """A width, or a change in one, that is too near the LP's tolerance to be worth tightening."""
 _DUAL_ROUNDING = 1e-10

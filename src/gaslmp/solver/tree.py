@@ -23,6 +23,7 @@ from gaslmp.solver.leaks import LeakRule
 from gaslmp.solver.program import Program
 from gaslmp.solver.propagation import Box, Propagator
 from gaslmp.solver.relaxation import Relaxation, Relaxed, suits_barrier
+from gaslmp.solver.tightening import tightened
 from gaslmp.solver.tolerances import BEYOND_MARGIN, MARGIN, NARROW_WIDTH, REMOTE
 
 _TANGENTS = 5
@@ -187,7 +188,7 @@ class Tree:
             return node.box
         wrong = self._brancher.errors(node.box, relaxed).size
         worst_first = arguments[np.argsort(-wrong[arguments], kind="stable")]
-        box = self._relaxation.tightened(node.box, relaxed.start, self.cutoff, worst_first, stop)
+        box = tightened(self._relaxation, node.box, relaxed.start, self.cutoff, worst_first, stop)
         return None if box is None else self._narrowed(box, _TIGHTENING_SWEEPS)
 
     def _narrowed(self, wide: Box, sweeps: int) -> Box | None:

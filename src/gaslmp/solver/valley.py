@@ -17,10 +17,8 @@ from gaslmp.solver.kkt import NewtonSystem
 from gaslmp.solver.program import Point, Program
 from gaslmp.solver.rescaled import Rescaled
 from gaslmp.solver.stalled import Hydraulics
-from gaslmp.solver.tolerances import EXACT, NEARLY_EXACT, ROUNDING
+from gaslmp.solver.tolerances import EXACT, NEARLY_EXACT, ROUNDING, SHARP
 
-_SHARP = 2e-7
-"""The reduced cost that a solution to be priced may have: a fifth of what an audit allows."""
 _LEVEL = 1e-10
 """What a small program aims for. With little linepack, even 1e-9 can move a price by a tenth."""
 _STEPS = 30
@@ -40,8 +38,8 @@ def sharpened(
 ) -> Point:
     """The same optimum with smaller reduced costs, or `point` itself if those are small enough."""
     before, found = Trial.from_guess(program, point), point
-    if before.slope > _SHARP:
-        after = Trial.from_guess(program, restore_feasibility(program, system, point, _SHARP))
+    if before.slope > SHARP:
+        after = Trial.from_guess(program, restore_feasibility(program, system, point, SHARP))
         if _is_as_feasible(after, before) and after.slope < before.slope:
             before, found = after, after.point
     # What counts is a reduced cost times its variable, against the prices that are usual.
