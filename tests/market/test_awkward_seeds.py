@@ -7,6 +7,7 @@ import gaslmp
 from benchmarks.awkward import changes
 from benchmarks.awkward.cleared import clear
 from benchmarks.awkward.markets import market
+from benchmarks.awkward.probes import with_modes_held
 from tests.market.probing import price_range
 
 
@@ -43,7 +44,9 @@ def test_a_price_that_hangs_on_a_little_linepack_is_read_at_the_true_optimum(res
     assert (node["price_low"], node["price_high"]) == approx((20, 30), rel=1e-3)
 
 
-@pytest.mark.parametrize(("seed", "welfare"), [(1311, 131_705_126.4), (10224, 30_671.92)])
+@pytest.mark.parametrize(
+    ("seed", "welfare"), [(1311, 131_705_126.4), (10224, 30_671.92), (1915, 9_720_094.04)]
+)
 def test_a_flat_valley_is_followed_to_its_end(seed, welfare):
     result = gaslmp.clear(market(seed))
     assert (result.status, result.welfare) == ("optimal", approx(welfare, rel=1e-8))
@@ -83,3 +86,8 @@ def test_a_remote_flow_limit_sets_no_scale():
     opened = _opened(1670)
     plain, limited = gaslmp.clear(opened), gaslmp.clear(changes.with_remote_limits(opened))
     assert (limited.status, limited.welfare) == ("optimal", approx(plain.welfare))
+
+
+def test_ranges_are_measured_in_a_pipe_that_is_drawn_down_to_a_vacuum():
+    result = gaslmp.clear(with_modes_held(clear(market(759))))
+    assert (result.status, result.welfare) == ("optimal", approx(109_159.85, rel=1e-6))

@@ -43,6 +43,12 @@ def test_ipopt_makes_the_local_solves_and_finds_the_same_prices(name, monkeypatc
     assert other.nodes["price"].tolist() == pytest.approx(own.nodes["price"].tolist(), rel=1e-7)
 
 
+def test_ipopt_without_its_package_says_what_to_install(monkeypatch):
+    monkeypatch.setattr("gaslmp.support.extras.find_spec", lambda name: None)
+    with pytest.raises(gaslmp.CaseError, match=r"gaslmp\[ipopt\]"):
+        gaslmp.clear(gaslmp.read("example:paper-4node"), solver="ipopt")
+
+
 def test_an_unknown_solver_is_refused():
     with pytest.raises(ValueError, match="gaslmp or ipopt"):
         gaslmp.clear(gaslmp.read("example:paper-4node"), solver="cplex")

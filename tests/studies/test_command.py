@@ -8,7 +8,8 @@ import pytest
 
 import gaslmp
 from gaslmp.cli.sweep import parse_sweep
-from gaslmp.studies import Study, extras
+from gaslmp.studies import Study
+from gaslmp.support import extras
 from tests.cli.running import run
 from tests.studies.troubles import make_trouble
 

@@ -37,6 +37,7 @@ from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
 from gaslmp.solver.arrays import Floats
 from gaslmp.solver.multiplier_set import UndecidedError
+from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
 from gaslmp.support.text import singular
 from gaslmp.tables.resolved import Resolved
@@ -79,7 +80,8 @@ def clear(
         units: `si`, `us` or `eu`, for the result. By default, those that the case uses.
         step: The length of an intraday step, such as `"30min"`.
         progress: Called now and then with the stage, the work done, the welfare and the bound.
-        solver: `ipopt` lets Ipopt make the local solves. It is slower, and serves as a cross-check.
+        solver: `ipopt` lets Ipopt make the local solves. It is slower, serves as a cross-check,
+            and needs `gaslmp[ipopt]`.
 
     Returns:
         The result. Look at its `status`: an infeasible market is a result, not an error.
@@ -119,6 +121,8 @@ class Market:
     ) -> None:
         if not isinstance(case, Case):
             raise TypeError("Clearing needs a Case. Get one from gaslmp.read(path).")
+        if solver == "ipopt":
+            extras.require("ipopt")
         self._case, self._units, self._step = case, units, step
         self._options = Options(effort, gap, time_limit, solver=solver)
         self._workspace: Workspace | None = None

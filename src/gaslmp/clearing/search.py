@@ -26,8 +26,6 @@ from gaslmp.clearing.steady_start import carried_over, mean_market
 from gaslmp.clearing.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
-from gaslmp.solver.active_set import refine
-from gaslmp.solver.ipopt import solve_ipopt
 from gaslmp.solver.local import solve_local
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.solver.options import SolveOptions
@@ -215,7 +213,7 @@ class Search:
         is_settled = not found and (
             self.bound == np.inf or latest is None or latest.point.converged
         )
-        if latest is not None and not is_settled and (again := self._second_opinion(latest)):
+        if latest is not None and not is_settled and (again := self._solved_afresh(latest)):
             yield self._ready_to_price(again)
 
     def rivals(self, published: Solution) -> Iterator[Solution]:
@@ -235,14 +233,10 @@ class Search:
         except UndecidedError:
             return solution
 
-    def _second_opinion(self, doubtful: Solution) -> Solution | None:
-        """Solve once more: with Ipopt, unless the program is too large for it."""
-        modes, system = doubtful.modes, self.local.system
-        program, x = self.formulation.fixed(modes), doubtful.point.x
+    def _solved_afresh(self, doubtful: Solution) -> Solution | None:
+        """With the same modes, from well inside the bounds."""
+        program, x = self.formulation.fixed(doubtful.modes), doubtful.point.x
         x = x if np.isfinite(x).all() else self.formulation.start
-        _LOG.info("second opinion: no solution so far has passed the audit")
-        if system.is_heavy:
-            point = solve_local(program, system, SolveOptions(x, ROUGH_BARRIER))
-        else:
-            point = refine(program, system, solve_ipopt(program, x))
-        return Solution(modes, program, point) if point.solved else None
+        _LOG.info("solving afresh: no solution so far has passed the audit")
+        point = solve_local(program, self.local.system, SolveOptions(x, ROUGH_BARRIER))
+        return Solution(doubtful.modes, program, point) if point.solved else None

@@ -1,4 +1,4 @@
-"""Ipopt, through CasADi: slower than the method here, and a second opinion when that one fails.
+"""Ipopt, through CasADi: slower than the method here, and a cross-check of it.
 
 Its method is that of Wächter and Biegler, *On the implementation of an interior-point filter
 line-search algorithm for large-scale nonlinear programming* (2006).
@@ -20,7 +20,7 @@ from gaslmp.solver.tolerances import INTERIOR_TOLERANCE
 _WORK_PER_ENTRY = 1.0
 """In the units of a `Budget`, for each iteration, whose cost grows with the matrix."""
 _ITERATIONS = 600
-"""Generous, because Ipopt is the last resort."""
+"""Generous, because degenerate networks slow it down."""
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,

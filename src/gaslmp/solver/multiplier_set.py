@@ -26,6 +26,8 @@ _FEW = 30
 """With no more watched rows, sorting out the fixed ones would cost more than it saves."""
 _LEAST_POTENTIAL = 1e-10
 """No scaled pressure's square has a lower bound below this."""
+_STEEP = 10.0
+"""A steeper slope's square, over the probe's two diagonals, would be beyond a double's digits."""
 _PROBES = 3
 """Random null vectors: enough that rows which look parallel in all of them are so."""
 _PROJECTIONS = 4
@@ -84,9 +86,10 @@ def are_unique(
     program: Program, system: NewtonSystem, point: Point, rows: Indices | slice = slice(None)
 ) -> bool:
     """Whether these rows' multipliers are. It leaves `system` ready for more probes."""
-    if not system.factorise_linear(
-        point.side == 0, snapped(program, point), PROBE_PRIMAL, PROBE_DUAL
-    ):
+    x, terms, steepness = snapped(program, point), program.equations.terms, np.ones(len(point.x))
+    # Scaling a column leaves this null space alone, and a root near a vacuum would swamp the rest.
+    np.maximum.at(steepness, terms.argument, np.abs(terms.derivatives(x)[0]) / _STEEP)
+    if not system.factorise_linear(point.side == 0, x, PROBE_PRIMAL * steepness**2, PROBE_DUAL):
         raise UndecidedError
     return largest(_null_vectors(system, point, 1)[0, rows]) <= _NEGLIGIBLE
 

@@ -46,7 +46,10 @@ def sharpened(
     price = _usual_price(found, hydraulics)
     slope = largest(before.reduced_cost * np.maximum(np.abs(found.x), 1.0)) / price
     if slope > _LEVEL and not system.is_heavy:
-        found = _descended_at_own_scale(program, system, found, hydraulics.potentials, price)
+        lower = _descended_at_own_scale(program, system, found, hydraulics.potentials, price)
+        # At its own scale a tiny flow's reduced cost counts for little, but it is still a price.
+        left = np.delete(Trial.from_guess(program, lower).reduced_cost, hydraulics.potentials)
+        found = lower if largest(left) <= max(SHARP, largest(before.reduced_cost)) else found
     return point if found is point else replace(point, x=found.x, y=found.y, side=found.side)
 
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from gaslmp.formats.csv_text import unguarded
 from gaslmp.result.layout import UNITS, Layout
-from gaslmp.studies import extras, layout, store
+from gaslmp.studies import layout, store
+from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.column import TEXT
 from gaslmp.tables.frame_attribute import FrameAttribute

@@ -16,7 +16,7 @@ from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.options import Effort, Options
 from gaslmp.formats import PathLike, read_one
 from gaslmp.solver.cores import usable_cores
-from gaslmp.studies import extras, scenarios
+from gaslmp.studies import scenarios
 from gaslmp.studies.dispatch import Pool, answered
 from gaslmp.studies.folder import Study
 from gaslmp.studies.job import Job
@@ -25,6 +25,7 @@ from gaslmp.studies.plan import Plan, make_plan
 from gaslmp.studies.processes import Processes
 from gaslmp.studies.publish import claim, publish, withdraw
 from gaslmp.studies.store import Store, open_store
+from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem
 
 Overlay = PathLike | Case

@@ -1,4 +1,4 @@
-"""The libraries that only some studies need."""
+"""The libraries that only some options need."""
 
 from __future__ import annotations
 
@@ -6,7 +6,11 @@ from importlib.util import find_spec
 
 from gaslmp.support.errors import CaseError, Problem
 
-_EXTRAS = {"dask": ("distributed", "A cluster"), "parquet": ("pyarrow", "Parquet")}
+_EXTRAS = {
+    "dask": ("distributed", "A cluster"),
+    "parquet": ("pyarrow", "Parquet"),
+    "ipopt": ("casadi", "The solver ipopt"),
+}
 
 
 def require(extra: str) -> None:
