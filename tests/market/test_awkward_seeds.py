@@ -91,3 +91,9 @@ def test_a_remote_flow_limit_sets_no_scale():
 def test_ranges_are_measured_in_a_pipe_that_is_drawn_down_to_a_vacuum():
     result = gaslmp.clear(with_modes_held(clear(market(759))))
     assert (result.status, result.welfare) == ("optimal", approx(109_159.85, rel=1e-6))
+
+
+def test_a_leak_on_the_slack_of_an_unfinished_solve_is_stopped():
+    result = gaslmp.clear(changes.with_totals(market(1785)))
+    assert (result.status, result.welfare) == ("optimal", approx(4_392_300.147))
+    assert result.pipes.loc["pipe3", "flow"] == 0

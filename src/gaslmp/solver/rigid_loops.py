@@ -144,16 +144,19 @@ def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) 
     law, square, coefficient = square_entries(program.equations)
     flow, drop = near.x[squared], _drops(program.equations, near.x)
     weight = sum_at(square, coefficient * near.y[law], len(squared))
+    # At an interior iterate, the slacks of the active bounds drive a leak as residuals do.
+    x = np.where(near.side == 0, near.x, np.where(near.side > 0, program.upper, program.lower))
+    error = max(near.violation, largest((x - near.x)[potentials]))
     slight, moving = (
-        drop <= min(_LEAST_DROP + _DROP_PER_RESIDUAL * near.violation, _MOST_DROP),
+        drop <= min(_LEAST_DROP + _DROP_PER_RESIDUAL * error, _MOST_DROP),
         np.abs(flow) > NO_FLOW,
     )
     driven = np.abs(weight * flow) > ZERO_REDUCED_COST
-    signs = np.where(moving, np.sign(flow), np.sign(weight) * driven)
+    # Those slacks may push it either way, so short of a solution the price gives its direction.
+    signs = np.where(moving & (near.solved | ~driven), np.sign(flow), np.sign(weight) * driven)
     driven &= np.where(signs > 0, program.upper[squared] > 0, program.lower[squared] < 0)
     stalled = driven & slight
     if stalled.any():
-        x = np.where(near.side == 0, near.x, np.where(near.side > 0, program.upper, program.lower))
         stalled &= find_loops(
             program, x, potentials, np.where(slight, signs, np.nan), _NEAR_BOUND
         ).flows
