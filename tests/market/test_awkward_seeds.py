@@ -97,3 +97,9 @@ def test_a_leak_on_the_slack_of_an_unfinished_solve_is_stopped():
     result = gaslmp.clear(changes.with_totals(market(1785)))
     assert (result.status, result.welfare) == ("optimal", approx(4_392_300.147))
     assert result.pipes.loc["pipe3", "flow"] == 0
+
+
+@pytest.mark.parametrize(("seed", "welfare"), [(721, -3.887525664e14), (30007, -5_000_621_739.22)])
+def test_shedding_offers_that_are_taken_do_not_drown_a_slight_cost(seed, welfare):
+    result = gaslmp.clear(changes.with_idle_offers(market(seed)))
+    assert (result.status, result.welfare) == ("optimal", approx(welfare))

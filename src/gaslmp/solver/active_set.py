@@ -145,6 +145,12 @@ class Trial:
             return None
         return system.solve(-self.reduced_cost, -self.residual, _REFINEMENTS)
 
+    def longest_step(self, program: Program, dx: Floats) -> float:
+        """The multiple of `dx` that just reaches the first bound that it is not at already."""
+        room = np.where(dx > 0, program.upper, program.lower) - self.point.x
+        blocks = (dx != 0) & (room != 0)
+        return float((1 + EXACT) * (room[blocks] / dx[blocks]).min(initial=np.inf))
+
     def moved(self, program: Program, dx: Floats, dy: Floats) -> Trial:
         x = np.clip(self.point.x + dx, program.lower, program.upper)
         return Trial.at(program, x, self.point.y + dy)
@@ -207,15 +213,20 @@ def refine(
             damping_factor * largest(now.reduced_cost),
             damping_factor * now.point.violation,
         )
-        trial = now.stepped(
+        step = now.newton_step(
             program,
             system,
             PRIMAL_REGULARISATION + damping,
             (_DUAL_REGULARISATION + dual_regularisation) / stiffening,
         )
+        trial = step and now.moved(program, *step)
         allowed = _ERROR_GROWTH * max(
             now.error, min(_HARMLESS_ERROR, _HARMLESS_GROWTH * best.error)
         )
+        if step and trial and trial.point.violation > allowed:
+            # The primal ratio test: along a slight slope, a step goes far past a bound.
+            length = now.longest_step(program, step[0])
+            trial = now.moved(program, length * step[0], step[1]) if length < 1 else trial
         if trial is not None and trial.point.violation <= allowed < trial.error:
             trial = now.after_dual_ratio_test(program, trial)
             waited *= not trial.error <= allowed

@@ -95,15 +95,13 @@ def _descended(program: Program, system: NewtonSystem, first: Trial) -> Trial:
 def _along_valley(program: Program, system: NewtonSystem, at: Trial, length: float) -> Trial | None:
     """So many times Newton's step, or up to the first bound, and then back to the equations."""
     system.reset()
-    damping, x = largest(at.reduced_cost), at.point.x
+    damping = largest(at.reduced_cost)
     # With little damping, rounding can spoil the factors. A longer step makes up for more.
     while (step := at.newton_step(program, system, damping)) is None:
         if not (damping := _DAMPING_INCREASE * damping) < 1:
             return None
     dx, dy = step
-    room = np.where(dx > 0, program.upper, program.lower) - x
-    blocks = (dx != 0) & (room != 0)
-    length = min(length, (1 + EXACT) * (room[blocks] / dx[blocks]).min(initial=np.inf))
+    length = min(length, at.longest_step(program, dx))
     trial: Trial | None = at.moved(program, length * dx, min(length, 1.0) * dy)
     for _ in range(_RETURNS):
         if trial is None or trial.point.violation <= EXACT:
