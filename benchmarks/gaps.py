@@ -64,7 +64,9 @@ def _trial(name: str, seed: int) -> _Trial | None:
     # The first dispatch is a solution of the second market too, and worth no less there.
     is_false = after.bound is not None and after.bound < before.welfare * (1 - _ROUNDING)
     fall = 1 - after.welfare / before.welfare
-    return _Trial(before.gap, fall * (fall > _ROUNDING), _unforeseen(before, after), is_false)
+    return _Trial(
+        before.gap, fall if fall > _ROUNDING else 0.0, _unforeseen(before, after), is_false
+    )
 
 
 def _unforeseen(before: Result, after: Result) -> float:
