@@ -82,10 +82,11 @@ def test_a_node_between_two_valves_has_a_range_that_reaches_both_sides(restate):
     }
 
 
-def test_a_remote_flow_limit_sets_no_scale():
-    opened = _opened(1670)
+@pytest.mark.parametrize("seed", [82, 1670])
+def test_a_remote_limit_sets_no_scale_and_no_barrier(seed):
+    opened = _opened(seed)
     plain, limited = gaslmp.clear(opened), gaslmp.clear(changes.with_remote_limits(opened))
-    assert (limited.status, limited.welfare) == ("optimal", approx(plain.welfare))
+    assert (limited.status, limited.welfare) == ("optimal", approx(plain.welfare, abs=1e-6))
 
 
 def test_ranges_are_measured_in_a_pipe_that_is_drawn_down_to_a_vacuum():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
 from gaslmp.audit.checks import MASS_TOLERANCE
@@ -42,21 +44,21 @@ def _check_null_prices(kkt: KKTResiduals) -> None:
 
 
 def reached(kkt: KKTResiduals, surely: bool) -> Flags:
-    """Search from one root, which leads to every source, through all the steps at once."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
+    """Search from every source, through all the steps at once.
 
+    SciPy's graph module would add a tenth to the time that the command takes to start.
+    """
     steps, count = kkt.price.shape
-    root, offset = steps * count, count * np.arange(steps)[:, None]
-    tails, heads = [np.array([root])], [np.array([root])]
+    offset, waiting = count * np.arange(steps)[:, None], list[int]()
+    onward: dict[int, list[int]] = defaultdict(list)
     for start, end, allowed, usable in kkt.ways:
-        tails.append((start + offset)[usable if surely else allowed])
-        heads.append((end + offset)[usable if surely else allowed])
+        tails, heads = ((each + offset)[usable if surely else allowed] for each in (start, end))
+        for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
+            onward[tail].append(head)
     for junctions, present, usable in kkt.sources:
-        heads.append((junctions + offset)[usable if surely else present])
-        tails.append(np.full(len(heads[-1]), root))
-    tail, head = np.concatenate(tails), np.concatenate(heads)
-    graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(root + 1, root + 1))
-    reached = np.zeros(root + 1, dtype=bool)
-    reached[breadth_first_order(graph, root, return_predecessors=False)] = True
-    return reached[:-1].reshape(steps, count)
+        waiting += (junctions + offset)[usable if surely else present].tolist()
+    found = np.zeros(steps * count, dtype=bool)
+    while waiting:
+        found[waiting] = True
+        waiting = [head for tail in waiting for head in onward.pop(tail, ())]
+    return found.reshape(steps, count)

@@ -26,6 +26,7 @@ from gaslmp.solver.tolerances import (
     NEAR_BARRIER,
     PINNED,
     PRIMAL_REGULARISATION,
+    REMOTE,
     TIGHTLY_FEASIBLE,
 )
 
@@ -175,7 +176,10 @@ class InteriorMethod:
     def _start(self, x: Floats, barrier: float, penalty: Floats, inset: Floats) -> Iterate:
         """`inset` has a row for the distances from the lower bounds, and one for the upper."""
         lower, upper, free = self._program.lower, self._program.upper, self._free
-        below, above = (np.flatnonzero(free & np.isfinite(end)) for end in (lower, upper))
+        # A remote bound would swamp the barrier parameter. The active-set method still keeps it.
+        below, above = (
+            np.flatnonzero(free & is_near) for is_near in (lower > -REMOTE, upper < REMOTE)
+        )
         most = _MOST_INSET * np.maximum(upper - lower, 0.0)
         most = np.where(
             lower > 0, np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower)), most
