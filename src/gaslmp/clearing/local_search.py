@@ -39,6 +39,8 @@ _MOST_TO_IMPROVE = 100_000
 """Variables, above which each solve takes many seconds, so the first modes are kept."""
 _CLEAR_MULTIPLIER = 100
 """A bound's multiplier must be this many times its rounding to suggest a change of mode."""
+_WORTH_A_LARGE_SOLVE = 1e-3
+"""On a large day it must also be this share of the welfare, since each change takes seconds."""
 _SAME_OBJECTIVE = 1e-9
 """Objectives that differ by a smaller share are equal: a solve is no more precise."""
 
@@ -249,10 +251,12 @@ class LocalSearch:
             self.formulation,
             _CLEAR_MULTIPLIER * dual_tolerance(current.point.y),
         )
+        several = formulation.periods > 1
+        if self.system.is_heavy and formulation.network.case.horizon.intraday and not several:
+            rounding = max(rounding, _WORTH_A_LARGE_SOLVE * self.size)
         prospects = Prospects(
             formulation.program, formulation.choices, self.allowed, current.point, rounding
         )
-        several = formulation.periods > 1
         return prospects.changes(current.modes, formulation.switch_arc if several else None)
 
 
