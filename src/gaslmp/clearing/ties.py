@@ -25,6 +25,8 @@ _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
 _REPRICING_ITERATIONS = 8
 """Newton steps for the multipliers of a moved dispatch: few, as it should be optimal already."""
+_MOST_TO_REPRICE = 100_000
+"""Variables, above which those steps would take longer than the search."""
 _SAME_PRICES = 1e-8
 """Those steps may move the prices by this: ten times a solve's error."""
 _SAME_DISPATCH = 1e-6
@@ -52,7 +54,7 @@ def preferred_dispatch(
     """
     program, x, system = solution.program, solution.point.x, workspace.system
     narrow, wide = (optimal_face(program, x, y, wide=wide) for wide in (False, True))
-    if (wide.upper > narrow.upper).any():
+    if len(x) <= _MOST_TO_REPRICE and (wide.upper > narrow.upper).any():
         moved, applied = _apply_rules(formulation, solution, workspace, wide)
         exact = refine(
             program, system, replace(solution.point, y=y).moved_to(moved), _REPRICING_ITERATIONS
