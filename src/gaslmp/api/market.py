@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import timedelta
 
@@ -36,6 +36,7 @@ from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
 from gaslmp.solver.arrays import Floats
+from gaslmp.solver.cores import serial_blas
 from gaslmp.solver.multiplier_set import UndecidedError
 from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
@@ -44,6 +45,8 @@ from gaslmp.tables.resolved import Resolved
 
 _LOG = logging.getLogger(__name__)
 _MOST_RESCALINGS = 8
+_THREADED_BLAS = 3000
+"""With fewer variables, no vector is long enough for BLAS to start its threads."""
 INTERRUPTED = "The search was interrupted. This is the best solution found by then."
 _UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
 _REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
@@ -153,9 +156,11 @@ class Market:
     ) -> tuple[Outcome, Audit]:
         options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), ExitStack() as stack:
             prepared = self._workspace and updated(self._workspace.prepared, physical)
             formulation = prepared or formulate(build_network(physical))
+            if len(formulation.start) > _THREADED_BLAS:
+                stack.enter_context(serial_blas())
             while True:
                 try:
                     search = self._searched(formulation, options)

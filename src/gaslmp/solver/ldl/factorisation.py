@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from queue import SimpleQueue
-from typing import Any
 
 import numpy as np
 
 from gaslmp.solver.arrays import Floats, Indices
 from gaslmp.solver.compiled import kernel
-from gaslmp.solver.cores import thread_count
+from gaslmp.solver.cores import serial_blas, thread_count
 from gaslmp.solver.ldl.numeric import Factors, Scratch, factorise_panels
 from gaslmp.solver.ldl.ordering import adjacency, best_elimination
 from gaslmp.solver.ldl.symbolic import VALUE, analyse
@@ -54,22 +52,13 @@ class Factorisation:
             spare.put(scratch)
             return count
 
-        # BLAS's own threads would compete with these, and could change the rounding.
-        with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
+        with serial_blas(), ThreadPoolExecutor(threads) as pool:
             for wave in self._waves:
                 counts = list((pool.map if threads > 1 and len(wave) > 1 else map)(run, wave))
                 if min(counts) < 0:
                     return -1
                 positive += sum(counts)
         return positive
-
-
-@cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  Its BLAS is the one that the kernels call.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _waves(parent: Indices, work: Floats) -> list[list[tuple[int, int]]]:
