@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.cases import GASLIB
 from benchmarks.measure import duration
-from gaslmp.solver.cores import usable_cores
+from gaslmp.solver.core.cores import usable_cores
 from gaslmp.support.files import write_file
 
 # Each is a module whose `run(quick)` yields blocks of Markdown.

@@ -16,7 +16,7 @@ import gaslmp
 from benchmarks import cases
 from benchmarks.measure import percent, table
 from gaslmp import Result
-from gaslmp.solver.cores import usable_cores
+from gaslmp.solver.core.cores import usable_cores
 
 _RISE, _MOVED = 1.001, 0.01
 _ROUNDING = 1e-9

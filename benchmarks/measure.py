@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import gaslmp
 from gaslmp import Case
-from gaslmp.clearing.options import Effort
+from gaslmp.clearing.problem.options import Effort
 
 T = TypeVar("T")
 

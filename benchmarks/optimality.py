@@ -13,7 +13,7 @@ from benchmarks import scip_model
 from benchmarks.measure import NONE, duration, table, timed
 from benchmarks.meshes import mesh
 from gaslmp import Case
-from gaslmp.clearing.options import Effort
+from gaslmp.clearing.problem.options import Effort
 
 MESHES = 300
 # SCIP's solutions break their constraints by up to 1e-6, which is worth some of this.

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gaslmp
-from gaslmp.clearing.options import Progress
+from gaslmp.clearing.problem.options import Progress
 from gaslmp.formats.gaslib import Nominations
 from gaslmp.formats.pandapipes import from_pandapipes
 from gaslmp.result.audit_report import Audit, Check

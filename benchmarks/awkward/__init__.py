@@ -11,7 +11,7 @@ def run(quick: bool) -> Iterator[str]:
     # Imported here, so that the generator alone needs no SCIP.
     from benchmarks.awkward.examination import examine, faults, tally
     from benchmarks.awkward.workers import sweep
-    from gaslmp.solver.cores import usable_cores
+    from gaslmp.solver.core.cores import usable_cores
 
     seeds = range(8 if quick else MARKETS)
     findings = list(sweep(examine, seeds, usable_cores()))

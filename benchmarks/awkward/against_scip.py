@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from benchmarks.awkward.cleared import Cleared, Remark, note
 from benchmarks.awkward.references import allowance, is_decided
 from benchmarks.scip_model.reference import TRICKLE, Reference
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 
 
 def check(result: Cleared, opinions: Iterable[Reference]) -> Iterator[Remark]:

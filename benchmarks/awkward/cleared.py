@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import gaslmp
 from gaslmp import Case
-from gaslmp.clearing.options import Effort
+from gaslmp.clearing.problem.options import Effort
 from gaslmp.elements import ELEMENTS
 
 Columns = Mapping[str, NDArray[Any]]

@@ -13,7 +13,7 @@ from benchmarks.awkward.cleared import Clear, Cleared, Remark, note
 from benchmarks.awkward.probes import with_modes_held, with_probe
 from benchmarks.scip_model.sizes import Sizes
 from gaslmp import Case
-from gaslmp.clearing.options import Effort
+from gaslmp.clearing.problem.options import Effort
 from gaslmp.tables.resolved import Flags
 
 NODES = 3

@@ -16,7 +16,7 @@ from pytest import approx
 
 import gaslmp
 from gaslmp import Case, CaseError
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.formats import write
 from gaslmp.studies.job import Job
 from gaslmp.studies.scenarios import Scenario

@@ -8,8 +8,8 @@ import pytest
 
 import gaslmp
 from gaslmp.api import market as clearing
-from gaslmp.clearing.formulate import build_network, formulate
-from gaslmp.clearing.openings import openings
+from gaslmp.clearing.problem.formulate import build_network, formulate
+from gaslmp.clearing.problem.openings import openings
 from gaslmp.model.network import Mode
 from gaslmp.pricing import cut_off
 from gaslmp.result.document import checksum

@@ -11,7 +11,7 @@ from rich.console import Console
 import gaslmp
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
-from gaslmp.clearing.formulate import build_network, formulate
+from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.report import terminal
 from tests.formats.foreign_samples import refusal, warned
 from tests.intraday.markets import arc, bid, cleared, market, node, offer, outage, pipe

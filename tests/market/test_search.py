@@ -8,7 +8,7 @@ from pytest import approx
 import gaslmp
 from benchmarks import cases, optimality
 from benchmarks.meshes import mesh
-from gaslmp.clearing.search import Search
+from gaslmp.clearing.search.search import Search
 from tests.market.probing import example, prices
 
 TRAP_OPTIMUM = 19908.84

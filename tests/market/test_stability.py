@@ -6,7 +6,7 @@ from pytest import approx
 
 import gaslmp
 from benchmarks import cases
-from gaslmp.clearing.rounded_prices import with_rounded_prices
+from gaslmp.clearing.search.rounded_prices import with_rounded_prices
 from tests.solver.programs import formulated
 
 

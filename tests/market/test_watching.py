@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import gaslmp
-from gaslmp.solver.compiled import KERNELS
+from gaslmp.solver.core.compiled import KERNELS
 
 
 def command(*arguments):
@@ -33,7 +33,7 @@ def test_the_log_goes_to_standard_error_and_a_later_run_compiles_nothing():
 
 @pytest.mark.parametrize("name", ["paper-4node", "two-optima", "falling-price", "infeasible"])
 def test_ipopt_makes_the_local_solves_and_finds_the_same_prices(name, monkeypatch):
-    from gaslmp.solver import ipopt
+    from gaslmp.solver.local import ipopt
 
     case, calls, solve = gaslmp.read(f"example:{name}"), [], ipopt.solve_ipopt
     own = gaslmp.clear(case)

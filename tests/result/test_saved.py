@@ -17,7 +17,7 @@ import gaslmp
 from gaslmp import CaseError
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.report import terminal
 from gaslmp.report.overview import opening
 from gaslmp.result import layout

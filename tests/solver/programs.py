@@ -6,14 +6,14 @@ from functools import cache
 import numpy as np
 
 from benchmarks.meshes import mesh
-from gaslmp.clearing.formulate import build_network, formulate
-from gaslmp.clearing.options import Options
-from gaslmp.clearing.search import Search
-from gaslmp.clearing.workspace import Workspace
-from gaslmp.solver.arrays import Floats, Indices
-from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import Program, Terms
-from gaslmp.solver.propagation import Box
+from gaslmp.clearing.problem.formulate import build_network, formulate
+from gaslmp.clearing.problem.options import Options
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.search import Search
+from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.program import Program, Terms
+from gaslmp.solver.presolve.propagation import Box
 
 # Seeds whose markets are feasible. The odd ones have fittings.
 SEEDS = range(6)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gaslmp.solver.budget import Budget
-from gaslmp.solver.envelopes import Curves, mccormick
-from gaslmp.solver.propagation import Box, Propagator
-from gaslmp.solver.relaxation import Relaxation
-from gaslmp.solver.tightening import tightened
+from gaslmp.solver.bnb.envelopes import Curves, mccormick
+from gaslmp.solver.bnb.relaxation import Relaxation
+from gaslmp.solver.bnb.tightening import tightened
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.presolve.propagation import Box, Propagator
 from tests.solver.programs import SEEDS, random_terms, solved_mesh
 
 WIDTHS = (1e-6, 1e-3, 0.1, 1.0, 100.0)

@@ -10,31 +10,31 @@ from pytest import approx
 
 from benchmarks.meshes import mesh
 from benchmarks.scip_model.program import SOUND_SETTINGS
-from gaslmp.clearing.equal_modes import node_rows
-from gaslmp.clearing.options import Options
-from gaslmp.clearing.search import Search
-from gaslmp.clearing.workspace import Workspace
+from gaslmp.clearing.finish.equal_modes import node_rows
+from gaslmp.clearing.problem.options import Options
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.search import Search
 from gaslmp.elements.order import Orders
-from gaslmp.solver.alternating import Alternation
-from gaslmp.solver.budget import Budget
-from gaslmp.solver.builder import Builder
-from gaslmp.solver.choices import Choices
-from gaslmp.solver.elastic import with_copies, with_violations
-from gaslmp.solver.face import optimal_face
-from gaslmp.solver.ipopt import solve_ipopt
-from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.local import solve_local
-from gaslmp.solver.multiplier_ranges import multiplier_ranges
-from gaslmp.solver.multiplier_set import measure
-from gaslmp.solver.near_kinks import past_near_kinks
-from gaslmp.solver.options import SolveOptions
-from gaslmp.solver.presolve import presolve
-from gaslmp.solver.program import Program
-from gaslmp.solver.propagation import Box, Propagator
-from gaslmp.solver.relaxation import Relaxation
-from gaslmp.solver.tightening import tightened
-from gaslmp.solver.tolerances import NEAR_BARRIER
-from gaslmp.solver.tree import Tree
+from gaslmp.solver.bnb.relaxation import Relaxation
+from gaslmp.solver.bnb.tightening import tightened
+from gaslmp.solver.bnb.tree import Tree
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.core.builder import Builder
+from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.elastic import with_copies, with_violations
+from gaslmp.solver.core.program import Program
+from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.duals.multiplier_ranges import multiplier_ranges
+from gaslmp.solver.duals.multiplier_set import measure
+from gaslmp.solver.duals.near_kinks import past_near_kinks
+from gaslmp.solver.finish.face import optimal_face
+from gaslmp.solver.linalg.kkt import NewtonSystem
+from gaslmp.solver.local.ipopt import solve_ipopt
+from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.local.solve import solve_local
+from gaslmp.solver.modes.alternating import Alternation
+from gaslmp.solver.presolve.propagation import Box, Propagator
+from gaslmp.solver.presolve.substitution import presolve
 from tests.intraday.markets import bid, market, node, offer, pipe
 from tests.solver.programs import SEEDS, formulated, solved_mesh
 

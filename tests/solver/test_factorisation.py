@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from gaslmp.solver.ldl.factorisation import Factorisation
-from gaslmp.solver.ldl.numeric import solve
+from gaslmp.solver.linalg.ldl.factorisation import Factorisation
+from gaslmp.solver.linalg.ldl.numeric import solve
 
 
 def quasi_definite(rng, one, other, positive):

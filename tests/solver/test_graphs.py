@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from gaslmp.solver import graphs
+from gaslmp.solver.core import graphs
 
 
 def same_parts(one, other):

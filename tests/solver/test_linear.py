@@ -6,8 +6,8 @@ import pytest
 from scipy import sparse
 
 import gaslmp
-from gaslmp.solver.budget import Budget
-from gaslmp.solver.linear import LinearProgram, LpStatus
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
 from tests.cli.running import python
 
 NEIGHBOURS = """

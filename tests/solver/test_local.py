@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from gaslmp.model.network import Mode
-from gaslmp.solver.ipopt import solve_ipopt
-from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.local import solve_local
-from gaslmp.solver.options import SolveOptions
+from gaslmp.solver.linalg.kkt import NewtonSystem
+from gaslmp.solver.local.ipopt import solve_ipopt
+from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.local.solve import solve_local
 from tests.market.probing import example
 from tests.solver.programs import formulated
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.kkt import NewtonSystem
-from gaslmp.solver.polish import polished
-from gaslmp.solver.program import Equations, Program, Terms
+from gaslmp.solver.core.program import Equations, Program, Terms
+from gaslmp.solver.finish.polish import polished
+from gaslmp.solver.linalg.kkt import NewtonSystem
 
 NONE = np.zeros(0, dtype=np.intp)
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gaslmp.solver.arrays import largest
-from gaslmp.solver.ipopt import solve_ipopt
-from gaslmp.solver.presolve import presolve
+from gaslmp.solver.core.arrays import largest
+from gaslmp.solver.local.ipopt import solve_ipopt
+from gaslmp.solver.presolve.substitution import presolve
 from tests.intraday.markets import arc, bid, market, node, offer, pipe
 from tests.solver.programs import SEEDS, formulated, solved_mesh
 

@@ -14,7 +14,7 @@ from gaslmp.api.result import tables_of
 from gaslmp.audit.checks import CheckLog, whole
 from gaslmp.audit.kkt import middle, sum_at
 from gaslmp.case import Case
-from gaslmp.clearing.options import Effort, Options
+from gaslmp.clearing.problem.options import Effort, Options
 from gaslmp.result.audit_report import Check
 from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.result_tables import ResultTables

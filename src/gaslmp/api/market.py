@@ -12,20 +12,17 @@ from datetime import timedelta
 import numpy as np
 
 from gaslmp.api.result import Result
+from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
 from gaslmp.audit import audit
 from gaslmp.case import Case
-from gaslmp.clearing.diagnosis import diagnose
-from gaslmp.clearing.formulate import build_network, formulate, with_directions
-from gaslmp.clearing.held_modes import mode_conflicts
-from gaslmp.clearing.options import Effort, Options, Progress, Solver
-from gaslmp.clearing.outages import outage_conflicts
-from gaslmp.clearing.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
-from gaslmp.clearing.prepared import updated
-from gaslmp.clearing.rights_flows import rights_as_flows
-from gaslmp.clearing.search import Search
-from gaslmp.clearing.solution import Solution
-from gaslmp.clearing.unbounded import UnboundedError, check_bounded
-from gaslmp.clearing.workspace import Workspace
+from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
+from gaslmp.clearing.problem.options import Effort, Options, Progress, Solver
+from gaslmp.clearing.problem.prepared import updated
+from gaslmp.clearing.problem.rights_flows import rights_as_flows
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.unbounded import UnboundedError, check_bounded
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.search import Search
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
 from gaslmp.pricing.cut_off import with_cut_off_nodes
@@ -35,9 +32,9 @@ from gaslmp.pricing.spread import with_spread
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
-from gaslmp.solver.arrays import Floats
-from gaslmp.solver.cores import serial_blas
-from gaslmp.solver.multiplier_set import UndecidedError
+from gaslmp.solver.core.arrays import Floats
+from gaslmp.solver.core.cores import serial_blas
+from gaslmp.solver.duals.multiplier_set import UndecidedError
 from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
 from gaslmp.support.text import singular
@@ -50,15 +47,6 @@ _THREADED_BLAS = 3000
 INTERRUPTED = "The search was interrupted. This is the best solution found by then."
 _UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
 _REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
-_NOT_FOUND = "The search found no dispatch that meets every limit, and could not rule one out."
-_PROBABLY_INFEASIBLE = (
-    "The diagnosis shows where it came closest. Relax those limits, set value_of_lost_load, or "
-    "search further with the effort prove and a time limit."
-)
-_WHAT_TO_TRY = (
-    "Try the effort prove with a time limit. It also helps to give every node a real p_min and "
-    "p_max, and to state the mode of stations and valves whose mode is known."
-)
 
 
 def clear(
@@ -223,7 +211,7 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
         try:
             state = settle_state(formulation, solution, workspace)
         except UndecidedError:
-            unpriced = Outcome("failed", notes=(_UNPRICED, _WHAT_TO_TRY))
+            unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
             refused = refused or (unpriced, audit(case, unpriced))
             continue
         _check_directions(search, state.values / formulation.scales.variable)
@@ -240,14 +228,14 @@ def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
                 return with_cut_off_nodes(outcome, formulation, solution), checked
             except KeyboardInterrupt:
                 return replace(outcome, notes=(*outcome.notes, INTERRUPTED)), checked
-        notes = (*outcome.notes, _REFUSED, _WHAT_TO_TRY)
+        notes = (*outcome.notes, _REFUSED, WHAT_TO_TRY)
         refused = refused or (replace(outcome, status="failed", notes=notes), checked)
         if formulation.network.omits_limits and any(c.name == "limits" for c in checked.failures):
             fuller = build_network(formulation.network.case, every_limit=True)
             raise _LeftOutError(with_directions(fuller, formulation.network.directions), search)
     if refused and search.bound < math.inf:
         return refused
-    outcome = _without_solution(search)
+    outcome = without_solution(search)
     return outcome, audit(case, outcome)
 
 
@@ -260,15 +248,3 @@ def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
             outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
             if audit(formulation.network.case.market, outcome).passed:
                 yield outcome
-
-
-def _without_solution(search: Search) -> Outcome:
-    formulation = search.formulation
-    is_plain = bool(len(plain_conflicts(formulation, BEYOND_ROUNDING).entries))
-    diagnosis = (*(() if is_plain else mode_conflicts(formulation)), *diagnose(formulation))
-    outages, notes = outage_conflicts(formulation.network.case.market)
-    diagnosis, notes = (*outages, *diagnosis), (*search.notes, *notes)
-    if is_plain or search.bound == math.inf:
-        return Outcome("infeasible", diagnosis=diagnosis, notes=notes)
-    advice = _PROBABLY_INFEASIBLE if diagnosis else _WHAT_TO_TRY
-    return Outcome("failed", diagnosis=diagnosis, notes=(*notes, _NOT_FOUND, advice))

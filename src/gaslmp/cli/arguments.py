@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from gaslmp.clearing.options import Effort, Solver
+from gaslmp.clearing.problem.options import Effort, Solver
 
 
 def _share(value: float) -> float:

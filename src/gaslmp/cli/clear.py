@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import gaslmp
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import (
     CasePath,
     EffortChoice,

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from gaslmp.clearing.options import Progress
+from gaslmp.clearing.problem.options import Progress
 from gaslmp.cli.output import console
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import gaslmp
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import CasePath, EffortChoice, Log, Overlays, StartFrom, Step, Units
 from gaslmp.cli.clear import read_market
 from gaslmp.cli.guard import Status

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 import gaslmp
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import CasePath, EffortChoice, Gap, Overlays, Step, TimeLimit, Units
 from gaslmp.cli.guard import Status
 

@@ -27,7 +27,7 @@ from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.decisions import Group, write_group
 from gaslmp.model.network import ActiveArcs, Mode, NetworkBuilder
 from gaslmp.model.state import State
-from gaslmp.solver.tolerances import NO_FLOW
+from gaslmp.solver.core.tolerances import NO_FLOW
 from gaslmp.tables.column import TEXT, Column, ResultColumn, by_name, choice, flag
 from gaslmp.tables.resolved import Flags, Resolved
 from gaslmp.tables.rows import Rows

@@ -10,7 +10,7 @@ import numpy as np
 from gaslmp.model.bounds import FLOW_CONGESTION, LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ActiveVariables, Definition, ModelBuilder
 from gaslmp.model.network import ActiveArcs, Mode, Network
-from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
 
 _CARRYING = (Mode.FORWARD, Mode.BACKWARD, Mode.OPEN)
 

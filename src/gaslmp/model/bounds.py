@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from gaslmp.model.network import Mode
 from gaslmp.physics.gas_law import GasLaw
-from gaslmp.solver.arrays import Flags, Floats, Indices
-from gaslmp.solver.builder import spread
-from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import Program
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.builder import spread
+from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.program import Program
 from gaslmp.tables.column import ResultColumn
 
 PRESSURE_CONGESTION = ResultColumn(

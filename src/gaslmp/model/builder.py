@@ -16,8 +16,8 @@ from gaslmp.model.network import Arcs, Mode, Network
 from gaslmp.model.scaling import Scaling, usual_potential
 from gaslmp.model.split_flows import SplitFlows
 from gaslmp.physics.gas_law import Polynomial
-from gaslmp.solver.arrays import Floats, Indices
-from gaslmp.solver.builder import Builder
+from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.builder import Builder
 
 GAS, POWER = "gas", "power"
 

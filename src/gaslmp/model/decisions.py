@@ -15,8 +15,8 @@ import numpy as np
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.network import Mode
-from gaslmp.solver.arrays import Flags, Floats, Indices
-from gaslmp.solver.program import Program
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.program import Program
 
 
 @dataclass(frozen=True)

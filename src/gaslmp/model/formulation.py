@@ -24,11 +24,11 @@ from gaslmp.model.decisions import with_decisions_taken
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.scaling import Scaling
 from gaslmp.model.split_flows import SplitFlows
-from gaslmp.solver.arrays import Flags, Floats, Indices
-from gaslmp.solver.builder import Scales
-from gaslmp.solver.choices import Choices
-from gaslmp.solver.program import Program
-from gaslmp.solver.stalled import Hydraulics
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.builder import Scales
+from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.program import Program
+from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 Part = TypeVar("Part")
 _OF_THE_NETWORK = ("switch_arc", "hydraulics", "choices", "possible_modes")

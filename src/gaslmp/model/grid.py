@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.solver.graphs import components, reachable
+from gaslmp.solver.core.graphs import components, reachable
 from gaslmp.tables.resolved import Flags, Indices, Resolved
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.model.network import Network
-from gaslmp.solver.graphs import reachable
+from gaslmp.solver.core.graphs import reachable
 from gaslmp.tables.resolved import Flags, Indices
 
 

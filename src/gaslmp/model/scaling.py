@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gaslmp.model.network import Arcs, Network, Traders
-from gaslmp.solver.arrays import sum_at
-from gaslmp.solver.graphs import components
+from gaslmp.solver.core.arrays import sum_at
+from gaslmp.solver.core.graphs import components
 from gaslmp.tables.resolved import PRESSURE_CEILING, Floats
 
 PRICE_SPAN = 1e3

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from gaslmp.solver.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
 
 _NO_FLOW = 1e-9
 

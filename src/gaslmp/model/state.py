@@ -12,7 +12,7 @@ from scipy import sparse
 from gaslmp.model.bounds import Bound
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode, Network
-from gaslmp.solver.arrays import Flags, Floats, Indices, row_entries, sum_at
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, row_entries, sum_at
 from gaslmp.tables.resolved import Resolved
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.case.schema import ARC_TABLES
-from gaslmp.clearing.openings import ways
+from gaslmp.clearing.problem.openings import ways
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Arcs
-from gaslmp.solver.arrays import Flags
-from gaslmp.solver.graphs import components
+from gaslmp.solver.core.arrays import Flags
+from gaslmp.solver.core.graphs import components
 from gaslmp.support.text import element, listed
 
 _OUT_OF_SERVICE = "is out of service"

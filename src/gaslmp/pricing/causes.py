@@ -16,7 +16,7 @@ from gaslmp.elements.arc import TARIFF
 from gaslmp.elements.fuel_share import COMPRESSION
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Cause
-from gaslmp.solver.arrays import Floats, Indices, row_entries, sum_at
+from gaslmp.solver.core.arrays import Floats, Indices, row_entries, sum_at
 
 CHARGES = {"tariff": TARIFF, "fuel_share": COMPRESSION}
 """The causes that are charged on the size of a flow, and their components."""

@@ -16,7 +16,7 @@ from gaslmp.pricing.shift_factors import sum_from_references
 from gaslmp.pricing.tracing import StepArcs, split_arcs
 from gaslmp.result.outcome import Attribution, Cause, FallingPrice
 from gaslmp.result.settlement import COMPONENTS
-from gaslmp.solver.arrays import largest
+from gaslmp.solver.core.arrays import largest
 from gaslmp.tables.resolved import Floats, Indices
 
 # As shares of a usual price.

@@ -12,24 +12,24 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gaslmp.clearing import openings
-from gaslmp.clearing.equal_modes import node_rows, with_price_ranges
-from gaslmp.clearing.fit import better_scaling
-from gaslmp.clearing.idle_modes import tidied
-from gaslmp.clearing.local_search import LocalSearch, is_better
-from gaslmp.clearing.openings import Opening
-from gaslmp.clearing.solution import Solution
-from gaslmp.clearing.workspace import Workspace
+from gaslmp.clearing.finish.equal_modes import node_rows, with_price_ranges
+from gaslmp.clearing.finish.idle_modes import tidied
+from gaslmp.clearing.problem import openings
+from gaslmp.clearing.problem.fit import better_scaling
+from gaslmp.clearing.problem.openings import Opening
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
 from gaslmp.pricing.barriers import Barriers
 from gaslmp.result.outcome import Outcome
-from gaslmp.solver.arrays import Flags, Floats, sum_at
-from gaslmp.solver.graphs import components
-from gaslmp.solver.multiplier_set import UndecidedError
-from gaslmp.solver.options import SolveOptions
-from gaslmp.solver.tolerances import NEAR_BARRIER, NO_FLOW
+from gaslmp.solver.core.arrays import Flags, Floats, sum_at
+from gaslmp.solver.core.graphs import components
+from gaslmp.solver.core.tolerances import NEAR_BARRIER, NO_FLOW
+from gaslmp.solver.duals.multiplier_set import UndecidedError
+from gaslmp.solver.local.options import SolveOptions
 from gaslmp.support.text import element, listed
 
 _MOST_TRIALS = 20

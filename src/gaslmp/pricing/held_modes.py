@@ -7,7 +7,7 @@ import numpy as np
 from gaslmp.model.bounds import LOWER
 from gaslmp.model.network import Mode
 from gaslmp.model.state import State
-from gaslmp.solver.arrays import Flags
+from gaslmp.solver.core.arrays import Flags
 
 _MOST_NAMED = 5
 _NOTICEABLE = 1e-4

@@ -10,9 +10,9 @@ import numpy as np
 
 from gaslmp.model.network import Mode
 from gaslmp.model.state import Prices, State
-from gaslmp.solver.arrays import Flags, Indices
-from gaslmp.solver.graphs import components
-from gaslmp.solver.tolerances import NO_FLOW, SAME_PRICE
+from gaslmp.solver.core.arrays import Flags, Indices
+from gaslmp.solver.core.graphs import components
+from gaslmp.solver.core.tolerances import NO_FLOW, SAME_PRICE
 
 
 def with_other_joins(state: State) -> Prices:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.arrays import Floats, Indices, sum_at
+from gaslmp.solver.core.arrays import Floats, Indices, sum_at
 
 _SMALL = 100
 """Up to this size a dense solve is over before a sparse one has checked its input."""

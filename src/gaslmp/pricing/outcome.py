@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.clearing.fit import stake
+from gaslmp.clearing.problem.fit import stake
 from gaslmp.elements.decision import Decisions
 from gaslmp.elements.pipe import Pipes
 from gaslmp.model.state import State
@@ -19,7 +19,7 @@ from gaslmp.pricing.settlement import network_limits, settle
 from gaslmp.pricing.substeps import over_steps
 from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.settlement import COMPONENTS
-from gaslmp.solver.tolerances import SAME_PRICE
+from gaslmp.solver.core.tolerances import SAME_PRICE
 from gaslmp.tables.resolved import Resolved
 
 # Welfare is known to this share of a usual trade's value, because limits are met only so exactly.

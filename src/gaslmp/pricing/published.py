@@ -6,10 +6,10 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from gaslmp.clearing.equal_modes import node_rows
-from gaslmp.clearing.solution import Solution
-from gaslmp.clearing.ties import preferred_dispatch
-from gaslmp.clearing.workspace import Workspace
+from gaslmp.clearing.finish.equal_modes import node_rows
+from gaslmp.clearing.finish.ties import preferred_dispatch
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.elements.compressor import POWER_CONGESTION, Compressors
 from gaslmp.model.active_arcs import Direction
 from gaslmp.model.bounds import LOWER, UPPER, Bound, Rank
@@ -19,16 +19,16 @@ from gaslmp.model.grid import powered
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.reach import reached
 from gaslmp.model.state import Binding, Prices, State
-from gaslmp.solver.arrays import Flags, Floats, Indices, largest
-from gaslmp.solver.budget import Budget
-from gaslmp.solver.linear import LinearProgram, LpStatus
-from gaslmp.solver.local import refine_rescaled
-from gaslmp.solver.multiplier_set import MultiplierSet, UndecidedError
-from gaslmp.solver.multipliers import Multipliers, choose_multipliers
-from gaslmp.solver.near_kinks import past_near_kinks
-from gaslmp.solver.polish import polished
-from gaslmp.solver.rescaled import has_vacuum
-from gaslmp.solver.tolerances import NO_FLOW, dual_tolerance
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.core.tolerances import NO_FLOW, dual_tolerance
+from gaslmp.solver.duals.multiplier_set import MultiplierSet, UndecidedError
+from gaslmp.solver.duals.multipliers import Multipliers, choose_multipliers
+from gaslmp.solver.duals.near_kinks import past_near_kinks
+from gaslmp.solver.finish.polish import polished
+from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
+from gaslmp.solver.local.rescaled import has_vacuum
+from gaslmp.solver.local.solve import refine_rescaled
 
 _DUST = 1e-11
 """A price below this share of the going price is zero."""

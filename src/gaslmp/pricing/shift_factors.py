@@ -6,8 +6,8 @@ import numpy as np
 
 from gaslmp.pricing.linear_systems import solve_sparse
 from gaslmp.pricing.tracing import StepArcs
-from gaslmp.solver.arrays import sum_at
-from gaslmp.solver.graphs import components
+from gaslmp.solver.core.arrays import sum_at
+from gaslmp.solver.core.graphs import components
 from gaslmp.tables.resolved import Floats, Indices
 
 

@@ -12,8 +12,8 @@ from gaslmp.model.state import State
 from gaslmp.pricing.causes import CHARGES, StepCauses
 from gaslmp.pricing.linear_systems import solve_sparse
 from gaslmp.result.outcome import Cause
-from gaslmp.solver.arrays import largest, sum_at
-from gaslmp.solver.graphs import strong_components
+from gaslmp.solver.core.arrays import largest, sum_at
+from gaslmp.solver.core.graphs import strong_components
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
 # Past this many vertices × causes, the slightest causes are lumped together.

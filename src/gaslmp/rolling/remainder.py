@@ -13,7 +13,7 @@ import numpy as np
 
 from gaslmp.case import Case
 from gaslmp.case.schema import LONG_HEADERS
-from gaslmp.clearing.formulate import build_network
+from gaslmp.clearing.problem.formulate import build_network
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.rolling.schedule import Run
 from gaslmp.rolling.state import storage_levels, with_state

@@ -11,7 +11,7 @@ from itertools import pairwise
 from gaslmp.api.market import INTERRUPTED, clear
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
-from gaslmp.clearing.options import Effort, Progress
+from gaslmp.clearing.problem.options import Effort, Progress
 from gaslmp.rolling.remainder import Remainder
 from gaslmp.rolling.rolled import Rolled
 from gaslmp.rolling.schedule import Run

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gaslmp.case import Case
-from gaslmp.clearing.options import Options
+from gaslmp.clearing.problem.options import Options
 from gaslmp.studies.layout import NODE_FIGURES
 from gaslmp.studies.scenarios import Scenario
 from gaslmp.tables.resolved import Floats

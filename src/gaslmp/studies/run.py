@@ -13,9 +13,9 @@ import numpy as np
 
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
-from gaslmp.clearing.options import Effort, Options
+from gaslmp.clearing.problem.options import Effort, Options
 from gaslmp.formats import PathLike, read_one
-from gaslmp.solver.cores import usable_cores
+from gaslmp.solver.core.cores import usable_cores
 from gaslmp.studies import scenarios
 from gaslmp.studies.dispatch import Pool, answered
 from gaslmp.studies.folder import Study

@@ -1,0 +1,1 @@
+"""Why a market has no dispatch, and what would give it one."""

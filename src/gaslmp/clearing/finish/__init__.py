@@ -1,0 +1,1 @@
+"""The choice among equally good dispatches, and the ranges of their prices."""

@@ -1,0 +1,24 @@
+"""What a search finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gaslmp.solver.core.arrays import Indices
+from gaslmp.solver.core.program import Point, Program
+from gaslmp.solver.duals.multiplier_ranges import Ranges
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A local optimum with the modes fixed."""
+
+    modes: Indices
+    program: Program
+    point: Point
+    ranges: Ranges | None = None
+    """Of the nodes' multipliers, once they are known."""
+
+    @property
+    def objective(self) -> float:
+        return self.program.objective(self.point.x)

@@ -1,0 +1,142 @@
+"""Branch and bound from the local search's best solution, with as much work as the effort has."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from gaslmp.clearing.problem.options import Options
+from gaslmp.clearing.search.exploration import Exploration
+from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
+from gaslmp.solver.bnb.duality import dual_bound
+from gaslmp.solver.bnb.tree import Tree
+from gaslmp.solver.presolve.propagation import Box, Propagator
+
+_LOG = logging.getLogger(__name__)
+
+_SMALL_TERMS = 90
+"""A program with no more nonlinear terms is small enough for `normal` to attempt a proof."""
+_SMALL_WORK = 20e6
+"""The work that it gets for that, in the units of a `Budget`: about twenty seconds."""
+_WORK = 1.2e6
+"""A larger one gets this after its first bound, since its gap closes too slowly to wait for."""
+_MOST_TERMS = 40_000
+"""Past this many nonlinear terms, one relaxation costs more than `normal` may spend."""
+_MOST_SIMPLEX_TERMS = 12_000
+"""The same where the simplex method has to solve it."""
+_MOST_INTRADAY_SIMPLEX_TERMS = 600
+"""And over time, where linepack couples the steps and makes its pivots far more."""
+_PRESOLVE_REDUCTION = 3
+"""Presolve is not expected to divide the terms by more, so a larger program is not presolved."""
+_FEW_SWITCHES = 8
+"""With no more, the tree tries the modes sooner than a random search would."""
+_FINE_GAP = 1e-6
+"""Optima closer than the user's gap may still differ in price, so the tree tells them apart."""
+_FINE_GAP_WORK_FACTOR = 1.5
+"""Once the user's gap is closed, the work may grow by only this, as the rest is optional."""
+_FINE_GAP_WORK = 1e5
+"""And by this, so that a search that closed the gap at once still gets some."""
+_SWEEPS = 300
+"""Of propagation, to bound the variables that have no limits of their own."""
+_LOG_SPACING = 1.1
+"""The tree grows by this between lines of the log, so that a long proof prints few."""
+
+
+class Proof:
+    """`report` is told the stage and the nodes. The search ends once it `is_needless`."""
+
+    def __init__(
+        self,
+        local: LocalSearch,
+        options: Options,
+        report: Callable[[str, int], None],
+        is_needless: Callable[[], bool],
+    ) -> None:
+        self._local, self._options, self._budget = local, options, local.system.budget
+        self._report, self._is_needless = report, is_needless
+        self._tree: Tree | None = None
+        self._dual_bound = -np.inf
+
+    @property
+    def bound(self) -> float:
+        return self._dual_bound if self._tree is None else self._tree.bound
+
+    @property
+    def is_complete(self) -> bool:
+        return self._local.objective - self.bound <= self._options.gap * self._local.size < np.inf
+
+    def by_duality(self) -> bool:
+        """Whether the program is convex, and the best solution's own multipliers prove it."""
+        local, formulation = self._local, self._local.formulation
+        if len(formulation.bare.equations.terms) or len(local.allowed) or not local.solutions:
+            return False
+        program = formulation.limits.unconditional(formulation.bare, implied=True)
+        box, y = Box.around(program, formulation.choices), local.solutions[0].point.y
+        if (bound := dual_bound(program, box, y)) == -np.inf:
+            propagator = Propagator(program, formulation.choices, self._budget)
+            bound = dual_bound(program, propagator.narrowed(box, sweeps=_SWEEPS) or box, y)
+        self._dual_bound = bound
+        return self.is_complete
+
+    def run(self) -> None:
+        local, budget, is_endless = self._local, self._budget, self._options.effort == "prove"
+        formulation, limits = local.formulation, local.formulation.limits
+        program = limits.unconditional(formulation.bare, implied=True)
+        if not is_endless and len(program.equations.terms) > _PRESOLVE_REDUCTION * _MOST_TERMS:
+            return
+        heuristic = PrimalHeuristic(local, program, limits.choices(local.allowed, implied=True))
+        program, choices = heuristic.reduced.program, heuristic.reduced.choices
+        tree = Tree(program, choices, heuristic, budget, min(self._options.gap, _FINE_GAP))
+        intraday, terms = formulation.network.case.horizon.intraday, len(program.equations.terms)
+        most = _MOST_INTRADAY_SIMPLEX_TERMS if intraday else _MOST_SIMPLEX_TERMS
+        if tree.first_box is None or tree.is_large:
+            most = _MOST_TERMS
+        if not is_endless and terms > most:
+            return
+
+        self._tree, steps, is_small = tree, self._steps(tree), terms <= _SMALL_TERMS
+        goes_on = next(steps, False)
+        normal_end = budget.spent + (_SMALL_WORK if is_small else _WORK)
+        budget.limit = budget.limit if is_endless else min(budget.limit, normal_end)
+        # Over time the modes are the steady market's, which has been explored.
+        has_modes = local.undecided > _FEW_SWITCHES and not (is_small or intraday)
+        if goes_on and has_modes and local.solutions and not self.is_complete:
+            self._explore_beside(steps, normal_end)
+        # One more solve of a large relaxation takes longer than all the work that is left.
+        if is_endless or not tree.is_large or not local.solutions:
+            for _ in steps:
+                pass
+
+    def _steps(self, tree: Tree) -> Iterator[bool]:
+        """Advance the tree for as long as that is of use."""
+        local, budget, logged = self._local, self._budget, 0
+        for _ in tree.search():
+            self._report("proving", tree.nodes)
+            if tree.nodes >= logged * _LOG_SPACING:
+                logged, ends = tree.nodes, (local.objective, tree.bound)
+                welfare, bound = map(local.formulation.welfare, ends)
+                _LOG.info("proving: %d nodes, welfare %.10g, bound %.10g", logged, welfare, bound)
+            if self._is_needless() or (self.is_complete and self._options.effort == "prove"):
+                break
+            if self.is_complete:
+                most = _FINE_GAP_WORK_FACTOR * budget.spent + _FINE_GAP_WORK
+                budget.limit = min(budget.limit, most)
+            yield True
+
+    def _explore_beside(self, steps: Iterator[bool], until: float) -> None:
+        assert self._tree is not None
+        # A large tree stops at its root, which leaves its core to a second walk.
+        walks = 2 if self._tree.is_large else 1
+        exploration = Exploration(self._local, self._local.objective - self.bound, walks)
+        try:
+            while self._budget.spent < until and not (self.is_complete or self._tree.is_large):
+                if not next(steps, False):
+                    break
+            if not self.is_complete:
+                exploration.finish(partial(self._report, "exploring"))
+        finally:
+            exploration.cancel()

@@ -1,0 +1,1 @@
+"""The one form of program, and the tools that every method shares."""

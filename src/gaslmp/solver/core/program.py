@@ -1,0 +1,223 @@
+"""The one form of program that every method here works on.
+
+minimise    cost·x + ½ curvature·x²
+subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from gaslmp.solver.core import evaluation
+from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.evaluation import Structure, TermArrays
+from gaslmp.solver.core.tolerances import FEASIBLE
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The nonlinear terms, in this order: x·|x|, x^exponent, and left·right."""
+
+    squared: Indices
+    base: Indices
+    exponent: Floats
+    left: Indices
+    right: Indices
+
+    def __len__(self) -> int:
+        return len(self.squared) + len(self.base) + len(self.left)
+
+    @cached_property
+    def curves(self) -> int:
+        """How many terms have one argument. They come first."""
+        return len(self.squared) + len(self.base)
+
+    @cached_property
+    def argument(self) -> Indices:
+        """The variable of each slope: every term's first argument, then the products' second."""
+        return np.concatenate([self.squared, self.base, self.left, self.right], dtype=np.intp)
+
+    @cached_property
+    def owner(self) -> Indices:
+        """The term of each slope."""
+        return np.concatenate([np.arange(len(self)), np.arange(self.curves, len(self))])
+
+    @cached_property
+    def arrays(self) -> TermArrays:
+        exponent = np.array(self.exponent, dtype=float)
+        return TermArrays(self.argument, exponent, len(self.squared), self.curves, len(self))
+
+    def values(self, x: Floats, smoothing: float = 0.0) -> Floats:
+        return evaluation.term_values(self.arrays, x, smoothing)
+
+    def derivatives(self, x: Floats, smoothing: float = 0.0) -> tuple[Floats, Floats]:
+        """The slopes, and the second derivatives of the curves."""
+        return evaluation.term_derivatives(self.arrays, x, smoothing)
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The equality constraints, which stay the same while costs and bounds change."""
+
+    matrix: sparse.csr_array
+    rhs: Floats
+    terms: Terms
+    period: Indices | None = None
+    """Of each variable and then each row, or −1, where they are laid out over time."""
+
+    @classmethod
+    def of(cls, structure: Structure) -> Equations:
+        pointers, columns, values, rhs, (argument, exponent, squares, curves, count), variables = (
+            structure
+        )
+        matrix = sparse.csr_array((values, columns, pointers), (len(rhs), variables + count))
+        parts = (
+            argument[:squares],
+            argument[squares:curves],
+            exponent,
+            argument[curves:count],
+            argument[count:],
+        )
+        return cls(matrix, rhs, Terms(*parts))
+
+    @cached_property
+    def structure(self) -> Structure:
+        matrix = self.matrix
+        pointers, columns = matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp)
+        return Structure(
+            pointers, columns, matrix.data, self.rhs, self.terms.arrays, self.variables
+        )
+
+    @property
+    def rows(self) -> int:
+        return len(self.rhs)
+
+    @cached_property
+    def variables(self) -> int:
+        return self.matrix.shape[1] - len(self.terms)
+
+    @cached_property
+    def transposed(self) -> sparse.csc_array:
+        return self.matrix.T
+
+    @cached_property
+    def entry_rows(self) -> Indices:
+        return np.repeat(np.arange(self.rows), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def pattern(self) -> tuple[Indices, Indices, Indices, Indices]:
+        """For each Jacobian entry: its row, its column, its matrix entry and its slope.
+
+        Slopes are counted after one unit slope for each variable.
+        """
+        terms, count = self.terms, self.variables
+        column = self.matrix.indices.astype(np.intp)
+        second = np.flatnonzero(column >= count + terms.curves)
+        entry = np.concatenate([np.arange(len(column)), second])
+        slope = np.concatenate([column, column[second] + len(terms.left)])
+        variable = np.concatenate([np.arange(count), terms.argument])[slope]
+        return self.entry_rows[entry], variable, entry, slope
+
+    @cached_property
+    def first_twin(self) -> Indices:
+        """For each Jacobian entry, the first one in the same row and column."""
+        row, column, _, _ = self.pattern
+        _, first, place = np.unique(row * self.variables + column, True, True)
+        return np.asarray(first[place])
+
+    def residual(self, x: Floats, smoothing: float = 0.0) -> Floats:
+        return evaluation.residual(self.structure, x, smoothing)
+
+    def jacobian_entries(self, slopes: Floats) -> Floats:
+        evaluation.fill_jacobian(self.structure, slopes, entries := np.empty(len(self.pattern[0])))
+        return entries
+
+    def transposed_product(self, y: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """Jᵀy, and the weight that y puts on each term."""
+        return evaluation.transposed_product(self.structure, y, slopes)[::2]
+
+    def jacobian(self, x: Floats) -> sparse.csr_array:
+        row, column, _, _ = self.pattern
+        entries = self.jacobian_entries(self.terms.derivatives(x)[0])
+        return sparse.csr_array((entries, (row, column)), shape=(self.rows, self.variables))
+
+
+@dataclass(frozen=True)
+class Program:
+    equations: Equations
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    curvature: Floats
+    """Never negative."""
+    constant: float = 0.0
+
+    def within(self, lower: Floats, upper: Floats) -> Program:
+        return replace(self, lower=lower, upper=upper)
+
+    def through(self, x: Floats) -> Program:
+        """With the equations moved by their residual at `x`, which is then no contradiction."""
+        equations = self.equations
+        return replace(
+            self, equations=replace(equations, rhs=equations.rhs + equations.residual(x))
+        )
+
+    def with_linear_cost(self, cost: Floats) -> Program:
+        return replace(self, cost=cost, curvature=np.zeros(len(cost)), constant=0.0)
+
+    def held_as(self, point: Point) -> Program:
+        """With any bounds that the solve added: each variable that it held is at a bound."""
+        lower = np.where(point.side < 0, point.x, self.lower)
+        return self.within(lower, np.where(point.side > 0, point.x, self.upper))
+
+    def objective(self, x: Floats) -> float:
+        return float((self.cost + 0.5 * self.curvature * x) @ x) + self.constant
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.cost + self.curvature * x
+
+    def reduced_costs(self, x: Floats, y: Floats) -> Floats:
+        """The bounds' multipliers: positive at a lower bound, negative at an upper one."""
+        slopes, _ = self.equations.terms.derivatives(x)
+        return self.gradient(x) + self.equations.transposed_product(y, slopes)[0]
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """An iterate well inside the bounds but near the optimum: a good start for a like program."""
+
+    x: Floats
+    y: Floats
+    bound_multipliers: Floats
+    """The multipliers of the lower bounds and of the upper ones, with shape (2, variables)."""
+    barrier: float
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where a local method stopped. The Lagrangian is objective + y·residual."""
+
+    x: Floats
+    y: Floats
+    side: NDArray[np.int8]
+    """−1 for a variable held at its lower bound, 1 at its upper bound, otherwise 0."""
+    converged: bool
+    violation: float
+    """The largest residual of an equation."""
+    iterations: int = 0
+    abandoned: bool = False
+    """It was stopped because it could not beat a given objective."""
+    warm_start: WarmStart | None = None
+
+    def moved_to(self, x: Floats) -> Point:
+        """A guess with the same multipliers, in which only `x` says what is at a bound."""
+        return replace(self, x=x, side=np.zeros_like(self.side))
+
+    @property
+    def solved(self) -> bool:
+        return self.converged and self.violation < FEASIBLE

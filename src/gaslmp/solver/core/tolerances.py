@@ -1,0 +1,80 @@
+"""The tolerances that several modules share. One that a single module uses is defined there.
+
+All are in the units of the scaled program, where variables, rows and prices are of size about 1.
+"""
+
+from __future__ import annotations
+
+from gaslmp.solver.core.arrays import Floats, largest
+
+PINNED = 1e-13
+"""A variable whose bounds are closer than this is a constant: only rounding parts them."""
+EXACT = 1e-12
+"""The error at which Newton's method stops: close to what rounding allows."""
+NEARLY_EXACT = 10 * EXACT
+"""What rounding may leave of a quantity that is zero at an exact solution."""
+AT_BOUND = 1e-10
+"""A variable this near a bound is at it: a hundred times the error of an exact solve."""
+FEASIBLE = 1e-7
+"""The largest residual of a solution. It leaves room above what the local methods aim for."""
+TIGHTLY_FEASIBLE = 1e-9
+"""The residual at which a point needs no more correction: well inside `FEASIBLE`."""
+INTERIOR_TOLERANCE = 1e-9
+"""The barrier parameter at which the interior method ends: active bounds are clear by then."""
+INTERIOR_RESIDUAL = 1e-5
+"""The residual that the interior method may leave, since the active-set method follows it."""
+NEWTON_ITERATIONS = 40
+"""Of the active-set method. A right active set needs a few, and the rest correct a wrong one."""
+PRIMAL_REGULARISATION = 1e-9
+"""The least in a Newton step: it keeps the matrix quasi-definite and hardly changes the step."""
+CANCELLATION_SHARE = 0.1
+"""A relative dual error is of this share of the parts that cancel: small sums stay absolute."""
+LEAST_ROW_SIZE = 1e-12
+"""The scale of a row whose terms are all zero, which would otherwise be divided by zero."""
+NO_FLOW = 1e-7
+"""A smaller x counts as zero, since Newton's method is slow at the double root of x·|x|."""
+ZERO_ENTRY = 1e-11
+"""A smaller coefficient is rounding, and would link rows or variables that are independent."""
+ZERO_REDUCED_COST = 1e-9
+"""A smaller reduced cost drives no flow: a converged solve may leave this much dual error."""
+SHARP = 2e-7
+"""The reduced cost that a solution to be priced may have: a fifth of what an audit allows."""
+SAME_PRICE = 1e-7
+"""Scaled prices this close are equal: a hundred times the dual error that a solve may leave."""
+LARGEST_USUAL_COST = 10.0
+"""Costs are capped here when a market is sized, so that a remote order does not set the size."""
+FAR_BARRIER = 0.1
+"""The first barrier parameter from a poor start: large, to keep the iterates off the bounds."""
+ROUGH_BARRIER = 1e-2
+"""The first barrier parameter from a start that may have the wrong bounds active."""
+NEAR_BARRIER = 1e-3
+"""The first barrier parameter from a good start: small, so that the solve stays near it."""
+CLOSE_BARRIER = 1e-5
+"""The first barrier parameter from an all but optimal start, which should hardly move."""
+PROBE_PRIMAL = 1e-5
+"""Primal regularisation of a null-space probe: small, so that a solve is nearly a projection."""
+PROBE_DUAL = 1e-9
+"""Its dual regularisation: only what makes dependent rows factorisable."""
+REMOTE = 1e7
+"""A bound beyond this is too far off to be of use, and would only add rounding."""
+ROUNDING = 1e-14
+"""The most that a sum is wrong by, as a share of its parts: some dozens of machine epsilons."""
+MARGIN = 1e-9
+"""Every derived bound is widened by this, so that rounding cuts off no solution."""
+BEYOND_MARGIN = 10 * MARGIN
+"""A bound must pass a value by this to count as past it, since margins add up."""
+CROSSED = 100 * MARGIN
+"""Bounds that cross by more than this leave nothing: no sum of margins explains it."""
+LEAST_VIOLATION = 1e-7
+"""A cut, or a mode's bound, that gains less is too near the LP's tolerance to be of use."""
+NARROW_WIDTH = 1e-6
+"""A width, or a change in one, that is too near the LP's tolerance to be worth tightening."""
+_DUAL_ROUNDING = 1e-10
+"""A reduced cost below this is rounding: a hundred times the error of an exact solve."""
+_DUAL_ROUNDING_GROWTH = 1e-2
+"""It grows with this share of the largest multiplier, as the rounding in Jᵀy does."""
+
+
+def dual_tolerance(y: Floats) -> float:
+    """Reduced costs below this are rounding."""
+    return _DUAL_ROUNDING * max(1.0, _DUAL_ROUNDING_GROWTH * largest(y))

@@ -1,0 +1,1 @@
+"""The last step of a solve, which makes a solution exact enough to be priced."""

@@ -1,0 +1,1 @@
+"""Methods that find a local optimum with the modes fixed."""

@@ -1,0 +1,1 @@
+"""Heuristics that choose the modes of many switches."""

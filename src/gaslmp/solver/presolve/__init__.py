@@ -1,0 +1,1 @@
+"""Reductions of a program and of its bounds that need no solve."""
