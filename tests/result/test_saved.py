@@ -80,7 +80,7 @@ def test_a_stored_result_keeps_its_format(name, tmp_path):
 def test_a_new_result_marks_the_range_of_every_price():
     spur = gaslmp.Case.from_frames(nodes=[{"id": "apart"}])
     document = gaslmp.clear(gaslmp.read("example:price-range").overlay(spur)).to_dict()
-    assert document["format_version"] == 3
+    assert document["format_version"] == 4
     assert [row["price_range"] for row in document["nodes"]] == ["exact", "exact", None]
 
 

@@ -19,7 +19,7 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 # A saved result holds its case as stated, so each result format fixes the rules that resolve it.
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
 
 GRAVITY = 9.80665
 SECONDS_PER_DAY = 86_400.0
