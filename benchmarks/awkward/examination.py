@@ -51,14 +51,14 @@ def examine(
         "changes": lambda: invariance.check(results[0], clear),
     }
     if REFERENCE in checks:
-        yield from _guarded(seed, REFERENCE, reference)
+        yield from guarded(seed, REFERENCE, reference)
     if wanted := [name for name in checks if name != REFERENCE]:
-        yield from _guarded(seed, "clearing", clearing)
+        yield from guarded(seed, "clearing", clearing)
     for name in wanted if results else ():
-        yield from _guarded(seed, name, work[name])
+        yield from guarded(seed, name, work[name])
 
 
-def _guarded(seed: int, check: str, work: Callable[[], Iterator[Remark]]) -> Iterator[Finding]:
+def guarded(seed: int, check: str, work: Callable[[], Iterator[Remark]]) -> Iterator[Finding]:
     try:
         yield from (Finding(seed, check, remark) for remark in work())
     except Exception as error:
