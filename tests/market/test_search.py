@@ -49,7 +49,7 @@ def test_the_first_solution_is_finished_whatever_the_time_limit(trap):
 def test_a_wide_gap_stops_the_proof_early(trap):
     result = gaslmp.clear(trap, effort="prove", gap=0.05)
     assert result.status == "optimal" and 1e-4 < result.gap <= 0.05
-    assert result.gap == approx(result.bound / result.welfare - 1)
+    assert result.gap_value == approx(result.bound - result.welfare)
     assert result.bound >= TRAP_OPTIMUM
 
 

@@ -91,7 +91,17 @@ def test_a_result_is_read_back_whole(name, tmp_path):
     again = gaslmp.load(tmp_path / "result.json")
     for table in layout.TABLES:
         pd.testing.assert_frame_equal(getattr(again, table), getattr(result, table), rtol=1e-10)
-    for key in ("status", "welfare", "bound", "gap", "settlement", "units", "notes", "warnings"):
+    for key in (
+        "status",
+        "welfare",
+        "bound",
+        "gap",
+        "gap_value",
+        "settlement",
+        "units",
+        "notes",
+        "warnings",
+    ):
         assert getattr(again, key) == getattr(result, key)
     assert (again.case, again.audit) == (result.case, result.audit)
     assert gaslmp.verify(again)
@@ -196,7 +206,7 @@ def test_reformatting_is_no_edit(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (("format_version",), 4, "later release.*Upgrade"),
+        (("format_version",), 99, "later release.*Upgrade"),
         (("format_version",), 1.5, "not one that gaslmp has written"),
         (("format_version",), 2, "a row has no tariff"),
         (("status",), "great", "status, 'great', is not one of"),

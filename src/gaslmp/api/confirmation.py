@@ -45,7 +45,8 @@ def confirm(results: ResultTables) -> tuple[Check, ...]:
         if len(results.resolved[table])
     ]
     worth = max(market.worth for market in markets)
-    allowed = max(Options().gap, (saved.gap or 0.0) if saved.status == "optimal" else 0.0)
+    proven = results.total("gap_value") if saved.status == "optimal" else None
+    allowed = max(Options().gap, (proven or 0.0) / worth)
     gain = 0.0 if again.welfare is None else max(again.welfare - saved.welfare, 0.0) / worth
     better = whole("a dispatch with more welfare")
     findings.residual("re-cleared welfare", gain, better, tolerance=allowed)

@@ -85,8 +85,13 @@ class Result(ElementTables):
 
     @property
     def gap(self) -> float | None:
-        """How far the bound is above the welfare, as a share of the welfare."""
+        """`gap_value` as a share of the value of the gas and power that are traded."""
         return self._results.total("gap")
+
+    @property
+    def gap_value(self) -> float | None:
+        """The bound less the welfare, in money. None if no bound is known."""
+        return self._results.total("gap_value")
 
     @property
     def settlement(self) -> Settlement | None:

@@ -9,6 +9,7 @@ import numpy as np
 from gaslmp.audit.checks import TOLERANCE, CheckLog, whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.rights import check_rights
+from gaslmp.audit.traded_value import traded_value
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
 
@@ -86,7 +87,11 @@ def _check_bound(kkt: KKTResiduals, welfare: float, scale: float) -> None:
     if outcome.bound is None or outcome.gap is None:
         return
     findings.excess("bound", (welfare - outcome.bound) / scale, whole("bound"))
-    base = max(abs(welfare), TOLERANCE * kkt.accounts.turnover)
+    if kkt.case.format_version >= 4:
+        base = traded_value(kkt)
+        scale = max(base, 1e-4 * scale)  # The welfare is saved to twelve digits.
+    else:
+        base = max(abs(welfare), TOLERANCE * kkt.accounts.turnover)
     error = (outcome.gap * base - (outcome.bound - welfare)) / max(scale, outcome.gap * base)
     findings.residual("bound", error, whole("gap"))
 

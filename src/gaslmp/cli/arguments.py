@@ -50,7 +50,9 @@ SolverChoice = Annotated[
 Log = Annotated[bool, typer.Option("--log", help="Show the solver's progress, line by line.")]
 Gap = Annotated[
     float,
-    typer.Option(metavar="G", callback=_share, help="The gap, as a share, that counts as optimal."),
+    typer.Option(
+        metavar="G", callback=_share, help="The gap that counts as optimal, as a share of trade."
+    ),
 ]
 TimeLimit = Annotated[
     float | None,

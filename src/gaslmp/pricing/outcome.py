@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.clearing.problem.fit import stake
+from gaslmp.clearing.problem.gap import TRADERS, traded_value
 from gaslmp.elements.decision import Decisions
 from gaslmp.elements.pipe import Pipes
 from gaslmp.model.state import State
@@ -20,7 +20,6 @@ from gaslmp.pricing.substeps import over_steps
 from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.solver.core.tolerances import SAME_PRICE
-from gaslmp.tables.resolved import Resolved
 
 # Welfare is known to this share of a usual trade's value, because limits are met only so exactly.
 _ROUNDING = 1e-7
@@ -32,10 +31,6 @@ _FALSE_BOUND = (
 _FALSE_SOLUTION = (
     "A dispatch was found with more welfare than the bound allows. It meets its equations only "
     "roughly, so it was refused."
-)
-_DILUTED_GAP = (
-    "The gap is small only because very dear orders make the welfare large. "
-    "The rest of the market is not proven optimal."
 )
 _TIES_LEFT = (
     "Other dispatches are as good as this one, and the rules for ties could not all be applied. "
@@ -105,34 +100,24 @@ def with_bound(outcome: Outcome, state: State, lowest: float, gap: float) -> Out
     welfare, bound = outcome.welfare, formulation.welfare(lowest)
     if welfare is None or bound == np.inf:
         return outcome
-    at_stake = stake(formulation, state.values / formulation.scales.variable)
-    rounding = _ROUNDING * min(formulation.scales.objective, at_stake) + 1e-14 * abs(welfare)
-    if bound < welfare - max(rounding, _ROUNDING * min(abs(welfare), at_stake)):
+    accepted = {name: outcome.tables[name]["quantity"] for name in TRADERS}
+    curtailed, case = outcome.tables["orders"]["curtailed"], state.case.market
+    traded = traded_value(
+        case, accepted | {"orders": accepted["orders"] + curtailed}, curtailed, welfare
+    )
+    seconds = float(case.horizon.seconds.mean())
+    usual_trade = formulation.usual_price * formulation.scaling.usual_trade * seconds
+    rounding = _ROUNDING * min(formulation.scales.objective, max(traded, usual_trade))
+    rounding += 1e-14 * abs(welfare)
+    if bound < welfare - max(rounding, _ROUNDING * traded):
         if not state.is_precise:
             return replace(outcome, status="failed", notes=(*outcome.notes, _FALSE_SOLUTION))
         return replace(outcome, notes=(*outcome.notes, _FALSE_BOUND))
-    bound = welfare if bound <= welfare + rounding else bound
-    size = max(abs(welfare), 1e-6 * _turnover(outcome, formulation.network.case))
-    if bound > welfare and not size:
+    if bound <= welfare + rounding:
+        return replace(outcome, status="optimal", bound=welfare, gap=0.0)
+    if traded <= rounding:
         return outcome
-    left = (bound - welfare) / size if bound > welfare else 0.0
-    outcome = replace(outcome, bound=bound, gap=left)
-    if left > gap:
-        return outcome
-    if bound - welfare > gap * at_stake:
-        return replace(outcome, notes=(*outcome.notes, _DILUTED_GAP))
-    return replace(outcome, status="optimal")
-
-
-def _turnover(outcome: Outcome, case: Resolved) -> float:
-    """All trades at their traders' own prices."""
-    orders, storages = outcome.tables["orders"], outcome.tables["storages"]
-    buys = np.where(case["orders"]["side"] == "bid", 1.0, -1.0)
-    stored = (storages["level"][-1] - case["storages"]["initial"][0]) * case["storages"]["value"][
-        -1
-    ]
-    traded = np.abs(orders["surplus"] + buys * orders["payment"]).sum()
-    generators, loads = outcome.tables["generators"], outcome.tables["loads"]
-    traded += np.abs(generators["surplus"] - generators["payment"] + generators["fuel_cost"]).sum()
-    traded += np.abs(loads["surplus"] + loads["payment"]).sum() + storages["cost"].sum()
-    return float(traded + np.nansum(np.abs(stored)))
+    left = (bound - welfare) / traded
+    return replace(
+        outcome, status="optimal" if left <= gap else outcome.status, bound=bound, gap=left
+    )

@@ -32,13 +32,11 @@ def verdict(results: ResultTables) -> Conclusion:
         unproven = "That does not prove that there is none."
         return Conclusion("Failed", f": no audited solution was found. {unproven}", "bad")
     audited = f"Audit passed ({len(results.audit.checks)} checks)."
+    money = words.gap_value(results.total("gap_value") or 0, results.measures.name("money"))
+    within = f"within {words.percent(gap or 0)}"
     if status == "optimal":
-        return Conclusion(
-            "Optimal", f", proven to within {words.percent(gap or 0)}. {audited}", "good"
-        )
-    claim = (
-        "with no bound on the best" if gap is None else f"within {words.percent(gap)} of the best"
-    )
+        return Conclusion("Optimal", f", proven to {within} ({money}). {audited}", "good")
+    claim = "with no bound on the best" if gap is None else f"{within} of the best ({money})"
     return Conclusion("Local optimum", f", {claim}. {audited}", "unsure")
 
 

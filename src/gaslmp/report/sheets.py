@@ -56,6 +56,7 @@ def _summary(results: ResultTables) -> Rows:
         yield [name, results.total(name), unit]
     for name, dimension in layout.GAS.items():
         yield [name, getattr(results.gas, name), results.measures.name(dimension)]
+    yield ["gap_value", results.total("gap_value"), money]
     yield from (["note", note, ""] for note in results.outcome.notes)
     yield from (["warning", warning, ""] for warning in results.warnings)
 

@@ -104,9 +104,17 @@ def figure(value: float, unit: str = "") -> str:
 
 def percent(share: float) -> str:
     """A gap, rounded up so that it claims no more than was proven."""
-    share = max(100 * share, 1e-4)
-    unit = 10.0 ** (math.floor(math.log10(share)) - 1)
-    return f"{figure(math.ceil(share / unit - 1e-4) * unit)}%"
+    return f"{figure(_rounded_up(max(100 * share, 1e-4)))}%"
+
+
+def gap_value(money: float, unit: str = "") -> str:
+    """A gap in money, rounded up to two digits, and to a cent at least."""
+    return figure(_rounded_up(max(money, 0.01)), unit)
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit - 1e-4) * unit
 
 
 def price_range(low: float, high: float, digits: Digits) -> str:

@@ -22,7 +22,7 @@ from gaslmp.tables.units import same_currency
 
 TOTALS = (
     *("welfare_change", "welfare_change_low", "welfare_change_high"),
-    *("surplus_change", "balance_change"),
+    *("surplus_change", "balance_change", "gap_value_a", "gap_value_b"),
 )
 _SAME = 1e-9
 """A change is given as 0 if it is below this share of its column's largest figure in that unit."""
@@ -92,7 +92,7 @@ class Differences:
 
     @cached_property
     def totals(self) -> dict[str, float | None]:
-        """The change in welfare, its range given both bounds, and its two parts."""
+        """The change in welfare, its range given both bounds, its two parts, and both gaps."""
         if not self.a.settlement or not self.b.settlement:
             return dict.fromkeys(TOTALS)
         (first, second), (first_bound, second_bound) = (
@@ -109,6 +109,8 @@ class Differences:
             second_bound - first,
             surplus,
             after - before,
+            first_bound - first,
+            second_bound - second,
         )
         noise = 1e-11 * max(abs(first), abs(second))
         values = rounded(np.where(np.abs(figures) < noise, 0.0, figures)).tolist()

@@ -30,6 +30,7 @@ def to_document(results: ResultTables) -> Document:
         "format_version": version,
         "status": results.outcome.status,
         **{name: results.total(name) for name in ("welfare", "bound", "gap")},
+        **({"gap_value": results.total("gap_value")} if version >= 4 else {}),
         "units": results.units,
         "gas": plain(asdict(results.gas)),
         "step": results.step,

@@ -99,7 +99,7 @@ class Outcome:
     welfare: float | None = None
     bound: float | None = None
     gap: float | None = None
-    """(bound − welfare) / max(|welfare|, a millionth of the turnover at the orders' prices)."""
+    """(bound − welfare) / the traded value. Before result format 4, it is a share of |welfare|."""
     tables: Mapping[str, Columns] = field(default_factory=dict)
     """Arrays of shape (steps, rows), row for row with the resolved case; none without a solution.
 

@@ -102,7 +102,13 @@ class ResultTables:
         return Settlement(**lines, **{k: v if v is None else bool(v) for k, v in flags.items()})
 
     def total(self, name: str) -> float | None:
-        """`welfare`, `bound` or `gap`."""
+        """`welfare`, `bound`, `gap` or `gap_value`."""
+        if name == "gap_value":
+            # From the figures as they are saved, so that a saved result gives the same difference.
+            bound, welfare = self.total("bound"), self.total("welfare")
+            if bound is None or welfare is None:
+                return None
+            return self.measures.publish_one(bound - welfare, NUMBER)
         value = getattr(self.outcome, name)
         if value is None or not math.isfinite(value):
             return None

@@ -132,6 +132,8 @@ def _completed(frame: pd.DataFrame, table: str, names: list[str]) -> pd.DataFram
         paid = frame["paid_by_offtakers"]
         cost = paid - frame["paid_to_suppliers"] - frame["balance"]
         frame["electricity_cost"] = cost.mask(cost.abs() <= 1e-10 * paid.abs(), 0.0)
+    if "gap" in frame and "gap_value" not in frame:
+        frame["gap_value"] = frame["bound"] - frame["welfare"]
     for name in (name for name in names if name not in frame):
         frame[name] = 0.0 * frame["balance" if "balance" in frame else "price"].abs()
     return frame[names]

@@ -45,6 +45,7 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("message", TEXT, "Why it has no prices, its notes and its own warnings"),
         *(replace(line, since=max(line.since, 2)) for line in LINES if line.name in COSTS),
         _LINES["power_balance"],
+        ResultColumn("gap_value", "money", "As in its result", since=4),
     ),
     "prices": (_SCENARIO, _TIME, _NODE, *_OF_NODES),
     "spread": (

@@ -123,6 +123,7 @@ class _View:
             "name": columns.texts("Scenario", rows.index),
             "status": columns.texts("Status", map(words.spaced, rows["status"])),
             "gap": columns.texts("Gap", gaps),
+            "gap_value": self._sums("Gap value", rows["gap_value"]),
             "welfare": self._sums("Welfare", welfare),
             "change": self._sums(change, welfare - origin),
             "balance": self._sums("Balance", rows["balance"] + rows["power_balance"]),

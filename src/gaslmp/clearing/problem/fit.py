@@ -15,7 +15,7 @@ _FLOW_SPAN = 1e3
 """A scale that is further than this from the flows costs too many of the solver's digits."""
 _AT_BOUND = 1e-9
 _DEAR = 10.0
-"""An order counts towards the stake at no more than this multiple of the marginal prices."""
+"""The margin by which a new scale of prices stands off the price that called for it."""
 
 
 def at_working_box(formulation: Formulation, x: Floats) -> Flags:
@@ -75,20 +75,6 @@ def better_scaling(formulation: Formulation, x: Floats) -> Scaling | None:
     elif 0 < top < scaling.going_price / PRICE_SPAN:
         scaling = replace(scaling, going_price=top, price_cap=PRICE_SPAN * top)
     return None if scaling is formulation.scaling else scaling
-
-
-def stake(formulation: Formulation, x: Floats) -> float:
-    """The money in the trades, without the surplus of orders that are far from setting a price.
-
-    One very dear bid makes the welfare so large that a share of it says nothing about the rest.
-    """
-    price, _, marginal = _orders(formulation, x)
-    going, seconds = formulation.usual_price, formulation.step_seconds
-    most = _DEAR * max(largest(price[marginal]), going)
-    values = np.abs(formulation.values(x)) * formulation.gas_equivalent
-    money = (values[formulation.traded(priced=True)] * seconds * np.minimum(price, most)).sum()
-    money += most * (values[formulation.traded(priced=False)] * seconds).sum()
-    return max(float(money), going * formulation.scaling.usual_trade * float(seconds.mean()))
 
 
 def _orders(formulation: Formulation, x: Floats) -> tuple[Floats, Flags, Flags]:

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gaslmp.clearing.problem.fit import at_working_box, stake
+from gaslmp.clearing.problem.fit import at_working_box
+from gaslmp.clearing.problem.gap import gap_base
 from gaslmp.clearing.problem.options import Solver
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
@@ -74,8 +75,7 @@ class LocalSearch:
             return np.inf
         formulation, best = self.formulation, self.solutions[0]
         if self._sized[0] is not best:
-            money = min(abs(formulation.welfare(best.objective)), stake(formulation, best.point.x))
-            self._sized = best, money / formulation.scales.objective
+            self._sized = best, gap_base(formulation, best.point.x, best.objective)
         return self._sized[1]
 
     @property
