@@ -1,4 +1,4 @@
-"""Imports run one way, as docs/architecture.md says. Those inside functions count too."""
+"""Imports run one way, as docs/architecture.md says. Those in functions or by name count too."""
 
 import ast
 import subprocess
@@ -26,6 +26,24 @@ BARRED = {
     **dict.fromkeys(("clearing", "pricing"), ("formats", "audit")),
 }
 DECLARATIONS = "gaslmp.elements"
+# Within these two layers, each folder may import only those before it.
+SOLVER_FOLDERS = (
+    "core",
+    "linalg",
+    "presolve",
+    "zero_flow",
+    "local",
+    "modes",
+    "bnb",
+    "finish",
+    "duals",
+)
+CLEARING_FOLDERS = ("problem", "search", "finish", "diagnosis", "run")
+FOLDERS = {"solver": SOLVER_FOLDERS, "clearing": CLEARING_FOLDERS}
+OUT_OF_ORDER = {("clearing", "search")}
+
+
+BY_NAME = ("import_module", "__import__")
 
 
 def name_of(file):
@@ -39,19 +57,64 @@ def layer_of(module):
 TREES = {name_of(file): ast.parse(file.read_bytes()) for file in SOURCE.rglob("*.py")}
 
 
-def imports(tree):
+def imports(module, tree):
     names = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, "A relative import would escape this test."
+            assert not any(each.name in BY_NAME and each.asname for each in node.names)
             members = (f"{node.module}.{alias.name}" for alias in node.names)
             names |= {member if member in TREES else node.module for member in members}
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(BY_NAME):
+            found = imported_by_name(module, tree, node.args[0])
+            assert found, f"This test cannot follow {ast.unparse(node)} in {module}."
+            names |= found
     return names & TREES.keys()
 
 
-IMPORTS = {module: imports(tree) for module, tree in TREES.items()}
+def imported_by_name(module, tree, argument):
+    """A name that is looked up in a registry may be any string in the registry's module."""
+    if isinstance(argument, ast.Constant):
+        return set() if argument.value.startswith(".") else {argument.value}
+    is_package = any(name.startswith(f"{module}.") for name in TREES)
+    known = {"__name__": module, "__package__": module if is_package else module.rpartition(".")[0]}
+    strings = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)]
+    names = {""}
+    for part in argument.values if isinstance(argument, ast.JoinedStr) else [argument]:
+        if isinstance(part, ast.Constant):
+            endings = [part.value]
+        else:
+            variable = ast.unparse(part.value) if isinstance(part, ast.FormattedValue) else ""
+            endings = [known[variable]] if variable in known else strings
+        names = {f"{name}{ending}" for name in names for ending in endings}
+    return names & TREES.keys()
+
+
+IMPORTS = {module: imports(module, tree) for module, tree in TREES.items()}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import_module('gaslmp.formats').read",
+        "importlib.import_module(f'gaslmp.{LAYER}'); LAYER = 'formats'",
+        "name = 'gaslmp.formats'; __import__(name)",
+    ],
+)
+def test_an_import_by_name_is_seen(source):
+    assert imports("gaslmp.case.case", ast.parse(source)) == {"gaslmp.formats"}
+
+
+def test_an_import_that_cannot_be_followed_is_refused():
+    with pytest.raises(AssertionError, match="cannot follow"):
+        imports("gaslmp.case.case", ast.parse("import_module(name)"))
+
+
+def test_the_registries_are_followed():
+    assert "gaslmp.formats.matpower" in IMPORTS["gaslmp.formats"]
+    assert "gaslmp.report.figure" in IMPORTS["gaslmp.report.writers"]
 
 
 def test_every_module_is_in_a_layer():
@@ -71,6 +134,43 @@ def test_a_layer_imports_only_those_before_it(layer):
         if layer_of(module) == layer
         for name in names
         if layer_of(name) not in allowed and (layer, name) != ("report", DECLARATIONS)
+    ]
+    assert wrong == []
+
+
+def folder_of(module):
+    """Such as ("solver", "core"). A layer's own `__init__` has no second part."""
+    return tuple(module.split(".")[1:3])
+
+
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_every_module_of_the_solver_and_the_clearing_is_in_a_folder(layer):
+    found = {folder_of(module) for module in TREES if module.startswith(f"gaslmp.{layer}.")}
+    assert found <= {(layer, folder) for folder in FOLDERS[layer]}
+
+
+@pytest.mark.parametrize(
+    ("layer", "folder"),
+    [
+        pytest.param(
+            layer,
+            folder,
+            marks=pytest.mark.xfail(
+                (layer, folder) in OUT_OF_ORDER, reason="It imports a later folder.", strict=True
+            ),
+        )
+        for layer, folders in FOLDERS.items()
+        for folder in folders
+    ],
+)
+def test_a_folder_imports_only_those_before_it(layer, folder):
+    later = {(layer, each) for each in FOLDERS[layer][FOLDERS[layer].index(folder) + 1 :]}
+    wrong = [
+        (module, name)
+        for module, names in IMPORTS.items()
+        if folder_of(module) == (layer, folder)
+        for name in names
+        if folder_of(name) in later
     ]
     assert wrong == []
 

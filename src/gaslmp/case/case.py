@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from functools import cached_property
-from importlib import import_module
+from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gaslmp.case import export
+from gaslmp.case import export, writing
 from gaslmp.case.changing import changed
 from gaslmp.case.overlay import overlay
 from gaslmp.case.reading import cells, frames
@@ -98,8 +98,7 @@ class Case(ElementTables):
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save it as `.xlsx`, as `.json`, or with no suffix, as a folder of CSV tables."""
-        # Imported here and by name, because the formats import this class.
-        import_module("gaslmp.formats").write(self, path)
+        writing.write(self.to_sheets(), self.units, Path(path))
 
     @property
     def name(self) -> str:

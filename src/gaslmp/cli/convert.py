@@ -21,7 +21,6 @@ def convert(
     force: Annotated[bool, typer.Option("--force", help="Replace a case that is there.")] = False,
 ) -> Status:
     """Write any readable format as case tables."""
-    from gaslmp import formats
     from gaslmp.cli import output
     from gaslmp.support.text import counted
 
@@ -29,7 +28,7 @@ def convert(
         refuse_to_replace(Path(out), "Choose another name, or add --force.")
     market = gaslmp.read(case, overlays or ())
     output.show_warnings(market.warnings, most=None)
-    formats.write(market, out)
+    market.write(out)
     output.say(f"Wrote {out}")
     if problems := market.problems():
         lack = counted(len(problems), "problem")

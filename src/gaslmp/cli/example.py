@@ -45,11 +45,10 @@ def _list() -> None:
 
 
 def _copy(name: str, target: str) -> None:
-    from gaslmp import formats
     from gaslmp.cli import output
 
     case = gaslmp.read(examples.path(name))
     refuse_to_replace(Path(target), "Choose another name.")
-    formats.write(case, target)
+    case.write(target)
     base = f"{examples.BASES[name]} --with " if name in examples.BASES else ""
     output.say(f"Wrote {target}. To clear it: gaslmp clear {base}{shlex.quote(target)}")

@@ -1,4 +1,4 @@
-"""Reading and writing cases. Each format is one module, named in `READERS`."""
+"""Reading cases. Each format is one module, named in `READERS`."""
 
 from __future__ import annotations
 
@@ -53,15 +53,7 @@ def read(path: PathLike, overlays: Iterable[PathLike | Case] | PathLike | Case =
     return case.validated()
 
 
-def write(case: Case, path: PathLike) -> None:
-    """Write a case as `.json`, as `.xlsx`, or as a folder of CSV files."""
-    target = Path(path)
-    suffix = "" if target.is_dir() else target.suffix.lower()
-    if suffix in (".csv", ".xls", ".ods", ".zip", ".html", ".net", ".m"):
-        remedy = "Name a .json file, an .xlsx file, or a folder for CSV files."
-        raise CaseError(Problem(f"A case cannot be written as {suffix}.", remedy, str(path)))
-    module = {".json": "json_tables", ".xlsx": "workbook"}.get(suffix, "csv_tables")
-    import_module(f"{__name__}.{module}").write(case, target)
+write = Case.write
 
 
 def read_one(path: PathLike, base: Case | None) -> Case:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
 
 from gaslmp.case import Case
 from gaslmp.case.reading.cells import is_note, match_name
@@ -15,7 +14,6 @@ from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
 from gaslmp.formats import csv_text, grid
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem, closest
-from gaslmp.support.files import write_folder
 
 _SUFFIXES = (".csv", ".tsv")
 _TOO_LONG = "The row has more cells than the header."
@@ -47,26 +45,6 @@ def read(source: Source, base: Case | None) -> Case:
         except CaseError as error:
             faults += error.problems
     return Case.from_sheets(sheets, warnings, faults + _in_other_formats(source, sheets))
-
-
-def write(case: Case, folder: Path) -> None:
-    files = {
-        f"{sheet.table}.csv": csv_text.write_rows([sheet.headers, *sheet.rows])
-        for sheet in case.to_sheets()
-    }
-    # A table left from another case would be read as part of this one, but may be the user's own.
-    present = sorted(folder.iterdir()) if folder.is_dir() else []
-    left = [
-        path.name
-        for path in present
-        if path.suffix.lower() in (*_SUFFIXES, ".txt")
-        and match_name(path.stem, TABLE_NAMES)
-        and not any(path.samefile(folder / name) for name in files if (folder / name).exists())
-    ]
-    if left:
-        message = f"It holds {', '.join(left)}, which would be read as part of this case."
-        raise CaseError(Problem(message, "Remove that, or choose a new folder.", str(folder)))
-    write_folder(folder, files)
 
 
 def _stem(file: File) -> str:

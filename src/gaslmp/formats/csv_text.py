@@ -1,24 +1,19 @@
-"""CSV text to rows and back, with text that a spreadsheet would run as a formula kept as text."""
+"""CSV text to rows."""
 
 from __future__ import annotations
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
-from datetime import datetime
 from itertools import islice
 from typing import Any
 
 from gaslmp.formats import limits
 from gaslmp.formats.grid import MAX_TITLE_ROWS, find_header
+from gaslmp.support.csv_cells import unguarded
 from gaslmp.support.errors import CaseError, Problem
 
 _DELIMITERS = ",;\t|"
-# Apostrophes that the user typed before such a sign are guarded too, so that they come back.
-_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
-_NUMBER = re.compile(r"-(\d+\.?\d*(e[+-]?\d+)?|inf)")
-_TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
 def detect_delimiter(text: str) -> str:
@@ -60,14 +55,6 @@ def read_rows(text: str, delimiter: str, file: str) -> tuple[list[list[str]], li
     return rows, lines
 
 
-def write_rows(rows: Iterable[Sequence[Any]]) -> str:
-    """Text that is not ASCII gets a byte-order mark, without which Excel garbles it."""
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(cell_text, row) for row in rows)
-    text = stream.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"
-
-
 def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
@@ -84,23 +71,3 @@ def _ends_inside_quotes(text: str, delimiter: str, last_line: int) -> bool:
 def _unclosed(file: str, line: int) -> Problem:
     message = "A quote is not closed, or a cell is far too long."
     return Problem(message, 'Close the quote. Inside quotes, write " as "".', file, line)
-
-
-def unguarded(cell: str) -> str:
-    if cell.startswith("'") and _FORMULA.match(cell):
-        return cell[1:]
-    kept_as_text = _TEXT_FORMULA.fullmatch(cell)
-    return kept_as_text[1] if kept_as_text else cell
-
-
-def cell_text(cell: Any) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    if isinstance(cell, float):
-        return "" if cell != cell else repr(float(cell)).removesuffix(".0")
-    if isinstance(cell, datetime):
-        return cell.isoformat(sep=" ")
-    text = str(cell)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

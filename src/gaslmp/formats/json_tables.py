@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from gaslmp.case.reading import frames
 from gaslmp.formats import limits
 from gaslmp.formats.source import Source
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
-from gaslmp.support.files import write_file
 
 _ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
@@ -34,15 +32,6 @@ def read(source: Source, base: Case | None) -> Case:
     for sheet in sheets:
         limits.enforce(len(sheet.rows), limits.MAX_ROWS, "rows", sheet.file)
     return Case.from_sheets(sheets, warnings)
-
-
-def write(case: Case, path: Path) -> None:
-    """One row a line, so that the file can be read, edited and compared."""
-    tables = []
-    for name, rows in case.to_dict().items():
-        lines = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in rows)
-        tables.append(f'  "{name}": [\n{lines}\n  ]')
-    write_file(path, "{\n" + ",\n".join(tables) + "\n}\n")
 
 
 def parse_json(text: str, file: str) -> Any:

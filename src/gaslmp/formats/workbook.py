@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from decimal import Decimal
-from pathlib import Path
 from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
@@ -20,7 +19,6 @@ from gaslmp.formats import grid
 from gaslmp.formats.source import File, Source
 from gaslmp.formats.workbook_survey import Doubts, Survey
 from gaslmp.support.errors import CaseError, Problem
-from gaslmp.support.files import write_file
 
 _SUFFIXES = (".xlsx", ".xlsm")
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
@@ -53,12 +51,6 @@ def read(source: Source, base: Case | None) -> Case:
         remedy = "Give it sheets named nodes, pipes, orders and so on."
         faults.append(Problem("The workbook holds no table.", remedy, file.label))
     return Case.from_sheets(sheets, warnings, faults)
-
-
-def write(case: Case, path: Path) -> None:
-    from gaslmp.formats.workbook_layout import render
-
-    write_file(path, render(case))
 
 
 def _worksheets(file: File) -> Iterator[tuple[str, str, list[list[Any]], Doubts]]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from gaslmp.formats.csv_text import write_rows
 from gaslmp.report.sheets import NAMES, sheets
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.support.csv_cells import write_rows
 from gaslmp.support.files import write_folder
 
 _MARK = "settlement.csv"

@@ -14,7 +14,7 @@ from typing import Any
 import xlsxwriter
 from python_calamine import CalamineError, CalamineWorkbook
 
-from gaslmp.formats.workbook_layout import LAST_ROW, write_cell
+from gaslmp.case.writing.workbook import LAST_ROW, write_cell
 from gaslmp.report import colours, overview, sheets, words
 from gaslmp.report.commodities import GAS, POWER
 from gaslmp.result import layout

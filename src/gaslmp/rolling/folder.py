@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from gaslmp.formats.csv_text import write_rows
 from gaslmp.report.sheets import table_rows
 from gaslmp.rolling.schedule import JOINED, Schedule
+from gaslmp.support.csv_cells import write_rows
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.files import write_folder
 

@@ -14,14 +14,14 @@ from gaslmp.report import words
 from gaslmp.report.colours import BLUE, ORANGE, SERIES
 from gaslmp.report.figure.style import STYLE, ShownFigure
 from gaslmp.studies import views
-from gaslmp.studies.folder import Study
+from gaslmp.studies.folder import StudyFolder
 from gaslmp.support.text import printable
 
 _MOST_BARS = 20
 _FIGURES = FuncFormatter(lambda value, _: words.figure(round(value, 9)))
 
 
-def draw(study: Study, axes: Axes | None) -> Figure:
+def draw(study: StudyFolder, axes: Axes | None) -> Figure:
     """On given axes, a sweep of two networks shows the gas."""
     curves = views.sweep_curves(study)
     with matplotlib.rc_context(STYLE):
@@ -52,7 +52,7 @@ def _sweep(axes: Axes, curves: views.SweepCurves, intraday: bool) -> None:
     axes.grid(axis="y", color="#e2e6eb")
 
 
-def _ranking(axes: Axes, study: Study) -> None:
+def _ranking(axes: Axes, study: StudyFolder) -> None:
     summary = study.summary
     has_base = study.kind == "outages" and summary["welfare"].notna()["base"]
     change = summary["welfare"] - (

@@ -6,23 +6,20 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Mapping
-from importlib import import_module
 from math import inf, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from gaslmp.formats.csv_text import unguarded
 from gaslmp.result.layout import UNITS, Layout
 from gaslmp.studies import layout, store
 from gaslmp.support import extras
+from gaslmp.support.csv_cells import unguarded
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.column import TEXT
 from gaslmp.tables.frame_attribute import FrameAttribute
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MANIFEST_KEYS = {"name": str, "kind": str, "intraday": bool, "units": dict, "warnings": list}
 _INDEXES = {"summary": ["scenario"], "prices": ["scenario", "time", "node"], "spread": ["node"]}
@@ -31,17 +28,8 @@ _WITH_LATER_TABLES = 3
 _REWRITE = "Run the study again, which writes its tables afresh."
 
 
-class Study:
-    """The folder of a finished study. Each table is read from its file when it is asked for.
-
-    Attributes:
-        folder: Where it is, as an absolute path.
-        name: The case's title, or "".
-        kind: `scenarios`, `nominations`, `outages` or `sweep`.
-        intraday: Whether its markets have time steps.
-        units: The unit of each dimension. Money is per day, or intraday over the horizon.
-        warnings: Sentences about the case, which all its scenarios share.
-    """
+class StudyFolder:
+    """The tables and the manifest of a finished study, from which its reports are made."""
 
     _columns = layout.TABLES
 
@@ -66,15 +54,6 @@ class Study:
         self.warnings: tuple[str, ...] = tuple(map(str, manifest["warnings"]))
         self._format: str = manifest["format"]
         self._version: int = manifest["result_format"]
-
-    def plot(self, ax: Axes | None = None) -> Figure:
-        """For a sweep, prices against its value; otherwise the scenarios, ranked by welfare."""
-        # By name, since the figure is built on this class.
-        figure: Figure = import_module("gaslmp.studies.figure").draw(self, ax)
-        return figure
-
-    def __repr__(self) -> str:
-        return f"Study({str(self.folder)!r})"
 
     def _frame(self, table: str) -> pd.DataFrame:
         path = self.folder / layout.file_name(table, self._format)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import get_args
 
 from gaslmp.studies import layout, store
-from gaslmp.studies.folder import Study
+from gaslmp.studies.folder import StudyFolder
 from gaslmp.studies.plan import Plan, shared_warnings
 from gaslmp.studies.tables import Answers, pieces
 from gaslmp.studies.writers import WRITERS
@@ -27,7 +27,7 @@ def claim(folder: Path, restart: bool) -> None:
     if not names or store.FILE in names:
         return
     try:
-        Study(folder)
+        StudyFolder(folder)
     except CaseError:
         message, remedy = "It holds files that are not a study's.", "Name a new or empty folder."
         raise CaseError(Problem(message, remedy, str(folder))) from None

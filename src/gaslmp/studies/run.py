@@ -18,7 +18,7 @@ from gaslmp.formats import PathLike, read_one
 from gaslmp.solver.core.cores import usable_cores
 from gaslmp.studies import scenarios
 from gaslmp.studies.dispatch import Pool, answered
-from gaslmp.studies.folder import Study
+from gaslmp.studies.finished import Study
 from gaslmp.studies.job import Job
 from gaslmp.studies.layout import Format
 from gaslmp.studies.plan import Plan, make_plan

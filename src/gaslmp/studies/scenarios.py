@@ -15,8 +15,8 @@ from typing import Any, cast
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import requested_changes
 from gaslmp.formats import gaslib
-from gaslmp.formats.csv_text import cell_text, unguarded
 from gaslmp.formats.source import File, Source
+from gaslmp.support.csv_cells import cell_text, unguarded
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.text import printable
 from gaslmp.tables.input import Factor

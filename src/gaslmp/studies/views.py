@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gaslmp.report import words
-from gaslmp.studies.folder import Study
+from gaslmp.studies.folder import StudyFolder
 from gaslmp.tables.resolved import Floats
 
 if TYPE_CHECKING:
@@ -26,14 +26,14 @@ class SweepCurves(NamedTuple):
     """Intraday, each is the highest over the steps. NaN where there is none."""
 
 
-def swept_cells(study: Study) -> list[str]:
+def swept_cells(study: StudyFolder) -> list[str]:
     """Such as "orders.s1.price [$/kg]"."""
     rows = study.sweep.drop_duplicates("cell")
     pairs = zip(rows["cell"], rows["unit"], strict=True)
     return [f"{cell} [{unit}]" if unit else cell for cell, unit in pairs]
 
 
-def in_order(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
+def in_order(study: StudyFolder, summary: pd.DataFrame) -> pd.DataFrame:
     """A sweep in order of its values. Otherwise the infeasible first, then by rising welfare."""
     if study.kind != "sweep":
         is_proven = (summary["status"] == "infeasible").to_numpy()
@@ -44,7 +44,7 @@ def in_order(study: Study, summary: pd.DataFrame) -> pd.DataFrame:
     return summary.iloc[np.lexsort(keys)] if keys else summary
 
 
-def sweep_curves(study: Study) -> list[SweepCurves]:
+def sweep_curves(study: StudyFolder) -> list[SweepCurves]:
     """For each network, the prices that move most, against the values of the first sweep.
 
     With further sweeps, it shows one node or bus, with a curve for each combination of theirs.

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.formats.csv_text import cell_text
 from gaslmp.result.layout import Layout
 from gaslmp.studies.layout import COUNT
 from gaslmp.studies.tables import Piece
+from gaslmp.support.csv_cells import cell_text
 from gaslmp.tables.column import TEXT
 
 Writer = Callable[[Path, Layout, Mapping[str, str], Iterable[Piece]], None]

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gaslmp.formats.csv_text import write_rows
 from gaslmp.report import csv_folder, sheets
 from gaslmp.report.writers import suffix_of
 from gaslmp.result import document
 from gaslmp.result.comparison import TABLES, Differences
+from gaslmp.support.csv_cells import write_rows
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.files import lacks_mark, reported, write_file, write_folder
 

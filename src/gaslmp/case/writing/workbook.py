@@ -9,7 +9,6 @@ from typing import Any
 
 import xlsxwriter
 
-from gaslmp.case import Case
 from gaslmp.case.reading.cells import split_header
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
@@ -33,9 +32,9 @@ class _Exact(float):
         return repr(float(self))
 
 
-def render(case: Case) -> bytes:
+def render(stated: list[Sheet], units: UnitSystem) -> bytes:
     stream = io.BytesIO()
-    sheets = {sheet.table: sheet for sheet in case.to_sheets()}
+    sheets = {sheet.table: sheet for sheet in stated}
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # The same case, the same bytes.
         styles = {
@@ -44,7 +43,7 @@ def render(case: Case) -> bytes:
             "time": book.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
         }
         for table in sorted(TABLE_NAMES, key=lambda name: name not in sheets):
-            sheet = _with_spare_columns(sheets.get(table, Sheet(table, [], [])), case.units)
+            sheet = _with_spare_columns(sheets.get(table, Sheet(table, [], [])), units)
             _write_sheet(book.add_worksheet(table), sheet, styles)
         _write_sheet(book.add_worksheet("# guide"), _guide(), styles)
     return stream.getvalue()
