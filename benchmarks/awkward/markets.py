@@ -58,6 +58,7 @@ FEATURES = (
     operation.least_pressures_of_pipes,
     operation.mode_interval,
     operation.substep,
+    operation.ratable,
     operation.ramps,
     operation.total_periods,
     operation.efficiencies,

@@ -34,6 +34,11 @@ def substep(draft: Draft, rng: Random) -> None:
         draft.settings["substep"] = draft.settings["step"] / 2
 
 
+def ratable(draft: Draft, rng: Random) -> None:
+    for order in draft.some(rng, 0.5 * ("substep" in draft.settings), "orders"):
+        order["ratable"] = rng.choice(["yes", "no", "no"])
+
+
 def ramps(draft: Draft, rng: Random) -> None:
     for order in draft.some(rng, rng.choice([0, 0.3, 0.8]) if draft.steps else 0.1, "orders"):
         for name in rng.choice([["ramp_up"], ["ramp_down"], ["ramp_up", "ramp_down"]]):

@@ -1,4 +1,4 @@
-"""Orders and storages, which keep to the market's steps."""
+"""Orders and storages."""
 
 from __future__ import annotations
 
@@ -29,7 +29,15 @@ def add_orders(program: Program) -> None:
 
 def _add_order(program: Program, order: Row) -> tuple[Term, Term]:
     """Returns what counts against its totals, which includes what is curtailed; and the rest."""
-    seconds = program.step_seconds[order.step]
+    substeps = [k for k, step in enumerate(program.case.market_step) if step == order.step]
+    spans = [substeps] if order.ratable else [[each] for each in substeps]
+    quantities, delivered = zip(*(_add_span(program, order, span) for span in spans), strict=True)
+    return quicksum(quantities) / len(spans), quicksum(delivered) / len(spans)
+
+
+def _add_span(program: Program, order: Row, substeps: list[int]) -> tuple[Term, Term]:
+    """One flow of an order, which lasts through these substeps."""
+    seconds = sum(program.seconds[each] for each in substeps)
     quantity = delivered = program.quantity(order.price, order.min, order.max)
     sells = 1.0 if order.side == "offer" else -1.0
     program.earn(-sells * order.price, quantity * seconds)
@@ -39,7 +47,8 @@ def _add_order(program: Program, order: Row) -> tuple[Term, Term]:
         curtailed = program.quantity(lost_load, 0.0, order.min)
         delivered = quantity - curtailed
         program.earn(-lost_load, curtailed * seconds)
-    program.deliver(order, sells * delivered)
+    for each in substeps:
+        program.at[order.node][each].inflows.append(sells * delivered)
     return quantity, delivered
 
 
@@ -54,18 +63,20 @@ def add_slope(program: Program, rise: float, quantity: Term, seconds: float) -> 
 def add_ramps(program: Program, steps: list[Row], traded: Mapping[int, Term], unit: float) -> None:
     """`traded` has the steps in service."""
     market, lengths, initial = program.market, program.step_seconds, steps[0].initial
-    wraps = market.initial_state is None and len(market["pipes"]) > 0 and len(steps) > 1
+    wraps = market.initial_state is None and len(steps) > 1
     for step, quantity in traded.items() if market.horizon.intraday else ():
+        row, last = steps[step], (step - 1) % len(steps)
+        least, most = 0.0, 0.0
         if step == 0 and not math.isnan(initial):
             before, seconds = initial / unit, lengths[0]
-        elif (last := (step - 1) % len(steps)) in traded and (step or wraps):
-            before, seconds = traded[last], (lengths[step] + lengths[last]) / 2
+        elif step or wraps:
+            before, seconds = traded.get(last, 0.0), (lengths[step] + lengths[last]) / 2
+            if last not in traded:
+                least, most = row.min, row.max
         else:
             continue
-        row = steps[step]
-        program.keep(
-            quantity - before, -row.ramp_down * seconds / unit, row.ramp_up * seconds / unit
-        )
+        fall, rise = min(-row.ramp_down * seconds, most), max(row.ramp_up * seconds, least)
+        program.keep(quantity - before, fall / unit, rise / unit)
 
 
 def add_storages(program: Program) -> None:

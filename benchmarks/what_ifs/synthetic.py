@@ -155,6 +155,11 @@ def order_terms(draft: Draft, rng: Random) -> None:
             order[column] = rounded(share * order["max"] * 86_400, 4)
 
 
+def swing(draft: Draft, rng: Random) -> None:
+    for order in draft.some(rng, 0.1 * ("substep" in draft.settings), "orders"):
+        order["ratable"] = "no"
+
+
 def storages(draft: Draft, rng: Random) -> None:
     for _ in range(rng.randint(0, 1 + len(draft.node_ids) // 50)):
         rate = _about(rng, 0.05 * draft.flow, 0.2 * draft.flow)
@@ -242,5 +247,5 @@ def _change(draft: Draft, step: int, table: str, row: Row, column: str, value: A
 # Each draws from a stream of its own, keyed by its name.
 FEATURES = (
     *(gas, nodes, horizon, orders, network, set_point, decisions, charges, order_terms),
-    *(storages, grid, rights, ramps, initial_state, daily_swing, passing_outage),
+    *(swing, storages, grid, rights, ramps, initial_state, daily_swing, passing_outage),
 )

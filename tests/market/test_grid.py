@@ -120,3 +120,12 @@ def test_the_dtu_days(data, name, welfare, node, gas, bus, power):
 def test_a_coupled_day_rolls():
     rolled = gaslmp.roll(gaslmp.read("example:cold-evening"), "12h", effort="fast")
     assert len(rolled.buses) == 24 * 4 and rolled.generators["fuel"].max() > 0
+
+
+@pytest.mark.parametrize("overlays", [[], ["unrelated-pipe"]])
+def test_a_grid_that_costs_nothing_clears_at_prices_of_zero(overlays):
+    cases = Path(__file__).parents[1] / "faults" / "cases"
+    case = gaslmp.read(cases / "zero-cost-grid.m", [cases / name for name in overlays])
+    result = gaslmp.clear(case)
+    assert (result.status, list(result.buses["price"])) == ("optimal", [0, 0, 0])
+    assert result.welfare == pytest.approx(12 * len(overlays))

@@ -77,6 +77,26 @@ def test_a_stored_result_keeps_its_format(name, tmp_path):
     assert gaslmp.verify(tmp_path / "again.json")
 
 
+@pytest.mark.parametrize(
+    ("name", "then", "now"),
+    [
+        ("substep-fixed-pressure", 576_000, 720_000),
+        ("ramps-without-a-pipe", -3_000, -10_200),
+        ("ramp-after-outage", -24_000, -36_600),
+    ],
+)
+def test_a_result_of_format_3_is_audited_by_the_rules_that_cleared_it(name, then, now, tmp_path):
+    path = STORED.with_name("format-3") / f"{name}.json"
+    result = gaslmp.load(path)
+    assert gaslmp.verify(path) and result.welfare == pytest.approx(then)
+    result.write(tmp_path / "again.json")
+    assert gaslmp.verify(tmp_path / "again.json")
+    assert gaslmp.clear(result.case).welfare == pytest.approx(now)
+    if name != "substep-fixed-pressure":
+        broken = audit(result.case.resolve(), tables_of(result).outcome).failures
+        assert "limits" in {check.name for check in broken}
+
+
 def test_a_new_result_marks_the_range_of_every_price():
     spur = gaslmp.Case.from_frames(nodes=[{"id": "apart"}])
     document = gaslmp.clear(gaslmp.read("example:price-range").overlay(spur)).to_dict()

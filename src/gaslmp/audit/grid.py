@@ -52,6 +52,7 @@ class _Grid:
         kkt.flow_scale = max(float(np.abs(traded).max(initial=0.0)), _LEAST_POWER)
         kkt.price_scale = max(middle(kkt.price, stated), 1e-3 * min(stated, _USUAL_PRICE))
         kkt.money_scale = kkt.flow_scale * kkt.price_scale
+        kkt.accounts.usual_power_trade = kkt.money_scale * float(kkt.seconds.sum())
         self.limits, self.inflow = ShadowPrices(kkt, listed), gas.power_inflow
 
     def burn_gas(self) -> Floats:

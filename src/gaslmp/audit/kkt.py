@@ -61,6 +61,8 @@ class Accounts:
     loads: float = 0.0
     generators: float = 0.0
     shift_rent: float = 0.0
+    usual_power_trade: float = 0.0
+    """The grid's largest trade at a usual price, over the horizon."""
     tariffs: float = 0.0
     linepack: float = 0.0
     opening_worth: float = 0.0
@@ -117,6 +119,7 @@ class KKTResiduals:
         self.vertex_count = len(self.price[0]) + len(self.point_mass[0]) + 1
         self.accounts = Accounts()
         self.power_inflow = np.zeros((case.horizon.steps, len(case["buses"])))
+        self.fine = self
         self.market = self if outcome.substeps is None else _InSteps(self, case, outcome, findings)
 
     @cached_property
@@ -220,16 +223,16 @@ class _InSteps(KKTResiduals):
         vars(self).update(vars(fine))
         self.case, self.outcome, self.findings = case, outcome, findings
         self.seconds, self.price = case.horizon.seconds[:, None], outcome.tables["nodes"]["price"]
-        self._fine, self._step = fine, fine.case.market_step
+        self.fine, self._step = fine, fine.case.market_step
 
     def inject(self, junctions: Indices, flow: Floats) -> None:
-        self._fine.inject(junctions, flow[self._step])
+        self.fine.inject(junctions, flow[self._step])
 
     def exchange(self, start: Indices | int, end: Indices, more: Flags, less: Flags) -> None:
-        self._fine.exchange(start, end, more[self._step], less[self._step])
+        self.fine.exchange(start, end, more[self._step], less[self._step])
 
     def source(self, junctions: Indices, present: Flags, usable: Flags) -> None:
-        self._fine.source(junctions, present[self._step], (present & usable)[self._step])
+        self.fine.source(junctions, present[self._step], (present & usable)[self._step])
 
 
 def _flow_scale(case: Resolved, outcome: Outcome) -> float:

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from gaslmp.audit.checks import TOLERANCE, CheckLog, whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.rights import check_rights
@@ -19,7 +17,9 @@ SOLVED = ("optimal", "local_optimum")
 def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     accounts, findings = kkt.accounts, kkt.findings
     floor = 1e-3 * kkt.money_scale * float(kkt.seconds.sum())
-    floor = floor if len(kkt.case["nodes"]) else 1e-6 * accounts.turnover + np.finfo(float).tiny
+    # A market that has no cost turns over nothing, and is judged by what its flows might cost.
+    power_floor = 1e-6 * max(accounts.turnover, accounts.usual_power_trade)
+    floor = floor if len(kkt.case["nodes"]) else power_floor
     turnover = max(
         abs(accounts.paid_in), abs(accounts.paid_out), accounts.electricity, accounts.tariffs, floor
     )
@@ -48,7 +48,7 @@ def check_totals(kkt: KKTResiduals, settlement: Settlement) -> None:
     findings.residual("rent identity", error, whole("balance"))
 
     check_rights(kkt, settlement, turnover)
-    _check_power(kkt, settlement, max(floor, 1e-6 * accounts.turnover))
+    _check_power(kkt, settlement, max(floor, power_floor))
     welfare = accounts.worth - accounts.electricity + accounts.drives - accounts.tariffs
     scale = max(abs(welfare), 1e-2 * accounts.turnover, floor)
     stated = math.nan if kkt.outcome.welfare is None else kkt.outcome.welfare

@@ -51,40 +51,61 @@ def check_money(
 
 
 def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
-    orders, results = kkt.case["orders"], kkt.outcome.tables["orders"]
+    """An order's choice is checked in each substep, and its totals and money over each step."""
+    fine, results = kkt.fine, kkt.outcome.tables["orders"]
+    orders, step, first = fine.case["orders"], fine.case.market_step, fine.case.first_substep
     place, present, node = kkt.place("orders"), orders["in_service"], orders.links["node"]
-    quantity, curtailed, price = results["quantity"], results["curtailed"], kkt.price[:, node]
+    quantity, curtailed = (_in_substeps(kkt, column) for column in ("quantity", "curtailed"))
+    price = np.where(orders["ratable"], kkt.price[:, node][step], fine.price[:, node])
     buys = np.where(orders["side"] == "bid", 1.0, -1.0)
-    kkt.inject(node, -buys * quantity)
-    kkt.source(node, present & (buys < 0), orders["max"] > 0)
+    fine.inject(node, -buys * quantity)
+    fine.source(node, present & (buys < 0), orders["max"] > 0)
     idle = ~present | np.isnan(price)
-    kkt.findings.residual("orders", quantity / kkt.flow_scale, place, idle)
+    fine.findings.residual("orders", quantity / kkt.flow_scale, place, idle)
 
-    counted = quantity + curtailed
-    gain = (
-        buys * (orders["price"] - price) - orders["slope"] * counted - known(results["total_price"])
-    )
-    ramping = check_ramps(kkt, limits, "orders")
-    gain = kkt.price_gap(gain - ramping, price, orders["price"])
+    counted, ramping = quantity + curtailed, check_ramps(kkt, limits, "orders")[step]
+    gain = buys * (orders["price"] - price) - orders["slope"] * counted
+    gain -= known(results["total_price"])[step] + ramping
+    gain = kkt.price_gap(gain, price, orders["price"])
     room = room_within(counted, orders["min"], orders["max"], kkt.flow_scale)
-    check_choice(kkt, "orders", gain, room, place, present)
+    check_choice(fine, "orders", gain, room, place, present)
     less, more = (present & (each > MASS_TOLERANCE) for each in room)
     sheds = (buys > 0) & present & np.isfinite(kkt.case.value_of_lost_load)
     gives = np.where(buys > 0, less | (sheds & kkt.has_room(0 * quantity, quantity)), more)
     takes = np.where(buys > 0, more | kkt.has_room(0 * curtailed, curtailed), less)
-    kkt.exchange(GROUND, node, gives, takes)
-    check_positions(kkt, "orders", buys, gain, room, idle)
-    _check_curtailment(kkt, present & (buys > 0), price + ramping)
+    fine.exchange(GROUND, node, gives, takes)
+    # Over a step, only a gain that has one sign in every substep takes it off the margin.
+    throughout = np.clip(0.0, np.minimum.reduceat(gain, first), np.maximum.reduceat(gain, first))
+    below, above = (np.maximum.reduceat(each, first) for each in room)
+    check_positions(kkt, "orders", buys, throughout, (below, above), idle[first])
+    _check_curtailment(fine, curtailed, present & (buys > 0), price + ramping)
     for kind in set(orders["total_period"]):
-        _check_totals(kkt, counted, kind)
+        _check_totals(kkt, results["quantity"] + results["curtailed"], kind)
+
+    def over_step(rate: Floats) -> Floats:
+        return np.add.reduceat(rate * fine.seconds, first)
 
     lost = curtailed * np.nan_to_num(kkt.case.value_of_lost_load)
     lost += orders["slope"] * counted**2 / 2
-    worth = (buys * known(orders["price"]) * counted - lost) * kkt.seconds
-    paid = known(price) * quantity * kkt.seconds
-    check_payment(kkt, "orders", price, quantity)
+    worth = over_step(buys * known(orders["price"]) * counted - lost)
+    paid, flow = over_step(known(price) * quantity), np.maximum(quantity, 0.0)
+    is_weighted = (over_step(flow) > 0) & np.logical_not(orders["ratable"])
+    mean = np.where(is_weighted, over_step(price * flow) / over_step(flow), kkt.price[:, node])
+    check_payment(kkt, "orders", mean, results["quantity"])
     check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
     kkt.accounts.trade(worth, paid, buys > 0)
+
+
+def _in_substeps(kkt: KKTResiduals, column: str) -> Floats:
+    """A flow of the orders. A ratable order has its step's in every substep."""
+    fine, ratable = kkt.fine, kkt.case["orders"]["ratable"]
+    even: Floats = kkt.outcome.tables["orders"][column][fine.case.market_step]
+    if ratable.all():
+        return even
+    stated: Floats = fine.outcome.tables["orders"][column]
+    uneven = (stated - even) / kkt.flow_scale
+    fine.findings.residual("orders", uneven, kkt.place("orders"), ratable, "ratable")
+    return stated
 
 
 def check_positions(
@@ -105,9 +126,8 @@ def check_positions(
     kkt.findings.residual("positions", np.where(misnamed, 1.0, np.where(idle, 0, unused)), place)
 
 
-def _check_curtailment(kkt: KKTResiduals, bids: Flags, price: Floats) -> None:
-    orders, place = kkt.case["orders"], kkt.place("orders")
-    curtailed, value = kkt.outcome.tables["orders"]["curtailed"], kkt.case.value_of_lost_load
+def _check_curtailment(kkt: KKTResiduals, curtailed: Floats, bids: Flags, price: Floats) -> None:
+    orders, place, value = kkt.case["orders"], kkt.place("orders"), kkt.case.value_of_lost_load
     curtailable = bids & (orders["min"] > 0) & (not np.isnan(value))
     kkt.findings.residual("orders", curtailed / kkt.flow_scale, place, ~curtailable)
     if curtailable.any():
@@ -152,11 +172,14 @@ def check_ramps(kkt: KKTResiduals, limits: ShadowPrices, table: str) -> Floats:
         earlier = np.vstack(
             [np.where(wraps, seconds[-1], seconds[0]), np.tile(seconds[:-1], len(rows))]
         )
-        between, applies = (seconds + earlier) / 2, present & was_present
-        for name, sense in (("ramp_up", 1.0), ("ramp_down", -1.0)):
+        between, applies = (seconds + earlier) / 2, present & ~np.isnan(before)
+        # Up to result format 3, no ramp held in the step after an outage.
+        applies &= was_present | (kkt.case.format_version >= 4)
+        for name, sense, end in (("ramp_up", 1.0, "min"), ("ramp_down", -1.0, "max")):
+            fastest = np.fmax(rows[name], np.where(was_present, 0.0, sense * rows[end] / between))
             rate = sense * (quantity - before) / between
             limited = Quantity(table, rate, applies, kkt.flow_scale / between)
-            worth = sense * limits.hold(limited, name, "upper", rows[name]) * seconds / between
+            worth = sense * limits.hold(limited, name, "upper", fastest) * seconds / between
             due += (np.vstack([worth[1:], worth[0] * wraps]) - worth) / seconds
     error = kkt.price_gap(results["ramp_price"] - due, due)
     kkt.findings.residual("shadow prices", error, kkt.place(table), about="ramp_price")

@@ -4,11 +4,13 @@
     min ≤ q ≤ max        total_min ≤ Σ q·seconds over a period ≤ total_max
 
 A bid's q counts what is curtailed, which is at most its `min`, and is not delivered.
+An order that is not `ratable` has a q in each substep. Its totals and ramps count their mean.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -17,11 +19,12 @@ from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Linked, Results, Sales, node_ids
 from gaslmp.elements.heat_rate import HEAT_RATE, fill_heat_rate
+from gaslmp.elements.order_flows import OrderFlows, varies_in_step
 from gaslmp.elements.position import POSITION, TIE, positions
 from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
 from gaslmp.elements.totals import check_totals, even_flows, write_totals
-from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
-from gaslmp.model.builder import ModelBuilder, Trade
+from gaslmp.model.bounds import LOWER, UPPER, Rank
+from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.network import NetworkBuilder, Traders
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -31,6 +34,7 @@ from gaslmp.tables.column import (
     ResultColumn,
     by_name,
     choice,
+    flag,
     node_link,
     number,
     size,
@@ -69,6 +73,8 @@ class Orders(Element):
         size("total_max", "mass", "Greatest total in each period", inf, over_step="start"),
         choice("total_period", "gas_day month horizon", "The period of its totals"),
         *ramp_columns("ramp", "flow"),
+        flag("ratable", True, "Whether its flow is the same in every substep of a step; by default "
+             "`yes`, but `no` for an offer at a node with `p_fixed`"),
         number("electricity_price", "electricity_price", "A generator's, in place of price",
                replaces=("price",)),
         *HEAT_RATE,
@@ -80,7 +86,7 @@ class Orders(Element):
         ResultColumn("node", TEXT, "Where it trades"),
         ResultColumn("side", TEXT, "`offer` or `bid`"),
         ResultColumn("quantity", "flow", "What is delivered"),
-        ResultColumn("price", "price", "Its node's price"),
+        ResultColumn("price", "price", "Its node's price, weighted over substeps by its flow"),
         ResultColumn(
             "payment", "money", "Price × quantity: a bid pays it and an offer receives it"
         ),
@@ -95,6 +101,7 @@ class Orders(Element):
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
         check_totals(rows)
         fill_heat_rate(rows, settings)
+        _fill_ratable(rows, linked["nodes"])
         # What must clear in full has no use for a price.
         is_firm = (rows["min"] == rows["max"]).all(axis=0) & rows.absent("electricity_price")
         is_unpriced = is_firm & rows.absent("price")
@@ -153,70 +160,78 @@ class Orders(Element):
         return np.where(orders["in_service"], [cost, orders["min"], orders["max"]], 0.0)
 
     def __init__(self, model: ModelBuilder) -> None:
-        orders, builder, lost_load = (
-            model.case["orders"],
-            model.builder,
-            model.case.value_of_lost_load,
-        )
-        serving, node = orders["in_service"], orders.links["node"]
+        orders, lost_load = model.case["orders"], model.case.value_of_lost_load
         cost, least, most = self.terms(model.case)
-        inflow = np.where(orders["side"] == "offer", 1.0, -1.0)
-        outer = np.where(serving, np.inf, 0.0)
-        self.accepted = builder.variables(
-            most.shape,
-            model.flow_scale(most),
-            0.0,
-            outer,
-            cost,
-            curvature=orders["slope"] * model.seconds,
-        )
+        inflow, scale = np.where(orders["side"] == "offer", 1.0, -1.0), model.flow_scale(most)
+        outer = np.where(orders["in_service"], np.inf, 0.0)
+        rise = orders["slope"] * model.seconds
+        self.flows = OrderFlows(model, np.arange(len(orders)), inflow, scale, outer, cost, rise)
         """What is delivered and what is curtailed, together."""
-        owners = Owners("orders", np.arange(len(orders)), when=serving)
-        model.limits.add(
-            owners, "min", self.accepted, LOWER, least, when=least > 0, rank=Rank.TRADE
-        )
-        model.limits.add(owners, "max", self.accepted, UPPER, most, rank=Rank.TRADE)
+        owners = self.flows.owners
+        add = partial(model.limits.add, owners, rank=Rank.TRADE)
+        floor = least[:, owners.row]
+        add("min", self.flows.variables, LOWER, floor, when=floor > 0)
+        add("max", self.flows.variables, UPPER, most[:, owners.row])
 
         self.curtailable = np.flatnonzero((inflow < 0) & least.any(axis=0) & np.isfinite(lost_load))
-        firm, cost = least[:, self.curtailable], lost_load * model.seconds
-        self.curtailed = builder.variables(firm.shape, model.flow_scale(firm), 0.0, firm, cost)
-        model.inject(node, (inflow, self.accepted), gives=0.0, takes=0.0)
-        model.inject(node[self.curtailable], (1.0, self.curtailed), gives=0.0, takes=0.0)
-        model.trades.append(Trade(owners, "max", self.accepted, aim=2.0))
-        model.trades.append(Trade(owners.subset(self.curtailable), "min", self.curtailed, aim=-1.0))
+        cost = np.broadcast_to(lost_load * model.seconds, least.shape)
+        self.curtailment = OrderFlows(
+            model, self.curtailable, -inflow, model.flow_scale(least), least, cost, 0 * rise
+        )
+        model.trades += [self.flows.trade("max", aim=2.0), self.curtailment.trade("min", aim=-1.0)]
+        self.accepted, self.curtailed = self.flows.mean, self.curtailment.mean
         self.totals = list(write_totals(model, self.accepted))
-        self.ramps = Ramps(model, self.table, self.accepted, model.flow_scale(most))
+        self.ramps = Ramps(model, self.table, self.accepted, scale)
         self.ramps.count(self.curtailable, -1.0, self.curtailed)
 
+    def in_substeps(self, state: State) -> Results:
+        """What each order delivers, what is curtailed, and the price at which it trades."""
+        fine = state.in_substeps or state
+        orders, varies = fine.case["orders"], varies_in_step(fine.case)
+        accepted = state.values[self.flows.in_substeps]
+        curtailed, node = np.zeros(accepted.shape), orders.links["node"]
+        curtailed[:, self.curtailable] = state.values[self.curtailment.in_substeps]
+        price = state.nodal.price[:, node][fine.case.market_step]
+        price[:, varies] = fine.price[:, node[varies]]
+        quantity = np.where(np.isnan(price) | ~orders["in_service"], 0.0, accepted - curtailed)
+        return {"quantity": quantity, "curtailed": curtailed, "price": price}
+
     def results(self, state: State) -> Results:
-        case, orders = state.case, state.case["orders"]
-        accepted = state.values[self.accepted]
-        curtailed, total_price = np.zeros((2, *accepted.shape))
-        curtailed[:, self.curtailable] = state.values[self.curtailed]
+        case, parts = state.network.case, self.in_substeps(state)
+        orders, step, first = case["orders"], case.market_step, case.first_substep
+        quantity, curtailed, price = parts["quantity"], parts["curtailed"], parts["price"]
+        ramping, total_price = self.ramps.price(state), np.zeros(self.accepted.shape)
         for totals in self.totals:
             total_price[:, totals.rows] = state.multipliers[totals.law]
-        price = state.price[:, orders.links["node"]]
-        idle = np.isnan(price) | ~orders["in_service"]
-        quantity = np.where(idle, 0.0, accepted - curtailed)
 
-        buys = np.where(orders["side"] == "bid", 1.0, -1.0)
-        payment = np.nan_to_num(price) * quantity * state.seconds
-        rise = orders["slope"] * (quantity + curtailed)
+        buys, accepted = np.where(orders["side"] == "bid", 1.0, -1.0), quantity + curtailed
+        paid, rise = np.nan_to_num(price) * quantity, orders["slope"] * accepted
         lost = curtailed * np.nan_to_num(case.value_of_lost_load)
-        worth = (
-            (buys * np.nan_to_num(orders["price"]) - rise / 2) * (quantity + curtailed) - lost
-        ) * state.seconds
-        ramping = self.ramps.price(state)
-        above = orders["price"] - buys * (total_price + ramping + rise) - price
+        worth = (buys * np.nan_to_num(orders["price"]) - rise / 2) * accepted - lost
+        above = orders["price"] - buys * ((total_price + ramping)[step] + rise) - price
         above /= np.maximum(np.abs(price), state.formulation.usual_price)
-        in_part = (accepted > orders["min"]) & (accepted < orders["max"])
-        breaks_even = (np.abs(above) <= TIE) & ~np.any([total_price, ramping, lost, rise], axis=0)
+        is_flat = ~np.any([total_price[step], ramping[step], lost, rise], axis=0)
+        surplus = np.where((np.abs(above) <= TIE) & is_flat, 0.0, worth - buys * paid)
+        in_part = np.logical_or.reduceat(
+            (accepted > orders["min"]) & (accepted < orders["max"]), first
+        )
+        # An order is marginal in a step unless it is on one side of the price in every substep.
+        above = np.clip(0.0, np.minimum.reduceat(above, first), np.maximum.reduceat(above, first))
+        idle = (np.isnan(price) | ~orders["in_service"])[first]
+
+        def mean(values: Floats) -> Floats:
+            return np.asarray(np.add.reduceat(values, first) / np.bincount(step)[:, None])
+
+        shown, varies = state.price[:, orders.links["node"]], varies_in_step(case)
+        weight = np.maximum(quantity[:, varies], 0.0)
+        weighted = mean(weight * price[:, varies]) / mean(weight)
+        shown[:, varies] = np.where(np.isnan(weighted), shown[:, varies], weighted)
         return {
-            "quantity": quantity,
-            "curtailed": curtailed,
-            "price": price,
-            "payment": payment,
-            "surplus": np.where(breaks_even, 0.0, worth - buys * payment),
+            "quantity": mean(quantity),
+            "curtailed": mean(curtailed),
+            "price": shown,
+            "payment": mean(paid) * state.seconds,
+            "surplus": mean(surplus) * state.seconds,
             "position": positions(above, in_part, idle),
             "ramp_price": ramping,
             "total_price": total_price,
@@ -237,3 +252,12 @@ class Orders(Element):
         sells = np.where(case["orders"]["side"] == "offer", 1.0, -1.0)
         mass = sells * results["quantity"] * case.horizon.seconds[:, None]
         return Sales(mass, np.nan_to_num(results["price"]), results["surplus"])
+
+
+def _fill_ratable(rows: Rows, nodes: Rows) -> None:
+    """A node's pressure is held by varying what enters it, so by default its offers may vary."""
+    # Up to result format 3, every order was ratable.
+    if rows.context.format_version >= 4:
+        is_held = np.append(np.isfinite(nodes["p_fixed"]).any(axis=0), False)[rows.links["node"]]
+        holds_it = is_held & (rows["side"] == "offer")
+        rows["ratable"] = np.where(rows.given("ratable"), rows["ratable"], ~holds_it)

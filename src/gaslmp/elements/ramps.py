@@ -3,7 +3,7 @@
     −ramp_down ≤ (q − q a step before) / the time between the steps' middles ≤ ramp_up
 
 A periodic horizon's first step follows its last, unless `initial` gives the quantity before it.
-No ramp holds into or out of an outage.
+An outage starts at once. After it q rises from zero, by its ramp or to its `min` if that is more.
 """
 
 from __future__ import annotations
@@ -37,8 +37,9 @@ class Ramps:
         self._builder, self._count = model.builder, len(rows)
         initial, serving, seconds = rows["initial"][0], rows["in_service"], model.seconds
         self._wraps = np.isnan(initial) & case.is_periodic & (len(seconds) > 1)
-        applies = serving & np.roll(serving, 1, axis=0)
-        applies[0] = np.where(self._wraps, applies[0], serving[0] & ~np.isnan(initial))
+        applies, returns = serving.copy(), ~np.roll(serving, 1, axis=0)
+        applies[0] &= self._wraps | ~np.isnan(initial)
+        returns[0] &= self._wraps
         applies &= case.horizon.intraday & (np.minimum(rows["ramp_up"], rows["ramp_down"]) < inf)
         self._rows = limited = np.flatnonzero(applies.any(axis=0))
         self._law = quantity[:, :0]
@@ -51,8 +52,10 @@ class Ramps:
         model.builder.add_constant(self._law[0], -np.nan_to_num(initial[limited]))
         self.count(np.arange(len(rows)), 1.0, quantity)
         owners = Owners(table, limited, when=applies[:, limited])
-        for name, sign in (("ramp_up", 1.0), ("ramp_down", -1.0)):
-            model.limits.add(owners, name, rate, UPPER, rows[name][:, limited], sign=sign)
+        for name, sign, end in (("ramp_up", 1.0, "min"), ("ramp_down", -1.0, "max")):
+            start_up = np.where(returns, sign * rows[end], 0.0)[:, limited] / between
+            fastest = np.maximum(rows[name][:, limited], start_up)
+            model.limits.add(owners, name, rate, UPPER, fastest, sign=sign)
 
     def count(self, rows: Indices, sign: float, variables: Indices) -> None:
         """Make these variables a part of those rows' quantities."""

@@ -50,6 +50,8 @@ class Trade:
     """The share of its range that a tie draws it towards. None for a flow without a price of its
     own, which a tie draws towards zero."""
     commodity: str = GAS
+    share: Floats | float = 1.0
+    """The part of its step for which each one flows."""
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,7 @@ class ModelBuilder:
         self.delivery = self._delivery()
         """The nodes' balances over each of the market's steps, whose multipliers are the prices."""
         self.first_substep = np.arange(network.steps)
+        self._in_substeps: ModelBuilder | None = None
         self.room = np.zeros((2, network.vertices))
         """The most gas that all but orders can give at each vertex over the horizon, and take."""
         self.flows: list[Indices] = []
@@ -144,8 +147,13 @@ class ModelBuilder:
         view = copy(self)
         view.case, view.first_substep = self.case.market, self.case.first_substep
         view.seconds = view.case.horizon.seconds[:, None]
-        view.balances = {**self.balances, GAS: self.delivery}
+        view.balances, view._in_substeps = {**self.balances, GAS: self.delivery}, self
         return view
+
+    @property
+    def in_substeps(self) -> ModelBuilder:
+        """The model in the steps of the physics."""
+        return self._in_substeps or self
 
     def pressure(self, vertices: Indices, degree: int = 1) -> Indices:
         """The columns p^degree, made once for each vertex that needs one."""

@@ -59,7 +59,7 @@ class Formulation:
     delivery: Indices
     """The nodes' balances over each of the market's steps."""
     gas_equivalent: Floats
-    """For each variable that is traded: the gas that one SI unit of it stands for."""
+    """For each variable that is traded: the flow of gas over its step that one SI unit makes."""
     total_rows: Indices
     room: Floats
     switch: Indices

@@ -62,6 +62,8 @@ class State:
     ties_broken: bool
     is_precise: bool
     """Whether every equation is met to rounding."""
+    in_substeps: State | None = None
+    """If this state is in the market's steps, the state that it was made from."""
 
     @property
     def network(self) -> Network:
@@ -73,7 +75,7 @@ class State:
 
     def in_market_steps(self) -> State:
         """The same state, for an element that keeps to the market's steps."""
-        return replace(self, case=self.case.market, price=self.nodal.price)
+        return replace(self, case=self.case.market, price=self.nodal.price, in_substeps=self)
 
     def per_second(self, rows: Indices) -> Floats:
         return self.multipliers[rows] / self.seconds

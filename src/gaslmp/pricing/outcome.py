@@ -64,7 +64,7 @@ def priced_outcome(state: State, welfare: float, notes: Sequence[str]) -> Outcom
         notes=(*notes, *held_mode_notes(state), *([] if state.ties_broken else [_TIES_LEFT])),
     )
     if state.case.in_steps is not None:
-        outcome = over_steps(outcome, state.case)
+        outcome = over_steps(outcome, state)
     return replace(outcome, tables={**outcome.tables, **_with_ranges(state, outcome)})
 
 

@@ -13,20 +13,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements import keeps_to_step, market_step
-from gaslmp.result.outcome import IN_SUBSTEPS, Attribution, Columns, FallingPrice, Limit, Outcome
+from gaslmp.elements.order import Orders
+from gaslmp.model.state import State
+from gaslmp.result.outcome import (
+    IN_SUBSTEPS,
+    OF_ORDERS,
+    Attribution,
+    Columns,
+    FallingPrice,
+    Limit,
+    Outcome,
+)
 from gaslmp.tables.resolved import Resolved
 
 _AT_END = ("pressure", "pressure_from", "pressure_to", "ratio", "linepack", "reference")
 
 
-def over_steps(fine: Outcome, case: Resolved) -> Outcome:
-    """`case` is in substeps. What the audit needs of them is kept as the outcome's `substeps`."""
+def over_steps(fine: Outcome, state: State) -> Outcome:
+    """What the audit needs of the substeps is kept as the outcome's `substeps`."""
+    case = state.case
     network = {name: table for name, table in fine.tables.items() if not keeps_to_step(name)}
     tables = {**fine.tables, **{name: _joined(table, case) for name, table in network.items()}}
     kept = {
         name: {column: cells for column, cells in table.items() if column in IN_SUBSTEPS}
         for name, table in network.items()
     }
+    if not case["orders"]["ratable"].all():
+        orders = state.formulation.part(Orders).in_substeps(state)
+        kept["orders"] = {column: orders[column] for column in OF_ORDERS}
     limits = tuple(limit for limit in fine.limits if not keeps_to_step(limit.table))
     return replace(
         fine,

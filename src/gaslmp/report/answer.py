@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaslmp.report import words
+from gaslmp.report import reference, words
 from gaslmp.report.commodities import POWER, Commodity
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 
@@ -206,6 +206,7 @@ def notes(results: ResultTables) -> list[str]:
         *_plain_nomination(results),
         *_sound_rights(results),
         *_held_modes(results),
+        *reference.remarks(results),
         *results.outcome.notes,
         *_next_steps(results),
     ]

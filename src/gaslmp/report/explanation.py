@@ -146,7 +146,10 @@ class _Explanation:
             text += f", priced {last},"  # A firm order needs no price, and then has 0.
         text += f" {'buys' if is_bid else 'sells'} "
         text += words.figure(round(row["quantity"], 9), flow)
-        if row["position"] == "marginal":
+        orders = self.results.resolved["orders"]
+        if self.results.outcome.substeps and row["id"] in orders.ids[~orders["ratable"]]:
+            text += " on average. It is not ratable, and trades at each substep's price."
+        elif row["position"] == "marginal":
             text += ". It is marginal, and sets the price." if is_here else "."
         else:
             text += self.place.at_limit("orders", row, buys=is_bid)

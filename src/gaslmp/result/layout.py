@@ -85,15 +85,18 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("price", "price", "Of gas at the point"),
         ResultColumn("flow", "flow", "In the segment that starts at the point"),
     ),
-    "substeps": new_columns(
-        ResultColumn("start", TEXT, "When the substep starts. `time` is its step's start"),
-        ResultColumn("table", TEXT, "`nodes`, or the table of an arc"),
-        _ID,
-        ResultColumn("pressure", "pressure", "Of a node, at the end of the substep"),
-        ResultColumn("flow", "flow", "Of an arc"),
-        ResultColumn("ratio", NUMBER, "Of a compressor"),
-        ResultColumn("power", "power", "Of a compressor"),
-        ResultColumn("fuel", "flow", "Of a compressor or a pipe"),
+    "substeps": (
+        *new_columns(
+            ResultColumn("start", TEXT, "When the substep starts. `time` is its step's start"),
+            ResultColumn("table", TEXT, "`nodes`, `orders`, or the table of an arc"),
+            _ID,
+            ResultColumn("pressure", "pressure", "Of a node, at the end of the substep"),
+            ResultColumn("flow", "flow", "Of an arc, or of an order that is not `ratable`"),
+            ResultColumn("ratio", NUMBER, "Of a compressor"),
+            ResultColumn("power", "power", "Of a compressor"),
+            ResultColumn("fuel", "flow", "Of a compressor or a pipe"),
+        ),
+        ResultColumn("price", "price", "Of a node", since=4),
     ),
     "diagnosis": (
         *_LIMIT,

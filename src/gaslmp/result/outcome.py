@@ -15,10 +15,12 @@ from gaslmp.result.settlement import Settlement
 
 Columns = Mapping[str, NDArray[Any]]
 
+OF_ORDERS = ("quantity", "curtailed")
+"""The columns of the orders that an outcome keeps for each substep, unless all are ratable."""
 IN_SUBSTEPS = (
     *("pressure", "pressure_from", "pressure_to", "ratio", "linepack"),
     *("price", "discharge_price", "multiplier", "flow", "flow_from", "flow_to", "power", "fuel"),
-    *("mode", "direction", "taken"),
+    *("mode", "direction", "taken", *OF_ORDERS),
 )
 """The columns that an outcome keeps for each substep."""
 

@@ -18,6 +18,7 @@ from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import (
     IN_SUBSTEPS,
+    OF_ORDERS,
     Attribution,
     Cause,
     Conflict,
@@ -253,6 +254,8 @@ class _Reader:
             return columns
 
         network = {name: finer(name, tables[name]) for name in tables if not keeps_to_step(name)}
+        if not self.resolved["orders"]["ratable"].all():
+            network["orders"] = finer("orders", {key: tables["orders"][key] for key in OF_ORDERS})
         limits = self._read(f"{root}.limits", _LIMIT)
         limits["step"] = np.clip(np.nan_to_num(limits["step"]), 0, steps).astype(np.intp)
         points = {key: points[key] for key in _POINT if points} | finer("segments", points)

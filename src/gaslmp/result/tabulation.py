@@ -167,13 +167,18 @@ def _substeps(case: Resolved, outcome: Outcome) -> Columns:
         return {}
     fine, parts = case.in_substeps(), []
     starts = texts(start.isoformat() for start in fine.horizon.starts)[:, None]
-    for name in (name for name in ("nodes", *ARC_TABLES) if len(case[name])):
+    tables, orders = dict(outcome.substeps.tables), case["orders"]
+    rows = {name: case[name].input_order for name in ("nodes", *ARC_TABLES) if len(case[name])}
+    if "orders" in tables:
+        tables["orders"] = {"flow": tables["orders"]["quantity"]}
+        rows["orders"] = orders.input_order[~orders["ratable"][orders.input_order]]
+    for name, order in rows.items():
         own = {"table": texts([name]), "id": case[name].ids, "start": starts}
         own |= {"step": fine.market_step[:, None], "order": np.arange(len(starts))[:, None]}
-        for column in ("pressure", "flow", "ratio", "power", "fuel"):
-            own[column] = outcome.substeps.tables[name].get(column, np.array([np.nan]))
-        order = case[name].input_order
-        parts.append({key: in_input_order(cells, order, len(starts)) for key, cells in own.items()})
+        for column in ("pressure", "flow", "ratio", "power", "fuel", "price"):
+            own[column] = tables[name].get(column, np.array([np.nan]))
+        shape = len(starts), len(case[name])
+        parts.append({key: np.broadcast_to(own[key], shape)[:, order].ravel() for key in own})
     columns = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
     order = np.argsort(columns["order"], kind="stable")
     return {key: cells[order] for key, cells in columns.items()}

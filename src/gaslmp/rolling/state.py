@@ -82,14 +82,17 @@ def with_state(case: Case, resolved: Resolved, results: ResultTables, steps: int
 
 
 def _ramped_from(case: Resolved, results: ResultTables, steps: int, table: str) -> dict[str, Any]:
-    """The last quantity of each row that has ramps; None if it was out of service."""
+    """The last quantity of each row that has ramps, from which it can start if it was out."""
     rows, known = case[table], results.resolved[table]
     ramped = set(rows.ids[np.isfinite(np.minimum(rows["ramp_up"], rows["ramp_down"])).any(axis=0)])
     if not (steps and ramped):
         return {}
     quantity = results.outcome.tables[table]["quantity"][steps - 1].tolist()
     last = zip(known.ids, quantity, known["in_service"][steps - 1], strict=True)
-    return {id: each if serves else None for id, each, serves in last if id in ramped}
+    seconds = case.horizon.seconds[0]
+    reach = rows["min"] - rows["ramp_up"] * seconds, rows["max"] + rows["ramp_down"] * seconds
+    start = dict(zip(rows.ids, np.clip(0.0, *reach)[0].tolist(), strict=True))
+    return {id: each if serves else start[id] for id, each, serves in last if id in ramped}
 
 
 def storage_levels(results: ResultTables, steps: int) -> dict[str, float]:

@@ -20,7 +20,7 @@ class Study(StudyFolder):
         kind: `scenarios`, `nominations`, `outages` or `sweep`.
         intraday: Whether its markets have time steps.
         units: The unit of each dimension. Money is per day, or intraday over the horizon.
-        warnings: Sentences about the case, which all its scenarios share.
+        warnings: Sentences about the case, or about its scenarios as a whole.
     """
 
     def plot(self, ax: Axes | None = None) -> Figure:

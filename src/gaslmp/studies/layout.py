@@ -24,6 +24,7 @@ _OF_NODES = [each for each in of_result.TABLES["nodes"] if each.holds != TEXT]
 _OF_LIMITS, _LINES = by_name(*of_result.TABLES["limits"]), by_name(*LINES)
 _MEAN = "Over all cleared scenarios, with 0 where it does not bind"
 _GREATEST = "Over the scenarios in which it binds"
+_REFERENCE = "whose price is `energy`. Several are listed if it changes between steps"
 NODE_FIGURES = tuple(each.name for each in _OF_NODES)
 BUS_FIGURES = ("price", "price_low", "price_high", "energy", "congestion")
 
@@ -46,6 +47,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *(replace(line, since=max(line.since, 2)) for line in LINES if line.name in COSTS),
         _LINES["power_balance"],
         ResultColumn("gap_value", "money", "As in its result", since=4),
+        ResultColumn("reference_node", TEXT, f"The node {_REFERENCE}", since=4, optional=True),
+        ResultColumn("reference_bus", TEXT, f"The bus {_REFERENCE}", since=4, optional=True),
     ),
     "prices": (_SCENARIO, _TIME, _NODE, *_OF_NODES),
     "spread": (

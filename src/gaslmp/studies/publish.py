@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
+from gaslmp.report import reference
+from gaslmp.report.commodities import GAS, POWER
 from gaslmp.studies import layout, store
 from gaslmp.studies.folder import StudyFolder
 from gaslmp.studies.plan import Plan, shared_warnings
@@ -61,6 +64,18 @@ def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -
         "format": format,
         "options": plan.options,
         "units": plan.units,
-        "warnings": shared_warnings(plan),
+        "warnings": [*shared_warnings(plan), *_moved_references(answers)],
     }
     files.write_file(folder / layout.MANIFEST, json.dumps(manifest, indent=2) + "\n")
+
+
+def _moved_references(answers: Answers) -> Iterator[str]:
+    keys = {network: f"reference_{network.place}" for network in (GAS, POWER)}
+    seen = {(key, answer.summary.get(key)) for answer in answers for key in keys.values()}
+    for network, key in keys.items():
+        if sum(own == key and id is not None for own, id in seen) > 1:
+            yield (
+                f"The scenarios differ in their reference {network.place}, which the summary "
+                "gives. So their prices can be compared, but their components cannot. "
+                f"{reference.how_to_hold(network)}"
+            )

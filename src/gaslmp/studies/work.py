@@ -10,6 +10,8 @@ import numpy as np
 from gaslmp.api.market import Market
 from gaslmp.api.result import tables_of
 from gaslmp.case.schema import ARC_TABLES
+from gaslmp.report import reference
+from gaslmp.report.commodities import networks
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Answer, Batch, Job
@@ -91,6 +93,9 @@ def _summary(results: ResultTables) -> dict[str, Any]:
     summary |= {name: results.total(name) for name in ("welfare", "bound", "gap", "gap_value")}
     if settlement := results.settlement:
         summary |= {name: getattr(settlement, name) for name in (*ACCOUNTS, "power_balance")}
+    for network in networks(results):
+        ids = dict.fromkeys(filter(None, reference.by_step(results, network)))
+        summary[f"reference_{network.place}"] = ", ".join(ids) or None
     prices = results.table("nodes")["price"]
     if np.isfinite(prices).any():
         summary |= {"price_min": float(np.nanmin(prices)), "price_max": float(np.nanmax(prices))}

@@ -184,8 +184,9 @@ class Resolved:
 
     @property
     def is_periodic(self) -> bool:
-        """Whether the horizon ends as it began, which is so when the gas in its pipes must."""
-        return self.horizon.intraday and self.initial_state is None and bool(len(self["pipes"]))
+        """Whether the horizon ends as it began. Up to result format 3, only one with pipes did."""
+        can_repeat = self.format_version >= 4 or bool(len(self["pipes"]))
+        return self.horizon.intraday and self.initial_state is None and can_repeat
 
     def in_substeps(self) -> Resolved:
         """The case as the physics sees it: each step cut into substeps that have its values."""

@@ -14,7 +14,7 @@ from gaslmp.elements import ELEMENTS
 from gaslmp.elements.arc import Arc
 from gaslmp.elements.order import Orders
 from gaslmp.support.errors import Problem, quoted
-from gaslmp.tables.resolved import PipeProfile, Table
+from gaslmp.tables.resolved import Flags, PipeProfile, Table
 from gaslmp.tables.rows import Findings, Rows
 from gaslmp.tables.units import same_currency
 
@@ -67,6 +67,26 @@ def _check_connected(places: Rows, arcs: list[Table], noun: str) -> None:
     if len(places) > 1:
         message = f"No element joins {{id}} to another {noun}."
         places.warn(~joined[:-1], "id", message, "Check the spelling of its id.")
+
+
+def check_held_pressures(nodes: Rows, tables: Mapping[str, Table]) -> None:
+    """With substeps, a pipe's end cannot hold both its pressure and its flow at no cost."""
+
+    def at(table: str, link: str, rows: Flags | slice = np.s_[:]) -> Flags:
+        return np.isin(np.arange(len(nodes)), tables[table].links[link][rows])
+
+    is_held = (np.isfinite(nodes["p_fixed"]) | (nodes["p_min"] == nodes["p_max"])).any(axis=0)
+    trades = at("orders", "node") | at("storages", "node") | at("generators", "node")
+    gives_way = at("orders", "node", ~tables["orders"]["ratable"])
+    for table in (name for name in ARC_TABLES if name != "pipes"):
+        gives_way |= at(table, "from") | at(table, "to")
+    nodes.warn(
+        is_held & trades & (at("pipes", "from") | at("pipes", "to")) & ~gives_way,
+        "id",
+        "{id} holds its pressure, and all that trades there is even through each step. That "
+        "keeps the flow in its pipes from changing freely, which can distort prices.",
+        "Set ratable to no for an order there, or give the pressure some room.",
+    )
 
 
 def _check_bounded(orders: Rows, tables: Mapping[str, Table]) -> None:

@@ -10,7 +10,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from gaslmp.case.schema import ARC_TABLES, TABLES
-from gaslmp.case.validation.cross_table import check_across_tables, initial_state
+from gaslmp.case.validation.cross_table import (
+    check_across_tables,
+    check_held_pressures,
+    initial_state,
+)
 from gaslmp.case.validation.row_rules import apply_rules
 from gaslmp.case.validation.size import oversize
 from gaslmp.elements import ELEMENTS
@@ -102,6 +106,8 @@ def _resolve(
         message = "linepack_target is not used without an initial state."
         own.warn(own.given("linepack_target"), "linepack_target", message)
     check_across_tables(rows, tables, findings)
+    if not findings.errors and own.context.timeline.horizon.substeps(settings["substep"]).max() > 1:
+        check_held_pressures(rows["nodes"].reporting_to(findings), tables)
     return Resolved(
         tables=tables,
         gas=settings.gas,

@@ -148,7 +148,7 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
         curvature[variables] = weight = scale[variables] * seconds / unit
         if trade.aim is not None:
             span = np.maximum(program.upper[variables] - lower, _LEAST_SPAN)
-            span = np.minimum(span, together / scale[variables])
+            span = np.minimum(span, together * trade.share / scale[variables])
             curvature[variables], cost[variables] = (
                 weight / span,
                 -weight * (lower / span + trade.aim),

@@ -67,6 +67,8 @@ def formulate(
     box, gas_equivalent = np.full(len(start), np.inf), np.ones(len(start))
     for flows in (*model.flows, *(t.variables for t in model.trades)):
         box[flows] = scaling.working_flow
+    for trade in model.trades:
+        gas_equivalent[trade.variables] = trade.share
     for power in (trade.variables for trade in model.trades if trade.commodity == POWER):
         box[power] = WORKING_ROOM * scaling.power.volume
         gas_equivalent[power] = scaling.power.gas_equivalent

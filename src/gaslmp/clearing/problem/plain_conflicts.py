@@ -81,13 +81,13 @@ def _masses(formulation: Formulation, program: Program) -> tuple[Floats, Floats]
     """The least and the most that each order can trade over the horizon."""
     variables, seconds = formulation.part(Orders), formulation.step_seconds
     lower, upper = formulation.values(program.lower), formulation.values(program.upper)
-    by_step = np.array([lower, upper])[:, variables.accepted] * seconds
+    by_step = np.array([variables.flows.means(lower), variables.flows.means(upper)]) * seconds
     least, most = by_step.sum(axis=1)
     for totals in variables.totals:
         low, high = np.add.reduceat(by_step[:, :, totals.rows], totals.first_steps, axis=1)
         least[totals.rows] = np.maximum(low, lower[totals.variables]).sum(axis=0)
         most[totals.rows] = np.minimum(high, upper[totals.variables]).sum(axis=0)
-    least[variables.curtailable] -= (upper[variables.curtailed] * seconds).sum(axis=0)
+    least[variables.curtailable] -= (variables.curtailment.means(upper) * seconds).sum(axis=0)
     return np.maximum(least, 0.0), most
 
 
@@ -97,10 +97,11 @@ def _orders_in_conflict(
     """The firm side's minima and the other side's maxima, the largest first."""
     limits, variables = formulation.limits, formulation.part(Orders)
     order, mass = np.full(len(program.cost), -1), formulation.scales.variable.copy()
-    order[variables.accepted], totalled = np.arange(len(firm)), np.zeros(len(firm), dtype=bool)
+    flows, totalled = variables.flows, np.zeros(len(firm), dtype=bool)
+    order[flows.variables] = flows.owners.row
     for totals in variables.totals:
         order[totals.variables], totalled[totals.rows] = totals.rows, True
-    mass[variables.accepted] *= formulation.step_seconds
+    mass[flows.variables] *= formulation.step_seconds * flows.share
     owner, mass = order[limits.variable], mass[limits.variable]
     counts = (
         (owner >= 0) & on_island[owner] & (firm[owner] != limits.is_upper) & (limits.stated > 0)

@@ -23,7 +23,7 @@ def updated(prepared: Formulation, case: Resolved) -> Formulation | None:
     graph, scales = NetworkBuilder(case, every_limit=False), prepared.scales
     Orders.connect(graph)
     traders = [*prepared.network.traders[: -len(graph.traders)], *graph.traders]
-    (unit_cost, least, most), accepted = Orders.terms(case), prepared.part(Orders).accepted
+    (unit_cost, least, most), accepted = Orders.terms(case), prepared.part(Orders).flows.variables
     cost, limits = prepared.true_cost.copy(), prepared.limits
     cost[accepted] = unit_cost * scales.variable[accepted] / scales.objective
     for name, values in (("min", least), ("max", most)):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.report import answer, overview, words
+from gaslmp.report import answer, overview, reference, words
 from gaslmp.report.answer import Conclusion
 from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.overview import Tile
@@ -129,5 +129,16 @@ def _cautions(found: Differences) -> Iterator[str]:
             )
         if len(lost := names[np.isnan(table["price_a"]) != np.isnan(table["price_b"])]):
             yield f"Priced in only one of the two: {words.listed(lost)}."
+        yield from _moved_reference(found, network)
     if found.a.resolved.horizon.starts != found.b.resolved.horizon.starts:
         yield "The two start at different times. Steps are matched in order, and named as in A."
+
+
+def _moved_reference(found: Differences, network: Commodity) -> Iterator[str]:
+    steps = zip(*(reference.by_step(each, network) for each in (found.a, found.b)), strict=False)
+    if moved := [(a, b) for a, b in steps if a and b and a != b]:
+        before, after = (reference.named(network, ids) for ids in zip(*moved, strict=True))
+        yield (
+            f"The reference moved from {before} in A to {after} in B, so their prices can be "
+            f"compared but their components cannot. {reference.how_to_hold(network)}"
+        )
