@@ -59,6 +59,8 @@ def test_two_separate_conflicts_are_both_named():
     assert found["orders", "b", "min"] == approx(250 - CAPACITY)
     assert found["orders", "c", "min"] == found["pipes", "AC", "flow_max"] == approx(4)
     assert not {id for _, id, _ in found} & {"d", "D", "AD", "s"}
+    conflicts = _diagnosis(case).groupby("conflict")["id"].agg(sorted)
+    assert conflicts.to_dict() == {1: ["A", "B", "b"], 2: ["AC", "c"]}
 
 
 def test_firm_demand_above_all_offers():

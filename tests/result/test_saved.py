@@ -97,6 +97,17 @@ def test_a_result_of_format_3_is_audited_by_the_rules_that_cleared_it(name, then
         assert "limits" in {check.name for check in broken}
 
 
+def test_a_diagnosis_that_was_stored_without_a_remedy_opens_whole(tmp_path):
+    path = STORED.with_name("format-3") / "infeasible.json"
+    result, stored = gaslmp.load(path), json.loads(path.read_text(encoding="utf-8"))
+    assert gaslmp.verify(path) and result.to_dict()["diagnosis"] == stored["diagnosis"]
+    assert result.diagnosis[["conflict", "remedy"]].isna().all(axis=None)
+    result.write(tmp_path / "result.html")
+    assert "0.0166667" in (tmp_path / "result.html").read_text("utf-8")
+    with pytest.raises(CaseError, match="has no remedy"):
+        result.remedied_case()
+
+
 def test_a_new_result_marks_the_range_of_every_price():
     spur = gaslmp.Case.from_frames(nodes=[{"id": "apart"}])
     document = gaslmp.clear(gaslmp.read("example:price-range").overlay(spur)).to_dict()
@@ -142,7 +153,6 @@ def test_a_held_mode_in_a_diagnosis_is_saved_and_shown(tmp_path):
     cells = str([sheet.to_numpy().tolist() for sheet in workbook.values()])
     for text in (console.file.getvalue(), (tmp_path / "result.html").read_text("utf-8"), cells):
         assert "The mode of valve v is held for the whole horizon" in text
-        assert "not alone" not in text
 
 
 def test_a_wider_range_is_saved_and_shown(tmp_path):

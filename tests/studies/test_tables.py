@@ -73,6 +73,8 @@ def test_an_infeasible_scenario_has_its_diagnosis(stated, study):
     expected = gaslmp.clear(stated.scenario(FORMULA)).diagnosis
     assert set(study.diagnosis["scenario"]) == {FORMULA}
     assert study.diagnosis["id"].tolist() == expected["id"].tolist()
+    for column in ("conflict", "remedy"):
+        assert study.diagnosis[column].tolist() == approx(expected[column].tolist(), nan_ok=True)
 
 
 def test_names_stay_text_and_name_no_file(study):
@@ -209,3 +211,4 @@ def test_a_study_stored_in_format_1_still_opens(pytestconfig):
     assert study.limits["rent"].sum() == approx(study.summary.loc["100", "balance"])
     assert study.binding["limit"].tolist() == ["p_max", "p_min"]
     assert study.diagnosis["shortfall"].iloc[0] == approx(119.613944263)
+    assert study.diagnosis["remedy"].isna().all()

@@ -12,7 +12,7 @@ from datetime import timedelta
 import numpy as np
 
 from gaslmp.api.result import Result
-from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
+from gaslmp.api.unsolved import WHAT_TO_TRY, diagnosed, without_solution
 from gaslmp.audit import audit
 from gaslmp.case import Case
 from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
@@ -124,7 +124,14 @@ class Market:
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
         case = self._case if case is None else case
-        return self._clear(case, case.resolve(self._step), progress)
+        result = self._clear(case, case.resolve(self._step), progress)
+        assert self._workspace is not None
+        return diagnosed(result, self._workspace.formulation, self._status_of)
+
+    def _status_of(self, case: Case) -> str:
+        """The status of a changed case, cleared at the least effort and not diagnosed."""
+        trial = Market(case, effort="fast", time_limit=self._options.time_limit)
+        return trial._outcome(case, case.resolve(self._step))[0].status
 
     def _clear(
         self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None

@@ -15,9 +15,10 @@ from gaslmp.result import document, layout
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
+from gaslmp.result.remedied_case import remedied_case
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
 from gaslmp.result.settlement import Settlement
-from gaslmp.support.errors import memory_explained
+from gaslmp.support.errors import CaseError, Problem, memory_explained
 from gaslmp.tables.frame_attribute import FrameAttribute
 from gaslmp.tables.resolved import Gas, Resolved
 
@@ -45,7 +46,7 @@ class Result(ElementTables):
     substeps = FrameAttribute("With `substep`: the gas network's pressures and flows in each one.")
     falling_prices = FrameAttribute("Pipes that carry gas towards a lower price, and why.")
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
-    diagnosis = FrameAttribute("For an infeasible market, the limits in conflict.")
+    diagnosis = FrameAttribute("Without a dispatch: the limits in conflict, and their remedy.")
     other_dispatches = FrameAttribute("The other dispatches that each node's spread covers.")
 
     def __init__(
@@ -138,6 +139,16 @@ class Result(ElementTables):
         from gaslmp.report.explanation import explain
 
         return explain(self._results, str(node), time, bus)
+
+    def remedied_case(self) -> Case:
+        """The case with every `remedy` of the `diagnosis` applied. It clears, at the same `step`.
+
+        Raises CaseError if the result has no remedy.
+        """
+        if self._results.table("diagnosis").is_null("remedy"):
+            message = f"This result is {self.status}, and has no remedy."
+            raise CaseError(Problem(message, "See its diagnosis and its notes."))
+        return remedied_case(self._results)
 
     def plot(
         self, time: str | datetime | None = None, *, ax: Axes | None = None, panel: str = "prices"

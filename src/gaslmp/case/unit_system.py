@@ -71,7 +71,7 @@ class UnitSystem:
             parse_unit(names["flow"], "flow").to_si(1.0, self.basis)
         except Unreadable as error:
             raise CaseError(error.at("settings")) from None
-        return UnitSystem(_convertible(names, self.basis), self.basis)
+        return UnitSystem(_convertible(names, self.basis, {}), self.basis)
 
 
 def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
@@ -98,7 +98,8 @@ def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
         names["mass"] = stated["price"].partition("/")[2]
         names["flow"] = "kg/s" if names["mass"] == "kg" else f"{names['mass']}/d"
         names["flow"] = parse_unit(names["flow"], "flow").name
-    return UnitSystem(_convertible(names | stated, basis), basis)
+    quotients = {name: stated[name] for name in QUOTIENTS if name in stated}
+    return UnitSystem(_convertible(names | stated, basis, quotients), basis)
 
 
 def _unit_counts(case_input: CaseInput) -> Iterator[Counter[tuple[str, str]]]:
@@ -123,12 +124,16 @@ def _named(system: str, currency: str, basis: Basis) -> dict[str, str]:
     return {"money": currency} | {key: name.replace("¤", currency) for key, name in names.items()}
 
 
-def _convertible(names: dict[str, str], basis: Basis) -> dict[str, str]:
-    """SI in place of each unit that needs a property of the gas that the case lacks."""
+def _convertible(names: dict[str, str], basis: Basis, quotients: dict[str, str]) -> dict[str, str]:
+    """SI in place of each unit that needs a property of the gas that the case lacks.
+
+    The units of slopes and ramps follow from the others, unless `quotients` states them.
+    """
     usable = _named("si", names["money"], basis)
     spans = names | {"duration": "s" if names["duration"] == "s" else "h"}
     names = names | {
-        name: " per ".join(map(spans.__getitem__, pair)) for name, pair in QUOTIENTS.items()
+        name: quotients.get(name) or " per ".join(map(spans.__getitem__, pair))
+        for name, pair in QUOTIENTS.items()
     }
     for dimension in DIMENSIONS:
         unit = parse_unit(names[dimension], dimension)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaslmp.report import reference, words
+from gaslmp.report import diagnosis, reference, words
 from gaslmp.report.commodities import POWER, Commodity
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 
@@ -52,27 +52,6 @@ def span(results: ResultTables) -> str:
         length = "a year" if words.period(results) == "year" else length
         return f"over {length} from {start[:10]}, in {words.counted(horizon.steps, 'daily step')}"
     return f"over {length} from {start}, in {words.counted(horizon.steps, 'step')}"
-
-
-def conflicts(results: ResultTables) -> list[dict[str, str]]:
-    """The diagnosis in words, by the heading of each column."""
-    diagnosis, times = results.table("diagnosis"), words.clock_times(results)
-    return [
-        {
-            "Limit": words.limit_name(row["table"], row["id"], row["limit"]),
-            "Column": row["limit"],
-            **({"Time": times[step]} if times else {}),
-            "Value": words.figure(row["value"]),
-            "Shortfall": _shortfall(row),
-            "Unit": row["unit"],
-        }
-        for row, step in zip(diagnosis.rows(), diagnosis.step, strict=True)
-    ]
-
-
-def _shortfall(conflict: Row) -> str:
-    is_joint = np.isnan(conflict["shortfall"]) and not np.isnan(conflict["value"])
-    return "not alone" if is_joint else words.figure(conflict["shortfall"])
 
 
 def shown_causes(results: ResultTables, network: Commodity) -> ResultTable:
@@ -205,7 +184,7 @@ def notes(results: ResultTables) -> list[str]:
         *_stalled_flows(results),
         *_plain_nomination(results),
         *_sound_rights(results),
-        *_held_modes(results),
+        *diagnosis.notes(results),
         *reference.remarks(results),
         *results.outcome.notes,
         *_next_steps(results),
@@ -223,17 +202,6 @@ def _sound_rights(results: ResultTables) -> Iterator[str]:
     if (settlement := results.settlement) and settlement.rights_funded:
         flowing = ", and they could all flow at once" if settlement.rights_feasible else ""
         yield f"The balance covers the transport rights{flowing}."
-
-
-def _held_modes(results: ResultTables) -> Iterator[str]:
-    """A held mode has no figures in the diagnosis, so it needs a sentence."""
-    rows = [row for row in results.table("diagnosis").rows() if row["limit"] == "mode"]
-    if names := words.listed(words.element(row["table"], row["id"]) for row in rows):
-        held = "the whole horizon" if np.isinf(results.resolved.mode_interval) else "too long"
-        yield (
-            f"The mode of {names} is held for {held}, and that causes the conflict. "
-            "A shorter mode_interval lets it change."
-        )
 
 
 def _stalled_flows(results: ResultTables) -> Iterator[str]:

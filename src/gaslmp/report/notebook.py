@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.report import overview, words
+from gaslmp.report import diagnosis, overview, words
 from gaslmp.report.commodities import GAS, POWER, networks
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
@@ -18,10 +18,16 @@ _KEYS = {"nodes": "price", "buses": "price", "limits": "rent", "participants": "
 
 def of_result(results: ResultTables) -> str:
     opening = overview.opening(results)
+    opening["conflicts"] = diagnosis.in_brief(results, MOST_ROWS)[0]
     return render(
         "notebook.html",
-        **opening | {"conflicts": opening["conflicts"][:MOST_ROWS]},
-        sentences=[*opening["cautions"], *opening["remarks"], *opening["failures"]],
+        **opening,
+        sentences=[
+            *opening["advice"],
+            *opening["cautions"],
+            *opening["remarks"],
+            *opening["failures"],
+        ],
         excerpts=[
             _of_table(results, name, key) for name, key in _KEYS.items() if len(results.table(name))
         ],

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gaslmp.report import answer, cut_off, firmness, words
+from gaslmp.report import answer, cut_off, diagnosis, firmness, words
 from gaslmp.report.commodities import GAS, POWER, Commodity, market_name, networks
 from gaslmp.result.result_tables import ResultTables
 
@@ -40,7 +40,8 @@ def opening(results: ResultTables) -> dict[str, Any]:
             *answer.falling_prices(results),
             *answer.notes(results),
         ],
-        "conflicts": answer.conflicts(results),
+        "conflicts": diagnosis.rows(results),
+        "advice": diagnosis.advice(results),
         "failures": [str(check) for check in results.failed_checks],
     }
 

@@ -41,6 +41,8 @@ _LIMITS = {
     "mode": "held mode",
     "min": "firm quantity",
     "max": "maximum quantity",
+    "injection_max_full": "injection limit when full",
+    "withdrawal_max_empty": "withdrawal limit when empty",
     "total_min": "minimum total",
     "total_max": "maximum total",
     "in_service": "outage",

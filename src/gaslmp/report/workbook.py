@@ -103,7 +103,7 @@ def _write_overview(book: Any, opening: Mapping[str, Any]) -> None:
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sentences = [*opening["cautions"], *opening["remarks"], *opening["failures"]]
     if opening["conflicts"]:
-        sentences.append("The sheet diagnosis lists the limits in conflict.")
+        sentences += ["The sheet diagnosis lists the limits in conflict.", *opening["advice"]]
     for row, sentence in enumerate(sentences, 4 + len(opening["tiles"])):
         sheet.merge_range(row, 0, row, 2, "", wrapped)
         sheet.set_row(row, 3 + 15 * math.ceil(len(sentence) / 125))

@@ -103,6 +103,16 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         _VALUE,
         ResultColumn("shortfall", IN_ROW_UNIT, "How far it alone must move to end its conflict"),
         _UNIT,
+        ResultColumn(
+            "conflict", NUMBER, "Numbers the separate conflicts, from 1", 4, optional=True
+        ),
+        ResultColumn(
+            "remedy",
+            IN_ROW_UNIT,
+            "The value to give its cell; null if it may stay",
+            4,
+            optional=True,
+        ),
     ),
     "other_dispatches": (
         ResultColumn("welfare", "money", "That of another audited dispatch", since=3),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
@@ -20,6 +21,13 @@ def rounded(values: Floats) -> Floats:
         up, down = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
         result = np.round(values * up / down) * down / up
     return np.where(np.isfinite(result), result, values) + 0.0  # Adding zero turns −0 into 0.
+
+
+def rounded_towards(value: float, towards: float, digits: int) -> float:
+    """To so many significant digits: up if `towards` is positive, and otherwise down."""
+    context = Context(digits, ROUND_CEILING if towards > 0 else ROUND_FLOOR)
+    # The last digits are a solve's error, which must not turn 4 into 4.001.
+    return float(context.create_decimal(f"{value:.10g}"))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import nan
 from typing import Any
 
 from numpy.typing import NDArray
@@ -47,9 +48,9 @@ class Limit:
 
 @dataclass(frozen=True)
 class Conflict:
-    """A limit or a firm quantity that must give way before the market is feasible.
+    """A cell of the case that is part of a conflict between limits, or of its remedy.
 
-    The limit `mode`, whose figures are NaN, is an element's mode being held too long.
+    The limits `mode` and `in_service` have no figures: they name a held mode and an outage.
     """
 
     table: str
@@ -58,7 +59,11 @@ class Conflict:
     step: int
     value: float
     shortfall: float
-    """How far this one alone must be relaxed, in its own unit; NaN if that would not be enough."""
+    """How far this one alone must be relaxed, in its own unit; NaN if none is known to do."""
+    conflict: float = nan
+    """The number of its conflict, from 1. NaN in a result that was saved without one."""
+    remedy: float = nan
+    """The value to give the cell in this step, together with the other rows'; NaN to leave it."""
 
 
 @dataclass(frozen=True)

@@ -265,7 +265,9 @@ class _Reader:
         columns = self._table(name)
         dimensions = list(map(layout.limit_dimension, columns["table"], columns["limit"]))
         origin, size = self.measures.origin_and_size(dimensions)
-        return {**columns, "value": columns["value"] * size + origin}, size
+        for column in columns.keys() & {"value", "remedy"}:
+            columns[column] = columns[column] * size + origin
+        return columns, size
 
     def _limits(self) -> tuple[Limit, ...]:
         columns, size = self._of_limits("limits")
@@ -276,7 +278,9 @@ class _Reader:
 
     def _diagnosis(self) -> tuple[Conflict, ...]:
         columns, size = self._of_limits("diagnosis")
-        return tuple(_records(Conflict, {**columns, "shortfall": columns["shortfall"] * size}))
+        unsaved = dict.fromkeys(layout.optional_columns("diagnosis"), np.nan * size)
+        columns = unsaved | columns | {"shortfall": columns["shortfall"] * size}
+        return tuple(_records(Conflict, columns))
 
     def _settlement(self) -> Settlement:
         lines = {

@@ -184,21 +184,27 @@ def _substeps(case: Resolved, outcome: Outcome) -> Columns:
     return {key: cells[order] for key, cells in columns.items()}
 
 
-def _of_limits(rows: Sequence[Limit | Conflict], measures: Measures) -> tuple[Columns, Floats]:
-    """The columns that say which limit a row is about, and the SI size of each row's unit."""
+def _of_limits(
+    rows: Sequence[Limit | Conflict], measures: Measures
+) -> tuple[Columns, Floats, Floats]:
+    """The columns that say which limit a row is about, and the zero and size of its unit in SI."""
     dimensions = [layout.limit_dimension(row.table, row.limit) for row in rows]
     origin, size = measures.origin_and_size(dimensions)
-    return {
-        **_fields(rows, "table", "id", "limit"),
-        "step": np.array([row.step for row in rows], dtype=np.intp),
-        "value": (np.array([row.value for row in rows]) - origin) / size,
-        "unit": texts(map(measures.name, dimensions)),
-    }, size
+    return (
+        {
+            **_fields(rows, "table", "id", "limit"),
+            "step": np.array([row.step for row in rows], dtype=np.intp),
+            "value": (np.array([row.value for row in rows]) - origin) / size,
+            "unit": texts(map(measures.name, dimensions)),
+        },
+        origin,
+        size,
+    )
 
 
 def _limits(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     limits = sorted_limits(case, outcome.limits)
-    columns, size = _of_limits(limits, measures)
+    columns, _, size = _of_limits(limits, measures)
     return columns | {
         **_fields(limits, "side"),
         "shadow_price": np.array([limit.shadow_price for limit in limits]) * size,
@@ -207,8 +213,13 @@ def _limits(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
 
 
 def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
-    columns, size = _of_limits(outcome.diagnosis, measures)
-    return columns | {"shortfall": np.array([row.shortfall for row in outcome.diagnosis]) / size}
+    rows = outcome.diagnosis
+    columns, origin, size = _of_limits(rows, measures)
+    return columns | {
+        "shortfall": np.array([row.shortfall for row in rows]) / size,
+        "conflict": np.array([row.conflict for row in rows]),
+        "remedy": (np.array([row.remedy for row in rows]) - origin) / size,
+    }
 
 
 _OF_LIMITS = {"limits": _limits, "diagnosis": _diagnosis}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from gaslmp.report import words
 from gaslmp.report.answer import Conclusion
+from gaslmp.report.diagnosis import causes
 from gaslmp.report.overview import Tile
 from gaslmp.report.page import columns, document
 from gaslmp.report.page.columns import Data
@@ -172,7 +173,7 @@ class _View:
     def unpriced(self) -> Data:
         rows = self.summary[self.summary["welfare"].isna()]
         conflicts = {
-            scenario: f"In conflict: {words.listed(_limit_names(limits))}. "
+            scenario: f"In conflict: {_in_conflict(limits)}. "
             for scenario, limits in self.study.diagnosis.groupby("scenario")
         }
         reasons = (conflicts.get(str(name), "") + text for name, text in rows["message"].items())
@@ -188,6 +189,11 @@ def _gap(gap: float, is_cleared: bool) -> str:
     if not is_cleared:
         return ""
     return "unknown" if math.isnan(gap) else words.percent(gap)
+
+
+def _in_conflict(rows: pd.DataFrame) -> str:
+    limits = causes(rows[["table", "id", "limit"]].to_numpy())
+    return words.listed(words.limit_name(*row) for row in limits)
 
 
 def _limit_names(rows: pd.DataFrame) -> list[str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gaslmp.report import words
+from gaslmp.report.diagnosis import causes
 from gaslmp.report.terminal.layout import (
     MOST_ROWS,
     SUMMARY_ROWS,
@@ -71,7 +72,7 @@ def _unpriced(study: Study, summary: pd.DataFrame) -> Parts:
     yield title("Without prices", detail)
     for name, status, message in zip(shown.index, shown["status"], shown["message"], strict=True):
         rows = diagnosis.loc[diagnosis["scenario"] == name, ["table", "id", "limit"]]
-        limits = words.listed(words.limit_of(*row) for row in rows.to_numpy())
+        limits = words.listed(words.limit_of(*row) for row in causes(rows.to_numpy()))
         why = [f"In conflict: {limits}."] * bool(limits) + [message]
         yield line((name, "bold"), f" ({status}) {' '.join(why)}", lead="  ")
 

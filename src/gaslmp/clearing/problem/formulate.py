@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -52,7 +53,10 @@ def with_directions(network: Network, directions: Directions) -> Network:
 
 
 def formulate(
-    network: Network, scaling: Scaling | None = None, mode_period: Indices | None = None
+    network: Network,
+    scaling: Scaling | None = None,
+    mode_period: Indices | None = None,
+    extension: Callable[[ModelBuilder], None] = lambda _: None,
 ) -> Formulation:
     """Modes are held over the steps that have the same `mode_period`: by default, the case's."""
     scaling = scaling or estimate_scaling(network)
@@ -61,6 +65,7 @@ def formulate(
     model.passive, model.active = write_passive_arcs(model), write_active_arcs(model)
     models = model, model.in_market_steps()
     parts = {name: element(models[element.keeps_to_step]) for name, element in ELEMENTS.items()}
+    extension(model)
 
     program, scales, start = model.builder.finish()
     limits = model.limits.finish(scales.variable)

@@ -6,7 +6,7 @@ Each is a proof that the market is infeasible.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,13 @@ CLEARLY, BEYOND_ROUNDING = 1e-7, 1e-12
 """Shares of the figures in conflict. Between the two, a solve may still meet its tolerance."""
 
 
-@dataclass(frozen=True)
-class Violations:
+class Violations(NamedTuple):
     """Entries of the limits, and how far each alone must give, in the program's scale; else 0."""
 
     entries: Indices
     amounts: Floats
+    conflict: Indices
+    """A label that the entries of one conflict share."""
 
 
 def plain_conflicts(formulation: Formulation, tolerance: float) -> Violations:
@@ -36,10 +37,7 @@ def plain_conflicts(formulation: Formulation, tolerance: float) -> Violations:
         _crossing(formulation, program, tolerance),
         *_unbalanced(formulation, program, tolerance),
     ]
-    return Violations(
-        np.concatenate([each.entries for each in found]),
-        np.concatenate([each.amounts for each in found]),
-    )
+    return Violations(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _crossing(formulation: Formulation, program: Program, tolerance: float) -> Violations:
@@ -49,13 +47,13 @@ def _crossing(formulation: Formulation, program: Program, tolerance: float) -> V
     crosses = (amount > tolerance * np.abs(limits.bound)) & (limits.switch < 0)
     entries = np.flatnonzero(crosses & (limits.rank <= Rank.TRADE))
     entries = entries[np.argsort(limits.variable[entries], kind="stable")]
-    return Violations(entries, amount[entries])
+    return Violations(entries, amount[entries], limits.variable[entries])
 
 
 def _unbalanced(
     formulation: Formulation, program: Program, tolerance: float
 ) -> Iterator[Violations]:
-    """Over the horizon, what must be taken from an island against what can be given; and back."""
+    """The islands whose firm bids exceed all their supply over the horizon, or the reverse."""
     network, orders = formulation.network, formulation.network.case["orders"]
     sells, serving = orders["side"] == "offer", orders["in_service"].any(axis=0)
     if not (((orders["min"] > 0) | (orders["total_min"] > 0)) & serving).any():
@@ -112,4 +110,5 @@ def _orders_in_conflict(
     # Where an order has a total too, either limit may stand in for the other.
     alone = ~totalled[owner[entries]] | (np.bincount(owner[entries])[owner[entries]] == 1)
     alone &= limits.is_upper[entries] | (amount <= limits.bound[entries] * (1 + BEYOND_ROUNDING))
-    return Violations(entries, np.where(alone, amount, 0.0))
+    label = np.repeat(-1 - entries[:1], len(entries))
+    return Violations(entries, np.where(alone, amount, 0.0), label)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.report import answer, overview, reference, words
+from gaslmp.report import answer, diagnosis, overview, reference, words
 from gaslmp.report.answer import Conclusion
 from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.overview import Tile
@@ -102,7 +102,7 @@ def _tiles(found: Differences) -> Iterator[Tile]:
 
 def _cautions(found: Differences) -> Iterator[str]:
     for name, results in (("A", found.a), ("B", found.b)):
-        if limits := [row["Limit"] for row in answer.conflicts(results)]:
+        if limits := [row["Limit"] for row in diagnosis.rows(results)]:
             yield f"In conflict in {name}: {words.listed(limits, 8)}."
         yield from (f"{name}: {note}" for note in results.outcome.notes if not results.has_prices)
     if not found.has_prices:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gaslmp.report import answer, firmness, words
+from gaslmp.report import answer, diagnosis, firmness, words
 from gaslmp.report.terminal.layout import MOST_ROWS, Parts, TextTable, line, numbers, texts, title
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.result_tables import ResultTables
@@ -24,17 +24,21 @@ def headline(results: ResultTables) -> Parts:
 
 
 def why_no_prices(results: ResultTables) -> Parts:
-    if conflicts := answer.conflicts(results):
-        shown = {name: [row[name] for row in conflicts[:MOST_ROWS]] for name in conflicts[0]}
-        yield title("Limits in conflict", "relaxing any one by its shortfall resolves its conflict")
+    rows, left_out = diagnosis.in_brief(results, MOST_ROWS)
+    if rows:
+        shown = {name: [row[name] for row in rows] for name in rows[0]}
+        yield title("Limits in conflict")
         yield TextTable(
             *(texts(name, shown[name]) for name in ("Limit", "Column", "Time") if name in shown),
+            numbers("Conflict", shown["Conflict"] if len(set(shown["Conflict"])) > 1 else ()),
             numbers("Value", shown["Value"]),
-            numbers("Shortfall", shown["Shortfall"], "bold"),
+            numbers("Shortfall", shown["Shortfall"]),
+            numbers("Remedy", shown["Remedy"], "bold"),
             texts("Unit", shown["Unit"]),
         )
-        if len(conflicts) > MOST_ROWS:
-            yield line(f"and {len(conflicts) - MOST_ROWS:,} more, which --out saves", lead="  ")
+        if left_out:
+            yield line(f"and {left_out:,} more that may stay, which --out saves", lead="  ")
+        yield from (line(sentence, lead="- ") for sentence in diagnosis.advice(results))
     if results.failed_checks:
         yield from failures(results.audit)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.arrays import Indices
 from gaslmp.solver.core.program import Equations, Program
 
 
@@ -31,24 +31,6 @@ def with_copies(program: Program, variables: Indices) -> Program:
         np.append(program.cost, none),
         np.append(program.lower, -anywhere),
         np.append(program.upper, anywhere),
-        np.append(program.curvature, none),
-        program.constant,
-    )
-
-
-def with_violations(program: Program, signs: Floats) -> Program:
-    """Add sign × a new variable, which is not negative, to each of the last rows."""
-    equations, added = program.equations, len(signs)
-    count, rows = equations.variables, equations.rows
-    entries = signs, (np.arange(rows - added, rows), np.arange(added))
-    columns = sparse.csr_array(entries, shape=(rows, added))
-    matrix = sparse.hstack([equations.matrix[:, :count], columns, equations.matrix[:, count:]])
-    none = np.zeros(added)
-    return Program(
-        Equations(sparse.csr_array(matrix), equations.rhs, equations.terms),
-        np.append(program.cost, none),
-        np.append(program.lower, none),
-        np.append(program.upper, np.full(added, np.inf)),
         np.append(program.curvature, none),
         program.constant,
     )
