@@ -158,9 +158,12 @@ def test_examples_are_listed_and_an_overlay_names_its_base():
     assert f"{PAPER} --with paid-compression" in run("example", "paid-compression").out
 
 
-def test_the_prices_are_still_shown_when_they_cannot_be_saved():
-    Path("file").write_text("")
-    done = run("clear", PAPER, "--out", "file/r.json")
+def test_the_prices_are_still_shown_when_they_cannot_be_saved(monkeypatch):
+    def fsync(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", fsync)
+    done = run("clear", PAPER, "--out", "result.json")
     assert (done.status, "2.6481" in done.out, "cannot be written" in done.err) == (2, True, True)
 
 

@@ -47,7 +47,7 @@ EffortChoice = Annotated[
 SolverChoice = Annotated[
     Solver, typer.Option(case_sensitive=False, help="The solver that finds local optima.")
 ]
-Log = Annotated[bool, typer.Option("--log", help="Show the solver's progress, line by line.")]
+Log = Annotated[bool, typer.Option("--log", help="Show progress line by line, and any traceback.")]
 Gap = Annotated[
     float,
     typer.Option(

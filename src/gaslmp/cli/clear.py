@@ -11,7 +11,6 @@ from gaslmp.cli.arguments import (
     CasePath,
     EffortChoice,
     Gap,
-    Log,
     Overlays,
     SolverChoice,
     StartFrom,
@@ -43,7 +42,6 @@ def clear(
         ),
     ] = None,
     solver: SolverChoice = Options.solver,
-    log: Log = False,
 ) -> Status:
     """Clear a market and price every node."""
     from gaslmp.api.result import tables_of
@@ -55,7 +53,7 @@ def clear(
     for path in out or ():
         writer_for(path)
     market = read_market(case, overlays, start_from, step)
-    with output.solvers_on_stderr(), progress_line("clearing", log) as progress:
+    with output.solvers_on_stderr(), progress_line("clearing") as progress:
         result = gaslmp.clear(
             market,
             effort=effort,

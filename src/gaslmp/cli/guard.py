@@ -1,17 +1,22 @@
-"""How a command ends: its exit status, and bad input told without a traceback."""
+"""How a command ends: its exit status, and every error told without a traceback."""
 
 from __future__ import annotations
 
+import inspect
 import io
+import logging
 import sys
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from enum import IntEnum
 from functools import wraps
 from typing import Any
 
 import typer
 
-from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem
+from gaslmp.cli.arguments import Log
+from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem, unforeseen
 
 
 class Status(IntEnum):
@@ -26,10 +31,13 @@ class Status(IntEnum):
 
 
 def guarded(command: Callable[..., Status]) -> Callable[..., None]:
+    """The command, with the option --log."""
+
     @wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(log: bool, **arguments: Any) -> None:
         try:
-            status = command(**arguments)
+            with _logging() if log else nullcontext():
+                status = command(**arguments)
             sys.stdout.flush()
         except MemoryError:
             _refuse(OUT_OF_MEMORY)
@@ -43,9 +51,30 @@ def guarded(command: Callable[..., Status]) -> Callable[..., None]:
             sys.stdout = io.StringIO()
             message = f"The system reports: {error.strerror or error}."
             status = _refuse(Problem(message, "Check the disk.", str(error.filename or "")))
+        except Exception as error:
+            if log:
+                traceback.print_exc()
+            _refuse(unforeseen(error))
+            status = Status.FAILED
         raise typer.Exit(int(status))
 
+    own = inspect.signature(command, eval_str=True)
+    log = inspect.Parameter("log", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Log)
+    run.__signature__ = own.replace(parameters=[*own.parameters.values(), log])  # type: ignore[attr-defined]
     return run
+
+
+@contextmanager
+def _logging() -> Iterator[None]:
+    logger, handler = logging.getLogger("gaslmp"), logging.StreamHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def _refuse(*problems: Problem) -> Status:

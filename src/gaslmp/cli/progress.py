@@ -5,18 +5,16 @@ from __future__ import annotations
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 from gaslmp.clearing.problem.options import Progress
 from gaslmp.cli.output import console
 
 
 @contextmanager
-def progress_line(stage: str, log: bool = False) -> Iterator[Callable[[Progress], None] | None]:
-    """With `log`, the solver's own lines take its place."""
-    if log or not sys.stderr.isatty():
-        with _logging() if log else nullcontext():
-            yield None
+def progress_line(stage: str) -> Iterator[Callable[[Progress], None] | None]:
+    if not _is_shown():
+        yield None
         return
     from rich import progress
 
@@ -32,23 +30,15 @@ def progress_line(stage: str, log: bool = False) -> Iterator[Callable[[Progress]
         yield lambda state: display.update(task, description=describe(state))
 
 
-@contextmanager
-def _logging() -> Iterator[None]:
-    logger, handler = logging.getLogger("gaslmp"), logging.StreamHandler()
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.DEBUG)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
+def _is_shown() -> bool:
+    """With --log, the log's own lines take its place."""
+    return sys.stderr.isatty() and not logging.getLogger("gaslmp").isEnabledFor(logging.DEBUG)
 
 
 @contextmanager
 def progress_bar(noun: str) -> Iterator[Callable[[int, int], None] | None]:
     """Yields a function of how many are done, and how many there are."""
-    if not sys.stderr.isatty():
+    if not _is_shown():
         yield None
         return
     from rich import progress

@@ -7,7 +7,7 @@ import typer
 
 import gaslmp
 from gaslmp.clearing.problem.options import Options
-from gaslmp.cli.arguments import CasePath, EffortChoice, Log, Overlays, StartFrom, Step, Units
+from gaslmp.cli.arguments import CasePath, EffortChoice, Overlays, StartFrom, Step, Units
 from gaslmp.cli.clear import read_market
 from gaslmp.cli.guard import Status
 
@@ -24,7 +24,6 @@ def roll(
         Path | None,
         typer.Option(metavar="FOLDER", help="Save the committed steps, and each run's result."),
     ] = None,
-    log: Log = False,
 ) -> Status:
     """Clear an intraday market again as its day goes on."""
     from gaslmp.cli import output
@@ -32,9 +31,9 @@ def roll(
     from gaslmp.rolling import folder, terminal
 
     if out is not None:
-        folder.check_target(out)
+        folder.check_folder(out)
     market = read_market(case, overlays, start_from, step)
-    with output.solvers_on_stderr(), progress_line("clearing", log) as progress:
+    with output.solvers_on_stderr(), progress_line("clearing") as progress:
         rolled = gaslmp.roll(
             market, every, effort=effort, units=units, step=step, progress=progress
         )

@@ -6,12 +6,8 @@ from pathlib import Path
 
 from gaslmp.result.document import to_document, to_json
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.support.files import lacks_mark, write_file
+from gaslmp.support.files import write_file
 
 
 def write(results: ResultTables, path: Path) -> None:
     write_file(path, to_json(to_document(results)) + "\n")
-
-
-def holds_other_work(path: Path) -> bool:
-    return lacks_mark(path, b'"welfare"')

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from functools import cache, partial
 from itertools import repeat
@@ -12,18 +12,17 @@ from pathlib import Path
 from typing import Any
 
 import xlsxwriter
-from python_calamine import CalamineError, CalamineWorkbook
 
 from gaslmp.case.writing.workbook import LAST_ROW, write_cell
 from gaslmp.report import colours, overview, sheets, words
 from gaslmp.report.commodities import GAS, POWER
+from gaslmp.report.existing import FIRST_SHEET
 from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.files import write_file
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT
 
-_FIRST = "overview"
 _TIME = "yyyy-mm-dd hh:mm"
 _TONES = {"good": "#0b6e4f", "unsure": "#8a5a00", "bad": "#b3261e"}
 _HEADER = {"bold": True, "font_color": "white", "bg_color": colours.INK, "text_wrap": True}
@@ -57,21 +56,6 @@ def write_sheets(
     write_file(path, stream.getvalue())
 
 
-def holds_other_work(path: Path) -> bool:
-    """Anything but a result's own sheets, so that neither a case nor an analysis is lost."""
-    return has_other_sheets(path, {"audit"}, sheets.NAMES)
-
-
-def has_other_sheets(path: Path, needed: set[str], allowed: Iterable[str]) -> bool:
-    if not path.is_file() or not (content := path.read_bytes()):
-        return False
-    try:
-        names = set(CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names)
-    except CalamineError:
-        return True
-    return not {_FIRST, *needed} <= names <= {_FIRST, *needed, *allowed}
-
-
 def _suited(rows: list[list[Any]]) -> Iterator[str]:
     """Figures in several units get no fixed digits, which would round the small ones to zero."""
     columns = {header: cells for header, *cells in zip(*rows, strict=True)}
@@ -86,7 +70,7 @@ def _suited(rows: list[list[Any]]) -> Iterator[str]:
 
 
 def _write_overview(book: Any, opening: Mapping[str, Any]) -> None:
-    sheet = book.add_worksheet(_FIRST)
+    sheet = book.add_worksheet(FIRST_SHEET)
     verdict = opening["verdict"]
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 26)

@@ -7,11 +7,14 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from gaslmp.report.existing import Heads
+from gaslmp.report.sheets import BY_TIME
+from gaslmp.report.targets import OutputKind, as_declared, check_target, has_columns, lists_items
+from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.support.errors import CaseError, Problem
+from gaslmp.result.settlement import ACCOUNTS
 
-# By suffix; "" is a folder. Each module has `write(results, path)`, and `holds_other_work(path)`,
-# which says whether writing there would destroy something that is not a result.
+# By suffix; "" is a folder. Each module has `write(results, path)`.
 WRITERS = {
     "": "csv_folder",
     ".json": "json_file",
@@ -21,30 +24,34 @@ WRITERS = {
 }
 
 
-def suffix_of(name: str) -> str:
-    """In lower case, or "" for a folder, which may be called run-1.5 or 2026.01.31."""
-    path = Path(name)
-    is_folder = path.is_dir() or name.endswith(("/", os.sep))
-    return "" if is_folder or not path.suffix[1:2].isalpha() else path.suffix.lower()
+def _lists_prices(name: str, heads: Heads) -> bool:
+    """A table with a column for each node or bus starts with the first in that table."""
+    places = next(table for table, wide in BY_TIME.items() if wide == name)
+    if len(heads.get(places, ())) < 2 or not heads[name]:
+        return False
+    first = dict(zip(*heads[places], strict=False))
+    unit = next((each for each in first if each.startswith("price [")), "").removeprefix("price")
+    header = heads[name][0]
+    starts = header[:2] == ["time", f"{first.get('id')}{unit}"]
+    return starts and all(cell.endswith(unit) for cell in header[1:])
+
+
+RESULT = OutputKind(
+    "result",
+    tuple(WRITERS),
+    {
+        "summary": lists_items("name"),
+        **{name: as_declared(columns) for name, columns in layout.TABLES.items()},
+        **dict.fromkeys(BY_TIME.values(), _lists_prices),
+        "settlement": lists_items(ACCOUNTS[0]),
+        "audit": has_columns(("name", "passed", "residual", "tolerance", "where")),
+    },
+    frozenset({"format_version", "status", "welfare", "units", "audit", "multipliers", "case"}),
+)
 
 
 def writer_for(path: str | os.PathLike[str]) -> Callable[[ResultTables, Path], None]:
     """Raises CaseError if no result should go there, so ask before a long clearing."""
-    name, target = os.fspath(path), Path(path)
-    if not name:
-        raise CaseError(Problem("The path to write to is empty.", "For this folder, give a dot."))
-    try:
-        if (suffix := suffix_of(name)) not in WRITERS:
-            kinds = ", ".join(filter(None, WRITERS))
-            remedy = f"Name a {kinds} file, or a folder for CSV tables."
-            raise CaseError(Problem(f"A result cannot be written as {suffix}.", remedy, name))
-        module = import_module(f"{__package__}.{WRITERS[suffix]}")
-        occupied = module.holds_other_work(target)
-    except OSError as error:
-        message = f"It cannot be written: {error.strerror or error}."
-        raise CaseError(Problem(message, "Choose another place.", name)) from None
-    if occupied:
-        message = "It holds something that is not a result, which writing one would destroy."
-        raise CaseError(Problem(message, "Choose another name.", name))
+    module = import_module(f"{__package__}.{WRITERS[check_target(path, RESULT)]}")
     write: Callable[[ResultTables, Path], None] = module.write
     return write

@@ -2,45 +2,70 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gaslmp.report.sheets import table_rows
+from gaslmp.report.targets import (
+    OutputKind,
+    as_declared,
+    check_replaceable,
+    check_target,
+    has_columns,
+)
+from gaslmp.report.writers import RESULT
+from gaslmp.result.layout import TABLES
 from gaslmp.rolling.schedule import JOINED, Schedule
 from gaslmp.support.csv_cells import write_rows
-from gaslmp.support.errors import CaseError, Problem
-from gaslmp.support.files import write_folder
+from gaslmp.support.files import reported, write_folder
 
-_MARK = "runs.csv"
-_RUNS = "run-[0-9]*.json"
+_RUN = r"run-\d+\.json"
+_RUNS_HEADER = ("run", "time", "steps", "status", "welfare", "file")
+_ROLLED = OutputKind(
+    "rolled day",
+    ("",),
+    {
+        "runs": has_columns(_RUNS_HEADER),
+        **{name: as_declared(TABLES[name], "run") for name in JOINED},
+    },
+    RESULT.json_keys,
+)
 
 
-def check_target(folder: Path) -> None:
+def check_folder(folder: Path) -> None:
     """Raises CaseError unless writing there would replace nothing but an earlier rolled day."""
-    if folder.suffix[1:2].isalpha() and not folder.is_dir():
-        message = "A rolled day is saved as a folder, with a .json file for each run."
-        raise CaseError(Problem(message, "Name a folder.", str(folder)))
-    if folder.is_file() or (_replaced(folder) and not (folder / _MARK).exists()):
-        message = "It holds something that is not a rolled day, which writing one would destroy."
-        raise CaseError(Problem(message, "Choose another name.", str(folder)))
+    check_target(folder, _ROLLED)
+    with reported(folder):
+        earlier = _earlier_runs(folder)
+        check_replaceable(earlier, _ROLLED)
+        # Any other file with a run's name is the user's, even if it is a result.
+        others = [file for file in folder.glob("run-*.json") if re.fullmatch(_RUN, file.name)]
+        check_replaceable(sorted({*others} - {*earlier}), replace(_ROLLED, json_keys=frozenset()))
 
 
 def write(schedule: Schedule, folder: Path) -> None:
-    check_target(folder)
+    check_folder(folder)
     digits = len(str(len(schedule.runs) - 1))
     names = [f"run-{number:0{digits}}.json" for number in range(len(schedule.runs))]
     files = {name: run.result.to_json() for name, run in zip(names, schedule.runs, strict=True)}
     for name in JOINED:
         if len(table := schedule.table(name)):
             files[f"{name}.csv"] = write_rows(table_rows(table))
-    files[_MARK] = write_rows(_runs(schedule, names))
-    write_folder(folder, files, stale=_replaced(folder))
+    files["runs.csv"] = write_rows(_runs(schedule, names))
+    stale = [*(f"{name}.csv" for name in JOINED), *(run.name for run in _earlier_runs(folder))]
+    write_folder(folder, files, stale)
 
 
-def _replaced(folder: Path) -> list[str]:
-    patterns = (_RUNS, *(f"{name}.csv" for name in JOINED))
-    return [file.name for pattern in patterns for file in folder.glob(pattern)]
+def _earlier_runs(folder: Path) -> list[Path]:
+    """The files that the folder's own list of runs names."""
+    listing = folder / "runs.csv"
+    if not listing.is_file():
+        return []
+    text = listing.read_text(encoding="utf-8", errors="replace")
+    return [folder / name for name in re.findall(f",({_RUN})$", text, re.MULTILINE)]
 
 
 def _runs(schedule: Schedule, files: list[str]) -> Iterator[list[Any]]:
@@ -48,5 +73,5 @@ def _runs(schedule: Schedule, files: list[str]) -> Iterator[list[Any]]:
     yield ["run", "time", "steps", "status", f"welfare [{measures.name('money')}]", "file"]
     for number, (run, file) in enumerate(zip(schedule.runs, files, strict=True)):
         welfare = measures.publish_one(run.welfare, "money") if run.steps else None
-        start = run.results.resolved.horizon.starts[0].isoformat()
+        start = schedule.start_of(run).isoformat()
         yield [number, start, run.steps, run.result.status, welfare, file]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -9,14 +11,19 @@ from functools import partial
 from itertools import pairwise
 
 from gaslmp.api.market import INTERRUPTED, clear
+from gaslmp.api.result import Result
+from gaslmp.audit import audit
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.problem.options import Effort, Progress
+from gaslmp.result.outcome import Outcome
 from gaslmp.rolling.remainder import Remainder
 from gaslmp.rolling.rolled import Rolled
 from gaslmp.rolling.schedule import Run
-from gaslmp.support.errors import CaseError, Problem, quoted
+from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem, quoted, unforeseen
 from gaslmp.tables.resolved import Horizon
+
+_LOG = logging.getLogger(__name__)
 
 
 def roll(
@@ -38,6 +45,7 @@ def roll(
 
     Returns:
         Each run's result, and the committed steps joined. It stops at a run that does not clear.
+        An unforeseen error, or a lack of memory, in a later run makes that run `failed`.
 
     Raises:
         CaseError: The case or a forecast has problems.
@@ -50,9 +58,18 @@ def roll(
     for first, end in pairwise((*firsts, horizon.steps)):
         time = horizon.starts[first]
         known = case if forecast is None else _checked(forecast(time), horizon, step)
-        rest = Remainder(known, known.resolve(step), tuple(runs)).case() if runs else known
         report = None if progress is None else partial(_report, progress, time)
-        result = clear(rest, effort=effort, units=units, step=step, progress=report)
+        resolved = known.resolve(step)
+        try:
+            rest = Remainder(known, resolved, tuple(runs)).case() if runs else known
+            result = clear(rest, effort=effort, units=units, step=step, progress=report)
+        except Exception as error:
+            if not runs or _is_the_callers(error):
+                raise
+            _LOG.info("the run from %s:", time, exc_info=True)
+            problem = OUT_OF_MEMORY if isinstance(error, MemoryError) else unforeseen(error)
+            outcome = Outcome("failed", notes=(str(problem),))
+            result = Result(known, resolved, outcome, audit(resolved, outcome), units, step)
         if INTERRUPTED in result.notes:
             raise KeyboardInterrupt
         cleared = result.welfare is not None
@@ -60,6 +77,13 @@ def roll(
         if not cleared:
             break
     return Rolled(runs)
+
+
+def _is_the_callers(error: Exception) -> bool:
+    """Whether it tells of bad input, or was raised by the caller's own `progress`."""
+    frames = traceback.walk_tb(error.__traceback__)
+    in_progress = any(frame.f_code is _report.__code__ for frame, _ in frames)
+    return in_progress or (isinstance(error, CaseError) and not isinstance(error, MemoryError))
 
 
 def _steps_in(every: str | float | timedelta, horizon: Horizon) -> int:

@@ -54,6 +54,9 @@ class Schedule:
     def starts(self) -> list[datetime]:
         return [t for run in self.runs for t in run.results.resolved.horizon.starts[: run.steps]]
 
+    def start_of(self, run: Run) -> datetime:
+        return self.runs[0].results.resolved.horizon.starts[run.first]
+
     def table(self, name: str) -> ResultTable:
         parts = [self._committed(number, name) for number in range(len(self.runs))]
         parts = [part for part in parts if len(part)] or parts[:1]

@@ -25,7 +25,7 @@ def parts(rolled: Rolled) -> Parts:
             "Welfare ", (welfare, "bold"), f" in {words.counted(len(schedule.starts), 'step')}"
         )
     else:
-        start = last.resolved.horizon.starts[0].isoformat(sep=" ", timespec="minutes")
+        start = schedule.start_of(schedule.runs[-1]).isoformat(sep=" ", timespec="minutes")
         ending = "is infeasible" if rolled.status == "infeasible" else "found no audited solution"
         yield line(("Stopped", "bold red"), f": the run from {start} {ending}.")
     if schedule.starts:

@@ -51,6 +51,8 @@ class Answer:
     """The columns of each table in `layout.KEPT`."""
     mishap: bool = False
     """Whether the fault may be the machine's, so that the next run should try again."""
+    traceback: str = ""
+    """Of an unforeseen error, for the log. It is not saved."""
 
     @classmethod
     def without_prices(cls, status: str, message: str, mishap: bool = False) -> Answer:

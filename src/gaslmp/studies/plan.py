@@ -18,7 +18,6 @@ from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Batch, Job
 from gaslmp.studies.layout import KEPT, NODE_FIGURES
 from gaslmp.studies.scenarios import Scenario, Scenarios
-from gaslmp.support.errors import CaseError
 from gaslmp.support.version import version
 from gaslmp.tables.resolved import RESULT_FORMAT
 
@@ -101,7 +100,7 @@ def _first_valid(job: Job, scenarios: Scenarios) -> Case:
         try:
             case = job.case_of(scenario)
             case.resolve(job.step)
-        except CaseError as error:
+        except Exception as error:  # A worker meets it again, and puts it in the summary.
             errors.append(error)
         else:
             return case

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import get_args
 
 from gaslmp.report import reference
 from gaslmp.report.commodities import GAS, POWER
+from gaslmp.report.existing import json_keys
+from gaslmp.report.targets import OutputKind, as_declared, check_replaceable
 from gaslmp.studies import layout, store
 from gaslmp.studies.folder import StudyFolder
 from gaslmp.studies.plan import Plan, shared_warnings
@@ -19,16 +20,25 @@ from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.version import version
 from gaslmp.tables.resolved import RESULT_FORMAT
 
+_STUDY = OutputKind(
+    "study", ("",), {name: as_declared(columns) for name, columns in layout.TABLES.items()}
+)
 
-def claim(folder: Path, restart: bool) -> None:
+
+def claim(folder: Path, restart: bool, format: layout.Format) -> None:
     """Make the folder, or see that it holds nothing that a study could spoil."""
     with files.reported(folder):
         if folder.exists() and not folder.is_dir():
             raise CaseError(Problem("It is a file.", "Name a folder for the study.", str(folder)))
+        files.check_writable(folder, is_folder=True)
         folder.mkdir(parents=True, exist_ok=True)
         names = {entry.name for entry in folder.iterdir() if not entry.name.startswith(".")}
-    if not names or store.FILE in names:
-        return
+        if store.FILE not in names and names:
+            _check_finished(folder, restart)
+        _check_tables(folder, format)
+
+
+def _check_finished(folder: Path, restart: bool) -> None:
     try:
         StudyFolder(folder)
     except CaseError:
@@ -38,22 +48,33 @@ def claim(folder: Path, restart: bool) -> None:
         raise CaseError(Problem("It holds a finished study.", store.RESTART, str(folder)))
 
 
-def withdraw(folder: Path) -> None:
+def _check_tables(folder: Path, format: layout.Format) -> None:
+    """A finished study's own tables are written afresh, even if they were altered."""
+    unlisted = {*_tables(format)} - {*_earlier_files(folder)}
+    manifest = folder / layout.MANIFEST
+    if manifest.is_file() and (keys := json_keys(manifest)) and "format_version" not in keys:
+        unlisted.add(layout.MANIFEST)
+    check_replaceable((folder / name for name in sorted(unlisted)), _STUDY)
+
+
+def _tables(format: str) -> list[str]:
+    return [layout.file_name(table, format) for table in layout.TABLES]
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    try:
+        return [layout.MANIFEST, *_tables(StudyFolder(folder)._format)]
+    except CaseError:
+        return [layout.MANIFEST]
+
+
+def withdraw(folder: Path, format: layout.Format) -> None:
     """Remove an earlier run's tables, lest they be taken for this one's."""
-    formats = get_args(layout.Format)
-    tables = [layout.file_name(table, format) for table in layout.TABLES for format in formats]
-    for name in (layout.MANIFEST, *tables):
-        with files.reported(folder / name):
-            (folder / name).unlink(missing_ok=True)
     files.remove_leftovers(folder)
+    files.write_folder(folder, {}, stale=[*_earlier_files(folder), *_tables(format)])
 
 
 def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -> None:
-    # The summary is the first file that people look for, so it waits for the other tables.
-    for table in reversed(list(layout.TABLES)):
-        headers = layout.headers(table, plan.intraday, plan.units)
-        with files.streamed(folder / layout.file_name(table, format)) as file:
-            WRITERS[file.suffix](file, layout.columns(table), headers, pieces(table, plan, answers))
     manifest = {
         "format_version": layout.FORMAT_VERSION,
         "gaslmp": version(),
@@ -66,7 +87,13 @@ def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -
         "units": plan.units,
         "warnings": [*shared_warnings(plan), *_moved_references(answers)],
     }
-    files.write_file(folder / layout.MANIFEST, json.dumps(manifest, indent=2) + "\n")
+    with files.new_files(folder) as staging:
+        _check_tables(folder, format)
+        for table in layout.TABLES:
+            headers = layout.headers(table, plan.intraday, plan.units)
+            file = staging / layout.file_name(table, format)
+            WRITERS[file.suffix](file, layout.columns(table), headers, pieces(table, plan, answers))
+        (staging / layout.MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", newline="\n")
 
 
 def _moved_references(answers: Answers) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -27,6 +28,8 @@ from gaslmp.studies.publish import claim, publish, withdraw
 from gaslmp.studies.store import Store, open_store
 from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem
+
+_LOG = logging.getLogger(__name__)
 
 Overlay = PathLike | Case
 ProgressCallback = Callable[[int, int], None]
@@ -85,10 +88,10 @@ def study(
     job = _job(case, overlays, nominations is not None, options, step)
     plan = make_plan(job, _scenarios(job, nominations, outages, keep_bypass, sweep), units)
     folder, inputs = Path(out), plan.fingerprint()
-    claim(folder, restart)
+    claim(folder, restart, format)
     with open_store(folder, restart) as store:
         done = store.resume(inputs)
-        withdraw(folder)
+        withdraw(folder, format)
         _clear_rest(plan, store, done, lambda: _pool(plan.job, workers, scheduler), progress)
         publish(folder, plan, store, format)
     return Study(folder)
@@ -183,4 +186,6 @@ def _clear_rest(
         for answers in answered(pool, plan.batches(done)):
             store.save({place: answers[place] for place in answers.keys() - done})
             done.update(answers)
+            for place in (place for place in answers if answers[place].traceback):
+                _LOG.info("scenario %r:\n%s", plan.scenarios.names[place], answers[place].traceback)
             report(len(done), total)

@@ -19,8 +19,6 @@ FILE = "progress.sqlite"
 RESTART = "To discard it and start afresh, add --restart. To keep it, choose another folder."
 # The lock lasts as long as the process, so a killed study leaves none behind.
 _OPEN = """
-    PRAGMA trusted_schema = OFF;
-    PRAGMA locking_mode = EXCLUSIVE;
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = NORMAL;
     BEGIN EXCLUSIVE;
@@ -101,6 +99,11 @@ def _checksum(facts: object, nodes: object) -> int:
 @contextmanager
 def _connection(path: Path) -> Iterator[sqlite3.Connection]:
     with closing(sqlite3.connect(path, timeout=0)) as database:
+        database.executescript("PRAGMA trusted_schema = OFF; PRAGMA locking_mode = EXCLUSIVE;")
+        tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        if set(tables) - {("inputs",), ("answers",)}:
+            message = "It holds something that is not a study, which would be destroyed."
+            raise CaseError(Problem(message, "Move it, or choose another folder.", str(path)))
         database.executescript(_OPEN)
         yield database
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Answer, Batch, Job
 from gaslmp.studies.layout import BUS_FIGURES, NODE_FIGURES, columns
-from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem
+from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem, unforeseen
 
 _MOST_PROBLEMS = 5
 
@@ -34,8 +35,8 @@ def clear_batch(job: Job, batch: Batch) -> list[Answer]:
             message = " ".join(map(Problem.without_folders, error.problems[:_MOST_PROBLEMS]))
             answers.append(Answer.without_prices("invalid", message))
         except Exception as error:  # Whatever befalls one scenario must cost no other.
-            message = f"The clearing stopped with {type(error).__name__}: {error}"
-            answers.append(Answer.without_prices("failed", message, mishap=True))
+            answer = Answer.without_prices("failed", str(unforeseen(error)), mishap=True)
+            answers.append(replace(answer, traceback=traceback.format_exc()))
             market = _cold_market(job)
     return answers
 

@@ -104,6 +104,16 @@ def memory_explained() -> Iterator[None]:
         raise OutOfMemory(OUT_OF_MEMORY) from None
 
 
+def unforeseen(error: Exception) -> Problem:
+    """One short message for a fault of gaslmp's own."""
+    first_line = str(error).strip().partition("\n")[0][:200].rstrip(".")
+    detail = f"{type(error).__name__}: {first_line}".removesuffix(": ")
+    return Problem(
+        f"An unforeseen error stopped gaslmp ({detail}).",
+        "Please report it, with your input and what the command prints with --log.",
+    )
+
+
 class Unreadable(ValueError):
     """A value that makes no sense, raised by code that does not know where it stands."""
 

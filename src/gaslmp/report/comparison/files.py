@@ -7,13 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gaslmp.report import csv_folder, sheets
-from gaslmp.report.writers import suffix_of
+from gaslmp.report import sheets
+from gaslmp.report.targets import OutputKind, as_declared, check_target, lists_items
 from gaslmp.result import document
 from gaslmp.result.comparison import TABLES, Differences
 from gaslmp.support.csv_cells import write_rows
-from gaslmp.support.errors import CaseError, Problem
-from gaslmp.support.files import lacks_mark, reported, write_file, write_folder
+from gaslmp.support.files import write_file, write_folder
 
 Writer = Callable[[Differences, Path], None]
 
@@ -33,27 +32,7 @@ def to_document(found: Differences) -> dict[str, Any]:
 
 def writer_for(path: str | os.PathLike[str]) -> Writer:
     """Raises CaseError if no comparison should go there."""
-    name, target = os.fspath(path), Path(path)
-    with reported(target):
-        if not name or (suffix := suffix_of(name)) not in _WRITERS:
-            remedy = "Name a .html, .xlsx or .json file, or a folder for CSV tables."
-            raise CaseError(Problem("A comparison cannot be written there.", remedy, name))
-        if _holds_other_work(target, suffix):
-            message = "It holds something that is not a comparison, which would be destroyed."
-            raise CaseError(Problem(message, "Choose another name.", name))
-    return _WRITERS[suffix]
-
-
-def _holds_other_work(path: Path, suffix: str) -> bool:
-    if suffix == ".xlsx":
-        from gaslmp.report.workbook import has_other_sheets
-
-        return has_other_sheets(path, {_TOTALS}, TABLES)
-    if suffix:
-        return lacks_mark(
-            path, b'"status_a"' if suffix == ".json" else b"Comparison of two results"
-        )
-    return csv_folder.has_unmarked_files(path, f"{_TOTALS}.csv", _FILES)
+    return _WRITERS[check_target(path, _COMPARISON)]
 
 
 def _sheets(found: Differences) -> dict[str, list[list[Any]]]:
@@ -96,3 +75,10 @@ _WRITERS: dict[str, Writer] = {
     ".html": _write_page,
     ".xlsx": _write_workbook,
 }
+_COMPARISON = OutputKind(
+    "comparison",
+    tuple(_WRITERS),
+    {_TOTALS: lists_items("status_a"), **{name: as_declared(TABLES[name]) for name in TABLES}},
+    frozenset({"status_a", "status_b", "welfare_change", "units", "nodes", "participants"}),
+    "Comparison of two results",
+)

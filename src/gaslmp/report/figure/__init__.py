@@ -21,12 +21,12 @@ from gaslmp.report.commodities import GAS, POWER, networks
 from gaslmp.report.figure import day
 from gaslmp.report.figure.canvas import Canvas
 from gaslmp.report.figure.maps import Maps
-from gaslmp.report.figure.style import CREATOR, STYLE, ShownFigure, rendered
+from gaslmp.report.figure.style import STYLE, ShownFigure, rendered
 from gaslmp.report.sketch import sketch
 from gaslmp.report.step_lookup import step_at
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError, Problem, quoted
-from gaslmp.support.files import lacks_mark, write_file
+from gaslmp.support.files import write_file
 from gaslmp.support.text import printable
 
 _WIDTH, _HEADING, _DAY_ROW = 10.0, 0.75, 2.3
@@ -77,10 +77,6 @@ def write(results: ResultTables, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         write_file(path, rendered(draw(results), path.suffix[1:].lower(), dpi=200))
-
-
-def holds_other_work(path: Path) -> bool:
-    return lacks_mark(path, CREATOR.encode())
 
 
 def _maps(results: ResultTables, step: int) -> dict[str, Panel]:

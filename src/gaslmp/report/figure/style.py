@@ -9,8 +9,8 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from gaslmp.report.colours import FAINT, INK, MUTED
+from gaslmp.report.existing import CREATOR
 
-CREATOR = "gaslmp"
 # With no date in it, the same result gives the same file.
 _METADATA: dict[str, dict[str, Any]] = {
     "png": {"Software": CREATOR},

@@ -11,7 +11,7 @@ from gaslmp.report.page.columns import Data
 from gaslmp.report.priced_place import components_of
 from gaslmp.report.sketch import Sketch, sketch
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.support.files import lacks_mark, write_file
+from gaslmp.support.files import write_file
 from gaslmp.support.text import printable
 
 _HEAT_MAP_ROWS = 60
@@ -34,10 +34,6 @@ def write(results: ResultTables, path: Path) -> None:
         checks=results.audit.checks if results.has_prices else (),
     )
     write_file(path, page)
-
-
-def holds_other_work(path: Path) -> bool:
-    return lacks_mark(path, b'<meta name="generator" content="gaslmp')
 
 
 def _data(results: ResultTables, drawn: Sketch) -> Data:
