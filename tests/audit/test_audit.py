@@ -8,6 +8,8 @@ import pytest
 import gaslmp.audit
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
+from gaslmp.elements.order import Orders
+from gaslmp.elements.storage import Storages
 from gaslmp.result.layout import optional_columns
 from gaslmp.result.outcome import Limit, Outcome
 from tests.audit import by_hand
@@ -177,6 +179,12 @@ def priced_though_stranded(case, outcome):
     return outcome
 
 
+def without_causes_of_a_node(case, outcome):
+    amounts = outcome.attribution.amounts
+    kept = {name: cells[amounts["node"] != amounts["node"][0]] for name, cells in amounts.items()}
+    return replace(outcome, attribution=replace(outcome.attribution, amounts=kept))
+
+
 STEADY, DAY = "every_element", "periodic_day"
 FAULTS = [
     ("figures", STEADY, cell("pipes", "climb", "flow", np.nan)),
@@ -221,6 +229,8 @@ FAULTS = [
     ("components", STEADY, cell("nodes", "town", "flow_congestion", 0.01)),
     ("components", STEADY, cell("nodes", "town", "reference", 1)),
     ("price ranges", STEADY, cell("nodes", "town", "price_high", 0.499)),
+    ("causes", STEADY, without_causes_of_a_node),
+    ("participants", STEADY, cell("orders", "town", "payment", nudge)),
     ("payments", STEADY, cell("orders", "town", "payment", nudge)),
     ("settlement", STEADY, settled(electricity_cost=0.0)),
     ("settlement", STEADY, settled(revenue_adequate=False)),
@@ -239,6 +249,18 @@ FAULTS = [
 def test_each_check_can_fail(check, market, alter):
     case, outcome = solved(market)
     assert check in failures(case, alter(case, outcome))
+
+
+@pytest.mark.parametrize("element", [Orders, Storages])
+def test_a_fault_in_who_pays_whom_withholds_the_prices(element, monkeypatch):
+    def reversed_sales(case, results):
+        sales = sound(case, results)
+        return sales._replace(mass=-sales.mass)
+
+    sound = element.sales
+    case, outcome = solved(STEADY)
+    monkeypatch.setattr(element, "sales", reversed_sales)
+    assert failures(case, outcome) == {"participants"}
 
 
 def test_every_check_is_shown_to_fail_and_is_documented():
@@ -341,4 +363,5 @@ def test_it_imports_nothing_of_the_solver():
     }
     own = {name for name in imported if name.startswith("gaslmp.audit")}
     records = {f"gaslmp.result.{name}" for name in ("outcome", "settlement", "audit_report")}
-    assert imported - own == {"gaslmp.tables.resolved", *records}
+    # From the tabulation it takes the table of participants, which it checks against its own sums.
+    assert imported - own == {"gaslmp.tables.resolved", "gaslmp.result.tabulation", *records}

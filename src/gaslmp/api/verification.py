@@ -12,6 +12,7 @@ from gaslmp.formats import PathLike
 from gaslmp.formats.json_tables import parse_json
 from gaslmp.formats.source import open_source
 from gaslmp.result.audit_report import Audit, Check
+from gaslmp.result.derived_figures import check_derived
 from gaslmp.result.document import Document, checksum
 from gaslmp.result.restore import restore
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
@@ -54,7 +55,8 @@ def reopen(source: Result | PathLike) -> tuple[ResultTables, Audit]:
     edited = document.get("checksum") != checksum(document)
     where = "the file, which was changed after it was written" if edited else ""
     unchanged = Check("checksum", float(edited), 0.0, where)
-    return results, Audit((*audit(results.resolved, results.outcome).checks, unchanged))
+    checks = audit(results.resolved, results.outcome).checks
+    return results, Audit((*checks, check_derived(document, results), unchanged))
 
 
 def confirmed(results: ResultTables, fresh: Audit) -> Audit:

@@ -16,6 +16,7 @@ from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.nodes import check_nodes
 from gaslmp.audit.nulls import check_nulls
+from gaslmp.audit.participants import check_participants
 from gaslmp.audit.stalled import check_stalled
 from gaslmp.audit.substeps import check_steps
 from gaslmp.result.audit_report import Audit
@@ -68,5 +69,6 @@ def _check_network(kkt: KKTResiduals) -> None:
     limits.close()
     own.close()
     prices.check_prices(market, "nodes", COMPONENTS)
+    check_participants(market, TRADERS)
     if len(kkt.case["pipes"]):
         prices.check_pipe_prices(market)

@@ -26,13 +26,17 @@ def check_steps(kkt: KKTResiduals, other_tables: Collection[str]) -> None:
     _check_table(kkt, fine.points, coarse.points, whole("segments"))
 
     sums: dict[tuple[str, str, str, str, int], np.ndarray] = defaultdict(lambda: np.zeros((2, 2)))
+    firsts: dict[tuple[str, str, str, str, int], dict[int, float]] = defaultdict(dict)
     for side, limits in enumerate((coarse.limits, fine.limits)):
         for each in (each for each in limits if each.table not in other_tables):
             step = kkt.case.market_step[each.step % len(kkt.seconds)] if side else each.step
             key = each.table, each.id, each.limit, each.side, int(step)
             sums[key][side] += each.shadow_price, each.rent
+            firsts[key].setdefault(side, each.value)
     for key, (stated, due) in sums.items():
         error = (stated - due) / np.maximum(np.abs(due), np.finfo(float).tiny)
+        value, first = (firsts[key].get(side, np.nan) for side in (0, 1))
+        error = np.append(error, (value - first) / max(abs(first), 1.0))
         kkt.findings.residual(_CHECK, np.abs(error).max(), whole(" ".join(key[:3])))
 
 

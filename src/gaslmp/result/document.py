@@ -112,8 +112,22 @@ def _multipliers(results: ResultTables) -> dict[str, Any]:
         columns["segments"] = in_input_order(outcome.points["multiplier"], order, steps)
     limits = sorted_limits(case, outcome.limits)
     columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
+    if case.format_version >= 4:
+        columns["pressure_needs"] = pressure_needs(results)
     saved: dict[str, Any] = {name: _flat(values) for name, values in columns.items()}
     return saved | ({"substeps": _substeps(results, outcome.substeps)} if outcome.substeps else {})
+
+
+def pressure_needs(results: ResultTables) -> NDArray[Any]:
+    """For each row of `nodes`, the sum of its causes that have no component, in SI."""
+    attribution, nodes = results.outcome.attribution, results.resolved["nodes"]
+    sums = np.zeros((results.resolved.horizon.steps if results.has_prices else 0, len(nodes)))
+    if listed := attribution.amounts:
+        is_need = np.array([not each.component for each in attribution.causes], bool)
+        np.add.at(
+            sums, (listed["step"], listed["node"]), listed["amount"] * is_need[listed["cause"]]
+        )
+    return in_input_order(sums, nodes.input_order, len(sums))
 
 
 def _flat(values: NDArray[Any]) -> list[Any]:

@@ -87,7 +87,7 @@ def _element(name: str, case: Resolved, outcome: Outcome) -> Columns:
     return {key: in_input_order(cells, table.input_order, steps) for key, cells in columns.items()}
 
 
-def _participants(case: Resolved, outcome: Outcome) -> Columns:
+def participant_sums(case: Resolved, outcome: Outcome) -> Columns:
     traders = sales_by_table(case, outcome)
     if not traders:
         return {}
@@ -224,7 +224,7 @@ def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
 
 _OF_LIMITS = {"limits": _limits, "diagnosis": _diagnosis}
 _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
-    "participants": _participants,
+    "participants": participant_sums,
     "causes": _causes,
     "falling_prices": _falling_prices,
     "segments": _segments,

@@ -1,0 +1,73 @@
+"""What a saved result holds but `restore` works out afresh: the two must agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gaslmp.result import layout
+from gaslmp.result.audit_report import Check
+from gaslmp.result.document import Document, pressure_needs
+from gaslmp.result.result_tables import ResultTables
+
+_TOLERANCE = 1e-9
+"""As a share of a column's largest figure, which is saved to twelve digits."""
+_DERIVED = ("participants", "substeps", "other_dispatches")
+_FROM_THE_CASE = ("participant", "side", "node", "bus")
+_OF_TRADERS = ("orders", "generators", "loads", "rights")
+
+
+def check_derived(document: Document, results: ResultTables) -> Check:
+    """`results` is the document, restored."""
+    with np.errstate(all="ignore"):
+        errors = {pair[0]: _error(*pair[1:]) for pair in _pairs(document, results)}
+    where = max(errors, key=errors.__getitem__)
+    return Check("derived figures", errors[where], _TOLERANCE, where if errors[where] else "")
+
+
+def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any, Any, float]]:
+    """Each place, what is saved there, what is due, and the size of what that comes from."""
+    version = results.resolved.format_version
+    for name, value in asdict(results.gas).items():
+        yield f"gas, {name}", _column([document.get("gas")], name), np.array([value]), 0.0
+    if version >= 4:
+        due = np.array([results.total("gap_value")], dtype=float)
+        yield "gap_value", _column([document], "gap_value"), due, 0.0
+        saved = document.get("multipliers")
+        needs = saved.get("pressure_needs") if isinstance(saved, dict) else None
+        size = float(np.abs(results.outcome.attribution.amounts.get("amount", ())).max(initial=0))
+        yield "causes without a component", needs, pressure_needs(results), size
+    for name in (each for each in layout.saved_tables(version) if each in _DERIVED + _OF_TRADERS):
+        table, holds = results.table(name), layout.columns(name, results.intraday, version)
+        for column in (each for each in holds if name in _DERIVED or each in _FROM_THE_CASE):
+            alike = [table[each] for each in holds if holds[each] == holds[column]]
+            size = 0.0 if table[column].dtype == object else np.nanmax(np.abs(alike), initial=0)
+            yield f"{name}, {column}", _column(document.get(name), column), table[column], size
+
+
+def _column(rows: Any, name: str) -> list[Any] | None:
+    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        return None
+    return [row.get(name) for row in rows]
+
+
+def _error(saved: Any, due: NDArray[Any], size: float) -> float:
+    if not isinstance(saved, list) or len(saved) != len(due):
+        return 1.0
+    if due.dtype == object:
+        return float(saved != [text or None for text in due.tolist()])
+    if not set(map(type, saved)) <= {int, float, type(None)}:
+        return 1.0
+    try:
+        figures = np.array(saved, dtype=float)
+    except OverflowError:
+        return 1.0
+    known = np.isfinite(due)
+    if (np.isfinite(figures) != known).any():
+        return 1.0
+    difference = float(np.abs(figures - due)[known].max(initial=0.0))
+    return difference and difference / max(size, float(np.abs(due[known]).max()), difference)
