@@ -266,7 +266,7 @@ def test_a_study_ranks_its_scenarios_and_owns_up_to_those_without_prices(visit, 
     page = visit(tmp_path / "s.html", width=360)
     assert "leave out 1 scenario without prices" in page.inner_text(".caution")
     welfare = sorted(study.summary["welfare"].dropna())
-    shown = column(page, 4)
+    shown = column(page, 5)
     shown.remove("–")
     assert list(map(figure, shown)) == pytest.approx(welfare, rel=1e-5)
     page.get_by_role("tab", name="Prices", exact=True).click()
