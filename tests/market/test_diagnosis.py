@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import gaslmp
-from tests.intraday.markets import BAR, arc, bid, market, node, offer, pipe, resistance
+from tests.intraday.markets import BAR, arc, bid, cleared, market, node, offer, pipe, resistance
 from tests.market.probing import DAY, example, prices, proven, quantities, relaxed
 
 CAPACITY = math.sqrt((70**2 - 30**2) / resistance())
@@ -104,6 +104,12 @@ def test_case_30_clears_once_its_firm_orders_are_eased(data):
     for conflict in firm.itertuples():
         case = relaxed(case, conflict, conflict.value)
     assert gaslmp.clear(case, effort="fast").welfare is not None
+
+
+def test_firm_demand_that_is_cut_off_and_may_be_curtailed_is_no_conflict():
+    case = example("cold-evening").with_values("nodes", "in_service", {"market_town": False})
+    orders = cleared(case).orders.xs("city_homes", level="id")
+    assert orders["quantity"].max() == 0 and orders["curtailed"].min() > 0
 
 
 @pytest.mark.parametrize(

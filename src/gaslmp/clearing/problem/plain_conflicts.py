@@ -66,12 +66,14 @@ def _unbalanced(
     )
     island = components(count, *ends)
     place, (least, most) = island[orders.links["node"]], _masses(formulation, program)
+    # What is needed may be a difference, such as a `min` less its curtailment, and all rounding.
+    rounding = BEYOND_ROUNDING * formulation.scaling.flow * formulation.step_seconds.sum()
     for is_short, room in zip((True, False), formulation.room, strict=True):
         firm = sells != is_short
         needed = sum_at(place, np.where(firm, least, 0.0), count)
         offered = sum_at(place, np.where(firm, 0.0, most), count)
         shortfall = needed - offered - sum_at(island, room, count)
-        for short in np.flatnonzero(shortfall > tolerance * needed):
+        for short in np.flatnonzero(shortfall > tolerance * needed + rounding):
             yield _orders_in_conflict(formulation, program, place == short, firm, shortfall[short])
 
 
