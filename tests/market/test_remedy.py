@@ -14,6 +14,7 @@ from gaslmp import Case
 from gaslmp.api import unsolved
 from gaslmp.api.result import tables_of
 from gaslmp.report import terminal
+from gaslmp.support.errors import Problem
 from tests.intraday.markets import (
     HOUR,
     arc,
@@ -248,6 +249,26 @@ def test_a_limit_that_the_remedy_brings_within_reach_is_remedied_too():
     )
     found = remedy(infeasible(case))
     assert ("B", "p_min") in found and found.keys() & {("R", "dp_max"), ("A", "p_min")}
+
+
+def test_a_tiny_move_of_a_pressure_is_part_of_the_remedy():
+    case = market(
+        nodes=[node("A", p_max=60), node("M"), node("B", p_min=60)],
+        pipes=[pipe("P", "A", "M"), pipe("Q", "M", "B")],
+        orders=[offer("s", "A", 1, 200), firm("d", "B", 100)],
+    )
+    found = remedy(infeasible(case))
+    assert found.pop(("d", "min")) < 1
+    assert found in ({("A", "p_max"): 60.01}, {("B", "p_min"): 59.99})
+
+
+def test_a_remedy_whose_case_is_refused_is_not_offered(monkeypatch):
+    def refuses(self, case):
+        raise gaslmp.CaseError(Problem("The market is unbounded."))
+
+    monkeypatch.setattr(gaslmp.Market, "_status_of", refuses)
+    result = gaslmp.clear(example("infeasible"))
+    assert result.status == "infeasible" and not remedy(result)
 
 
 def test_a_market_that_is_not_proven_infeasible_has_a_remedy_too(monkeypatch):

@@ -1,7 +1,4 @@
-"""The conflicts of a market without a dispatch, read from the least move of its limits.
-
-The limits that must move are the remedy. Those that bind with them are what they conflict with.
-"""
+"""A market's conflicts: the limits that move least to allow a dispatch, and those that bind."""
 
 from __future__ import annotations
 
@@ -68,7 +65,9 @@ class _LeastMove:
         self.solution, self.x = found, np.nan_to_num(found.point.x)
         self.multiplier = found.program.reduced_costs(self.x, found.point.y)
         self.multiplier[~(np.abs(self.multiplier) > _BINDING)] = 0.0
-        self.amount = (self.x * (self.x > np.maximum(self.multiplier, _MOVED)))[market.moves]
+        # A tiny move of a pressure can matter, since flow grows with the root of a drop.
+        least = np.maximum(self.multiplier, _MOVED / np.maximum(found.program.cost, 1.0))
+        self.amount = (self.x * (self.x > least))[market.moves]
         self.moved = np.flatnonzero(self.amount)
         self.system.budget.limit = self.system.budget.spent + _SHORTFALL_WORK
 
