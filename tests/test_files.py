@@ -50,6 +50,15 @@ OLD = {"a": "old", "b": "old", "stale": "old", "mine": "mine"}
 NEW = {"a": "new", "b": "new", "c": "new"}
 
 
+@pytest.fixture
+def interruptible():
+    """A process that was started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("move", range(6))
 @pytest.mark.parametrize("trouble", ["Ctrl-C", "locked file"])
 def test_a_folder_is_all_old_or_all_new_and_never_mixed(tmp_path, monkeypatch, trouble, move):

@@ -32,15 +32,14 @@ SOLVER_FOLDERS = (
     "linalg",
     "presolve",
     "zero_flow",
+    "finish",
     "local",
     "modes",
     "bnb",
-    "finish",
     "duals",
 )
 CLEARING_FOLDERS = ("problem", "search", "finish", "diagnosis", "run")
 FOLDERS = {"solver": SOLVER_FOLDERS, "clearing": CLEARING_FOLDERS}
-OUT_OF_ORDER = {("clearing", "search")}
 
 
 BY_NAME = ("import_module", "__import__")
@@ -151,17 +150,7 @@ def test_every_module_of_the_solver_and_the_clearing_is_in_a_folder(layer):
 
 @pytest.mark.parametrize(
     ("layer", "folder"),
-    [
-        pytest.param(
-            layer,
-            folder,
-            marks=pytest.mark.xfail(
-                (layer, folder) in OUT_OF_ORDER, reason="It imports a later folder.", strict=True
-            ),
-        )
-        for layer, folders in FOLDERS.items()
-        for folder in folders
-    ],
+    [(layer, folder) for layer, folders in FOLDERS.items() for folder in folders],
 )
 def test_a_folder_imports_only_those_before_it(layer, folder):
     later = {(layer, each) for each in FOLDERS[layer][FOLDERS[layer].index(folder) + 1 :]}

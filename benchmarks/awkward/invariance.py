@@ -90,6 +90,14 @@ def compared(
     before: Cleared, after: Cleared, ranges: Ranges = "stay", gain: float = 0.0
 ) -> Iterator[Remark]:
     """`ranges` is what the change may rightly do to them, and `gain` what it adds to welfare."""
+    remarks = list(compared_totals(before, after, gain))
+    yield from remarks
+    if before.welfare is not None and all(remark.kind == "proof" for remark in remarks):
+        yield from _compared_prices(before, after, ranges)
+
+
+def compared_totals(before: Cleared, after: Cleared, gain: float = 0.0) -> Iterator[Remark]:
+    """Any change of status or of welfare."""
     if before.status != after.status:
         is_solved = before.welfare is not None and after.welfare is not None
         yield Remark("proof" if is_solved else "status", f"{before.status}, then {after.status}")
@@ -98,8 +106,6 @@ def compared(
     allowed = SAME_WELFARE * _worth(before) + _ROUNDING * abs(after.welfare)
     if abs(after.welfare - gain - before.welfare) > allowed:
         yield Remark("welfare", f"{before.welfare:.10g}, then {after.welfare - gain:.10g}")
-    else:
-        yield from _compared_prices(before, after, ranges)
 
 
 def _worth(result: Cleared) -> float:

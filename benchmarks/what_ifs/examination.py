@@ -11,6 +11,7 @@ from benchmarks.what_ifs.question import Question
 from benchmarks.what_ifs.questions import FAMILIES
 from benchmarks.what_ifs.remedy import has_remedy, remedied
 from gaslmp import Result
+from gaslmp.api.publishing import UNANSWERED
 
 
 def examine(family: str, seed: int) -> Iterator[Finding]:
@@ -26,6 +27,8 @@ def remarks(question: Question) -> Iterator[Remark]:
         yield Remark("failed", f"{line}. {_why(result)}")
         return
     yield note(result.status, line)
+    if any(each.startswith(UNANSWERED.partition("{")[0]) for each in result.notes):
+        yield Remark("exception", _why(result))
     if result.status == "infeasible" and not has_remedy(result):
         yield Remark("no remedy", _why(result))
     elif result.status == "infeasible":

@@ -45,7 +45,7 @@ def test_a_price_that_hangs_on_a_little_linepack_is_read_at_the_true_optimum(res
 
 
 @pytest.mark.parametrize(
-    ("seed", "welfare"), [(1311, 131_705_126.4), (10224, 30_671.92), (1915, 9_720_094.04)]
+    ("seed", "welfare"), [(1311, 131_705_126.4), (10224, 30_671.92), (1915, 9_720_094.23)]
 )
 def test_a_flat_valley_is_followed_to_its_end(seed, welfare):
     result = gaslmp.clear(market(seed))

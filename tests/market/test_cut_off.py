@@ -1,18 +1,20 @@
 """A node with an order and no price: the price at which it could be served, or why it cannot."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import gaslmp
-from gaslmp.api import market as clearing
+from gaslmp.api import publishing
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.openings import openings
 from gaslmp.model.network import Mode
 from gaslmp.pricing import cut_off
 from gaslmp.result.document import checksum
+from gaslmp.solver.core import policy
 from tests.report.reading import explained, shown
 
 FIGURES = ["price_if_opened", "loss_if_opened"]
@@ -64,7 +66,7 @@ def test_the_figures_are_those_of_the_market_with_the_valve_open():
 
 def test_nothing_published_changes(monkeypatch):
     result = gaslmp.clear(market())
-    monkeypatch.setattr(clearing, "with_cut_off_nodes", lambda outcome, *_: outcome)
+    monkeypatch.setattr(publishing, "with_cut_off_nodes", lambda outcome, *_: outcome)
     plain = gaslmp.clear(market())
     assert plain.nodes["cut_off"].eq("").all()
     assert {key for key, value in plain.to_dict().items() if result.to_dict()[key] != value} == {
@@ -160,11 +162,11 @@ def test_a_solve_that_is_cut_short_gives_no_figure(monkeypatch):
     assert node[FIGURES].isna().all()
 
 
-def test_the_most_valuable_island_gets_the_only_trial(monkeypatch):
-    monkeypatch.setattr(cut_off, "_MOST_TRIALS", 1)
+def test_the_most_valuable_island_gets_the_only_trial():
     valves = [VALVE, {"id": "W", "from": "hub", "to": "mill"}]
     case = market(nodes=["mill"], orders=[("mill", 2)], valves=valves)
-    nodes = gaslmp.clear(case.with_values("nodes", "p_max", {"mill": 50})).nodes
+    with policy.forced(replace(policy.SMALL, opening_trials=1)):
+        nodes = gaslmp.clear(case.with_values("nodes", "p_max", {"mill": 50})).nodes
     assert nodes.loc["mill", "price_if_opened"] == pytest.approx(1)
     assert nodes.loc["farm", "cut_off"] == NOT_WORKED_OUT
 

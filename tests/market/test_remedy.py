@@ -275,7 +275,7 @@ def test_a_market_that_is_not_proven_infeasible_has_a_remedy_too(monkeypatch):
     def unproven(search):
         return unsolved.Outcome("failed", notes=(unsolved._NOT_FOUND,))
 
-    monkeypatch.setattr("gaslmp.api.market.without_solution", unproven)
+    monkeypatch.setattr("gaslmp.api.publishing.without_solution", unproven)
     result = gaslmp.clear(example("infeasible"))
     assert (result.status, remedy(result)) == ("failed", {("b", "min"): 580.2})
 

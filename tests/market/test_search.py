@@ -56,7 +56,7 @@ def test_a_wide_gap_stops_the_proof_early(trap):
 def test_progress_closes_in_from_both_sides():
     reports = []
     result = gaslmp.clear(example("two-optima"), effort="prove", progress=reports.append)
-    assert (reports[0].stage, reports[-1].stage) == ("solving", "proving")
+    assert (reports[0].stage, reports[-1].stage) == ("solving", "auditing")
     proving = [report for report in reports if report.stage == "proving"]
     assert len(proving) > 1
     for earlier, later in pairwise(proving):

@@ -27,7 +27,7 @@ def test_the_logger_has_solves_at_info_and_iterations_at_debug(caplog):
 
 def test_the_log_goes_to_standard_error_and_a_later_run_compiles_nothing():
     quiet, logged = command("--json"), command("--json", "--log")
-    assert quiet.stderr == "" and "local solve: solved" in logged.stderr
+    assert quiet.stderr == "" and "local solve: converged" in logged.stderr
     assert logged.stdout == quiet.stdout
 
 

@@ -161,7 +161,7 @@ def test_a_path_that_cannot_be_written_is_refused_before_solving(command, out, m
     Path("file").write_text("mine")
     monkeypatch.delattr(gaslmp.Market, "clear")
     done = run(*command, "--out", out)
-    assert (done.status, done.out) == (2, "") and "cannot be written" in done.err
+    assert (done.status, done.out) == (2, "") and "cannot be written" in " ".join(done.err.split())
     assert list(everything()) == [Path("file")]
 
 

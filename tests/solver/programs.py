@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from benchmarks.meshes import mesh
+from gaslmp.clearing.finish.ready import best_solutions
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Options
 from gaslmp.clearing.problem.workspace import Workspace
@@ -51,7 +52,7 @@ def solved_mesh(seed):
         formulation = formulated(mesh(seed, fittings=bool(seed % 2)))
         search = Search(formulation, Workspace(formulation), Options("fast"))
         search.run()
-        solution = next(search.solutions())
+        solution = next(best_solutions(search))
     limits, allowed = formulation.limits, formulation.choices.allowed
     program = limits.unconditional(formulation.bare, implied=True)
     return Solved(program, limits.choices(allowed, implied=True), solution.modes, solution.point.x)

@@ -10,7 +10,8 @@ from pytest import approx
 
 from benchmarks.meshes import mesh
 from benchmarks.scip_model.program import SOUND_SETTINGS
-from gaslmp.clearing.finish.equal_modes import node_rows
+from gaslmp.clearing.finish.price_ranges import node_rows
+from gaslmp.clearing.finish.ready import best_solutions
 from gaslmp.clearing.problem.options import Options
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.search import Search
@@ -21,13 +22,13 @@ from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.builder import Builder
 from gaslmp.solver.core.choices import Choices
-from gaslmp.solver.core.elastic import with_copies, with_violations
+from gaslmp.solver.core.elastic import with_copies
 from gaslmp.solver.core.program import Program
 from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.duals.face import optimal_face
 from gaslmp.solver.duals.multiplier_ranges import multiplier_ranges
 from gaslmp.solver.duals.multiplier_set import measure
 from gaslmp.solver.duals.near_kinks import past_near_kinks
-from gaslmp.solver.finish.face import optimal_face
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.ipopt import solve_ipopt
 from gaslmp.solver.local.options import SolveOptions
@@ -155,7 +156,7 @@ def _sloped_mesh(seed):
     workspace.system.budget.limit = 2e6
     search = Search(formulation, workspace, Options("prove", gap=1e-6))
     search.run()
-    return search, next(search.solutions())
+    return search, next(best_solutions(search))
 
 
 def test_the_builder_scales_curvature_with_its_variable():
@@ -204,7 +205,6 @@ def test_softening_keeps_the_curvature_and_adds_none():
     program, x = _exchange([1.0, -2.0], [3.0, 4.0]), np.array([2.0, -3.0])
     copied = with_copies(program, np.array([1]))
     assert copied.objective(np.append(x, 5.0)) == approx(32)
-    assert with_violations(copied, np.ones(1)).objective(np.append(x, [5.0, 6.0])) == approx(32)
 
 
 def test_alternation_settles_where_marginal_costs_meet():
@@ -283,7 +283,7 @@ def test_the_tree_closes_on_scips_optimum_and_never_passes_it(seed):
 def test_a_gas_market_with_slopes_is_proven_and_ipopt_agrees(seed):
     search, solution = _sloped_mesh(seed)
     assert -1e-9 <= solution.objective - search.bound <= 1.001e-6 * search.local.size
-    theirs = solve_ipopt(solution.program, solution.point.x)
+    theirs = solve_ipopt(solution.program, solution.point.x, Budget())
     assert solution.program.objective(theirs.x) == approx(solution.objective, abs=1e-6)
 
 
@@ -293,14 +293,14 @@ def test_ranges_match_finite_differences(seed):
     formulation, point, step = search.formulation, solution.point, 1e-5
     program, (rows, unit) = formulation.fixed(solution.modes), node_rows(formulation)
     system, equations = NewtonSystem(program.equations), program.equations
-    ranges = multiplier_ranges(program, system, point, formulation.hydraulics, rows, unit)
+    ranges = multiplier_ranges(program, system, point, formulation.hydraulics, rows, unit, Budget())
     ends = np.array([ranges.low, ranges.high])
     known = np.argwhere(ranges.exact & (np.abs(ends) < 100))
     assert len(known) > 4
     for end, place in known[:: len(known) // 4]:
         rhs, change = equations.rhs.copy(), step * (2 * end - 1)
         rhs[rows[place]] -= change
-        options = SolveOptions(point.x, 1e-6, potentials=formulation.hydraulics.potentials)
+        options = SolveOptions(point.x, 1e-6, hydraulics=formulation.hydraulics)
         moved = replace(program, equations=replace(equations, rhs=rhs))
         found = solve_local(moved, NewtonSystem(moved.equations), options)
         slope = (program.objective(found.x) - solution.objective) / change

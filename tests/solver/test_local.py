@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from gaslmp.model.network import Mode
+from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.ipopt import solve_ipopt
 from gaslmp.solver.local.options import SolveOptions
@@ -20,7 +21,7 @@ def _solved(case):
         ours = solve_local(
             program, NewtonSystem(program.equations), SolveOptions(formulation.start)
         )
-    return formulation, program, ours, solve_ipopt(program, formulation.start)
+    return formulation, program, ours, solve_ipopt(program, formulation.start, Budget())
 
 
 @pytest.mark.parametrize(("overlays", "welfare"), [([], 3551.80), (["paid-compression"], 3391.855)])

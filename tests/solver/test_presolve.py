@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from gaslmp.solver.core.arrays import largest
+from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.local.ipopt import solve_ipopt
 from gaslmp.solver.presolve.substitution import presolve
 from tests.intraday.markets import arc, bid, market, node, offer, pipe
@@ -33,7 +34,7 @@ def test_a_solution_survives_the_way_there_and_back(seed):
 
 
 def _assert_restores(original, reduced, smaller, start):
-    found = solve_ipopt(smaller, reduced.reduce(start))
+    found = solve_ipopt(smaller, reduced.reduce(start), Budget())
     assert found.solved
     x = reduced.postsolve.restore(found.x)
     _assert_solves(original, x)

@@ -2,51 +2,31 @@
 
 from __future__ import annotations
 
-import logging
-import math
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 
+from gaslmp.api.publishing import answered, audited_outcome
 from gaslmp.api.result import Result
-from gaslmp.api.unsolved import WHAT_TO_TRY, diagnosed, without_solution
-from gaslmp.audit import audit
+from gaslmp.api.rights_trial import with_rights_tried
+from gaslmp.api.unsolved import diagnosed
 from gaslmp.case import Case
-from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
+from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Effort, Options, Progress, Solver
 from gaslmp.clearing.problem.prepared import updated
-from gaslmp.clearing.problem.rights_flows import rights_as_flows
-from gaslmp.clearing.problem.solution import Solution
-from gaslmp.clearing.problem.unbounded import UnboundedError, check_bounded
+from gaslmp.clearing.problem.unbounded import UnboundedError
 from gaslmp.clearing.problem.workspace import Workspace
-from gaslmp.clearing.search.search import Search
-from gaslmp.model.formulation import Formulation
-from gaslmp.model.network import Network
-from gaslmp.pricing.cut_off import with_cut_off_nodes
-from gaslmp.pricing.outcome import priced_outcome, with_bound
-from gaslmp.pricing.published import settle_state
-from gaslmp.pricing.spread import with_spread
+from gaslmp.clearing.run import Searches
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
-from gaslmp.result.settlement import Settlement
-from gaslmp.solver.core.arrays import Floats
 from gaslmp.solver.core.cores import serial_blas
-from gaslmp.solver.duals.multiplier_set import UndecidedError
 from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
 from gaslmp.support.text import singular
 from gaslmp.tables.resolved import Resolved
-
-_LOG = logging.getLogger(__name__)
-_MOST_RESCALINGS = 8
-_THREADED_BLAS = 3000
-"""With fewer variables, no vector is long enough for BLAS to start its threads."""
-INTERRUPTED = "The search was interrupted. This is the best solution found by then."
-_UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
-_REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
 
 
 def clear(
@@ -137,13 +117,6 @@ class Market:
         self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
     ) -> Result:
         outcome, checked = self._outcome(case, resolved, progress)
-        if outcome.settlement and len(resolved["rights"]):
-            # Any dispatch shows that they could flow, so the widest gap will do.
-            trial = Market(case, gap=0.99, time_limit=self._options.time_limit)
-            status = trial._outcome(case, rights_as_flows(resolved))[0].status
-            feasible = None if status == "failed" else status != "infeasible"
-            settlement = Settlement(**vars(outcome.settlement) | {"rights_feasible": feasible})
-            outcome = replace(outcome, settlement=settlement)
         return Result(case, resolved, outcome, checked, self._units, self._step)
 
     def _outcome(
@@ -151,42 +124,21 @@ class Market:
     ) -> tuple[Outcome, Audit]:
         options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
-        with np.errstate(all="ignore"), ExitStack() as stack:
+        with np.errstate(all="ignore"), serial_blas():
             prepared = self._workspace and updated(self._workspace.prepared, physical)
-            formulation = prepared or formulate(build_network(physical))
-            if len(formulation.start) > _THREADED_BLAS:
-                stack.enter_context(serial_blas())
-            while True:
-                try:
-                    search = self._searched(formulation, options)
-                    return _best_audited(search, options)
-                except _LeftOutError as left_out:
-                    formulation = formulate(left_out.fuller, left_out.search.formulation.scaling)
-                    options = replace(options, time_limit=left_out.search.seconds_left)
-                except UnboundedError as error:
-                    raise CaseError(_unbounded(case, error)) from None
-
-    def _searched(self, formulation: Formulation, options: Options) -> Search:
-        """Search, and start again with other scales if what is found calls for them."""
-        for rescalings in range(_MOST_RESCALINGS + 1):
-            self._workspace = Workspace(formulation, self._workspace)
-            search = Search(formulation, self._workspace, options, rescalings < _MOST_RESCALINGS)
+            run = Searches(prepared or formulate(build_network(physical)), options, self._workspace)
             try:
-                search.run()
-            except KeyboardInterrupt:
-                if not search.local.solutions:
-                    raise
-                search.stop(INTERRUPTED)
-                break
-            if search.local.solutions:
-                _check_directions(search, search.local.solutions[0].point.x)
-            if (scaling := search.better_scaling()) is None:
-                break
-            if search.local.solutions:
-                check_bounded(formulation, search.local.solutions[0])
-            formulation = formulate(formulation.network, scaling)
-            options = replace(options, time_limit=search.seconds_left)
-        return search
+                for search in run:
+                    self._workspace, found = search.workspace, audited_outcome(run, search)
+            except UnboundedError as error:
+                raise CaseError(_unbounded(case, error)) from None
+            assert found is not None
+            outcome, checked = replace(found[0], policy=search.formulation.policy.name), found[1]
+            if outcome.settlement and len(resolved["rights"]):
+                rest = replace(options, time_limit=search.seconds_left)
+                trial = partial(with_rights_tried, case=resolved, options=rest)
+                outcome = answered(outcome, "whether the rights could flow", trial)
+        return outcome, checked
 
 
 def _unbounded(case: Case, error: UnboundedError) -> Problem:
@@ -197,61 +149,3 @@ def _unbounded(case: Case, error: UnboundedError) -> Problem:
     return Problem(
         message, f"Give it a {error.column}.", *case._origin(error.table, error.id), error.column
     )
-
-
-class _LeftOutError(Exception):
-    """A solution violates constraints that are only written when needed. `fuller` has them."""
-
-    def __init__(self, fuller: Network, search: Search) -> None:
-        self.fuller, self.search = fuller, search
-
-
-def _check_directions(search: Search, x: Floats) -> None:
-    if directions := search.formulation.splits.two_way(x):
-        raise _LeftOutError(with_directions(search.formulation.network, directions), search)
-
-
-def _best_audited(search: Search, options: Options) -> tuple[Outcome, Audit]:
-    formulation, workspace = search.formulation, search.workspace
-    case, refused = formulation.network.case.market, None
-    for solution in search.solutions():
-        try:
-            state = settle_state(formulation, solution, workspace)
-        except UndecidedError:
-            unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
-            refused = refused or (unpriced, audit(case, unpriced))
-            continue
-        _check_directions(search, state.values / formulation.scales.variable)
-        outcome = priced_outcome(state, formulation.welfare(solution.objective), search.notes)
-        outcome = with_bound(outcome, state, search.bound, options.gap)
-        if workspace.system.is_heavy:
-            search.report("auditing")
-        checked = audit(case, outcome)
-        _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
-        if checked.passed:
-            workspace.remember(solution)
-            try:
-                outcome = with_spread(outcome, list(_audited_rivals(search, solution)))
-                return with_cut_off_nodes(outcome, formulation, solution), checked
-            except KeyboardInterrupt:
-                return replace(outcome, notes=(*outcome.notes, INTERRUPTED)), checked
-        notes = (*outcome.notes, _REFUSED, WHAT_TO_TRY)
-        refused = refused or (replace(outcome, status="failed", notes=notes), checked)
-        if formulation.network.omits_limits and any(c.name == "limits" for c in checked.failures):
-            fuller = build_network(formulation.network.case, every_limit=True)
-            raise _LeftOutError(with_directions(fuller, formulation.network.directions), search)
-    if refused and search.bound < math.inf:
-        return refused
-    outcome = without_solution(search)
-    return outcome, audit(case, outcome)
-
-
-def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
-    """Only their prices are used, so their ties are left as they are."""
-    formulation = search.formulation
-    for solution in search.rivals(published):
-        with suppress(UndecidedError):
-            state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
-            outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
-            if audit(formulation.network.case.market, outcome).passed:
-                yield outcome

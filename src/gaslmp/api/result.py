@@ -125,6 +125,11 @@ class Result(ElementTables):
         return self._results.outcome.notes
 
     @property
+    def policy(self) -> str | None:
+        """`small` or `large`: the set of methods that its size chose. None in an older result."""
+        return self._results.outcome.policy
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What was left out of the case, assumed, or looks odd."""
         return self._results.warnings

@@ -212,9 +212,8 @@ class Orders(Element):
         above /= np.maximum(np.abs(price), state.formulation.usual_price)
         is_flat = ~np.any([total_price[step], ramping[step], lost, rise], axis=0)
         surplus = np.where((np.abs(above) <= TIE) & is_flat, 0.0, worth - buys * paid)
-        in_part = np.logical_or.reduceat(
-            (accepted > orders["min"]) & (accepted < orders["max"]), first
-        )
+        has_room = np.where(buys * above > 0, accepted < orders["max"], accepted > orders["min"])
+        has_room = np.logical_or.reduceat(has_room, first)
         # An order is marginal in a step unless it is on one side of the price in every substep.
         above = np.clip(0.0, np.minimum.reduceat(above, first), np.maximum.reduceat(above, first))
         idle = (np.isnan(price) | ~orders["in_service"])[first]
@@ -232,7 +231,7 @@ class Orders(Element):
             "price": shown,
             "payment": mean(paid) * state.seconds,
             "surplus": mean(surplus) * state.seconds,
-            "position": positions(above, in_part, idle),
+            "position": positions(above, has_room, idle),
             "ramp_price": ramping,
             "total_price": total_price,
         }

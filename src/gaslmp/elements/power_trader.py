@@ -91,14 +91,15 @@ class PowerTrader(Element):
         energy, margin = quantity * state.seconds, np.nan_to_num(price - rows["price"] - fuel)
         usual = state.formulation.usual_price * state.formulation.scaling.power.gas_equivalent
         above = (self.inflow * (rise + ramping) - margin) / np.fmax(np.abs(price), usual)
-        in_part = (quantity > rows["min"]) & (quantity < rows["max"])
+        gains = self.inflow * above < 0
+        has_room = np.where(gains, quantity < rows["max"], quantity > rows["min"])
         breaks_even = (np.abs(above) <= TIE) & (rise == 0) & (ramping == 0)
         return {
             "quantity": quantity,
             "price": price,
             "payment": np.nan_to_num(price) * energy,
             "surplus": np.where(breaks_even, 0.0, (self.inflow * margin - rise / 2) * energy),
-            "position": positions(above, in_part, idle),
+            "position": positions(above, has_room, idle),
         }
 
     @classmethod

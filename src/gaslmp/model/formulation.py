@@ -27,6 +27,7 @@ from gaslmp.model.split_flows import SplitFlows
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.builder import Scales
 from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.policy import Policy
 from gaslmp.solver.core.program import Program
 from gaslmp.solver.zero_flow.stalled import Hydraulics
 
@@ -140,6 +141,10 @@ class Formulation:
         """For each switch, whether a flag of its arc is set in any of the steps that it holds."""
         chosen = self.switch[np.broadcast_to(flags, self.switch.shape)]
         return np.bincount(chosen, minlength=len(self.switch_arc)) > 0
+
+    @cached_property
+    def policy(self) -> Policy:
+        return Policy.of(self.bare.equations.variables, len(self.bare.equations.terms))
 
     @property
     def usual_price(self) -> float:

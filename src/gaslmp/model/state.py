@@ -13,6 +13,7 @@ from gaslmp.model.bounds import Bound
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode, Network
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, row_entries, sum_at
+from gaslmp.solver.core.program import Point
 from gaslmp.tables.resolved import Resolved
 
 
@@ -62,6 +63,8 @@ class State:
     ties_broken: bool
     is_precise: bool
     """Whether every equation is met to rounding."""
+    point: Point
+    """The same solution in the program's scale: a `KKTPoint`, unless it could not be finished."""
     in_substeps: State | None = None
     """If this state is in the market's steps, the state that it was made from."""
 

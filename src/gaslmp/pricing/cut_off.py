@@ -12,13 +12,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gaslmp.clearing.finish.equal_modes import node_rows, with_price_ranges
-from gaslmp.clearing.finish.idle_modes import tidied
+from gaslmp.clearing.finish.price_ranges import node_rows, with_price_ranges
 from gaslmp.clearing.problem import openings
 from gaslmp.clearing.problem.fit import better_scaling
 from gaslmp.clearing.problem.openings import Opening
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.idle_modes import with_least_idle_ratios
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode
@@ -27,16 +27,12 @@ from gaslmp.pricing.barriers import Barriers
 from gaslmp.result.outcome import Outcome
 from gaslmp.solver.core.arrays import Flags, Floats, sum_at
 from gaslmp.solver.core.graphs import components
+from gaslmp.solver.core.program import Stop
 from gaslmp.solver.core.tolerances import NEAR_BARRIER, NO_FLOW
 from gaslmp.solver.duals.multiplier_set import UndecidedError
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.support.text import element, listed
 
-_MOST_TRIALS = 20
-_TRIALS_TIMES_VARIABLES = 2_000
-"""A limit on trials times variables, so that a large program gets only one."""
-_MOST_VARIABLES = 20_000
-"""And a program with more gets none."""
 _OPENINGS_PER_TRIAL = 8
 """Openings that are looked at, in each island and then in all: far cheaper than a trial."""
 _ITERATIONS = 60
@@ -98,12 +94,10 @@ class _OutOfWorkError(Exception):
 class _Trials:
     def __init__(self, formulation: Formulation, solution: Solution, outcome: Outcome) -> None:
         self._formulation, self._solution, self._outcome = formulation, solution, outcome
-        self._network, size = formulation.network, len(solution.point.x)
-        trials = int(np.clip(_TRIALS_TIMES_VARIABLES // size, 1, _MOST_TRIALS))
+        self._network, trials = formulation.network, formulation.policy.opening_trials
         # Only the audit, which a trial does not get, would notice a limit that was left out.
-        can_try = size <= _MOST_VARIABLES and not self._network.omits_limits
-        self._trials_left = trials if can_try else 0
-        self._most_openings = self._checks_left = _OPENINGS_PER_TRIAL * trials
+        self._trials_left = 0 if self._network.omits_limits else trials
+        self._most_openings = self._checks_left = _OPENINGS_PER_TRIAL * max(trials, 1)
         self._found: dict[bytes, _Trial | str] = {}
         """By the modes: the trial, why it found no dispatch, or "" if that is not known."""
 
@@ -178,7 +172,7 @@ class _Trials:
         local.allowed = formulation.choices.only(opening.modes)
         if (found := self._solved(local, opening)) is None:
             return ""
-        if found.point.converged and found.point.violation > _INFEASIBLE:
+        if found.point.stop is Stop.INFEASIBLE and found.point.violation > _INFEASIBLE:
             return f"No dispatch was found with {self._opened(opening)} {_OTHERS_HELD}."
         x = found.point.x
         # The search would write a fuller program for any of these, and solve that.
@@ -186,7 +180,7 @@ class _Trials:
         if not found.point.solved or is_doubtful or better_scaling(formulation, x):
             return ""
         try:
-            return self._priced(with_price_ranges(local, tidied(local, found)))
+            return self._priced(with_price_ranges(local, with_least_idle_ratios(local, found)))
         except UndecidedError:
             return ""
 

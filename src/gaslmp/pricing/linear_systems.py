@@ -6,15 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.core.arrays import Floats, Indices, sum_at
-
-_SMALL = 100
-"""Up to this size a dense solve is over before a sparse one has checked its input."""
+from gaslmp.solver.core.policy import solves_densely
 
 
 def solve_sparse(rows: Indices, columns: Indices, entries: Floats, right: Floats) -> Floats:
     """Entries in the same place add up."""
     size = len(right)
-    if size <= _SMALL:
+    if solves_densely(size):
         matrix = sum_at(rows * size + columns, entries, size * size).reshape(size, size)
         return np.asarray(np.linalg.solve(matrix, right), dtype=float)
     from scipy.sparse.linalg import splu

@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from gaslmp.clearing.finish.equal_modes import node_rows
+from gaslmp.clearing.finish.price_ranges import node_rows
 from gaslmp.clearing.finish.ties import preferred_dispatch
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
@@ -19,16 +19,13 @@ from gaslmp.model.grid import powered
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.reach import reached
 from gaslmp.model.state import Binding, Prices, State
-from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.tolerances import NO_FLOW, dual_tolerance
+from gaslmp.solver.core.tolerances import NEARLY_EXACT, NO_FLOW, dual_tolerance
 from gaslmp.solver.duals.multiplier_set import MultiplierSet, UndecidedError
 from gaslmp.solver.duals.multipliers import Multipliers, choose_multipliers
 from gaslmp.solver.duals.near_kinks import past_near_kinks
-from gaslmp.solver.finish.polish import polished
 from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
-from gaslmp.solver.local.rescaled import has_vacuum
-from gaslmp.solver.local.solve import refine_rescaled
 
 _DUST = 1e-11
 """A price below this share of the going price is zero."""
@@ -38,36 +35,28 @@ def settle_state(
     formulation: Formulation, solution: Solution, workspace: Workspace, breaks_ties: bool = True
 ) -> State:
     """Choose among equally valid multipliers, and then among equally good dispatches."""
-    scales, potentials = formulation.scales, formulation.hydraulics.potentials
+    scales = formulation.scales
     modes = solution.modes[formulation.switch]
     case, priced = formulation.network.case, reached(formulation.network, modes)
     has_gas = priced[case.first_substep, : len(case["nodes"])]
     has_price = np.hstack([has_gas, powered(case.market, has_gas)])
     unfuelled = _Unfuelled.of(formulation.network, modes, priced, has_price)
     chosen, watched = _chosen(formulation, solution, workspace, has_price, unfuelled)
-    program, system = chosen.program, workspace.system
-    solution = replace(solution, program=program)
-    x, y, ties_broken = solution.point.x, chosen.y, False
+    program, point, ties_broken = chosen.program, chosen.point, False
+    solution = replace(solution, program=program, point=point)
     if breaks_ties:
-        x, y, ties_broken = preferred_dispatch(formulation, solution, workspace, chosen.y)
-    if has_vacuum(x, potentials):
-        exact = refine_rescaled(
-            program, system, replace(solution.point, y=y).moved_to(x), potentials
-        )
-        repriced = (exact.y - y)[formulation.balance] * formulation.price_per_multiplier
-        if exact.solved and largest(repriced[priced]) < 1e-7 * formulation.usual_price:
-            x, y = exact.x, exact.y
+        point, ties_broken = preferred_dispatch(formulation, solution, workspace)
+    x, y = point.x, point.y
 
     reduced_cost = program.reduced_costs(x, y)
     at_bound = np.where(reduced_cost > 0, x <= program.lower + 1e-9, x >= program.upper - 1e-9)
     reduced_cost = np.where(
         at_bound & (np.abs(reduced_cost) > dual_tolerance(y)), reduced_cost, 0.0
     )
-    x, is_precise = polished(program, system, x, y, potentials, reduced_cost != 0)
     reduced_costs = reduced_cost * scales.objective / scales.variable
 
     price = np.where(
-        priced, chosen.y[formulation.balance] * formulation.price_per_multiplier, np.nan
+        priced, chosen.point.y[formulation.balance] * formulation.price_per_multiplier, np.nan
     )
     price[np.abs(price) < _DUST * formulation.usual_price] = 0.0
     places, nodes = _prices(formulation, chosen, watched, has_price), formulation.delivery.shape[1]
@@ -87,13 +76,14 @@ def settle_state(
         nodal=places.of(np.s_[:nodes]),
         power=places.of(np.s_[nodes:]),
         ties_broken=ties_broken,
-        is_precise=is_precise,
+        is_precise=point.violation <= NEARLY_EXACT,
+        point=point,
     )
 
 
 def _prices(formulation: Formulation, chosen: Multipliers, watched: Flags, known: Flags) -> Prices:
     """Of the nodes, and then the buses."""
-    _, low, high = figures = np.tile(chosen.y[formulation.price_rows], (3, 1, 1))
+    _, low, high = figures = np.tile(chosen.point.y[formulation.price_rows], (3, 1, 1))
     is_exact = np.ones(watched.shape, dtype=bool)
     # A price is a negative multiple of its multiplier, so the ends of its range swap.
     low[watched], high[watched], is_exact[watched] = chosen.high, chosen.low, chosen.exact
@@ -220,9 +210,8 @@ def _chosen(
         ranges,
     )
     if ranges.multiplier_set is not None:
-        chosen = replace(
-            chosen, y=_charges_first(formulation, ranges.multiplier_set, chosen.y, rows[kept])
-        )
+        y = _charges_first(formulation, ranges.multiplier_set, chosen.point.y, rows[kept])
+        chosen = replace(chosen, point=replace(chosen.point, y=y))
     traded = np.hstack([each.variables for each in formulation.trades if each.aim != -1])
     totals = formulation.limits.variable[formulation.limits.rank == Rank.TRADE]
     amounts = np.union1d(np.append(traded, totals), formulation.splits.ways)

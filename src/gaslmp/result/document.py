@@ -31,6 +31,7 @@ def to_document(results: ResultTables) -> Document:
         "status": results.outcome.status,
         **{name: results.total(name) for name in ("welfare", "bound", "gap")},
         **({"gap_value": results.total("gap_value")} if version >= 4 else {}),
+        **({"policy": results.outcome.policy} if version >= 4 else {}),
         "units": results.units,
         "gas": plain(asdict(results.gas)),
         "step": results.step,

@@ -135,3 +135,5 @@ class Outcome:
     diagnosis: tuple[Conflict, ...] = ()
     notes: tuple[str, ...] = ()
     """Sentences for the user, free of figures that have units."""
+    policy: str | None = None
+    """The name of the policy that chose the methods and the budgets of work."""

@@ -77,6 +77,7 @@ class _Reader:
         welfare, bound, gap = (None if math.isnan(total) else total for total in totals)
         solution = self._solution() if any(map(self._rows, ("nodes", "buses"))) else {}
         notes = self._sentences("notes")
+        solution["policy"] = self._get("policy", (str, type(None))) if self.version >= 4 else None
         outcome = Outcome(
             status, welfare, bound, gap, diagnosis=self._diagnosis(), notes=notes, **solution
         )

@@ -131,5 +131,7 @@ class ResultTables:
 def without_unaudited_prices(outcome: Outcome, audit: Audit) -> Outcome:
     """A solution that failed its audit is withheld whole, so that nobody can act on it."""
     if outcome.tables and (outcome.status == "failed" or not audit.passed):
-        return Outcome("failed", diagnosis=outcome.diagnosis, notes=outcome.notes)
+        return Outcome(
+            "failed", diagnosis=outcome.diagnosis, notes=outcome.notes, policy=outcome.policy
+        )
     return outcome

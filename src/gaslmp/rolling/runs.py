@@ -10,12 +10,13 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import pairwise
 
-from gaslmp.api.market import INTERRUPTED, clear
+from gaslmp.api.market import clear
 from gaslmp.api.result import Result
 from gaslmp.audit import audit
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.problem.options import Effort, Progress
+from gaslmp.clearing.run import INTERRUPTED
 from gaslmp.result.outcome import Outcome
 from gaslmp.rolling.remainder import Remainder
 from gaslmp.rolling.rolled import Rolled

@@ -13,32 +13,26 @@ from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
 from gaslmp.model.scaling import WORKING_ROOM
 from gaslmp.solver.core.arrays import Floats, largest
-from gaslmp.solver.core.program import Point, Program
-from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NO_FLOW, ROUGH_BARRIER, TIGHTLY_FEASIBLE
-from gaslmp.solver.finish.cleanup import without_tiny_flows
-from gaslmp.solver.finish.face import ReducedFace, movable, optimal_face
+from gaslmp.solver.core.program import Point, Program, Stop
+from gaslmp.solver.core.tolerances import NO_FLOW, ROUGH_BARRIER, TIGHTLY_FEASIBLE
+from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
+from gaslmp.solver.finish.newton import finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
-from gaslmp.solver.local.active_set import refine
 from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
-_REPRICING_ITERATIONS = 8
+_REPRICING_STEPS = 2
 """Newton steps for the multipliers of a moved dispatch: few, as it should be optimal already."""
-_MOST_TO_REPRICE = 100_000
-"""Variables, above which those steps would take longer than the search."""
+_ERROR_FACTOR = 3
+"""A force holds a variable only if it is so many times the solution's own dual error."""
 _SAME_PRICES = 1e-8
-"""Those steps may move the prices by this: ten times a solve's error."""
+"""Scaled prices that move by less have not moved: ten times a solve's error."""
 _SAME_DISPATCH = 1e-6
-"""They end at an exact optimum, but may drift along the face, where nothing holds them."""
-_RESIDUAL_GROWTH = 3
-"""Breaking ties may multiply the residual by this, which keeps its order of magnitude."""
-_LEAST_RESIDUAL = 1e-11
-"""A residual this small is always accepted: it is rounding."""
-_REPAIR_ITERATIONS = 10
-"""Newton steps that remove postsolve's rounding: few, from so near a point."""
+"""How far Newton's steps may drift along the optimal face, where nothing holds them."""
 _LEAST_SPAN = 1e-9
-"""Of an order's range, which is divided by and may be zero."""
+"""The least range of an order, since the range is divided by and may be zero."""
 _PRESSURE_WEIGHT = 0.01
 """The reward for pressure: small, so that it hardly competes with the cost on circulation."""
 
@@ -46,24 +40,27 @@ Preference = tuple[Floats, Floats]
 
 
 def preferred_dispatch(
-    formulation: Formulation, solution: Solution, workspace: Workspace, y: Floats
-) -> tuple[Floats, Floats, bool]:
-    """The dispatch that the rules prefer, its multipliers, and whether all rules were applied.
+    formulation: Formulation, solution: Solution, workspace: Workspace
+) -> tuple[Point, bool]:
+    """The dispatch that the rules prefer, and whether all rules were applied.
 
-    It is as good as the solution's, and has the prices of `y`.
+    It is as good as the solution's, and has the same prices.
     """
-    program, x, system = solution.program, solution.point.x, workspace.system
-    narrow, wide = (optimal_face(program, x, y, wide=wide) for wide in (False, True))
-    if len(x) <= _MOST_TO_REPRICE and (wide.upper > narrow.upper).any():
-        moved, applied = _apply_rules(formulation, solution, workspace, wide)
-        exact = refine(
-            program, system, replace(solution.point, y=y).moved_to(moved), _REPRICING_ITERATIONS
+    program, point, y = solution.program, solution.point, solution.point.y
+    # Along a valley that is too flat to follow to its end, the dispatches count as tied.
+    slope = _ERROR_FACTOR * largest(program.reduced_costs(point.x, y)[point.side == 0])
+    narrow, wide = (optimal_face(program, point.x, y, slope, wide) for wide in (False, True))
+    prices = np.append(formulation.balance, formulation.price_rows)
+    for face in (wide, narrow) if (wide.upper > narrow.upper).any() else (narrow,):
+        x, applied = _apply_rules(formulation, solution, workspace, face)
+        near, hydraulics = point.moved_to(x), formulation.hydraulics
+        exact = finish(
+            program, workspace.system, near, hydraulics, _REPRICING_STEPS, is_settled=True
         )
-        repriced = largest((exact.y - y)[np.append(formulation.balance, formulation.price_rows)])
-        if exact.solved and repriced < _SAME_PRICES and largest(exact.x - moved) < _SAME_DISPATCH:
-            return exact.x, exact.y, applied
-    moved, applied = _apply_rules(formulation, solution, workspace, narrow)
-    return moved, y, applied
+        is_same = largest((exact.y - y)[prices]) < _SAME_PRICES
+        if exact.solved and is_same and largest(exact.x - x) < _SAME_DISPATCH:
+            return exact, applied
+    return point, False
 
 
 def _apply_rules(
@@ -80,44 +77,25 @@ def _apply_rules(
     if not moving.any():
         return x, applied
     part = ReducedFace.of(face, moving, x)
-    system, x = NewtonSystem(part.program.equations), part.within(x)
-    pressures = part.postsolve.source[formulation.potential.ravel()]
+    system, x = NewtonSystem(part.program.equations, workspace.system.budget), part.within(x)
+    hydraulics = Hydraulics.of_potentials(part.postsolve.source[formulation.potential.ravel()])
     for rule in (_pro_rata, _least_compression, _calmest):
         program = part.minimising(*rule(formulation, solution))
         matters = (program.cost != 0) | (program.curvature != 0)
         if not (matters & (program.upper > program.lower)).any():
             continue
         name = rule.__name__.encode() + part.postsolve.source.tobytes()
-        for barrier in (ROUGH_BARRIER, CLOSE_BARRIER):
-            found = workspace.solve(
-                name,
-                program,
-                SolveOptions(x, barrier, potentials=pressures, needs_multipliers=False),
-                system,
-            )
-            if found.solved and found.violation <= TIGHTLY_FEASIBLE:
-                x = without_tiny_flows(program, system, found).x
-                # Each rule is strictly convex in what it weighs, so holding that keeps its result.
-                lower, upper = (np.where(matters, x, end) for end in (program.lower, program.upper))
-                part = replace(part, program=program.within(lower, upper))
-                break
-        else:
+        options = SolveOptions(x, ROUGH_BARRIER, hydraulics=hydraulics)
+        found = workspace.solve(name, program, options, system)
+        # A face may have no multipliers, so a point that is feasible will do.
+        if not (found.stop in (Stop.SOLVED, Stop.INEXACT) and found.violation <= TIGHTLY_FEASIBLE):
             applied = False
-    moved = _exactly_on(face, workspace.system, solution.point, part.postsolve.restore(x))
-    return (solution.point.x, False) if moved is None else (moved, applied)
-
-
-def _exactly_on(face: Program, system: NewtonSystem, origin: Point, x: Floats) -> Floats | None:
-    """Postsolve magnifies rounding, which is mended here. None if it cannot be."""
-    x, allowed = (
-        np.clip(x, face.lower, face.upper),
-        max(_RESIDUAL_GROWTH * origin.violation, _LEAST_RESIDUAL),
-    )
-    if largest(face.equations.residual(x)) <= allowed:
-        return x
-    guess = replace(origin, y=np.zeros(len(origin.y))).moved_to(x)
-    found = refine(face.with_linear_cost(np.zeros(len(x))), system, guess, _REPAIR_ITERATIONS)
-    return found.x if found.violation <= allowed else None
+            continue
+        # Each rule is strictly convex in what it weighs, so holding that keeps its result.
+        x = found.x
+        lower, upper = (np.where(matters, x, end) for end in (program.lower, program.upper))
+        part = replace(part, program=program.within(lower, upper))
+    return np.clip(part.postsolve.restore(x), face.lower, face.upper), applied
 
 
 def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:

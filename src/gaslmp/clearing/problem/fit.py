@@ -28,7 +28,7 @@ def widened(scaling: Scaling) -> Scaling:
 
 
 def scaling_by_capacity(formulation: Formulation) -> Scaling | None:
-    """For a market whose pressure limits may force far more flow than its orders ask for."""
+    """Scales from the pipes' capacity, for pressure limits that force flows beyond the orders."""
     scaling, capacity = formulation.scaling, usual_capacity(formulation.network)
     capacity = capacity[np.isfinite(capacity)]
     flow = float(np.median(capacity)) if len(capacity) else 0.0
@@ -38,7 +38,7 @@ def scaling_by_capacity(formulation: Formulation) -> Scaling | None:
 
 
 def scaling_by_tariffs(formulation: Formulation, x: Floats) -> Scaling | None:
-    """For gas that is forced through a tariff far above the orders' prices."""
+    """A higher price scale, if gas is forced through a tariff far above the orders' prices."""
     scaling, going = formulation.scaling, _dearest_paid(formulation, x) / _DEAR
     if going <= _DEAR * scaling.going_price:
         return None

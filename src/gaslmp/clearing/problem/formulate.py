@@ -21,7 +21,7 @@ from gaslmp.tables.resolved import Resolved
 
 
 def build_network(case: Resolved, every_limit: bool = False) -> Network:
-    """Over time, flow limits far above any likely flow are left out unless `every_limit`.
+    """The graph. Over time, flow limits far above any likely flow need `every_limit` to be in it.
 
     Each one would need two more vertices in every step. The audit still checks them.
     """
@@ -108,7 +108,7 @@ def formulate(
 
 
 def with_scaled_costs(formulation: Formulation) -> Formulation:
-    """With remote prices capped, and the objective in units of a usual trade's value."""
+    """The formulation with extreme prices capped, and costs in units of a usual trade's value."""
     scaling, splits, bare = formulation.scaling, formulation.splits, formulation.bare
     cost, uncounted, dearest = _capped(formulation)
     # A remote tariff is capped like a remote offer.

@@ -26,7 +26,7 @@ class Opening:
     arcs: tuple[int, ...]
     """The active arcs whose mode it changes, in the order in which gas passes them."""
     reaches: Flags
-    """For each step and vertex."""
+    """Whether gas then reaches each vertex in each step."""
 
 
 def ways(formulation: Formulation, modes: Flags) -> tuple[Flags, Flags]:
@@ -37,7 +37,7 @@ def ways(formulation: Formulation, modes: Flags) -> tuple[Flags, Flags]:
 
 
 def ever_reached(formulation: Formulation) -> Flags:
-    """For each step and vertex. Where it is false, no choice of modes brings gas."""
+    """Whether any choice of modes could bring gas to each vertex in each step."""
     network, (forward, backward) = (
         formulation.network,
         ways(formulation, formulation.possible_modes),

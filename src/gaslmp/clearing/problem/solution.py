@@ -17,7 +17,7 @@ class Solution:
     program: Program
     point: Point
     ranges: Ranges | None = None
-    """Of the nodes' multipliers, once they are known."""
+    """The ranges of the nodes' multipliers, once they are known."""
 
     @property
     def objective(self) -> float:

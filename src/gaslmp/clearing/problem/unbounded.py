@@ -11,9 +11,9 @@ from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
 
 _LP_TOLERANCE = 1e-10
-"""HiGHS's finest, so that no ray lives on the error of the equations."""
+"""The finest tolerance of HiGHS, so that no ray lives on the error of the equations."""
 _LEAST_GAIN = 1e-7
-"""Along a ray of length 1: a thousand times that tolerance."""
+"""The gain along a ray of length 1 that counts as real: far above the LP's tolerance."""
 
 
 class UnboundedError(ArithmeticError):
@@ -25,7 +25,7 @@ class UnboundedError(ArithmeticError):
 
 
 def check_bounded(formulation: Formulation, solution: Solution) -> None:
-    """With pressures and passive arcs' flows held, the program is linear, and a ray is a proof."""
+    """Raise UnboundedError if welfare grows without limit while the nonlinear terms are held."""
     limits, x = formulation.limits, solution.point.x
     program = formulation.uncapped(
         limits.imposed(formulation.bare, limits.in_force(solution.modes))

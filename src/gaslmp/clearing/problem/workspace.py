@@ -10,7 +10,7 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.program import Point, Program, WarmStart
+from gaslmp.solver.core.program import Point, Program, Stop, WarmStart
 from gaslmp.solver.core.tolerances import NEAR_BARRIER
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
@@ -27,7 +27,7 @@ _MOST_CHANGE = 0.12
 class _ColdRun:
     formulation: Formulation
     figures: Floats
-    """Its costs and limits."""
+    """The formulation's costs and limits, by which a like market is recognised."""
     warm_starts: dict[bytes, WarmStart] = field(default_factory=dict)
     rejected: dict[bytes, Floats] = field(default_factory=dict)
     """For each change of modes that did not better the answer, where it moved the dispatch."""
@@ -44,10 +44,11 @@ class Workspace:
         self._cold = _ColdRun(formulation, figures)
         self._solved: set[bytes] = set()
         self.system: NewtonSystem
+        budget = Budget(policy=formulation.policy)
         if earlier is None or not earlier.system.adopt(bare.equations):
-            self.system = NewtonSystem(bare.equations)
+            self.system = NewtonSystem(bare.equations, budget)
             return
-        self.system, earlier.system.budget = earlier.system, Budget()
+        self.system, earlier.system.budget = earlier.system, budget
         cold = earlier._cold.figures
         if len(cold) == len(figures) and np.allclose(figures, cold, _MOST_CHANGE, 0.0):
             self._cold = earlier._cold
@@ -65,7 +66,7 @@ class Workspace:
             self._cold.answer = answer
 
     def cold_answer(self) -> tuple[Indices, SolveOptions] | None:
-        """Its modes, if they are still possible, and a start near it."""
+        """The cold run's modes, if they are still possible, and a start near its answer."""
         answer, allowed = self._cold.answer, self.formulation.possible_modes
         if answer is None or len(answer.modes) != len(allowed):
             return None
@@ -77,13 +78,13 @@ class Workspace:
         if self._is_cold and is_better:
             self._cold.rejected.clear()
         elif self._is_cold:
-            is_reached = new.point.solved or new.point.abandoned
+            is_reached = new.point.solved or new.point.stop is Stop.CUT_OFF
             self._cold.rejected[change_key(old.modes, new.modes)] = (
                 new.point.x - old.point.x
             ) * is_reached
 
     def expected_objective(self, current: Solution, modes: Indices) -> float:
-        """After a change of modes that the cold run rejected, by the envelope theorem; else −∞."""
+        """The objective expected of a change of modes that the cold run rejected; otherwise −∞."""
         move = None if self._is_cold else self._cold.rejected.get(change_key(current.modes, modes))
         return -np.inf if move is None else current.program.objective(current.point.x + move)
 
@@ -99,10 +100,10 @@ class Workspace:
         known = None if name in self._solved else starts.get(name)
         self._solved.add(name)
         if system is None:
-            options = replace(options, potentials=self.formulation.potential.ravel())
+            options = replace(options, hydraulics=self.formulation.hydraulics)
         if known is not None and len(known.y) == program.equations.rows:
             found = solve_local(program, system or self.system, replace(options, warm_start=known))
-            if found.converged or found.abandoned:
+            if found.stop in (Stop.SOLVED, Stop.INFEASIBLE, Stop.CUT_OFF):
                 return found
         found = solve_local(program, system or self.system, options)
         if found.warm_start is not None and len(starts) < _REMEMBERED:

@@ -10,7 +10,8 @@ import logging
 import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from functools import partial, reduce
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -25,9 +26,9 @@ _LOG = logging.getLogger(__name__)
 _ITERATIONS_PER_SWITCH = 45
 """The work of so many factorisations goes to each switch, in each walk."""
 _MOST_WORK = 18e6
-"""But at most this, in the units of a `Budget`."""
+"""The most work for a walk, in the units of a `Budget`."""
 _FULL_GAP = 0.02
-"""With a smaller gap there is less to gain, and the search gets less of that work."""
+"""The gap at which the walks get all their work. A smaller gap gets less, in proportion."""
 _WIDE_GAP = 0.1
 """A wider gap is mostly the bound's, and says no more about the dispatch."""
 _COARSE = math.log(2) / 2
@@ -35,28 +36,26 @@ _COARSE = math.log(2) / 2
 _REPORTING = 0.2
 """Seconds between reports of progress while the other threads work."""
 _TEMPERATURE = 1.0
-"""Times each switch's equal part of the gap: about what one step towards other modes loses."""
+"""The first annealing temperature, as a multiple of gap / number of switches."""
 _COOLING_STEPS = 8
 """The temperature falls to zero in so many equal steps."""
 _FIRST_FAILURES = 15
 """Failed changes in a row that end the descent before the first walk. The second has none."""
 _WALKING_SHARE = 0.85
-"""Of the work. The rest is for joining the walks' best points, and for a descent from there."""
+"""The share of the work for the walks. The rest joins their best points and descends."""
 
 
 class Exploration:
     def __init__(self, local: LocalSearch, gap: float, walks: int) -> None:
         """The best solution's objective is `gap` above the bound."""
-        self._local, self._reduced, self._best = local, local.reduced(), local.solutions[0]
+        self._local, self._reduced, self._best = local, local.reduced, local.solutions[0]
         gap, size = (float(rounded(each, _COARSE)) for each in (gap / local.size, local.size))
         self._temperature = _TEMPERATURE * min(gap, _WIDE_GAP) * size / local.undecided
         work = _ITERATIONS_PER_SWITCH * local.undecided * float(rounded(local.system.work, _COARSE))
         self._work = min(work, _MOST_WORK) * min(gap / _FULL_GAP, 1.0)
         program, choices = self._reduced.program, self._reduced.choices
-        self._walks = [
-            ModeSearch(program, choices, Budget(deadline=local.system.budget.deadline), seed)
-            for seed in range(walks)
-        ]
+        fresh = Budget(deadline=local.system.budget.deadline, policy=local.formulation.policy)
+        self._walks = [ModeSearch(program, choices, replace(fresh), seed) for seed in range(walks)]
         true = self._reduced.postsolve.costed(program, local.formulation.program)
         self._last = ModeSearch(true, choices, self._walks[0].budget)
         """The last descent has the true prices, and so gains what their rounding hid."""
@@ -82,7 +81,7 @@ class Exploration:
             self._descend_at_true_prices()
 
     def _descend_at_true_prices(self) -> None:
-        """From the best of all the walks' regions, or from the best solution if that is better."""
+        """Descend from the walks' best regions, or from the best solution if that is better."""
         ends = sorted((walk.best[0] for walk in self._walks), key=lambda each: each.objective)
         joined, known = reduce(self._walks[0].crossed, ends), self._best
         self._last.start(joined.modes, joined.point.x)
@@ -92,7 +91,7 @@ class Exploration:
             self._last.descend(self._last.best[0], math.inf)
 
     def _start(self, search: ModeSearch) -> Candidate | None:
-        """One that follows from the rounded prices alone, as the best solution does not."""
+        """A start that depends on the rounded prices alone, or else the best solution."""
         local, best = self._local, self._best
         found = local.first_candidate(search)
         return found or search.start(best.modes, self._reduced.reduce(best.point.x))
@@ -115,7 +114,7 @@ class Exploration:
 
     def finish(self, report: Callable[[int], None]) -> None:
         """Wait for it, telling the percentage that is done, and keep what it has found."""
-        local, reduced, budgets = self._local, self._reduced, [each.budget for each in self._walks]
+        local, budgets = self._local, [each.budget for each in self._walks]
 
         def watch() -> None:
             spent = sum(budget.spent for budget in budgets) / len(budgets)
@@ -130,9 +129,9 @@ class Exploration:
                 watch()
             self._running.result()
         best = [candidate for walk in (self._last, *self._walks) for candidate in walk.best]
-        for candidate in sorted(best, key=partial(local.true_objective, reduced)):
-            if (found := local.adopt(reduced, candidate)).point.solved:
+        for candidate in sorted(best, key=local.true_objective):
+            if (found := local.adopt(candidate)).point.solved:
                 _LOG.info("exploring: welfare %.10g", local.formulation.welfare(found.objective))
                 break
         visited = [candidate for walk in self._walks for candidate in walk.visited]
-        local.rivals += [(reduced, each) for each in (*best, *visited)]
+        local.rivals += [*best, *visited]

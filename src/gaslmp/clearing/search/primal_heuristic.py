@@ -14,7 +14,7 @@ from gaslmp.solver.zero_flow.leaks import LeakRule
 from gaslmp.solver.zero_flow.stalled import find_stalled
 
 _FEW_VIOLATED = 2
-"""With no more switches outside all their modes, rounding to the nearest is worth a solve."""
+"""The most switches outside all their modes for which rounding to the nearest is tried."""
 _HEURISTIC_FAILURES = 4
 """Failed changes of mode that end the local search from a new best solution. Each is a solve."""
 

@@ -13,35 +13,24 @@ from gaslmp.clearing.search.exploration import Exploration
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
 from gaslmp.solver.bnb.duality import dual_bound
+from gaslmp.solver.bnb.infeasibility import is_refuted, least_violation
 from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
 _LOG = logging.getLogger(__name__)
 
-_SMALL_TERMS = 90
-"""A program with no more nonlinear terms is small enough for `normal` to attempt a proof."""
-_SMALL_WORK = 20e6
-"""The work that it gets for that, in the units of a `Budget`: about twenty seconds."""
-_WORK = 1.2e6
-"""A larger one gets this after its first bound, since its gap closes too slowly to wait for."""
-_MOST_TERMS = 40_000
-"""Past this many nonlinear terms, one relaxation costs more than `normal` may spend."""
-_MOST_SIMPLEX_TERMS = 12_000
-"""The same where the simplex method has to solve it."""
-_MOST_INTRADAY_SIMPLEX_TERMS = 600
-"""And over time, where linepack couples the steps and makes its pivots far more."""
+_LEAST_NODES = 10
+"""A tree of interior solves stops at its root unless its work would pay for so many."""
 _PRESOLVE_REDUCTION = 3
 """Presolve is not expected to divide the terms by more, so a larger program is not presolved."""
-_FEW_SWITCHES = 8
-"""With no more, the tree tries the modes sooner than a random search would."""
 _FINE_GAP = 1e-6
 """Optima closer than the user's gap may still differ in price, so the tree tells them apart."""
 _FINE_GAP_WORK_FACTOR = 1.5
 """Once the user's gap is closed, the work may grow by only this, as the rest is optional."""
 _FINE_GAP_WORK = 1e5
-"""And by this, so that a search that closed the gap at once still gets some."""
+"""Work added for the fine gap, so that a search that closed the user's at once gets some."""
 _SWEEPS = 300
-"""Of propagation, to bound the variables that have no limits of their own."""
+"""Sweeps of propagation, to bound the variables that have no limits of their own."""
 _LOG_SPACING = 1.1
 """The tree grows by this between lines of the log, so that a long proof prints few."""
 
@@ -84,30 +73,42 @@ class Proof:
 
     def run(self) -> None:
         local, budget, is_endless = self._local, self._budget, self._options.effort == "prove"
-        formulation, limits = local.formulation, local.formulation.limits
+        formulation, limits, policy = local.formulation, local.formulation.limits, budget.policy
         program = limits.unconditional(formulation.bare, implied=True)
-        if not is_endless and len(program.equations.terms) > _PRESOLVE_REDUCTION * _MOST_TERMS:
+        if (
+            not is_endless
+            and len(program.equations.terms) > _PRESOLVE_REDUCTION * policy.relaxed_terms
+        ):
             return
         heuristic = PrimalHeuristic(local, program, limits.choices(local.allowed, implied=True))
         program, choices = heuristic.reduced.program, heuristic.reduced.choices
         tree = Tree(program, choices, heuristic, budget, min(self._options.gap, _FINE_GAP))
         intraday, terms = formulation.network.case.horizon.intraday, len(program.equations.terms)
-        most = _MOST_INTRADAY_SIMPLEX_TERMS if intraday else _MOST_SIMPLEX_TERMS
-        if tree.first_box is None or tree.is_large:
-            most = _MOST_TERMS
+        needs_simplex = tree.first_box is not None and not tree.is_interior
+        most = policy.simplex_terms[intraday] if needs_simplex else policy.relaxed_terms
         if not is_endless and terms > most:
             return
 
-        self._tree, steps, is_small = tree, self._steps(tree), terms <= _SMALL_TERMS
+        if not local.solutions and policy.interior_root and tree.is_bounded:
+            assert tree.first_box is not None
+            x = least_violation(program, heuristic.reduced.reduce(formulation.start), budget)
+            if is_refuted(program, choices, tree.first_box, x, budget):
+                self._dual_bound = np.inf
+                return
+        self._tree, steps, before = tree, self._steps(tree), budget.spent
         goes_on = next(steps, False)
-        normal_end = budget.spent + (_SMALL_WORK if is_small else _WORK)
+        seeks_proof = terms <= policy.proven_terms or not (local.solutions or tree.is_interior)
+        work = policy.proof_work if seeks_proof else policy.bound_work
+        stays_at_root = tree.is_interior and _LEAST_NODES * (budget.spent - before) > work
+        normal_end = budget.spent + work
         budget.limit = budget.limit if is_endless else min(budget.limit, normal_end)
         # Over time the modes are the steady market's, which has been explored.
-        has_modes = local.undecided > _FEW_SWITCHES and not (is_small or intraday)
+        has_modes = local.undecided > policy.tree_only_switches and not intraday
         if goes_on and has_modes and local.solutions and not self.is_complete:
-            self._explore_beside(steps, normal_end)
-        # One more solve of a large relaxation takes longer than all the work that is left.
-        if is_endless or not tree.is_large or not local.solutions:
+            self._explore_beside(
+                iter(()) if stays_at_root else steps, normal_end, 1 + stays_at_root
+            )
+        if is_endless or not stays_at_root or not local.solutions:
             for _ in steps:
                 pass
 
@@ -127,13 +128,11 @@ class Proof:
                 budget.limit = min(budget.limit, most)
             yield True
 
-    def _explore_beside(self, steps: Iterator[bool], until: float) -> None:
-        assert self._tree is not None
-        # A large tree stops at its root, which leaves its core to a second walk.
-        walks = 2 if self._tree.is_large else 1
+    def _explore_beside(self, steps: Iterator[bool], until: float, walks: int) -> None:
+        """Anneal on other cores while the tree takes these steps."""
         exploration = Exploration(self._local, self._local.objective - self.bound, walks)
         try:
-            while self._budget.spent < until and not (self.is_complete or self._tree.is_large):
+            while self._budget.spent < until and not self.is_complete:
                 if not next(steps, False):
                     break
             if not self.is_complete:

@@ -19,7 +19,7 @@ from gaslmp.solver.core.program import Program
 _COARSEST = 1 / 32
 """The step, as a share of a price. A change of 0.1% then alters the search once in thirty times."""
 _STEPS_PER_DEVIATION = 4
-"""Where offers, or bids, lie close together, the step is finer, so that they keep their order."""
+"""Rounding steps within the prices' median deviation, so that close prices keep their order."""
 
 
 def with_rounded_prices(formulation: Formulation) -> Program:

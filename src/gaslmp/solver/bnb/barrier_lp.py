@@ -7,7 +7,7 @@ from scipy import sparse
 
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.program import Equations, Program, Terms
+from gaslmp.solver.core.program import Equations, Program, Stop, Terms
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.linalg.linear import Basis, LpStatus
 from gaslmp.solver.local.interior import InteriorMethod
@@ -18,7 +18,7 @@ _TOLERANCE = 1e-7
 _INFEASIBLE = 1e-4
 """A converged solve leaves ten times less."""
 _ITERATIONS = 80
-"""Twice what is usual. Multipliers give a valid bound wherever the solve stops."""
+"""The limit on iterations. The multipliers give a valid bound wherever a solve stops."""
 
 
 class BarrierProgram:
@@ -63,11 +63,11 @@ class BarrierProgram:
         )
         if not np.isfinite(self._point.y).all():
             return LpStatus.UNKNOWN
-        is_empty = self._point.converged and self._point.violation > _INFEASIBLE
+        is_empty = self._point.stop is Stop.INFEASIBLE and self._point.violation > _INFEASIBLE
         return LpStatus.INFEASIBLE if is_empty else LpStatus.OPTIMAL
 
     def ray(self) -> Floats:
-        """At a least violation, the penalties dwarf the costs in the multipliers."""
+        """Multipliers that should prove infeasibility, since penalties then dwarf the costs."""
         return self.solution()[1]
 
     def solution(self) -> tuple[Floats, Floats]:

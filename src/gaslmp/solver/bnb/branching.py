@@ -28,13 +28,13 @@ _LEAST_ERROR = 1e-8
 _MODE_ERROR_FACTOR = 10
 """A distance to a mode sums several such errors, so it must be this much larger to count."""
 _MEAN_PRICE_SHARE = 0.02
-"""Of the mean multiplier, added to each so that a term without one can still be chosen."""
+"""The share of the mean multiplier added to each, so that any wrong term can be chosen."""
 _LEAST_PRICE = 1e-9
-"""Added too, so that errors still rank when all multipliers are zero."""
+"""A constant added to each multiplier, so that errors still rank when all are zero."""
 _LEAST_WIDTH = 1e-7
 """A narrower variable is not split: the LP could hardly tell its halves apart."""
 _SWITCH_PRIORITY = 9
-"""Added to an untried switch's pseudocost of 1, because one split decides it for good."""
+"""The bonus on an untried switch's pseudocost of 1, because one split decides it for good."""
 _MIDPOINT_WEIGHT = 0.3
 """A split moves this far from the LP's point to the middle, so that no child is a sliver."""
 _SIGN_SHARE = 0.1

@@ -11,9 +11,9 @@ from gaslmp.solver.core.tolerances import LEAST_VIOLATION, REMOTE
 from gaslmp.solver.presolve.propagation import Box
 
 _LEAST_DISTANCE = 1e-12
-"""From a tangent to the point. It only prevents division by zero."""
+"""The least distance from a tangent to the point, which prevents division by zero."""
 _ACTIVE_CUT_COST = 1e9
-"""So large that a tangent with a multiplier is replaced only if all the others have one."""
+"""The cost of replacing a tangent that has a multiplier, which makes it the last to go."""
 
 
 class CurveCuts:

@@ -16,7 +16,7 @@ from gaslmp.solver.core.evaluation import power
 from gaslmp.solver.core.program import Terms
 
 _LEAST_CHORD = 1e-9
-"""On a narrower range a chord's slope is mostly rounding, so the tangent is used."""
+"""The narrowest range that gets a chord. A narrower one's slope would be mostly rounding."""
 
 _TOUCH = np.sqrt(2.0) - 1
 """A line from (−a, −a²) touches x² at this multiple of a."""

@@ -35,12 +35,10 @@ _PARABOLA_ROUNDS = 50
 """Extra solves for the quadratic costs' tangents. Each halves a step, so this is a safeguard."""
 _LEAST_GAIN_SHARE = 0.005
 """Another round of tangents must promise at least this share of the gap."""
-_MANY_TERMS = 600
-"""With more, a simplex solve from a near basis is no quicker than an interior one from nothing."""
 _BARRIER_TANGENTS = 3
-"""On each side of a curve then, since every row costs in every iteration."""
+"""Tangents on each side of a curve for the interior method, where every row costs."""
 _BARRIER_ROUNDS = 2
-"""And of cuts: a third gains a thousandth of the gap."""
+"""Rounds of cuts for the interior method. A third gains a thousandth of the gap."""
 
 
 @dataclass(frozen=True)
@@ -68,24 +66,25 @@ class Relaxed:
     """The most that the bound could become, if the curved costs can get better tangents."""
 
 
-def suits_barrier(program: Program, box: Box) -> bool:
-    """An interior solve leaves a trace of slope on each column, which needs a bound to be safe."""
-    return len(program.equations.terms) > _MANY_TERMS and bool((box.width < REMOTE).all())
-
-
 class Relaxation:
-    """Its rows keep their places from box to box, so that a basis carries over."""
+    """A linear relaxation whose rows keep their places from box to box, so a basis carries over."""
 
     def __init__(
-        self, program: Program, choices: Choices, root: Box, tangents: int, budget: Budget
+        self,
+        program: Program,
+        choices: Choices,
+        root: Box,
+        tangents: int,
+        budget: Budget,
+        is_interior: bool = False,
     ) -> None:
         self.program, self.choices, self.budget = program, choices, budget
         equations = program.equations
         self._terms, self._count = equations.terms, equations.variables
         self._lifted = equations.matrix.shape[1]
-        self.is_large = suits_barrier(program, root)
-        self._solver = BarrierProgram(budget) if self.is_large else LinearProgram(budget)
-        tangents = min(tangents, _BARRIER_TANGENTS) if self.is_large else tangents
+        self.is_interior = is_interior
+        self._solver = BarrierProgram(budget) if self.is_interior else LinearProgram(budget)
+        tangents = min(tangents, _BARRIER_TANGENTS) if self.is_interior else tangents
         self._cuts = CurveCuts(self._terms, self._count, root, tangents)
         self._modes = ModeWeights(choices, root, self._lifted)
         self._parabolas = Parabolas(program)
@@ -182,7 +181,7 @@ class Relaxation:
         )
 
     def _drop_slight_entries(self) -> None:
-        """They make the LP ill-conditioned. A cut stays valid if its floor is lowered to match."""
+        """Drop the cuts' tiny entries, which spoil the LP, and lower their floors to match."""
         data, first = self._matrix.data, len(self._constant_entries)
         slight = first + np.flatnonzero((np.abs(data[first:]) < _TINY_ENTRY) & (data[first:] != 0))
         column = self._matrix.indices[slight]
@@ -227,7 +226,7 @@ class Relaxation:
         Those of the curved costs get more rounds, because no split stands in for them.
         """
         best, parabolas, is_rough = Relaxed(-np.inf, start), self._parabolas, False
-        rounds = min(rounds, _BARRIER_ROUNDS) if self.is_large else rounds
+        rounds = min(rounds, _BARRIER_ROUNDS) if self.is_interior else rounds
         for round_ in range(1, rounds + _PARABOLA_ROUNDS):
             self._load(box, start, self._cost)
             lp_status = self._solver.solve()
@@ -287,7 +286,7 @@ class Relaxation:
         return anchors, float((slope + 0.5 * curvature * x) @ x - least.sum())
 
     def confine(self, box: Box, start: RelaxationStart, cutoff: float) -> None:
-        """To the points of the box that are no worse than `cutoff`, for calls of `least`."""
+        """Load the points of the box that are no worse than `cutoff`, for calls of `least`."""
         self._load(box, start, np.zeros(len(self._cost)), cutoff)
 
     def least(self, variable: int, sign: float) -> tuple[float, Floats | None]:

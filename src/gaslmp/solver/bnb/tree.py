@@ -16,7 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from gaslmp.solver.bnb.branching import Brancher, Errors, split_at, split_modes
-from gaslmp.solver.bnb.relaxation import Relaxation, Relaxed, suits_barrier
+from gaslmp.solver.bnb.relaxation import Relaxation, Relaxed
 from gaslmp.solver.bnb.tightening import tightened
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
@@ -27,25 +27,25 @@ from gaslmp.solver.presolve.propagation import Box, Propagator
 from gaslmp.solver.zero_flow.leaks import LeakRule
 
 _TANGENTS = 5
-"""On each side of a curve that has any: few, since they are moved to where they are needed."""
+"""Tangents on each side of a curve: few, since they are moved to where they are needed."""
 _MAGNIFICATION = 1e4
-"""Of a relaxation whose point relies on the LP's tolerance, which this makes so much finer."""
+"""The factor on a relaxation whose point relies on the LP's tolerance, to make that finer."""
 _LEAK = 0.03
 """A flow that is confined to less than this may be no more than the tolerances allow."""
 _LEAST_GAP = 1e-8
 """An absolute gap, for objectives near zero: the LP's tolerance resolves no less."""
 _ROOT_SWEEPS = 300
-"""Of propagation at the root: many, since bounds must cross the whole network once."""
+"""Sweeps of propagation at the root: many, since bounds must cross the whole network."""
 _TIGHTENING_SWEEPS = 30
-"""After a round of LP-based bound tightening, which moves many bounds."""
+"""Sweeps of propagation after a round of bound tightening, which moves many bounds."""
 _NODE_SWEEPS = 8
-"""After a split: fewer, since one bound has moved and this is paid at every node."""
+"""Sweeps of propagation after a split, which moves only one bound."""
 _TIGHTENING_SHARE = 0.3
-"""Of the budget for bound tightening at the root, so that most is left for branching."""
+"""The share of the budget for bound tightening at the root. The rest is for branching."""
 _TIGHTENING_WORK = 1e5
-"""Its limit where the budget is large or endless, in the units of a `Budget`."""
+"""The fixed part of the limit on bound tightening's work, in the units of a `Budget`."""
 _TIGHTENING_WORK_PER_VARIABLE = 2e4
-"""And the part that grows with the variables, each of which takes two LPs in a round."""
+"""The work of bound tightening allowed for each variable, which takes two LPs in a round."""
 _TIGHTENING_STALLED = 0.93
 """A round that leaves this share of the widths does not pay for another."""
 _NARROWER = 0.99
@@ -53,23 +53,23 @@ _NARROWER = 0.99
 _ROOT_PRECISION = 10
 """The root's cuts go on to gains this much smaller, since every node inherits its bound."""
 _ROOT_ROUNDS = 10
-"""Of cuts at the root: more than at a node, for the same reason."""
+"""Rounds of cuts at the root, whose bound every node inherits."""
 _NODE_ROUNDS = 2
-"""Of cuts at a node: few, since it starts from its parent's tangents."""
+"""Rounds of cuts at a node: few, since it starts from its parent's tangents."""
 _LEAST_GAIN_SHARE = 0.05
 """A round of cuts must promise this share of the gap, or branching is the better use of LPs."""
 _LEAST_GAIN = 1e-5
-"""What it must promise while there is no gap to compare with."""
+"""The gain that a round of cuts must promise while there is no gap to compare it with."""
 _EXACT_HEURISTIC_SHARE = 0.5
-"""Of the work for the primal heuristic, at a node whose LP point is feasible: the best case."""
+"""The primal heuristic's share of the work at a node whose LP point is feasible."""
 _HEURISTIC_ALLOWANCE = 1e5
-"""Work added to that, so that such a node is tried early in a search too."""
+"""Extra work for the heuristic at feasible LP points, so that they are tried early too."""
 _PROMISING_HEURISTIC_SHARE = 0.3
-"""The share at a node whose point might be mended and still beat the cutoff."""
+"""The heuristic's share of the work at a node whose mended point might beat the cutoff."""
 _HEURISTIC_SHARE = 0.15
-"""The share at any other node: the least, since a better solution is unlikely there."""
+"""The heuristic's share of the work at a node where a better solution is unlikely."""
 _REPAIR_FACTOR = 2
-"""On the estimated cost of mending a point, which is only a first-order guess."""
+"""The safety factor on the estimated cost of mending a point, which is a first-order guess."""
 _HEURISTIC_SPACING = 1.2
 """The tree grows by this between runs of the heuristic, so that they become rarer."""
 _MOST_GAIN_SHARE = 0.1
@@ -93,7 +93,7 @@ class Incumbent(Protocol):
 
     @property
     def leak_rule(self) -> LeakRule | None:
-        """If the best solution has stalled flows."""
+        """The rule that fixes stalled flows at zero, if the best solution has any."""
 
     def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None: ...
 
@@ -131,8 +131,15 @@ class Tree:
         )
 
     @cached_property
-    def is_large(self) -> bool:
-        return self.first_box is not None and suits_barrier(self._program, self.first_box)
+    def is_bounded(self) -> bool:
+        """An interior solve leaves a trace of slope on each column, so each needs a bound."""
+        return self.first_box is not None and bool((self.first_box.width < REMOTE).all())
+
+    @property
+    def is_interior(self) -> bool:
+        """Whether the interior method solves every relaxation, and not just the first."""
+        terms = len(self._program.equations.terms)
+        return self.is_bounded and terms > self._budget.policy.simplex_tree_terms
 
     @cached_property
     def first_box(self) -> Box | None:
@@ -144,8 +151,11 @@ class Tree:
         if (box := self.first_box) is None:
             self.bound = np.inf
             return
-        node = self._root(box)
+        by_interior = self.is_bounded and self._budget.policy.interior_root
+        node = self._root(box, by_interior)
         yield
+        if node is not None and by_interior != self.is_interior:
+            node = self._root(box, self.is_interior)
         if node is not None and node.relaxed.point is not None:
             self._run_heuristic(node, self._brancher.errors(node.box, node.relaxed))
             yield
@@ -153,11 +163,11 @@ class Tree:
             _TIGHTENING_SHARE * self._budget.left,
             _TIGHTENING_WORK + _TIGHTENING_WORK_PER_VARIABLE * len(self._arguments),
         )
-        # Each bound costs a whole interior solve on a large program, which never pays.
-        stop *= not self._relaxation.is_large
+        # Each bound costs a whole interior solve here, which never pays.
+        stop *= not self.is_interior
         while node is not None and self._budget.spent < stop and not self._budget.out_of_time:
             before, box = node.box, self._tightened(node, stop)
-            node = None if box is None else self._root(box)
+            node = None if box is None else self._root(box, self.is_interior)
             yield
             if box is None or self._shrinkage(box, before) > _TIGHTENING_STALLED:
                 break
@@ -170,8 +180,10 @@ class Tree:
         widths = [box.width[self._arguments] + NARROW_WIDTH for box in (after, before)]
         return float(np.mean(widths[0] / widths[1])) if len(self._arguments) else 1.0
 
-    def _root(self, box: Box) -> _Node | None:
-        self._relaxation = Relaxation(self._program, self._choices, box, _TANGENTS, self._budget)
+    def _root(self, box: Box, by_interior: bool) -> _Node | None:
+        self._relaxation = Relaxation(
+            self._program, self._choices, box, _TANGENTS, self._budget, by_interior
+        )
         self._brancher = Brancher(self._program, self._choices, box)
         start = self._relaxation.spread_anchors(box, self._incumbent.point)
         relaxed = self._relaxation.solve(

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaslmp.solver.core.policy import SMALL, Policy
+
 
 @dataclass
 class Budget:
@@ -15,12 +17,14 @@ class Budget:
 
     limit: float = np.inf
     deadline: float = np.inf
-    """On the monotonic clock. Only a user's time limit sets it."""
+    """The time to stop, on the monotonic clock. Only a user's time limit sets it."""
     spent: float = 0.0
     solver_errors: int = 0
     """Calls that the linear solver refused, or ended with an error."""
     watch: Callable[[], None] | None = None
     """Called at each iteration of a local solve."""
+    policy: Policy = SMALL
+    """The methods on which the work is spent."""
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"watch": None}

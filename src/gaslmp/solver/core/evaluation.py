@@ -35,11 +35,11 @@ class Structure(NamedTuple):
 
 class Derivatives(NamedTuple):
     slopes: Floats
-    """Of each term in each of its arguments, in the order of `argument`."""
+    """The derivative of each term in each of its arguments, in the order of `argument`."""
     second: Floats
     """The second derivative of each curve."""
     weights: Floats
-    """Of each term in the Lagrangian."""
+    """The weight of each term in the Lagrangian."""
 
 
 @kernel
@@ -126,7 +126,7 @@ def transposed_product(
 
 @kernel
 def fill_jacobian(structure: Structure, slopes: Floats, entries: Floats) -> None:
-    """One for each entry of the matrix, and then one for each product's second factor."""
+    """Write a Jacobian entry for each entry of the matrix, then one for each second factor."""
     _, columns, values, _, terms, variables = structure
     second = len(columns)
     for k in range(len(columns)):

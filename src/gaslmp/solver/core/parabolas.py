@@ -55,7 +55,7 @@ class Parabolas:
         return np.column_stack([-slope, np.ones(len(slope))]), -0.5 * slope * anchors.ravel()
 
     def steeper(self, anchors: Floats, lower: Floats, upper: Floats, far: float) -> Floats:
-        """With the outermost anchor further out, wherever a range has no end."""
+        """The anchors with the outermost moved further out, wherever a range has no end."""
         anchors = np.sort(anchors)
         for slot, end in ((0, lower[self.variables]), (-1, upper[self.variables])):
             further = np.copysign(

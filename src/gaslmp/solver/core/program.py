@@ -7,6 +7,7 @@ subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,6 @@ from scipy import sparse
 from gaslmp.solver.core import evaluation
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.evaluation import Structure, TermArrays
-from gaslmp.solver.core.tolerances import FEASIBLE
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Equations:
     rhs: Floats
     terms: Terms
     period: Indices | None = None
-    """Of each variable and then each row, or −1, where they are laid out over time."""
+    """The time step of each variable and then each row, or −1. None in a steady program."""
 
     @classmethod
     def of(cls, structure: Structure) -> Equations:
@@ -161,7 +161,7 @@ class Program:
         return replace(self, lower=lower, upper=upper)
 
     def through(self, x: Floats) -> Program:
-        """With the equations moved by their residual at `x`, which is then no contradiction."""
+        """The program with its right sides moved so that `x` meets the equations exactly."""
         equations = self.equations
         return replace(
             self, equations=replace(equations, rhs=equations.rhs + equations.residual(x))
@@ -171,7 +171,7 @@ class Program:
         return replace(self, cost=cost, curvature=np.zeros(len(cost)), constant=0.0)
 
     def held_as(self, point: Point) -> Program:
-        """With any bounds that the solve added: each variable that it held is at a bound."""
+        """The program with a bound wherever the solve held a variable, even one that it added."""
         lower = np.where(point.side < 0, point.x, self.lower)
         return self.within(lower, np.where(point.side > 0, point.x, self.upper))
 
@@ -198,6 +198,18 @@ class WarmStart:
     barrier: float
 
 
+class Stop(Enum):
+    """Why a local solve ended. Each value completes a sentence that begins "The solve"."""
+
+    SOLVED = "converged"
+    INFEASIBLE = "converged to a point that breaks some limits"
+    CUT_OFF = "was given up, since it could not beat a known solution"
+    NO_PROGRESS = "stopped making progress"
+    ITERATION_LIMIT = "reached its limit on iterations"
+    SINGULAR = "met equations that it could not factorise"
+    INEXACT = "could not be made as exact as the audit requires"
+
+
 @dataclass(frozen=True)
 class Point:
     """Where a local method stopped. The Lagrangian is objective + y·residual."""
@@ -206,12 +218,10 @@ class Point:
     y: Floats
     side: NDArray[np.int8]
     """−1 for a variable held at its lower bound, 1 at its upper bound, otherwise 0."""
-    converged: bool
+    stop: Stop
     violation: float
     """The largest residual of an equation."""
     iterations: int = 0
-    abandoned: bool = False
-    """It was stopped because it could not beat a given objective."""
     warm_start: WarmStart | None = None
 
     def moved_to(self, x: Floats) -> Point:
@@ -220,4 +230,4 @@ class Point:
 
     @property
     def solved(self) -> bool:
-        return self.converged and self.violation < FEASIBLE
+        return self.stop is Stop.SOLVED

@@ -15,30 +15,22 @@ NEARLY_EXACT = 10 * EXACT
 """What rounding may leave of a quantity that is zero at an exact solution."""
 AT_BOUND = 1e-10
 """A variable this near a bound is at it: a hundred times the error of an exact solve."""
-FEASIBLE = 1e-7
-"""The largest residual of a solution. It leaves room above what the local methods aim for."""
 TIGHTLY_FEASIBLE = 1e-9
-"""The residual at which a point needs no more correction: well inside `FEASIBLE`."""
+"""The largest residual of a solution: a tenth of what an audit allows in a mass balance."""
 INTERIOR_TOLERANCE = 1e-9
 """The barrier parameter at which the interior method ends: active bounds are clear by then."""
 INTERIOR_RESIDUAL = 1e-5
-"""The residual that the interior method may leave, since the active-set method follows it."""
-NEWTON_ITERATIONS = 40
-"""Of the active-set method. A right active set needs a few, and the rest correct a wrong one."""
+"""The residual that the interior method may leave, since `finish` follows it."""
 PRIMAL_REGULARISATION = 1e-9
-"""The least in a Newton step: it keeps the matrix quasi-definite and hardly changes the step."""
-CANCELLATION_SHARE = 0.1
-"""A relative dual error is of this share of the parts that cancel: small sums stay absolute."""
-LEAST_ROW_SIZE = 1e-12
-"""The scale of a row whose terms are all zero, which would otherwise be divided by zero."""
+"""The least damping of a Newton step, which keeps its matrix quasi-definite."""
+DUAL_REGULARISATION = 1e-10
+"""The least dual diagonal of a Newton step, which lets dependent equations be factorised."""
 NO_FLOW = 1e-7
 """A smaller x counts as zero, since Newton's method is slow at the double root of x·|x|."""
 ZERO_ENTRY = 1e-11
 """A smaller coefficient is rounding, and would link rows or variables that are independent."""
 ZERO_REDUCED_COST = 1e-9
 """A smaller reduced cost drives no flow: a converged solve may leave this much dual error."""
-SHARP = 2e-7
-"""The reduced cost that a solution to be priced may have: a fifth of what an audit allows."""
 SAME_PRICE = 1e-7
 """Scaled prices this close are equal: a hundred times the dual error that a solve may leave."""
 LARGEST_USUAL_COST = 10.0
@@ -54,7 +46,7 @@ CLOSE_BARRIER = 1e-5
 PROBE_PRIMAL = 1e-5
 """Primal regularisation of a null-space probe: small, so that a solve is nearly a projection."""
 PROBE_DUAL = 1e-9
-"""Its dual regularisation: only what makes dependent rows factorisable."""
+"""Dual regularisation of a null-space probe: only what makes dependent rows factorisable."""
 REMOTE = 1e7
 """A bound beyond this is too far off to be of use, and would only add rounding."""
 ROUNDING = 1e-14
@@ -72,7 +64,7 @@ NARROW_WIDTH = 1e-6
 _DUAL_ROUNDING = 1e-10
 """A reduced cost below this is rounding: a hundred times the error of an exact solve."""
 _DUAL_ROUNDING_GROWTH = 1e-2
-"""It grows with this share of the largest multiplier, as the rounding in Jᵀy does."""
+"""The rounding in Jᵀy grows with this share of the largest multiplier."""
 
 
 def dual_tolerance(y: Floats) -> float:

@@ -19,10 +19,6 @@ from gaslmp.solver.duals.tangent import TangentCone
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.zero_flow.stalled import Hydraulics, find_stalled
 
-_TANGENT_WORK = 3e6
-"""For all searches on the tangent cone, in the units of a `Budget`: about three seconds."""
-_WORK_TIMES_VARIABLES = 3e8
-"""A large program gets less, since it has more such searches than any budget could finish."""
 _SAME = 1e-5
 """An end of a range is exact if proven to this share of the price. Finer would cost more nodes."""
 
@@ -35,7 +31,7 @@ class Ranges:
     exact: Flags
     """Shape (2, watched): whether each end is known to be reached. Otherwise it is beyond."""
     multiplier_set: MultiplierSet | None
-    """With the stalled flows held at zero."""
+    """The valid multipliers while the stalled flows are held at zero. None if they are unique."""
     stalled: Indices
 
 
@@ -46,8 +42,12 @@ def multiplier_ranges(
     hydraulics: Hydraulics,
     watched: Indices,
     unit: Floats,
+    budget: Budget,
 ) -> Ranges:
-    """`program` has no bound that the solve added, and multiplier × `unit` is about 1."""
+    """`program` has no bound that the solve added, and multiplier × `unit` is about 1.
+
+    The `budget` is for the searches on the tangent cone.
+    """
     stalled, held = find_stalled(program, point.x, hydraulics), program.held_as(point)
     multiplier_set, low, high = measure(held, system, point, np.append(watched, stalled.lone_laws))
     is_known, low, high = or_unbounded(low, high)
@@ -77,10 +77,7 @@ def multiplier_ranges(
     )
     costs[np.abs(costs) < ZERO_ENTRY] = 0.0
     tangent = TangentCone(_pinned(program, starved, point), x, stalled, multiplier_set.rows, costs)
-    distance, budget = (
-        np.array([y - low, high - y]),
-        Budget(min(_TANGENT_WORK, _WORK_TIMES_VARIABLES / len(x))),
-    )
+    distance = np.array([y - low, high - y])
     tolerance = _SAME * np.maximum(1 / np.abs(unit), np.abs(y))
     exact = (exact & ~tangent.matters(watched)) | (distance <= inner + tolerance)
     for place, end in np.argwhere(~exact.T):

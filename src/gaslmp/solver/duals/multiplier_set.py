@@ -22,8 +22,6 @@ from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
 
 _NEGLIGIBLE = 1e-9
 """What the projections may leave of a component that is not in the null space."""
-_FEW = 30
-"""With no more watched rows, sorting out the fixed ones would cost more than it saves."""
 _LEAST_POTENTIAL = 1e-10
 """No scaled pressure's square has a lower bound below this."""
 _STEEP = 10.0
@@ -35,7 +33,7 @@ _PROJECTIONS = 4
 _REFINEMENTS = 3
 """Rounds of iterative refinement, since the probe's matrix is nearly singular."""
 _LP_TOLERANCE = 1e-9
-"""Finer than the LP solver's usual one, because these solutions are reported as prices."""
+"""The tolerance of these LPs: finer than usual, because their solutions become prices."""
 _PARALLEL = 1e-7
 """Unit vectors that differ by less are parallel: it leaves room for the projections' error."""
 
@@ -78,7 +76,8 @@ def measure(
     )
     loose, columns = multiplier_set.find(watched)
     y = point.y[multiplier_set.rows]
-    low[loose], high[loose] = _ranges(multiplier_set, y, columns, null_vectors[:, watched[loose]])
+    null_vectors, few = null_vectors[:, watched[loose]], system.budget.policy.ranges_one_by_one
+    low[loose], high[loose] = _ranges(multiplier_set, y, columns, null_vectors, few)
     return multiplier_set, low, high
 
 
@@ -95,7 +94,7 @@ def are_unique(
 
 
 def snapped(program: Program, point: Point) -> Floats:
-    """With tiny flows and factors at zero, since they would link multipliers that are free.
+    """The point with tiny flows and factors at zero, since they would link free multipliers.
 
     A factor that its bounds keep positive is a pressure, which may be tiny and still count.
     """
@@ -134,7 +133,7 @@ def _multiplier_set(program: Program, point: Point, rows: Indices) -> Multiplier
 
 
 def _ranges(
-    multiplier_set: MultiplierSet, y: Floats, columns: Indices, null_vectors: Floats
+    multiplier_set: MultiplierSet, y: Floats, columns: Indices, null_vectors: Floats, few: int
 ) -> tuple[Floats, Floats]:
     """Two linear programs for each direction in which some watched multiplier can move."""
     low, high = y[columns], y[columns]
@@ -171,7 +170,7 @@ def _ranges(
         sides = room[0][rows], room[1][rows]
         inside = np.flatnonzero(part[columns] == label)
         local = np.searchsorted(members, columns[inside])
-        if len(inside) > _FEW:
+        if len(inside) > few:
             moves = _can_move(solver, block, sides, local)
             inside, local = inside[moves], local[moves]
         anywhere = np.full(len(members), np.inf)
@@ -186,9 +185,9 @@ def _ranges(
 def _can_move(
     solver: LinearProgram, matrix: sparse.csr_array, sides: tuple[Floats, Floats], columns: Indices
 ) -> Flags:
-    """Those that are left are fixed once a sum of them with random weights is.
+    """Which columns can move. The rest are fixed once a sum of them with random weights is.
 
-    So a few linear programs settle thousands. Each keeps them within 1, to have an optimum.
+    A few linear programs settle thousands. Each keeps them within 1, to have an optimum.
     """
     moves, weights, still = np.zeros(len(columns), dtype=bool), probes(len(columns), 1)[0], 0
     while still < 2 and not moves.all():

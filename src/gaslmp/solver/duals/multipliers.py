@@ -9,34 +9,32 @@ from scipy import sparse
 
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.program import Equations, Point, Program, Terms
-from gaslmp.solver.core.tolerances import FEASIBLE, SAME_PRICE, ZERO_REDUCED_COST
+from gaslmp.solver.core.tolerances import SAME_PRICE, ZERO_REDUCED_COST
 from gaslmp.solver.duals.multiplier_ranges import Ranges
 from gaslmp.solver.duals.multiplier_set import MultiplierSet
+from gaslmp.solver.finish.newton import finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
-from gaslmp.solver.local.active_set import refine
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import solve_local
 from gaslmp.solver.zero_flow.stalled import Hydraulics, on_driven_loops
 
 _REMOTE_PRICE = 1e3
 """A scaled price beyond this comes from a penalty or a remote order, and is not aimed at."""
-_ITERATIONS = 10
-"""Newton steps that confirm the chosen multipliers: few, as the point should not move."""
-_PRICE_WEIGHT = 0.1
-"""Of a price's change in those steps: prices are less precise than the primal point."""
 _OUTSIDE_RANGE = 10 * SAME_PRICE
-"""A price further outside its range, relatively, than those steps allow shows the range wrong."""
+"""A price that is relatively further than this outside its range shows the range to be wrong."""
 _NO_CHOICE = 1e-9
 """A range that is one point to within this needs no solve: that would be no more precise."""
+_FEASIBLE = 1e-7
+"""The largest reduced cost that a choice of multipliers may leave on a free variable."""
 _TIE_WEIGHT = 1e-6
-"""On the rows' multipliers: it makes the least squares unique, and hardly moves them."""
+"""The weight on the rows' multipliers, which makes the least squares unique."""
 
 
 @dataclass(frozen=True)
 class Multipliers:
     program: Program
-    """With the stalled flows bounded at zero where the multipliers need it."""
-    y: Floats
+    """The program, with the stalled flows bounded at zero where the multipliers need it."""
+    point: Point
     low: Floats
     high: Floats
     exact: Flags
@@ -59,7 +57,7 @@ def choose_multipliers(
     held, low, high = program.held_as(point), ranges.low, ranges.high
     is_exact = ranges.exact[0] & ranges.exact[1]
     if ranges.multiplier_set is None:
-        return Multipliers(held, point.y, low, high, is_exact)
+        return Multipliers(held, point, low, high, is_exact)
     multiplier_set, stalled, y = ranges.multiplier_set, ranges.stalled, point.y.copy()
     loose, columns = multiplier_set.find(watched)
     ends = np.sort([low[loose] * unit[loose], high[loose] * unit[loose]], axis=0)
@@ -81,17 +79,15 @@ def choose_multipliers(
         multiplier_set = _released(multiplier_set, stalled[unfounded], held, point)
         stalled = stalled[~unfounded]
     held = held.within(lower, upper)
-    exact = refine(held, system, replace(point, y=y), 0 if system.is_heavy else _ITERATIONS)
-    moved = max(largest(exact.x - point.x), _PRICE_WEIGHT * largest((exact.y - y)[watched] * unit))
-    y = exact.y if exact.solved and moved < SAME_PRICE else y
+    point = finish(held, system, replace(point, y=y), hydraulics, is_settled=True)
 
-    chosen, size = y[watched], np.abs(unit)
+    chosen, size = point.y[watched], np.abs(unit)
     scale = np.maximum(np.abs(chosen) * size, 1.0)
     outside = np.maximum(low - chosen, chosen - high) * size > _OUTSIDE_RANGE * scale
     low, high = np.minimum(low, chosen), np.maximum(high, chosen)
     # A range narrower than rounding is no range.
     low, high = np.where((high - low) * size <= SAME_PRICE, chosen, [low, high])
-    return Multipliers(held, y, low, high, (is_exact & ~outside) | (low == high))
+    return Multipliers(held, point, low, high, (is_exact & ~outside) | (low == high))
 
 
 def _wanted_directions(program: Program, x: Floats, y: Floats) -> Floats:
@@ -108,7 +104,7 @@ def _wanted_directions(program: Program, x: Floats, y: Floats) -> Floats:
 def _released(
     multiplier_set: MultiplierSet, flows: Indices, program: Program, point: Point
 ) -> MultiplierSet:
-    """With these flows bounded only as the solve left them."""
+    """The set of multipliers once these flows are bounded only as the solve left them."""
     among, side = np.isin(multiplier_set.columns, flows), point.side[multiplier_set.columns]
     pinned = (program.lower == program.upper)[multiplier_set.columns]
     floor = np.where(among & (side <= 0) & ~pinned, 0.0, multiplier_set.floor)
@@ -135,7 +131,7 @@ def _pick(
     def nearest(target: Floats, curvature: Floats) -> Floats:
         program = Program(equations, -curvature * target, lower, upper, curvature)
         found = solve_local(program, system, SolveOptions(np.zeros(len(lower))))
-        return found.x if found.violation <= FEASIBLE else chosen
+        return found.x if found.violation <= _FEASIBLE else chosen
 
     if (ends[1] - ends[0] > _NO_CHOICE).any() or largest(ends[0] - chosen[columns]) > _NO_CHOICE:
         target, curvature = np.zeros((2, len(lower)))

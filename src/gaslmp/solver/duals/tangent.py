@@ -26,12 +26,12 @@ from gaslmp.solver.local.solve import solve_local
 from gaslmp.solver.presolve.substitution import Reduced, presolve
 from gaslmp.solver.zero_flow.leaks import LeakRule
 from gaslmp.solver.zero_flow.rigid_loops import square_entries
-from gaslmp.solver.zero_flow.stalled import Stalled
+from gaslmp.solver.zero_flow.stalled import Hydraulics, Stalled
 
 _WORKING_BOX = 1e4
-"""It bounds the cone for local solves, far beyond the unit change that is priced."""
+"""A bound on the cone for local solves, far beyond the unit change that is priced."""
 _WORK_PER_DIRECTION = 1.5e5
-"""In the units of a `Budget`, so that one hard direction leaves work for the others."""
+"""The most work for one end of a range, so that a hard one leaves some for the others."""
 _GAP = 0.9
 """The tree's gap as a share of the tolerance: below 1, so that a finished tree is a proof."""
 _EXACT = 1e-11
@@ -164,7 +164,9 @@ class _Search:
         )
         program = replace(self.program, lower=lower, upper=upper)
         options = SolveOptions(
-            self.reduced.postsolve.restore(x), ROUGH_BARRIER, potentials=self.potentials
+            self.reduced.postsolve.restore(x),
+            ROUGH_BARRIER,
+            hydraulics=Hydraulics.of_potentials(self.potentials),
         )
         found = solve_local(program, self._system, options)
         cost = program.objective(found.x)

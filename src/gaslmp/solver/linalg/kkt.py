@@ -20,22 +20,20 @@ from gaslmp.solver.core.program import Equations
 from gaslmp.solver.linalg.ldl.factorisation import Factorisation
 from gaslmp.solver.linalg.ldl.numeric import Factors, solve
 
-_HEAVY_FILL = 15_000
-"""Entries of the factor, above which the methods spend solves to save factorisations."""
 _RETRY_EVERY = 3
 """Iterations between tries without inertia correction, each of which may waste a factorisation."""
 _FIRST_CORRECTION = 1e-4
-"""As a share of the correction that is sure to work: small, to keep most of the curvature."""
+"""The first inertia correction, as a share of one that is sure to work."""
 _LEAST_CORRECTION = 1e-9
-"""The least such share, so that growing back takes few factorisations."""
+"""The least inertia correction, as a share of one that is sure to work."""
 _CORRECTION_DECREASE = 4
 """The last correction is divided by this for a first try, since the need changes slowly."""
 _CORRECTION_INCREASE = 12
-"""After the wrong inertia. It exceeds the decrease, so that one retry is usually enough."""
+"""The factor on a correction that left the inertia wrong. One retry is usually enough."""
 _WORK_PER_FACTORISATION = 220
-"""In the units of a `Budget`: the overhead of the iteration round a factorisation."""
+"""The fixed work of an iteration round a factorisation, in the units of a `Budget`."""
 _WORK_PER_ENTRY = 0.08
-"""And the part that grows with the entries of the factor."""
+"""The work of a factorisation for each entry of its factor."""
 
 
 class NewtonSystem:
@@ -94,13 +92,8 @@ class NewtonSystem:
         self._tries = 0
 
     @property
-    def is_heavy(self) -> bool:
-        """Whether a factorisation costs far more than a solve with it."""
-        return self._fill > _HEAVY_FILL or (self._twin is not None and self._twin.is_heavy)
-
-    @property
     def work(self) -> float:
-        """Of the last factorisation, in the units of a `Budget`."""
+        """The work of the last factorisation, in the units of a `Budget`."""
         own = _WORK_PER_FACTORISATION + _WORK_PER_ENTRY * self._fill
         return own if self._twin is None else max(own, self._twin.work)
 
@@ -145,6 +138,21 @@ class NewtonSystem:
         terms, rows = self.equations.terms, self.equations.rows
         flat = Derivatives(terms.derivatives(x)[0], np.zeros(terms.curves), np.zeros(len(terms)))
         return self.factorise(free, flat, np.full(len(x), primal), np.full(rows, dual), convex=True)
+
+    def exact_factors(
+        self,
+        equations: Equations,
+        free: Flags,
+        derivatives: Derivatives,
+        primal: Floats,
+        dual: Floats,
+    ) -> Factors:
+        """A copy of the factors with no correction of inertia, which later solves leave alone."""
+        factors, structure = self.factors, equations.structure
+        hessian, _ = _assemble(structure, free, derivatives, primal, dual, False, factors.matrix)
+        if not self._has_right_inertia(hessian):
+            raise ArithmeticError("The point is no local minimum, so it has no derivatives.")
+        return Factors._make(each.copy() for each in factors)
 
     def _has_right_inertia(self, diagonal: Floats) -> bool:
         factorisation = self._factorisation

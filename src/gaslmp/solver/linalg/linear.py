@@ -23,19 +23,19 @@ _TOLERANCE = 1e-8
 _SMALLEST_ENTRY = 1e-12
 """HiGHS drops smaller entries. This is the least that it allows."""
 _WORK_PER_LOAD = 300
-"""In the units of a `Budget`: the overhead of passing a program to HiGHS."""
+"""The fixed work of passing a program to HiGHS, in the units of a `Budget`."""
 _LOAD_WORK_PER_ROW = 0.6
-"""And the part that grows with the program."""
+"""The work of passing each row to HiGHS."""
 _WORK_PER_SOLVE = 100
 """The overhead of a solve that makes no pivot."""
 _SOLVE_WORK_PER_ROW = 0.4
-"""And the part that grows with the program."""
+"""The work for each row of a solve that makes no pivot."""
 _PIVOT_WORK = 0.6
-"""Times √rows, the work of a pivot, which touches only part of a sparse basis."""
+"""The work of a pivot, as a multiple of √rows, since it touches only part of a sparse basis."""
 _LEAST_PIVOTS = 1000
-"""Allowed whatever the budget, so that a small program is always solved."""
+"""The pivots that are allowed whatever the budget, so that a small program is always solved."""
 _LEAST_PIVOTS_PER_ROW = 0.5
-"""Also allowed whatever the budget, so that a large program has a chance to finish."""
+"""The pivots for each row that are allowed whatever the budget, so a large solve may finish."""
 _MOST_PIVOTS_PER_ROW = 20
 """The simplex method needs a few for each row, so more than this means that it has stalled."""
 _LEAST_SECONDS = 0.1
@@ -72,7 +72,7 @@ def _on_own_scheduler(call: Callable[[], Any]) -> Any:
 
 
 class LinearProgram:
-    """After a call that HiGHS refuses, the status is UNKNOWN: it may hold an earlier program."""
+    """A program held in HiGHS. After a call that HiGHS refuses, its status is UNKNOWN."""
 
     def __init__(self, budget: Budget, tolerance: float = _TOLERANCE) -> None:
         self._highs = highspy.Highs()

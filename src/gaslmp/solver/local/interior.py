@@ -10,16 +10,16 @@ limit that falls with the barrier parameter.
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gaslmp.solver.core.arrays import Floats, largest
 from gaslmp.solver.core.evaluation import Derivatives
-from gaslmp.solver.core.program import Point, Program, WarmStart
+from gaslmp.solver.core.program import Point, Program, Stop, WarmStart
 from gaslmp.solver.core.tolerances import (
     INTERIOR_RESIDUAL,
+    INTERIOR_TOLERANCE,
     NEAR_BARRIER,
     PINNED,
     PRIMAL_REGULARISATION,
@@ -39,33 +39,33 @@ _HARD_PENALTY = 1e6
 _ITERATIONS = 200
 """A safeguard: a solve that stops improving is ended sooner."""
 _COLD_MARGIN = 0.3
-"""Times √barrier, a cold start's distance from its bounds: slacks and multipliers are alike."""
+"""A cold start's distance from its bounds, as a multiple of √barrier."""
 _WARM_MARGIN = 3
-"""Times the barrier, a warm start's: about the slack of a bound that is active."""
+"""A warm start's distance from its bounds, as a multiple of the barrier."""
 _WARM_PENALTY_SHARE = 0.9
 """Warm multipliers stay within this share of the penalty, so that all z are positive."""
 _WARM_CENTRALITY = 0.3
 """A warm bound multiplier is at least this share of its central value, lest it block steps."""
 _MOST_CENTRALITY = 30
-"""And at most this multiple of it: a larger one belonged to a bound that has moved away."""
+"""The most that a warm bound multiplier may be, as a multiple of its central value."""
 _MOST_INSET = 0.3
 """The share of its range by which a start may be moved in: under half, to leave room."""
 _MOST_RELATIVE_INSET = 0.5
 """A positive variable's inset is at most this share of its value, so a tiny one stays tiny."""
 _COST_INSET = 3.0
-"""Times barrier / cost, the most inset from a bound that the cost favours: nearly central."""
+"""The most distance from a bound that the cost favours, as a multiple of barrier / cost."""
 _MOST_SMOOTHING = 0.1
-"""Of x·|x|: small beside a typical flow, which is 1."""
+"""The most smoothing of x·|x|: small beside a typical flow, which is 1."""
 _SMOOTHING_RATE = 0.1
-"""Times √barrier, so that the error that smoothing makes falls with the barrier."""
+"""The smoothing as a multiple of √barrier, so that its error falls with the barrier."""
 _NEAR_DUAL_WEIGHT = 0.01
-"""Of the dual infeasibility, in judging an iterate near the optimum: it is the last to fall."""
+"""The weight of the dual error in judging whether an iterate is near the optimum."""
 _NEAR_PRIMAL_WEIGHT = 0.1
-"""Of the primal infeasibility there, which matters more to the objective's estimate."""
+"""The weight of the primal error in judging whether an iterate is near the optimum."""
 _GAIN_PER_DUAL_ERROR = 0.3
 """A guess at what the objective may still gain, so that no solve is cut off too early."""
 _DUAL_SLACK = 1e3
-"""The dual infeasibility may end this far above the tolerance: the active-set method follows."""
+"""The dual error may end this many times above the tolerance, since `finish` follows."""
 _PRIMAL_SLACK = 30
 """The primal infeasibility may end this far above a loose tolerance, as a rough point will do."""
 _PROGRESS = 0.7
@@ -73,31 +73,35 @@ _PROGRESS = 0.7
 _PATIENCE = 25
 """Iterations allowed without progress late in a solve, when the active set is mostly known."""
 _EARLY_PATIENCE = 3
-"""Times as many are allowed before that, when stopping would leave nothing of use."""
+"""The factor on the patience early in a solve, when stopping would leave nothing of use."""
 _LATE_BARRIER = 1e-5
-"""Below this a solve is late, and even a large one's steps get iterative refinement."""
+"""The barrier below which a solve is late, and its steps get refinement under any policy."""
 _BARRIER_PER_DUAL_ERROR = 3e-4
 """The barrier stays above this share of the dual infeasibility, or steps would jam at bounds."""
 _BARRIER_PER_TOLERANCE = 0.1
-"""It aims no lower than this share of the tolerance, which is enough to pass it."""
-_FINISH_ITERATIONS = 16
-"""Of the proximal finish: few, since it starts from a converged or stalled iterate."""
-_FINISH_SMOOTHING = 0.01
-"""The smoothing shrinks by this in each, so that the true equations are met at the end."""
-_FINISH_BARRIER = 1e-14
-"""The finish ends below this, where complementarity is at rounding level."""
-_FINISH_TARGET = 1e-15
-"""The barrier that it aims for: lower, so that it passes that test."""
-_FINISH_REFINEMENTS = 2
-"""Rounds of iterative refinement there, where the matrix is at its worst conditioned."""
+"""The lowest barrier that is aimed for, as a share of the tolerance."""
+_INFEASIBLE = 2 * INTERIOR_RESIDUAL
+"""A converged solve that leaves a larger residual has found the program locally infeasible."""
+_CLEAR_ACTIVE_SET = 1e-6
+"""The active set is clear if no residual, and no slack of an active bound, is larger."""
+_PROXIMAL_ITERATIONS = 16
+"""The limit on the proximal steps that make the active set clear."""
+_PROXIMAL_DAMPING = 1e-2
+"""The damping of those steps: far above a flat valley's slope, so that travel along it stops."""
+_PROXIMAL_SMOOTHING = 0.01
+"""The smoothing shrinks by this in each proximal step, so that the true equations are met."""
+_PROXIMAL_BARRIER = 1e-14
+"""The proximal steps end below this barrier, where complementarity is at rounding level."""
+_PROXIMAL_REFINEMENTS = 2
+"""Rounds of iterative refinement in a proximal step, where the matrix is worst conditioned."""
 _DUAL_REGULARISATION = 1e-11
-"""Enough to factorise dependent equations, and too little to leave a residual that matters."""
+"""The least dual diagonal, which lets dependent equations be factorised."""
 _PROXIMAL = 1e-4
-"""Times the barrier, more dual regularisation: it steadies early multipliers, and vanishes."""
+"""Extra dual regularisation, as a multiple of the barrier, to steady the early multipliers."""
 _REGULARISATION_INCREASE = 100
-"""After a failed factorisation: large, so that few are wasted."""
+"""The factor on the regularisation after a failed factorisation."""
 _REGULARISATION_DECAY = 0.7
-"""In each iteration: slow, so that the failure does not come straight back."""
+"""The factor on the regularisation in each iteration: near 1, lest a failure come back."""
 _MOST_REGULARISATION = 1e7
 """The multiple at which the solve gives up, as its steps would no longer be Newton's."""
 _BLOCKED = 1e-3
@@ -107,27 +111,27 @@ _CORRECTORS = 2
 _TO_BOUNDARY = 0.99
 """The least fraction of the maximum step that is taken. It nears 1 as the barrier falls."""
 _BOUNDARY_GAP = 1e-6
-"""But it stays this far below 1, so that rounding makes no slack zero."""
+"""The share of the maximum step that is always left, so that rounding makes no slack zero."""
 _MOST_INFEASIBILITY = 0.1
 """A step may raise the residual to this at most: small beside a row's size, which is 1."""
 _INFEASIBILITY_RATE = 10
-"""And to this times √barrier, so that the iterates become feasible as they converge."""
+"""The residual that a step may leave, as a multiple of √barrier, so that it falls to zero."""
 _DAMPING_INCREASE = 4
-"""After a step that the equations' curvature cut short, so that the next is shorter."""
+"""The factor on the damping after a step that the equations' curvature cut short."""
 _DAMPING_SHARE = 0.2
-"""The damping is then at least this share of what would have given the step that was taken."""
+"""The least damping after a cut step, as a share of what would have given that step."""
 _DAMPING_DECREASE = 0.2
-"""After a full step: fast, to regain Newton's rate of convergence."""
+"""The factor on the damping after a full step, to regain Newton's rate of convergence."""
 _CLEAR_DECADES = 7
 """A slack and a multiplier this many decades apart show by themselves if a bound is active."""
 _MOST_ACTIVE_SLACK = 1e-2
-"""Otherwise a bound further off than this is inactive, however fast its slack shrinks."""
+"""The largest slack of a bound that counts as active because its slack is shrinking fast."""
 
 
 class _Kept(NamedTuple):
     at: Iterate
     distance: float
-    """From a solution."""
+    """How far the iterate is from a solution."""
     barrier: float
     smoothing: float
 
@@ -197,6 +201,7 @@ class InteriorMethod:
         """Go on until the barrier parameter is below `tolerance`, or end at the nearest iterate."""
         at, options, best, waited, is_factorised = self._at, self._options, np.inf, 0, False
         nearest, distance = _Kept(at, np.inf, self._barrier, self._smoothing), np.inf
+        stop, convexifies = Stop.ITERATION_LIMIT, self._system.budget.policy.convexifies
         for _ in range(iterations):
             if self._system.budget.watch is not None:
                 self._system.budget.watch()
@@ -211,11 +216,12 @@ class InteriorMethod:
                 and options.cutoff < np.inf
                 and self._least_objective(residual_cost, dual_error) > options.cutoff
             ):
-                return replace(self._point(False, False), abandoned=True)
+                return self._point(Stop.CUT_OFF, False)
             if not (
                 is_factorised := primal_error + dual_error < np.inf
                 and self._factorise(*matrix, self._damping)
             ):
+                stop = Stop.SINGULAR
                 break
             distance = max(
                 barrier,
@@ -223,18 +229,19 @@ class InteriorMethod:
                 primal_error * tolerance / max(INTERIOR_RESIDUAL, _PRIMAL_SLACK * tolerance),
             )
             if distance <= tolerance:
-                return self._point(True, True)
+                return self._point(Stop.SOLVED, True)
             if barrier < _LATE_BARRIER and distance < nearest.distance:
                 nearest = _Kept(
                     Iterate._make(each.copy() for each in at), distance, barrier, self._smoothing
                 )
             best, waited = (distance, 0) if distance < _PROGRESS * best else (best, waited + 1)
             if waited > _PATIENCE * (1 if barrier < _LATE_BARRIER else _EARLY_PATIENCE):
+                stop = Stop.NO_PROGRESS
                 break
             length = self._advance(
                 max(_BARRIER_PER_DUAL_ERROR * dual_error, _BARRIER_PER_TOLERANCE * tolerance),
                 primal_error,
-                int(barrier < _LATE_BARRIER or not self._system.is_heavy),
+                int(barrier < _LATE_BARRIER or not convexifies),
             )
             if _LOG.isEnabledFor(logging.DEBUG):
                 if self._iterations == 1:
@@ -253,7 +260,7 @@ class InteriorMethod:
             # Along negative curvature an iterate can leave a point that was all but a solution.
             self._at, _, self._barrier, self._smoothing = nearest
             is_factorised = self._factorise(*self._linearised()[0], self._damping)
-        return self._point(False, is_factorised)
+        return self._point(stop, is_factorised)
 
     def _least_objective(self, residual_cost: float, dual_error: float) -> float:
         """An estimate, by duality, of the best that the solve can reach. Penalties count in it."""
@@ -286,18 +293,23 @@ class InteriorMethod:
         at.z[len(at.bounded) :].reshape(2, -1)[:, rows] = z = barrier / slacks
         at.y[rows], self._penalty[rows] = (z[1] - z[0]) / 2, penalty
 
-    def finish(self, damping: float) -> Point:
-        """Drive the barrier and the residuals to zero, with proximal steps that stay near here."""
-        for left in reversed(range(_FINISH_ITERATIONS)):
-            self._smoothing *= _FINISH_SMOOTHING
+    def run_to_active_set(self) -> Point:
+        """Run to the optimum, and on by short proximal steps if its active set is not yet clear."""
+        near, at = self.run(INTERIOR_TOLERANCE), self._at
+        slack = largest(at.slack[: len(at.bounded)][near.side[at.bounded] == -at.inward])
+        is_clear = near.solved and max(slack, near.violation) <= _CLEAR_ACTIVE_SET
+        is_hopeless = near.stop in (Stop.CUT_OFF, Stop.INFEASIBLE) or near.violation > NEAR_BARRIER
+        if is_clear or is_hopeless:
+            return near
+        for left in reversed(range(_PROXIMAL_ITERATIONS)):
+            self._smoothing *= _PROXIMAL_SMOOTHING
             matrix, primal_error, _, _ = self._linearised()
-            is_factorised = self._factorise(*matrix, damping)
-            if not (left and is_factorised) or (
-                self._barrier < _FINISH_BARRIER and primal_error < TIGHTLY_FEASIBLE
-            ):
+            is_factorised = self._factorise(*matrix, _PROXIMAL_DAMPING)
+            is_done = self._barrier < _PROXIMAL_BARRIER and primal_error < TIGHTLY_FEASIBLE
+            if is_done or not (left and is_factorised):
                 break
-            self._advance(_FINISH_TARGET, primal_error, _FINISH_REFINEMENTS)
-        return self._point(False, is_factorised)
+            self._advance(_PROXIMAL_BARRIER / 10, primal_error, _PROXIMAL_REFINEMENTS)
+        return self._point(near.stop, is_factorised)
 
     def _linearised(self) -> tuple[tuple[Derivatives, Floats, Floats], float, float, float]:
         program, most = self._program, min(_MOST_SMOOTHING, _SMOOTHING_RATE * self._barrier**0.5)
@@ -325,7 +337,7 @@ class InteriorMethod:
                 self._free,
                 derivatives,
                 *diagonals,
-                system.is_heavy and self._barrier > NEAR_BARRIER,
+                system.budget.policy.convexifies and self._barrier > NEAR_BARRIER,
             ):
                 return True
             self._regularisation_factor *= _REGULARISATION_INCREASE
@@ -335,7 +347,8 @@ class InteriorMethod:
         at, barrier, factors = self._at, self._barrier, self._system.factors
         step, target = corrected_step(factors, at, barrier, least, refinements, _CORRECTORS)
         is_blocked = max(step.primal_max, step.dual_max) < _BLOCKED
-        if is_blocked and self._regularisation_factor < _REGULARISATION_INCREASE**2:
+        is_blocked = is_blocked and self._regularisation_factor < _REGULARISATION_INCREASE**2
+        if is_blocked or np.isnan(step.y[:1]).any():
             self._regularisation_factor *= _REGULARISATION_INCREASE
             return 0.0
         limits = (
@@ -362,7 +375,7 @@ class InteriorMethod:
         bound_multipliers[(at.inward < 0) * 1, at.bounded] = at.z[: len(at.bounded)]
         return WarmStart(at.x.copy(), at.y.copy(), bound_multipliers, self._barrier)
 
-    def _point(self, converged: bool, is_factorised: bool) -> Point:
+    def _point(self, stop: Stop, is_factorised: bool) -> Point:
         """A bound holds if the affine step shrinks its slack faster than its multiplier."""
         at, bounds = self._at, len(self._at.bounded)
         slack, z = at.slack[:bounds], at.z[:bounds]
@@ -378,5 +391,6 @@ class InteriorMethod:
         side = np.zeros(len(at.x), dtype=np.int8)
         side[at.bounded[held]] = -at.inward[held]
         violation = largest(self._program.equations.residual(at.x))
-        found = at.x.copy(), at.y.copy(), side, converged, violation, self._iterations
+        stop = Stop.INFEASIBLE if stop is Stop.SOLVED and violation > _INFEASIBLE else stop
+        found = at.x.copy(), at.y.copy(), side, stop, violation, self._iterations
         return Point(*found, warm_start=self._warm_start)

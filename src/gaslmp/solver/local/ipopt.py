@@ -12,15 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.solver.core.arrays import Floats, largest
-from gaslmp.solver.core.program import Point, Program
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import INTERIOR_TOLERANCE
-from gaslmp.solver.linalg.kkt import NewtonSystem
-from gaslmp.solver.local.options import SolveOptions
 
 _WORK_PER_ENTRY = 1.0
-"""In the units of a `Budget`, for each iteration, whose cost grows with the matrix."""
+"""The work of an iteration for each entry of the matrix, in the units of a `Budget`."""
 _ITERATIONS = 600
-"""Generous, because degenerate networks slow it down."""
+"""The limit on iterations: generous, because degenerate networks slow Ipopt down."""
 
 _OPTIONS: dict[str, Any] = {
     "print_time": False,
@@ -38,23 +37,7 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-class IpoptMethod:
-    """In the place of an `InteriorMethod`."""
-
-    def __init__(self, program: Program, system: NewtonSystem, options: SolveOptions) -> None:
-        self._point = solve_ipopt(program, options.x)
-        system.budget.spent += (
-            _WORK_PER_ENTRY * self._point.iterations * program.equations.matrix.nnz
-        )
-
-    def run(self, tolerance: float) -> Point:
-        return self._point
-
-    def finish(self, damping: float) -> Point:
-        return self._point
-
-
-def solve_ipopt(program: Program, start: Floats) -> Point:
+def solve_ipopt(program: Program, start: Floats, budget: Budget) -> Point:
     import casadi
 
     equations, terms = program.equations, program.equations.terms
@@ -78,4 +61,6 @@ def solve_ipopt(program: Program, start: Floats) -> Point:
     )
     violation = largest(equations.residual(values))
     stats = solver.stats()
-    return Point(values, y, side, bool(stats["success"]), violation, stats["iter_count"])
+    budget.spent += _WORK_PER_ENTRY * stats["iter_count"] * equations.matrix.nnz
+    stop = Stop.SOLVED if stats["success"] else Stop.NO_PROGRESS
+    return Point(values, y, side, stop, violation, stats["iter_count"])

@@ -24,33 +24,34 @@ from gaslmp.solver.core.evaluation import (
     term_derivatives,
     transposed_product,
 )
-from gaslmp.solver.core.tolerances import CANCELLATION_SHARE
 from gaslmp.solver.linalg.ldl.numeric import Factors, solve
 
 _LARGE_MULTIPLIER = 100
-"""Above this, rounding in Jᵀy matters, and the dual infeasibility is measured relatively."""
+"""The multiplier above which rounding in Jᵀy matters, so the dual error is taken relatively."""
+_CANCELLATION_SHARE = 0.1
+"""A relative dual error is measured against this share of the terms that cancel in it."""
 _MOST_RESIDUAL_WEIGHT = 100.0
 """A residual is weighed by its multiplier up to this, lest a penalty dominate the error."""
 _LEAST_INVERSE_STEP = 1e-12
-"""It keeps the maximum step finite where nothing blocks it."""
+"""The least inverse of the maximum step, which keeps it finite where nothing blocks it."""
 _CENTRING_EXPONENT = 3
-"""Mehrotra's: the better the predictor does, the less centring is needed."""
+"""Mehrotra's exponent: the better the predictor does, the less centring is needed."""
 _LEAST_CENTRING = 1e-3
 """The barrier aims no lower than this share of itself, so that the iterate stays central."""
 _KEPT_LENGTH = 0.5
 """A corrected step must keep this share of the length, or it loses more than it gains."""
 _FALLBACK_CENTRING = 0.3
-"""Where the corrector shortens the step, a plain one aims at this share: a cautious cut."""
+"""The share of the barrier that a plain step aims at, if the corrector shortened the step."""
 _LONG_STEP = 0.8
 """A step this long has too little to gain from a centrality corrector."""
 _TRIAL_FACTOR = 1.5
 """A corrector aims at a step this many times as long: near enough to be attainable."""
 _TRIAL_INCREMENT = 0.2
-"""And longer by this, so that a very short step can grow too."""
+"""The length added to a corrector's trial step, so that a very short step can grow too."""
 _LEAST_PRODUCT = 0.1
 """Complementarity products below this multiple of the target are raised, as in Gondzio."""
 _MOST_PRODUCT = 10
-"""Those above this multiple are lowered, as in Gondzio."""
+"""Complementarity products above this multiple of the target are lowered, as in Gondzio."""
 _LEAST_LENGTHENING = 1.02
 """A corrector that lengthens the steps by less has stopped paying for its solve."""
 _SHORTEST_STEP = 1e-4
@@ -71,9 +72,9 @@ class Iterate(NamedTuple):
     inward: Floats
     """1 for a lower bound, and −1 for an upper one."""
     gradient: Floats
-    """Of the Lagrangian, without the bounds."""
+    """The gradient of the Lagrangian, without the bounds."""
     residual: Floats
-    """Of the smoothed equations, without their excess and deficit."""
+    """The residual of the smoothed equations, without their excess and deficit."""
 
 
 class Step(NamedTuple):
@@ -119,7 +120,7 @@ def linearise(
         primal[bounded[k]] += z[k] / slack[k]
     if peak(y) > _LARGE_MULTIPLIER:
         for j in range(len(x)):
-            errors[j] /= max(CANCELLATION_SHARE * parts[j], 1.0)
+            errors[j] /= max(_CANCELLATION_SHARE * parts[j], 1.0)
     left, dual, worst = residual(structure, x, smoothing), np.empty(rows), 0.0
     for i in range(rows):
         excess, deficit = bounds + i, bounds + rows + i
@@ -134,7 +135,7 @@ def linearise(
 def newton_step(
     factors: Factors, at: Iterate, target: Floats, left: Floats, refinements: int
 ) -> Step:
-    """Towards slack·z = `target`, with `left` as the equations' residual."""
+    """The step towards slack·z = `target`, with `left` as the equations' residual."""
     x, y, slack, z, bounded, inward, gradient, _ = at
     bounds, variables, rows = len(bounded), len(x), len(y)
     rhs, ds, dz = np.empty(variables + rows), np.empty(len(z)), np.empty(len(z))

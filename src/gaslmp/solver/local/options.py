@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.arrays import Floats
 from gaslmp.solver.core.program import WarmStart
 from gaslmp.solver.core.tolerances import FAR_BARRIER
+from gaslmp.solver.zero_flow.stalled import NO_NETWORK, Hydraulics
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,11 @@ class SolveOptions:
     x: Floats
     barrier: float = FAR_BARRIER
     warm_start: WarmStart | None = None
-    """It takes the place of `x` and `barrier`."""
+    """An earlier iterate to start from, in place of `x` and `barrier`."""
     penalty: Floats | float = np.inf
     """The ℓ1 penalty on each equation's residual. Infinite for one that must hold."""
     cutoff: float = np.inf
     """The solve is abandoned once its objective is unlikely to fall below this."""
-    potentials: Indices | None = None
-    """If given, a flow that a rigid loop of these variables forces to zero is bounded there."""
-    needs_multipliers: bool = True
-    """If not, a feasible point counts as converged, whatever its dual infeasibility."""
+    hydraulics: Hydraulics = NO_NETWORK
+    """Where the potentials and balances are, for finding stalled flows and sizing errors."""
     by_ipopt: bool = False

@@ -29,25 +29,25 @@ from gaslmp.solver.local.options import SolveOptions
 _LOG = logging.getLogger(__name__)
 
 _GROWTH = 1.5
-"""Of a switch's penalty in each round: slow, so that a few iterations keep up with it."""
+"""The factor on a switch's penalty in each round: small, so that a few iterations keep up."""
 _MOST_PENALTY = 1e6
-"""Beyond any price. A switch that is in no mode at this penalty cannot be brought into one."""
+"""A penalty beyond any price. A switch that is still in no mode cannot be brought into one."""
 _LEAST_PENALTY = 1e-6
-"""On the bounds of a mode that has lost, so that the slacks of its rows stay finite."""
+"""The penalty on the bounds of a mode that has lost, so that its slacks stay finite."""
 _ITERATIONS = 3
 """Interior iterations in a round."""
 _SETTLING = 10
-"""Times as many are allowed for reaching the path. Off it, the iterate says little about modes."""
+"""The most batches of iterations for reaching the central path in one round."""
 _MOST_ROUNDS = 150
 """A safeguard against cycling: by then a penalty could have reached its limit several times."""
 _ROUGHLY_FEASIBLE = 1e-2
 """The residual below which the iterate counts as on the path."""
 _CENTRAL = 3
-"""And its barrier parameter is within this factor of the aim."""
+"""An iterate on the path has a barrier parameter within this factor of the aim."""
 _STAGES = (NEAR_BARRIER, 1e-5, 1e-7)
 """The barrier parameter, which is also the distance that counts as in a mode: cheap first."""
 _LEAST_DISTANCE = 0.1
-"""As a share of that. It is added to each distance, so that a mode that is reached has a weight."""
+"""The share of the barrier added to each distance, so that a reached mode's weight is finite."""
 
 
 class Alternation:

@@ -17,7 +17,7 @@ from scipy import sparse
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import Choices
-from gaslmp.solver.core.program import Point, Program
+from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, MARGIN, NEAR_BARRIER, ROUGH_BARRIER
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
@@ -36,27 +36,27 @@ _CLEAR_MULTIPLIER = 1e-4
 _SAME_OBJECTIVE = 2e-6
 """Rough objectives that differ by a smaller share are equal."""
 _PENALTY_FACTOR = 100
-"""Times a large multiplier, the penalty on the equations: finite, to refute bad modes early."""
+"""The penalty on the equations, as a multiple of a large multiplier, to refute bad modes early."""
 _LARGE_SHARE = 0.9
-"""That multiplier's quantile. The very largest belong to stalled flows, and have no limit."""
+"""The quantile that counts as a large multiplier. Those of stalled flows have no limit."""
 _KEPT = 8
 """The best candidates that are kept, each with another objective."""
 _BLIND_SHARE = 0.1
-"""Of the mean weight, given to every change, since multipliers miss those that need a jump."""
+"""The share of the mean weight that every change gets, since multipliers miss the jumps."""
 _REACHED_FACTOR = 4
-"""On that, for a mode that the point is in already: it costs little and may open a way."""
+"""The factor on the blind weight of a mode that the point is in already, which costs little."""
 _RETRY_FACTOR = 0.3
-"""On the weight of a change that has been tried from the same point."""
+"""The factor on the weight of a change that has been tried from the same point."""
 _REBUILDING_SHARE = 0.7
-"""Of the work, for moves that choose a neighbourhood afresh. Each costs ten simple ones."""
+"""The share of the work for moves that choose a neighbourhood's modes afresh."""
 _NEIGHBOURHOODS = (8, 16, 64, 1000)
-"""How many switches such a move frees."""
+"""The numbers of switches in a neighbourhood, of which each move draws one."""
 _FREED_PENALTIES = (0.05, 0.2, 1.0)
-"""Where their penalties start: about the usual price, from far below it to above."""
+"""The first penalties on a neighbourhood's switches, from far below the usual price to it."""
 _HOLDING_PENALTY = 100.0
-"""On the other switches, which then change only if they must."""
+"""The penalty on the switches outside a neighbourhood, which then change only if they must."""
 _REBUILT_FAILURES = 4
-"""Failed changes that end the descent after such a move."""
+"""Failed changes that end the descent after a neighbourhood has been chosen afresh."""
 _GRAFT = 16
 """Switches in a region that one solution takes from another: about a large station's."""
 _OTHER_MODE = 1e-3
@@ -99,7 +99,7 @@ class ModeSearch:
 
     @cached_property
     def _graph(self) -> sparse.csr_array:
-        """Of the variables, with an edge between those that share an equation."""
+        """The graph of the variables, with an edge between those that share an equation."""
         row, column, _, _ = self._program.equations.pattern
         shape = self._program.equations.rows, self._program.equations.variables
         incidence = sparse.csr_array((np.ones(len(row)), (row, column)), shape)
@@ -134,7 +134,7 @@ class ModeSearch:
         point = InteriorMethod(program, self._system, options).run(_TOLERANCE, _ITERATIONS)
         error = float(point.y @ program.equations.residual(point.x))
         objective = program.objective(point.x) + abs(error)
-        if point.abandoned or not (
+        if point.stop is Stop.CUT_OFF or not (
             point.violation < _ROUGHLY_FEASIBLE and objective < options.cutoff
         ):
             return None

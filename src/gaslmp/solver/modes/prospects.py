@@ -15,7 +15,7 @@ _TRIAL_MOVE = 0.1
 _LEAST_GAIN = 1e-7
 """A smaller estimated gain is within a solve's error."""
 _DISTANCE_WEIGHT = 10
-"""It discounts a mode whose box is far from the point, where the estimate is poor."""
+"""The discount on a mode whose box is far from the point, where the estimate is poor."""
 _IN_MODE = 1e-6
 """A point this near a mode's box is in it, so that changing to it risks nothing."""
 
@@ -58,5 +58,5 @@ class Prospects:
 
 
 def change_key(old: Indices, new: Indices) -> bytes:
-    """The same for the same change, whatever modes the other switches are in."""
+    """A key for a change of modes that does not depend on the other switches' modes."""
     return np.where(new == old, -1, new).astype(np.int8).tobytes()

@@ -16,15 +16,15 @@ from gaslmp.solver.core.tolerances import MARGIN, NARROW_WIDTH, REMOTE, ROUNDING
 from gaslmp.solver.presolve.intervals import through_equations, through_modes
 
 _SWEEPS = 8
-"""By default. Each carries a bound about one row further, and gains less than the last."""
+"""The default number of sweeps. Each carries a bound about one row further."""
 _NO_PROGRESS = 0.97
 """Sweeps end once every width keeps this share, since they may converge only in the limit."""
 _BEYOND_ARITHMETIC = 1e20
 """A lower bound passes this only by diverging. No order could be told from rounding beside it."""
 _WORK_PER_SWEEP = 100
-"""In the units of a `Budget`: the overhead of a sweep."""
+"""The fixed work of a sweep, in the units of a `Budget`."""
 _WORK_PER_ENTRY = 0.03
-"""And the part that grows with the matrix."""
+"""The work of a sweep for each entry of the matrix."""
 
 
 @dataclass(frozen=True)

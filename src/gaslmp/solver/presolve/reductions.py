@@ -27,7 +27,7 @@ _FREE, _KEPT, _GONE, _FIXED = range(4)
 def find_substitution(
     structure: Structure, lower: Floats, upper: Floats
 ) -> tuple[Indices, Floats, Floats, int]:
-    """From bounds that meet, and rows in one or two variables. Substitutions do not chain."""
+    """Find substitutions from bounds that meet and from short rows. They do not chain."""
     pointers, columns, values, rhs, terms, count = structure
     lists, factor, shift = np.zeros((4, count), np.intp), np.empty(count), np.zeros(count)
     state, source, number, role = lists[0], lists[1], lists[2], lists[3]
@@ -135,7 +135,7 @@ def substituted(
     shift: Floats,
     count: int,
 ) -> tuple[Structure, Floats, Floats]:
-    """With old = factor · new[source] + shift. Rows that then say 0 = 0 are dropped.
+    """Substitute old = factor · new[source] + shift, and drop the rows that then say 0 = 0.
 
     Rows are only ever scaled down. Scaling one up could turn its rounding into a statement.
     """

@@ -30,7 +30,7 @@ class Substitution:
     factor: Floats
     shift: Floats
     count: int
-    """Of the new variables."""
+    """The number of new variables."""
 
     def then(self, later: Substitution) -> Substitution:
         shift = self.shift + self.factor * later.shift[self.source]

@@ -21,7 +21,7 @@ from gaslmp.solver.presolve.substitution import Substitution
 from gaslmp.solver.zero_flow.rigid_loops import find_loops, square_entries
 
 _EXACTLY_AT_BOUND = 1e-12
-"""Stricter than `AT_BOUND`, because a loop that is wrongly found would cut off solutions."""
+"""How near a bound counts as at it: very, since a false loop would cut off solutions."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class LeakRule:
     x: Floats
     """A solution of the equations."""
     postsolve: Substitution
-    """From the variables of the boxes."""
+    """The map from the boxes' variables to the program's."""
 
     def narrowed(self, box: Box) -> Box | None:
         program, postsolve = self.program, self.postsolve

@@ -20,7 +20,6 @@ from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest, sum_at
 from gaslmp.solver.core.graphs import strong_components
 from gaslmp.solver.core.program import Equations, Point, Program
 from gaslmp.solver.core.tolerances import (
-    AT_BOUND,
     INTERIOR_RESIDUAL,
     LARGEST_USUAL_COST,
     NO_FLOW,
@@ -32,17 +31,17 @@ _ZERO_SLOPE = 1e-14
 _LEAST_DROP = 1e-9
 """A drop in potential below this may be only a law's error, even at a solution."""
 _DROP_PER_RESIDUAL = 30
-"""So may this many times the residual, since the errors of a loop's laws add up."""
+"""A drop of this many times the residual may be only error, since a loop's errors add up."""
 _MOST_DROP = 1e-3
 """A larger drop is real, however poor the solve."""
 _NEAR_BOUND = 1e-7
-"""Looser than `AT_BOUND`, because the point may be an interior iterate."""
+"""How near a bound counts as at it: not very, because the point may be an interior iterate."""
 _LEAST_USUAL_COST = 1e-6
-"""It stands in for the usual cost in a program that has none."""
+"""The usual cost that is assumed in a program that has none."""
 _DIVERGING_MULTIPLIER = 10
 """A law's multiplier this many times the usual cost is taken to be growing without limit."""
 _VANISHING_FLOW = 0.1
-"""Its flow must be small beside a typical one, which is 1, to be taken as tending to zero."""
+"""The largest flow that may be tending to zero, where a typical one is 1."""
 _LEAST_DRIVE = 1e-6
 """The share of the usual cost that must drive that flow, so that rounding does not count."""
 
@@ -54,7 +53,7 @@ class RigidLoops:
     ends: Indices
     """The two potentials of each row, where the number of variables stands for the ground."""
     flows: Flags
-    """For each signed square, whether its law does."""
+    """Whether the law of each signed square lies on a loop."""
     grounded: Flags
     """The potentials that a loop through their bounds keeps from moving at all."""
 
@@ -123,16 +122,6 @@ def _drops(equations: Equations, x: Floats) -> Floats:
     drop = np.zeros(len(squared))
     np.maximum.at(drop, square, np.abs(coefficient) * x[squared[square]] ** 2)
     return drop
-
-
-def leaks(program: Program, x: Floats, potentials: Indices) -> Indices:
-    """The flows that go round a rigid loop at a solution, whether or not a price drives them."""
-    squared = program.equations.terms.squared
-    slight = _drops(program.equations, x) <= _LEAST_DROP
-    if not (moving := slight & (x[squared] != 0)).any():
-        return squared[:0]
-    signs = np.where(slight, np.sign(x[squared]), np.nan)
-    return np.asarray(squared[moving & find_loops(program, x, potentials, signs, AT_BOUND).flows])
 
 
 def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) -> Program | None:

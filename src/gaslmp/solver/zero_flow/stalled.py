@@ -30,6 +30,14 @@ class Hydraulics:
     totals: Indices
     """Rows that bound a sum over the potentials, and so may keep all of them from moving."""
 
+    @classmethod
+    def of_potentials(cls, potentials: Indices) -> Hydraulics:
+        """For a derived program, in which only the potentials can still be told apart."""
+        return cls(potentials, *[potentials[:0]] * 4)
+
+
+NO_NETWORK = Hydraulics.of_potentials(np.zeros(0, np.intp))
+
 
 @dataclass(frozen=True)
 class Stalled:
@@ -39,7 +47,7 @@ class Stalled:
     """The equations of their loops, and the totals."""
     potentials: Indices
     free_potentials: Indices
-    """Those that can step away from any bound that they are at."""
+    """The potentials that can step away from any bound that they are at."""
     lone_flows: Indices
     lone_laws: Indices
     """The idle flows that are on no loop, and their laws."""

@@ -10,20 +10,19 @@ import numpy as np
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.compiled import kernel
 from gaslmp.solver.core.cores import serial_blas, thread_count
+from gaslmp.solver.core.policy import THREADED_OPERATIONS
 from gaslmp.solver.linalg.ldl.numeric import Factors, Scratch, factorise_panels
 from gaslmp.solver.linalg.ldl.ordering import adjacency, best_elimination
 from gaslmp.solver.linalg.ldl.symbolic import VALUE, analyse
 
-_WORTH_THREADS = 2e7
-"""Operations, below which starting the threads costs more than it saves."""
 _TASKS = 24
 """No subtree that one thread takes has more than one in this many of the work, for balance."""
 _MOST_THREADS = 8
-"""With more, each would have too few of those subtrees to stay busy."""
+"""The most threads for one factorisation. More would have too few subtrees to stay busy."""
 
 
 class Factorisation:
-    """Of a symmetric matrix with entries at (`one`, `other`), which go into `factors.matrix`.
+    """The factors of a symmetric matrix, whose entries at (`one`, `other`) are `factors.matrix`.
 
     Each panel is worked out by the same operations in the same order on any number of threads.
     """
@@ -67,7 +66,7 @@ def _waves(parent: Indices, work: Floats) -> list[list[tuple[int, int]]]:
     There are none if one thread would be quicker.
     """
     first, wave, weight = _tasks(parent, work, (total := work.sum()) / _TASKS)
-    if total < _WORTH_THREADS:
+    if total < THREADED_OPERATIONS:
         return []
     last = np.append(first[1:], len(parent))
     waves: list[list[tuple[int, int]]] = [[] for _ in range(wave.max() + 1)]

@@ -21,6 +21,8 @@ _PANELS_AT_ONCE = 64
 """Panels loaded together: enough to share a loop's overhead, few enough to stay in the cache."""
 _ROWS_TRANSPOSED = 32
 """Rows of a panel that are solved together: enough to fill the vector units."""
+_SPOILT = 1e3
+"""A residual of so many times the right side shows that a tiny pivot has ruined the factors."""
 _ROUNDING = 1e-13
 """A residual that is this share of the right side is rounding, which no refinement removes."""
 
@@ -40,7 +42,7 @@ class Factors(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's."""
+    """The working arrays of one thread."""
 
     place: Indices
     scaled: Floats
@@ -195,7 +197,7 @@ def _substitute(factors: Factors, x: Floats) -> None:
 
 @vector_kernel
 def solve(factors: Factors, rhs: Floats, refinements: int) -> Floats:
-    """With up to so many rounds of iterative refinement."""
+    """Solve with up to so many rounds of refinement. NaN if those show the factors to be spoilt."""
     order, entries, matrix, u = factors.order, factors.entries, factors.matrix, np.uintp
     x, error, size = np.zeros(len(rhs)), np.empty(len(rhs)), 0.0
     for round_ in range(refinements + 1):
@@ -211,6 +213,8 @@ def solve(factors: Factors, rhs: Floats, refinements: int) -> Floats:
             left = max(left, abs(error[j]))
         if round_ and left <= _ROUNDING * size:
             break
+        if round_ and left > _SPOILT * size:
+            return rhs * np.nan
         size = size if round_ else left
         _substitute(factors, error)
         for j in range(len(rhs)):

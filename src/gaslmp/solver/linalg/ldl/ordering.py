@@ -34,7 +34,7 @@ class Graph(NamedTuple):
 
 
 class Elimination(NamedTuple):
-    """In a postorder of the elimination tree."""
+    """An order of elimination, which is a postorder of its elimination tree."""
 
     order: Indices
     parent: Indices
@@ -78,7 +78,7 @@ def best_elimination(
 
 @kernel
 def adjacency(count: int, one: Indices, other: Indices) -> Graph:
-    """Without loops, and with each edge once in each direction."""
+    """The matrix's graph, without loops and with each edge once in each direction."""
     pointers, marks = np.zeros(count + 2, np.intp), np.zeros(count, np.intp)
     for k in range(len(one)):
         pointers[one[k] + 2] += 1

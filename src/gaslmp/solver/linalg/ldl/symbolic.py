@@ -33,9 +33,9 @@ class Pattern(NamedTuple):
     values, the updates and the matrix's entries."""
     rows: Indices
     updates: Indices
-    """Of each panel: an earlier panel, and the range of its rows that are this one's columns."""
+    """The earlier panels that update each panel, each with the range of its rows that does."""
     entries: Indices
-    """Of the matrix, panel by panel: its number, its place in the factor, its row and column."""
+    """The matrix's entries, panel by panel: number, place among the values, row and column."""
 
 
 COLUMN, ROW, VALUE, UPDATE, ENTRY = range(5)

@@ -1,107 +1,62 @@
-"""Among modes that give the same welfare, those that give the truest prices.
-
-Prices are read with the modes fixed. A valve that is closed for no reason would leave the nodes
-behind it without a price, or with a wider range than they really have.
-"""
+"""Other modes and ratios for arcs that carry no gas, which cost nothing but bear on prices."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.model.active_arcs import Direction, works_at_equal_pressures
-from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.elastic import with_copies
-from gaslmp.solver.core.graphs import strong_components
 from gaslmp.solver.core.tolerances import (
     INTERIOR_TOLERANCE,
     NEAR_BARRIER,
     ROUGH_BARRIER,
     dual_tolerance,
 )
+from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
 from gaslmp.solver.duals.multiplier_set import UndecidedError, are_unique
-from gaslmp.solver.finish.cleanup import (
-    canonical_point,
-    on_near_bounds,
-    pinned_at_zero,
-    snapped_to_bounds,
-    without_tiny_flows,
-)
-from gaslmp.solver.finish.face import ReducedFace, movable, optimal_face
+from gaslmp.solver.finish.newton import finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
-from gaslmp.solver.local.active_set import refine
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.local.solve import refine_rescaled, solve_local
-from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
+from gaslmp.solver.local.solve import solve_local
 from gaslmp.solver.zero_flow.stalled import find_stalled
 
 _IDLE = 1e-9
-"""A smaller flow or lift is none. It is below `NO_FLOW`, since these points have been tidied."""
+"""A smaller flow or lift is none, at a point that has been finished."""
 _SLIGHT = 1e-6
-"""A force on a ratio, or a relative loss or residual, that is too small to tell from error."""
+"""A force on a ratio that is too small to tell from error."""
 _WEAK_FORCE = 100 * _SLIGHT
 """Forces below this hold nothing while idle ratios are lowered, so the slight ones are free."""
-_CIRCLING = 0.02
-"""A circulation below this may be a true zero: its fuel, a cube, is too small to steer a solve."""
-_CLEARLY = 1e-2
-"""The relative loss at which a solve is cut off: wide, since it can only guess where it ends."""
-_ROUNDS = 6
-"""Of opening idle elements. Each may bring gas to further ones, but costs solves."""
 _IN_MODE = 1e-6
 """A point this near a mode's box has reached it: an interior solve stops just short."""
 _ITERATIONS = 60
-"""For moving towards the wanted modes. It only proposes them, so it need not converge."""
+"""Interior iterations towards the wanted modes. They only propose, so they need not converge."""
 
 
-def with_truest_modes(local: LocalSearch, solution: Solution) -> Solution:
-    solution = tidied(local, solution)
-    untried, first = local.allowed.copy(), solution
-    for _ in range(_ROUNDS):
-        wanted = _more_open(local, solution, untried)
-        if (wanted == solution.modes).all() or has_unique_prices(local, solution):
-            break
-        untried[np.arange(len(wanted)), wanted] = False
-        modes, x = _costless_changes(local, solution, wanted)
-        solution, _ = in_modes(local, solution, modes, x)
-    solution, _ = in_modes(local, solution, _named_truly(local, solution), solution.point.x)
-    return solution if solution is first else tidied(local, solution)
+class IdleOpenings:
+    """Proposes modes that let gas pass more ways through idle arcs, while prices are not unique."""
+
+    def __init__(self, local: LocalSearch, rounds: int) -> None:
+        self._local, self._untried, self._rounds = local, local.allowed.copy(), rounds
+
+    def __call__(self, solution: Solution) -> Iterator[tuple[Indices, Floats]]:
+        while self._rounds:
+            wanted = _more_open(self._local, solution, self._untried)
+            if (wanted == solution.modes).all() or _has_unique_prices(self._local, solution):
+                return
+            self._untried[np.arange(len(wanted)), wanted], self._rounds = False, self._rounds - 1
+            yield _costless_changes(self._local, solution, wanted)
 
 
-def tidied(local: LocalSearch, solution: Solution) -> Solution:
-    """Without the traces of flow, and of compression, that a solve leaves because they are free."""
-    point = without_tiny_flows(solution.program, local.system, solution.point)
-    point = on_near_bounds(solution.program, local.system, point)
-    if (circling := _slight_circulation(local.formulation, point.x)).size:
-        point = pinned_at_zero(solution.program, local.system, point, circling)
-    program = local.formulation.fixed(solution.modes).held_as(point)
-    relaxed = _with_least_idle_ratios(local, Solution(solution.modes, program, point))
-    point = canonical_point(relaxed.program, local.system, relaxed.point)
-    return replace(relaxed, point=snapped_to_bounds(relaxed.program, point))
-
-
-def _slight_circulation(formulation: Formulation, x: Floats) -> Indices:
-    """Small flows round a loop. Their fuel goes as their cube, so a solve only creeps to zero."""
-    network, flows = (
-        formulation.network,
-        np.hstack([formulation.passive.flow, formulation.active.flow]),
-    )
-    step, arc = np.nonzero((np.abs(x[flows]) > _IDLE) & (np.abs(x[flows]) < _CIRCLING))
-    start = np.append(network.passive.start, network.active.start)[arc] + step * network.vertices
-    end = np.append(network.passive.end, network.active.end)[arc] + step * network.vertices
-    ends = np.where(x[flows[step, arc]] > 0, [start, end], [end, start])
-    loop = strong_components(formulation.balance.size, *ends)
-    return np.asarray(flows[step, arc][loop[start] == loop[end]])
-
-
-def _with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
-    """An idle station's ratio costs next to nothing, but it sets the price of gas through it."""
+def with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
+    """Lower each idle station's ratio, which costs nothing but sets the price of gas through it."""
     formulation, program, point = local.formulation, solution.program, solution.point
     equations, terms = program.equations, program.equations.terms
     weights = (equations.transposed @ point.y)[equations.variables + terms.curves :]
@@ -119,7 +74,8 @@ def _with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
     relaxed = solve_local(
         least, NewtonSystem(least.equations), SolveOptions(part.within(point.x), NEAR_BARRIER)
     )
-    exact = refine(program, local.system, point.moved_to(part.postsolve.restore(relaxed.x)))
+    near = point.moved_to(part.postsolve.restore(relaxed.x))
+    exact = finish(program, local.system, near, formulation.hydraulics)
     found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
     return (
         found if exact.solved and not is_better(solution.objective, found.objective) else solution
@@ -131,7 +87,7 @@ def idle_switches(local: LocalSearch, solution: Solution) -> Flags:
     return ~local.formulation.ever(np.abs(flow) > _IDLE) & (local.formulation.switch_arc >= 0)
 
 
-def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
+def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
     formulation, point = local.formulation, solution.point
     if len(find_stalled(formulation.fixed(solution.modes), point.x, formulation.hydraulics).flows):
         return False
@@ -142,8 +98,8 @@ def has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
         return False
 
 
-def _named_truly(local: LocalSearch, solution: Solution) -> Indices:
-    """At a ratio of 1, a station that carries gas its own way is working, unless it has no fuel."""
+def named_truly(local: LocalSearch, solution: Solution) -> Indices:
+    """The modes with each bypass that carries gas forwards called active, if it has fuel."""
     formulation, modes, ever = local.formulation, solution.modes.copy(), local.formulation.ever
     network, arcs = formulation.network, formulation.network.active
     flow, unfuelled = solution.point.x[formulation.active.flow], np.zeros(len(modes), dtype=bool)
@@ -169,7 +125,11 @@ def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indice
     active, every = network.active, np.arange(len(modes))
     has_gas = np.asarray(reached(network, modes[local.formulation.switch]).any(axis=0))
     # Over time the modes come from the steady market, which has been through this already.
-    if network.case.horizon.intraday and has_gas.all() and local.system.is_heavy:
+    if (
+        network.case.horizon.intraday
+        and has_gas.all()
+        and not local.formulation.policy.equal_mode_trials
+    ):
         return modes
     forward, backward = active.directions()
     arc = local.formulation.switch_arc
@@ -221,35 +181,3 @@ def _nearest_on_face(
         INTERIOR_TOLERANCE, _ITERATIONS
     )
     return part.postsolve.restore(found.x)
-
-
-def in_modes(
-    local: LocalSearch, solution: Solution, modes: Indices, x: Floats
-) -> tuple[Solution, bool]:
-    """The solution with these modes if they are no worse, and whether the solve settled that."""
-    if (modes == solution.modes).all():
-        return solution, True
-    program = local.formulation.fixed(modes)
-    potentials = local.formulation.hydraulics.potentials
-    near = solution.point.moved_to(x)
-
-    def is_as_good(found: Solution) -> bool:
-        # A point that is only nearly stationary must not replace an exact solution.
-        return (
-            found.point.solved
-            and not is_better(solution.objective, found.objective)
-            and (
-                local.system.is_heavy or refine(found.program, local.system, found.point, 0).solved
-            )
-        )
-
-    found = Solution(modes, program, refine_rescaled(program, local.system, near, potentials))
-    if is_as_good(found) and not with_stalled_flows_held(program, found.point, potentials):
-        return found, True
-    clearly_worse = solution.objective + _CLEARLY * (1 + abs(solution.objective))
-    found = local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=clearly_worse))
-    if is_as_good(found):
-        return found, True
-    is_worse = found.objective > solution.objective + _SLIGHT * (1 + abs(solution.objective))
-    is_ruled_out = found.point.converged and (is_worse or found.point.violation > _SLIGHT)
-    return solution, is_ruled_out or found.point.abandoned

@@ -6,26 +6,25 @@ Extra gas takes the best of them, so a node's true range is what all their range
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gaslmp.clearing.finish.idle_modes import idle_switches, in_modes, tidied
-from gaslmp.clearing.finish.schedule import mode_changes
 from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.search.equal_solutions import walk_among_equals
+from gaslmp.clearing.search.idle_modes import idle_switches
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
+from gaslmp.clearing.search.schedule import mode_changes
 from gaslmp.model.formulation import Formulation, without
 from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
 from gaslmp.model.scaling import PRICE_SPAN
 from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.tolerances import NO_FLOW, SAME_PRICE
 from gaslmp.solver.duals.multiplier_ranges import Ranges, multiplier_ranges
 
-_MOST_TRIES = 30
-"""Other modes that are tried, each of which costs a solve."""
-_TRIES_TIMES_VARIABLES = 12_000
-"""A limit on tries times variables, so that large programs get few."""
 _WIDTH_DECIMALS = 5
 """Total widths are compared to so many places, so that rounding picks no solution."""
 _RANK_DECIMALS = 6
@@ -45,9 +44,9 @@ class _Ranged:
     """More priced nodes, fewer changes of mode, more ends that are not remote, narrower ranges."""
 
     @classmethod
-    def of(cls, local: LocalSearch, solution: Solution) -> _Ranged:
+    def of(cls, local: LocalSearch, solution: Solution, budget: Budget) -> _Ranged:
         formulation, unit = local.formulation, node_rows(local.formulation)[1]
-        ranges = _ranges(local, solution)
+        ranges = _ranges(local, solution, budget)
         if _could_burn_gas(formulation, solution):
             ranges.exact[1] &= ranges.high * unit >= 0
         ends = np.array([ranges.low, ranges.high]) * np.abs(unit)
@@ -78,7 +77,7 @@ class _Ranged:
         return [np.where(every == switch, mode, modes) for switch, mode in np.argwhere(others)]
 
 
-def _ranges(local: LocalSearch, solution: Solution) -> Ranges:
+def _ranges(local: LocalSearch, solution: Solution, budget: Budget) -> Ranges:
     """An idle arc could burn gas both ways at once, which holds prices up at about zero.
 
     Where that may have cut a range short, it is measured again with such arcs one-way: towards the
@@ -89,7 +88,7 @@ def _ranges(local: LocalSearch, solution: Solution) -> Ranges:
 
     def measured(closed: Indices) -> Ranges:
         held, hydraulics = without(program, closed), formulation.hydraulics
-        return multiplier_ranges(held, local.system, point, hydraulics, rows, unit)
+        return multiplier_ranges(held, local.system, point, hydraulics, rows, unit, budget)
 
     ranges, case = measured(splits.law[:0]), formulation.network.case
     ends, step = np.array([ranges.high, ranges.low]) * unit, case.market_step[splits.step]
@@ -125,27 +124,25 @@ def _could_burn_gas(formulation: Formulation, solution: Solution) -> bool:
 
 def with_price_ranges(local: LocalSearch, solution: Solution) -> Solution:
     """The equally good solution with the sharpest prices, and the ranges that all of them share."""
-    tries = min(_MOST_TRIES, _TRIES_TIMES_VARIABLES // len(solution.point.x))
-    best = _Ranged.of(local, solution)
-    found, waiting, seen = [best.ranges], best.other_modes(local), {solution.modes.tobytes()}
-    is_complete = True
-    while (waiting := [m for m in waiting if m.tobytes() not in seen]) and len(seen) <= tries:
-        modes = waiting.pop(0)
-        seen.add(modes.tobytes())
-        equal, is_settled = in_modes(local, best.solution, modes, best.solution.point.x)
-        is_complete &= is_settled
-        if equal is best.solution:
-            continue
-        other = _Ranged.of(local, tidied(local, equal))
-        gains = is_better(other.solution.objective, best.solution.objective)
-        found = [other.ranges] if gains else [*found, other.ranges]
-        if gains or other.sharpness > best.sharpness:
-            best, waiting = other, other.other_modes(local)
-        else:
-            waiting += other.other_modes(local)
-    unit = np.abs(node_rows(local.formulation)[1])
-    shared = _shared(best.ranges, found, unit, is_complete and not waiting)
-    return replace(best.solution, ranges=shared)
+    policy = local.formulation.policy
+    budget = Budget(policy.range_work, policy=policy)
+    found = [_Ranged.of(local, solution, budget)]
+
+    def ranged(solution: Solution) -> _Ranged:
+        return next(each for each in found if each.solution is solution)
+
+    def proposals(at: Solution) -> Iterator[tuple[Indices, Floats]]:
+        return ((modes, at.point.x) for modes in ranged(at).other_modes(local))
+
+    def is_sharper(new: Solution, old: Solution) -> bool:
+        gains = is_better(new.objective, old.objective)
+        found[:] = [*([] if gains else found), _Ranged.of(local, new, budget)]
+        return gains or found[-1].sharpness > ranged(old).sharpness
+
+    trials, unit = policy.equal_mode_trials, np.abs(node_rows(local.formulation)[1])
+    best, is_complete = walk_among_equals(local, solution, proposals, trials, is_sharper)
+    shared = _shared(ranged(best).ranges, [each.ranges for each in found], unit, is_complete)
+    return replace(best, ranges=shared)
 
 
 def _shared(own: Ranges, found: list[Ranges], unit: Floats, is_complete: bool) -> Ranges:

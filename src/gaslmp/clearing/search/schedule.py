@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.clearing.finish.idle_modes import in_modes, tidied
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.model.formulation import Formulation
@@ -17,9 +16,6 @@ from gaslmp.solver.local.options import SolveOptions
 
 _IN_MODE = 1e-9
 """A solution this near a mode's box is in it."""
-_MOST_TRIES = 60
-_TRIES_TIMES_VARIABLES = 100_000
-"""Each try at fewer changes is a solve, so a large program gets few."""
 
 
 def adopt_held(local: LocalSearch, held: Formulation, found: Solution) -> None:
@@ -50,23 +46,12 @@ def mode_changes(formulation: Formulation, modes: Indices) -> Flags:
     return np.asarray(changes)
 
 
-def with_fewest_changes(local: LocalSearch, solution: Solution) -> Solution:
-    """A solution that is as good, and prices as many nodes, with as few changes as are found."""
-    formulation, first = local.formulation, solution
-    if not mode_changes(formulation, solution.modes).any():
-        return solution
-    tries = min(_MOST_TRIES, _TRIES_TIMES_VARIABLES // len(solution.point.x)) + 1
-    tried, waiting = {solution.modes.tobytes()}, _steadier(local, solution)
-    while tries and (modes := next(waiting, None)) is not None:
-        if modes.tobytes() in tried or not _is_steadier(formulation, modes, solution.modes):
-            continue
-        tried.add(modes.tobytes())
-        found, _ = in_modes(local, solution, modes, solution.point.x)
-        if found is solution:
-            tries -= 1
-        else:
-            solution, waiting = found, _steadier(local, found)
-    return solution if solution is first else tidied(local, solution)
+def steadier_schedules(local: LocalSearch, solution: Solution) -> Iterator[tuple[Indices, Floats]]:
+    """Modes that change less often through the horizon, and leave as many nodes with a price."""
+    if mode_changes(local.formulation, solution.modes).any():
+        for modes in _steadier(local, solution):
+            if _is_steadier(local.formulation, modes, solution.modes):
+                yield modes, solution.point.x
 
 
 def _is_steadier(formulation: Formulation, new: Indices, old: Indices) -> bool:

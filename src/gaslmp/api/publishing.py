@@ -1,0 +1,99 @@
+"""From the searches of a clearing to an audited outcome, with the answers to its side questions."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
+from gaslmp.audit import audit
+from gaslmp.clearing.finish.ready import best_solutions, rivals_within_gap
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.run import INTERRUPTED, Searches
+from gaslmp.clearing.search.search import Search
+from gaslmp.pricing.cut_off import with_cut_off_nodes
+from gaslmp.pricing.outcome import priced_outcome, with_bound
+from gaslmp.pricing.published import settle_state
+from gaslmp.pricing.spread import with_spread
+from gaslmp.result.audit_report import Audit
+from gaslmp.result.outcome import Outcome
+from gaslmp.solver.duals.multiplier_set import UndecidedError
+
+_LOG = logging.getLogger(__name__)
+
+UNANSWERED = (
+    "An error in gaslmp kept it from working out {}. The prices are audited and not affected. "
+    "Please report this, with the output of --log."
+)
+_UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
+_REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
+
+
+def audited_outcome(run: Searches, search: Search) -> tuple[Outcome, Audit] | None:
+    """The best solution that passes its audit. None if the run has to search again."""
+    formulation, workspace = search.formulation, search.workspace
+    case, refused = formulation.network.case.market, None
+    for solution in best_solutions(search):
+        try:
+            state = settle_state(formulation, solution, workspace)
+        except UndecidedError:
+            unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
+            refused = refused or (unpriced, audit(case, unpriced))
+            continue
+        if run.forbids_two_way_flow(search, state.point.x):
+            return None
+        outcome = priced_outcome(state, formulation.welfare(solution.objective), search.notes)
+        outcome = with_bound(outcome, state, search.bound, search.options.gap)
+        search.report("auditing")
+        checked = audit(case, outcome)
+        _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
+        if checked.passed:
+            workspace.remember(solution)
+            return _with_side_answers(outcome, search, solution), checked
+        notes = (*outcome.notes, _REFUSED, WHAT_TO_TRY)
+        refused = refused or (replace(outcome, status="failed", notes=notes), checked)
+        if any(each.name == "limits" for each in checked.failures) and run.adds_remote_limits(
+            search
+        ):
+            return None
+    if refused and search.bound < math.inf:
+        return refused
+    outcome = without_solution(search)
+    return outcome, audit(case, outcome)
+
+
+def answered(outcome: Outcome, question: str, answer: Callable[[Outcome], Outcome]) -> Outcome:
+    """Add the answer to a side question. An interruption or an error leaves a note instead."""
+    try:
+        return answer(outcome)
+    except KeyboardInterrupt:
+        note = INTERRUPTED
+    except Exception:
+        _LOG.info("while working out %s:", question, exc_info=True)
+        note = UNANSWERED.format(question)
+    return replace(outcome, notes=tuple(dict.fromkeys((*outcome.notes, note))))
+
+
+def _with_side_answers(outcome: Outcome, search: Search, solution: Solution) -> Outcome:
+    outcome = answered(
+        outcome, "the spreads", lambda at: with_spread(at, list(_audited_rivals(search, solution)))
+    )
+    return answered(
+        outcome,
+        "how nodes that are cut off could be served",
+        lambda at: with_cut_off_nodes(at, search.formulation, solution),
+    )
+
+
+def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
+    """Only the prices of other dispatches are used, so their ties are left as they are."""
+    formulation = search.formulation
+    for solution in rivals_within_gap(search, published):
+        with suppress(UndecidedError):
+            state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
+            outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
+            if audit(formulation.network.case.market, outcome).passed:
+                yield outcome

@@ -1,0 +1,41 @@
+"""The solutions of a search, each made ready to be priced."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gaslmp.clearing.finish.price_ranges import with_price_ranges
+from gaslmp.clearing.finish.rivals import rival_solutions
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.search.equal_solutions import with_preferred_modes
+from gaslmp.clearing.search.search import Search
+from gaslmp.solver.duals.multiplier_set import UndecidedError
+from gaslmp.solver.finish.newton import reproducible
+
+
+def best_solutions(search: Search) -> Iterator[Solution]:
+    """The best first. Each later one is worked out only if the earlier ones are refused."""
+    search.begin_pricing()
+    return (_ready(search, solution) for solution in list(search.local.solutions))
+
+
+def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]:
+    """Other solutions that may be the best. Without a bound, none is known to be."""
+    if np.isfinite(search.bound) and search.seconds_left != 0:
+        gap = max(published.objective - search.bound, search.options.gap * search.local.size)
+        yield from (_ready(search, each) for each in rival_solutions(search.local, published, gap))
+
+
+def _ready(search: Search, solution: Solution) -> Solution:
+    solution = with_preferred_modes(search.local, solution)
+    hydraulics, system = search.formulation.hydraulics, search.local.system
+    solution = replace(
+        solution, point=reproducible(solution.program, system, solution.point, hydraulics)
+    )
+    try:
+        return with_price_ranges(search.local, solution)
+    except UndecidedError:
+        return solution

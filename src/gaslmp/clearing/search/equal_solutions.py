@@ -1,0 +1,92 @@
+"""The search among modes that give the same welfare, for those that are best to publish.
+
+Prices are read with the modes fixed. A valve that is closed for no reason would leave the nodes
+behind it without a price, and a station that changes mode for nothing would puzzle its operator.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.search.idle_modes import IdleOpenings, named_truly, with_least_idle_ratios
+from gaslmp.clearing.search.local_search import LocalSearch, is_better
+from gaslmp.clearing.search.schedule import steadier_schedules
+from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.program import Stop
+from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
+
+Proposals = Callable[[Solution], Iterator[tuple[Indices, Floats]]]
+"""Other modes to try from a solution, each with a point to start from."""
+
+_OPENING_ROUNDS = 6
+"""Rounds of opening idle arcs. Each may bring gas to further ones."""
+_CONFIRMING_STEPS = 2
+"""Newton steps that show a point to be a solution in other modes too, if it is one."""
+_SLIGHT_LOSS = 1e-6
+"""A relative loss of welfare that is too small to tell from a solve's error."""
+_CLEAR_LOSS = 1e-2
+"""The relative loss at which a solve is given up: wide, since it can only guess where it ends."""
+
+
+def with_preferred_modes(local: LocalSearch, solution: Solution) -> Solution:
+    """An equally good solution with idle arcs open, modes named truly, and few changes of mode."""
+    solution, formulation = with_least_idle_ratios(local, solution), local.formulation
+    for proposals, trials in (
+        (IdleOpenings(local, _OPENING_ROUNDS), _OPENING_ROUNDS),
+        (lambda at: iter([(named_truly(local, at), at.point.x)]), 1),
+        (lambda at: steadier_schedules(local, at), formulation.policy.schedule_trials),
+    ):
+        solution, _ = walk_among_equals(local, solution, proposals, trials)
+    return solution
+
+
+def walk_among_equals(
+    local: LocalSearch,
+    best: Solution,
+    proposals: Proposals,
+    trials: int,
+    prefers: Callable[[Solution, Solution], bool] = lambda new, old: True,
+) -> tuple[Solution, bool]:
+    """Move to each proposal that is as good and preferred, until so many trials have not been.
+
+    The flag says whether every proposal was either solved or ruled out.
+    """
+    waiting, seen, is_complete = proposals(best), {best.modes.tobytes()}, True
+    while (proposal := next(waiting, None)) is not None:
+        if proposal[0].tobytes() in seen:
+            continue
+        if not trials:
+            return best, False
+        seen.add(proposal[0].tobytes())
+        equal, is_settled = _in_modes(local, best, *proposal)
+        is_complete &= is_settled
+        if equal is not None and prefers(equal := with_least_idle_ratios(local, equal), best):
+            best, waiting = equal, proposals(equal)
+        else:
+            trials, waiting = trials - 1, chain(waiting, proposals(equal) if equal else ())
+    return best, is_complete
+
+
+def _in_modes(
+    local: LocalSearch, solution: Solution, modes: Indices, x: Floats
+) -> tuple[Solution | None, bool]:
+    """The solution with these modes if they are no worse, and whether the solve settled that."""
+    program, hydraulics = local.formulation.fixed(modes), local.formulation.hydraulics
+    near, size = solution.point.moved_to(x), 1 + abs(solution.objective)
+    found = Solution(
+        modes, program, finish(program, local.system, near, hydraulics, _CONFIRMING_STEPS)
+    )
+    if not found.point.solved or with_stalled_flows_held(
+        program, found.point, hydraulics.potentials
+    ):
+        cutoff = solution.objective + _CLEAR_LOSS * size
+        found = local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=cutoff))
+    if found.point.solved and not is_better(solution.objective, found.objective):
+        return found, True
+    is_worse = found.point.solved and found.objective > solution.objective + _SLIGHT_LOSS * size
+    return None, is_worse or found.point.stop in (Stop.INFEASIBLE, Stop.CUT_OFF)

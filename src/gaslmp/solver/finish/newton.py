@@ -1,0 +1,279 @@
+"""Takes a nearly optimal point to one that meets the KKT conditions, by Newton's method.
+
+Each variable is free or held at a bound, as in Hintermüller, Ito and Kunisch, *The primal-dual
+active set strategy as a semismooth Newton method* (2002). Networks have flat, curved valleys, along
+which a plain Newton step leaves the equations. So each step is followed by corrections that return
+to them, and is judged only then, as in Rosen, *The gradient projection method for nonlinear
+programming, Part II* (1961). Every accepted point is thus feasible to rounding, and the method may
+stop as soon as its reduced costs would pass an audit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaslmp.solver.core.arrays import Flags, Floats, largest
+from gaslmp.solver.core.program import Point, Program, Stop
+from gaslmp.solver.core.tolerances import (
+    AT_BOUND,
+    DUAL_REGULARISATION,
+    EXACT,
+    LARGEST_USUAL_COST,
+    PINNED,
+    PRIMAL_REGULARISATION,
+    ROUNDING,
+    TIGHTLY_FEASIBLE,
+)
+from gaslmp.solver.finish.kkt_point import KKTPoint
+from gaslmp.solver.finish.residuals import Residuals, residuals
+from gaslmp.solver.finish.sizes import Sizes
+from gaslmp.solver.linalg.kkt import NewtonSystem
+from gaslmp.solver.zero_flow.stalled import Hydraulics
+
+ACCEPTED_DUAL = 2e-7
+"""The dual error that a solution may keep: a fifth of what an audit allows."""
+_ROUNDED = 2e-11
+"""The primal error that an audit takes for rounding, whatever flow it stands for."""
+_EXACT_DUAL = 3e-11
+"""The dual error that is aimed for."""
+_SPARE_WORK = 3e4
+"""The work spent on that aim. With little linepack, a slope of 1e-9 can move a price."""
+_STEPS = 30
+"""The default limit on steps. One or two are usual."""
+_PATIENCE = 5
+"""Steps that may pass without halving an accepted dual error, or without any feasible point."""
+_CORRECTIONS = 10
+"""Factorisations for one step and its corrections."""
+_FAR = 1e-2
+"""A step that leaves a larger primal error is too long to be corrected."""
+_FAST = 0.2
+"""Old factors are used again while each correction cuts the primal error to this share."""
+_DAMPING_INCREASE, _DAMPING_DECREASE = 30, 5
+"""Factors on the damping after a rejected step, and after an accepted one."""
+_STRETCHING = 8
+"""Steps grow by this while they leave the dual error much as it was."""
+_CORRECTION_DAMPING = 3
+"""The damping grows by this for each new factorisation, so that corrections travel ever less."""
+_STABILISATION = 1e-2
+"""Dual regularisation for each unit of primal error, so that dependent rows move y little."""
+_RELEASE = 5e-8
+"""How far past zero a dual ratio test takes a reduced cost, relative to its size."""
+_TINY_FLOW = 1e-4
+"""A smaller flow may be a zero that Newton's method only creeps to, since its square is 1e-8."""
+_NEAR_BOUND = 1e-8
+"""A variable this near a bound may be at it, with no reduced cost to say so."""
+_GRID = 2.0**-28
+"""A step that is coarser than the differences between solves, and whose square is rounding."""
+_RESIDUAL_WORTH = 1e-8
+"""The share of the money traded that the residuals may be worth at the multipliers."""
+_REFINEMENTS = 2
+"""Rounds of iterative refinement, which make up for factorising without pivoting."""
+
+
+def finish(
+    program: Program,
+    system: NewtonSystem,
+    guess: Point,
+    hydraulics: Hydraulics,
+    steps: int = _STEPS,
+    is_settled: bool = False,
+) -> Point:
+    """A `KKTPoint` near `guess`. Otherwise the best point found, with the stop `INEXACT`.
+
+    A guess that `is_settled` was chosen from among equal solutions. It is moved no further than an
+    audit requires.
+    """
+    lower, upper = program.lower, program.upper
+    x, bound = np.clip(guess.x, lower, upper), np.where(guess.side > 0, upper, lower)
+    bound = np.where((guess.side != 0) & np.isfinite(bound), bound, x)
+    sizes = Sizes.at(program, bound, guess.y, hydraulics)
+    newton = _Newton(program, system, sizes, hydraulics, is_settled)
+    # A bound with a slight multiplier may not be active, and it would be slow to undo many such.
+    start = newton.at(x, guess.y)
+    is_held = np.abs(start.reduced_costs) > _RELEASE * start.cost_sizes
+    best = newton.descended(newton.at(np.where(is_held, bound, x), guess.y), steps)
+    if best is None:
+        return replace(guess, stop=Stop.INEXACT)
+    x = best.x
+    side = np.where(best.side != 0, best.side, (x == upper) * 1 - (x == lower)).astype(np.int8)
+    figures = best.primal, guess.iterations + newton.factorisations, guess.warm_start
+    if best.dual > ACCEPTED_DUAL or not _has_accurate_objective(program, best):
+        return Point(x, best.y, side, Stop.INEXACT, *figures)
+    kept = {"program": program, "system": system, "sizes": sizes}
+    return KKTPoint(x, best.y, side, Stop.SOLVED, *figures, **kept)  # type: ignore[arg-type]
+
+
+def reproducible(
+    program: Program, system: NewtonSystem, point: Point, hydraulics: Hydraulics
+) -> Point:
+    """The same solution, finished from the nearest point of a grid, so that warm and cold agree."""
+    x, y = (np.round(each / _GRID) * _GRID + 0.0 for each in (point.x, point.y))
+    if system.work > _SPARE_WORK / _STEPS:
+        return point
+    again = finish(program, system, replace(point, x=x, y=y), hydraulics, steps=1)
+    return again if again.solved and largest(again.x - point.x) < AT_BOUND else point
+
+
+def _error(at: Residuals) -> float:
+    """The dual error, or a like share of what is accepted if the primal error is too large."""
+    return max(at.dual, ACCEPTED_DUAL * at.primal / _ROUNDED * (at.primal > _ROUNDED))
+
+
+def _has_accurate_objective(program: Program, at: Residuals) -> bool:
+    """Beside a zero flow, a residual that is too small to see can be worth a great deal."""
+    money = np.minimum(np.abs(program.gradient(at.x)), LARGEST_USUAL_COST) @ np.abs(at.x)
+    return bool(abs(at.y @ at.rows) <= _RESIDUAL_WORTH * (1 + money) + ROUNDING * largest(at.y))
+
+
+class _Newton:
+    def __init__(
+        self,
+        program: Program,
+        system: NewtonSystem,
+        sizes: Sizes,
+        hydraulics: Hydraulics,
+        is_settled: bool,
+    ) -> None:
+        self._program, self._system, self.sizes = program, system, sizes
+        self._is_settled, self.factorisations = is_settled, 0
+        self._spare_until = system.budget.spent + _SPARE_WORK * (not is_settled)
+        self._flows = np.append(program.equations.terms.squared, hydraulics.flows)
+        system.reset()
+
+    @property
+    def aim(self) -> float:
+        """The dual error to stop at: rounding level while there is work to spare."""
+        return _EXACT_DUAL if self._system.budget.spent < self._spare_until else ACCEPTED_DUAL
+
+    def at(self, x: Floats, y: Floats) -> Residuals:
+        program, sizes = self._program, (self.sizes.row, self.sizes.reduced_cost)
+        objective, bounds = (program.cost, program.curvature), (program.lower, program.upper)
+        return residuals(
+            program.equations.structure,
+            objective,
+            bounds,
+            sizes,
+            self.snapped(x, PINNED, PINNED),
+            y,
+        )
+
+    def snapped(self, x: Floats, flow: float, slack: float) -> Floats:
+        """The point with smaller flows at zero, and with variables nearer a bound on it."""
+        program, size, flows, x = self._program, self.sizes.variable, self._flows, x.copy()
+        x[flows[np.abs(x[flows]) < flow * size[flows]]] = 0.0
+        for bound in (program.lower, program.upper):
+            x = np.where(np.abs(x - bound) < slack * size, bound, x)
+        return np.clip(x, program.lower, program.upper)
+
+    def descended(self, start: Residuals, steps: int) -> Residuals | None:
+        """The feasible point with the least dual error that damped steps from `start` reach."""
+        now, gain, waited, may_snap = start, 1.0, 0, np.full(len(start.x), not self._is_settled)
+        stretch = 1.0
+        best = start if start.primal <= (_ROUNDED if self._is_settled else EXACT) else None
+        for _ in range(steps):
+            x = self.snapped(now.x, _TINY_FLOW, _NEAR_BOUND)
+            if best and (may_snap & (x != now.x)).any():
+                # Each variable gets one try. The corrections bring back any that the laws need.
+                x, may_snap = np.where(may_snap, x, now.x), may_snap & (x == now.x)
+                trial = self._stepped(self.at(x, now.y), gain, snapped=x != now.x)
+                trial = trial and self._stepped(trial, gain)
+                if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
+                    now = best = trial
+            is_tired = waited >= _PATIENCE and (best is None or best.dual <= ACCEPTED_DUAL)
+            if is_tired or (best and _error(best) <= self.aim):
+                break
+            trial, waited = self._stepped(now, gain, stretch), waited + 1
+            if trial is None or (best and not self._is_progress(trial, now)):
+                gain, stretch = gain * (_DAMPING_INCREASE if stretch == 1 else 1), 1.0
+                continue
+            is_creeping = best is not None and _error(trial) > _error(best) / 2
+            # Along a slight slope even the least damping keeps the steps short.
+            is_damped = gain * now.dual > PRIMAL_REGULARISATION
+            stretch *= _STRETCHING if is_creeping and not is_damped else 1 / stretch
+            waited *= is_creeping
+            now, gain = trial, gain / _DAMPING_DECREASE
+            best = trial if best is None or _error(trial) < _error(best) else best
+        return best
+
+    def _is_progress(self, new: Residuals, old: Residuals) -> bool:
+        """Objectives are compared by the Lagrangian, which allows for the residuals' worth."""
+        after, before = (self._program.objective(at.x) + new.y @ at.rows for at in (new, old))
+        return bool(_error(new) < _error(old) or after <= before + ROUNDING * (1 + abs(before)))
+
+    def _stepped(
+        self, now: Residuals, gain: float, stretch: float = 1.0, snapped: Flags | None = None
+    ) -> Residuals | None:
+        """One Newton step and the corrections after it, or None if they find no feasible point.
+
+        If some variables were `snapped`, there are only corrections, which move those last.
+        """
+        program, system, sizes = self._program, self._system, self.sizes
+        descends = moves_prices = snapped is None and now.dual > self.aim
+        if not descends and now.primal <= EXACT:
+            return now
+        slope = largest(now.reduced_costs * (now.side == 0) * sizes.variable) / sizes.price
+        damping = gain * max(slope, now.primal)
+        blocked, nearest = np.zeros(len(now.x), bool) if snapped is None else snapped, None
+        for _ in range(_CORRECTIONS):
+            free = (now.side == 0) & ~blocked
+            primal = (PRIMAL_REGULARISATION + damping) * sizes.price / sizes.variable**2
+            dual = (DUAL_REGULARISATION + _STABILISATION * now.primal) * sizes.row**2 / sizes.price
+            damping, self.factorisations = damping * _CORRECTION_DAMPING, self.factorisations + 1
+            is_factorised = system.factorise(
+                free, now.derivatives, program.curvature + primal, dual
+            )
+            while is_factorised:
+                slopes = -now.reduced_costs * (free & descends)
+                dx, dy = system.solve(slopes, -now.rows, _REFINEMENTS)
+                if not (is_factorised := largest(dx) < np.inf):
+                    break
+                dx *= stretch if descends else 1.0
+                # A residual that only a held variable can remove goes into y and stays.
+                stays = largest(dual * dy / sizes.row) > now.primal / 2
+                is_stuck = stays and not descends and not (self._is_settled and nearest)
+                new = self._moved(now, dx, dy * (moves_prices or is_stuck), is_stuck, blocked)
+                if new is None or not new.primal < _FAR:
+                    return nearest
+                if new.primal <= (nearest.primal / 2 if nearest else TIGHTLY_FEASIBLE):
+                    nearest = new
+                is_slow = not descends and new.primal > _FAST * now.primal
+                if new.primal <= EXACT or (
+                    is_slow and not is_stuck and nearest is not new and nearest
+                ):
+                    return nearest
+                now, descends = new, False
+                if is_slow or (((now.side == 0) & ~blocked) != free).any():
+                    break
+            if not is_factorised:
+                damping = max(damping, PRIMAL_REGULARISATION) * _DAMPING_INCREASE**2
+        return nearest
+
+    def _moved(
+        self, now: Residuals, dx: Floats, dy: Floats, is_stuck: bool, blocked: Flags
+    ) -> Residuals | None:
+        """The point after a step and its ratio tests. What a bound stops is marked as `blocked`."""
+        program, lower, upper = self._program, self._program.lower, self._program.upper
+        new = self.at(np.clip(now.x + dx, lower, upper), now.y + dy)
+        room = np.where(dx > 0, upper, lower) - now.x
+        if new.primal >= _FAR and (blocks := (room != 0) & (np.abs(dx) > np.abs(room))).any():
+            # Along a slight slope a step goes far past a bound, so it stops at the first.
+            dx = dx * (1 + EXACT) * (room[blocks] / dx[blocks]).min()
+            new = self.at(np.clip(now.x + dx, lower, upper), now.y + dy)
+        blocked |= (now.x + dx < lower) | (now.x + dx > upper)
+        if not is_stuck and new.dual <= max(now.dual, ACCEPTED_DUAL) * _DAMPING_DECREASE:
+            return new
+        change = program.equations.transposed_product(dy, now.derivatives.slopes)[0]
+        can_move = np.where(change > 0, now.x > lower, now.x < upper)
+        is_needed = np.abs(change) > _RELEASE * largest(change)
+        if is_stuck and (released := blocked & is_needed & can_move).any():
+            blocked &= ~released
+            return self.at(new.x, now.y)
+        # The multipliers move just as far as sets the first held variable free.
+        freed = (now.side * change > ROUNDING * largest(dy)) & (upper - lower > PINNED)
+        distance = np.abs(now.reduced_costs[freed]) + _RELEASE * now.cost_sizes[freed]
+        share = (distance / np.abs(change[freed])).min(initial=np.inf)
+        if share < (np.inf if is_stuck else 1):
+            return self.at(new.x, now.y + share * dy)
+        return None if is_stuck else new
