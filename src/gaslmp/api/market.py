@@ -28,6 +28,9 @@ from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
 from gaslmp.support.text import singular
 from gaslmp.tables.resolved import Resolved
 
+_TRIAL_WORK = 5e6
+"""The work for checking a remedy. One that needs a longer search is given more room instead."""
+
 
 def clear(
     case: Case,
@@ -111,7 +114,7 @@ class Market:
     def _status_of(self, case: Case) -> str:
         """The status of a changed case, cleared at the least effort and not diagnosed."""
         trial = Market(case, effort="fast", time_limit=self._options.time_limit)
-        return trial._outcome(case, case.resolve(self._step))[0].status
+        return trial._outcome(case, case.resolve(self._step), work=_TRIAL_WORK)[0].status
 
     def _clear(
         self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
@@ -120,13 +123,19 @@ class Market:
         return Result(case, resolved, outcome, checked, self._units, self._step)
 
     def _outcome(
-        self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
+        self,
+        case: Case,
+        resolved: Resolved,
+        progress: Callable[[Progress], None] | None = None,
+        work: float = np.inf,
     ) -> tuple[Outcome, Audit]:
         options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"), serial_blas():
             prepared = self._workspace and updated(self._workspace.prepared, physical)
-            run = Searches(prepared or formulate(build_network(physical)), options, self._workspace)
+            run = Searches(
+                prepared or formulate(build_network(physical)), options, self._workspace, work
+            )
             try:
                 for search in run:
                     self._workspace, found = search.workspace, audited_outcome(run, search)

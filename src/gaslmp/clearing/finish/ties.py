@@ -14,19 +14,17 @@ from gaslmp.model.reach import reached
 from gaslmp.model.scaling import WORKING_ROOM
 from gaslmp.solver.core.arrays import Floats, largest
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import NO_FLOW, ROUGH_BARRIER, TIGHTLY_FEASIBLE
+from gaslmp.solver.core.tolerances import NO_FLOW, ROUGH_BARRIER
 from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
-from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
-_REPRICING_STEPS = 2
-"""Newton steps for the multipliers of a moved dispatch: few, as it should be optimal already."""
-_ERROR_FACTOR = 3
-"""A force holds a variable only if it is so many times the solution's own dual error."""
+_NEARLY_FEASIBLE = 1e-7
+"""The largest residual that a rule's solve may leave."""
 _SAME_PRICES = 1e-8
 """Scaled prices that move by less have not moved: ten times a solve's error."""
 _SAME_DISPATCH = 1e-6
@@ -48,15 +46,13 @@ def preferred_dispatch(
     """
     program, point, y = solution.program, solution.point, solution.point.y
     # Along a valley that is too flat to follow to its end, the dispatches count as tied.
-    slope = _ERROR_FACTOR * largest(program.reduced_costs(point.x, y)[point.side == 0])
+    slope = largest(program.reduced_costs(point.x, y)[point.side == 0])
     narrow, wide = (optimal_face(program, point.x, y, slope, wide) for wide in (False, True))
     prices = np.append(formulation.balance, formulation.price_rows)
     for face in (wide, narrow) if (wide.upper > narrow.upper).any() else (narrow,):
         x, applied = _apply_rules(formulation, solution, workspace, face)
         near, hydraulics = point.moved_to(x), formulation.hydraulics
-        exact = finish(
-            program, workspace.system, near, hydraulics, _REPRICING_STEPS, is_settled=True
-        )
+        exact = finish(program, workspace.system, near, hydraulics, CONFIRMING, is_settled=True)
         is_same = largest((exact.y - y)[prices]) < _SAME_PRICES
         if exact.solved and is_same and largest(exact.x - x) < _SAME_DISPATCH:
             return exact, applied
@@ -85,16 +81,17 @@ def _apply_rules(
         if not (matters & (program.upper > program.lower)).any():
             continue
         name = rule.__name__.encode() + part.postsolve.source.tobytes()
-        options = SolveOptions(x, ROUGH_BARRIER, hydraulics=hydraulics)
+        options = SolveOptions(x, ROUGH_BARRIER, hydraulics=hydraulics, is_optional=True)
         found = workspace.solve(name, program, options, system)
-        # A face may have no multipliers, so a point that is feasible will do.
-        if not (found.stop in (Stop.SOLVED, Stop.INEXACT) and found.violation <= TIGHTLY_FEASIBLE):
+        # A face may have no multipliers, so a nearly feasible point will do. `finish` mends it.
+        if not (found.stop in (Stop.SOLVED, Stop.INEXACT) and found.violation <= _NEARLY_FEASIBLE):
             applied = False
             continue
         # Each rule is strictly convex in what it weighs, so holding that keeps its result.
         x = found.x
         lower, upper = (np.where(matters, x, end) for end in (program.lower, program.upper))
-        part = replace(part, program=program.within(lower, upper))
+        part = replace(part, program=program.within(lower, upper).through(x))
+        system.adopt(part.program.equations)
     return np.clip(part.postsolve.restore(x), face.lower, face.upper), applied
 
 

@@ -40,7 +40,7 @@ def _firm_orders(rights: Table) -> Table:
         for name, column in Orders.columns.items()
     }
     columns |= {"min": quantity * (1 - _ROUNDING), "max": quantity * (1 + _ROUNDING)}
-    columns |= {"side": sides, "price": np.broadcast_to(1.0 + (sides == "bid"), quantity.shape)}
+    columns |= {"side": sides, "price": np.zeros(quantity.shape)}
     rows = np.arange(len(sides))
     nodes = np.concatenate([rights.links["from"], rights.links["to"]])
     return Table(rows.astype(str).astype(object), rows, columns, {"node": nodes})

@@ -16,7 +16,7 @@ from gaslmp.clearing.search.schedule import steadier_schedules
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.program import Stop
 from gaslmp.solver.core.tolerances import NEAR_BARRIER
-from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
 
@@ -25,8 +25,6 @@ Proposals = Callable[[Solution], Iterator[tuple[Indices, Floats]]]
 
 _OPENING_ROUNDS = 6
 """Rounds of opening idle arcs. Each may bring gas to further ones."""
-_CONFIRMING_STEPS = 2
-"""Newton steps that show a point to be a solution in other modes too, if it is one."""
 _SLIGHT_LOSS = 1e-6
 """A relative loss of welfare that is too small to tell from a solve's error."""
 _CLEAR_LOSS = 1e-2
@@ -78,9 +76,7 @@ def _in_modes(
     """The solution with these modes if they are no worse, and whether the solve settled that."""
     program, hydraulics = local.formulation.fixed(modes), local.formulation.hydraulics
     near, size = solution.point.moved_to(x), 1 + abs(solution.objective)
-    found = Solution(
-        modes, program, finish(program, local.system, near, hydraulics, _CONFIRMING_STEPS)
-    )
+    found = Solution(modes, program, finish(program, local.system, near, hydraulics, CONFIRMING))
     if not found.point.solved or with_stalled_flows_held(
         program, found.point, hydraulics.potentials
     ):

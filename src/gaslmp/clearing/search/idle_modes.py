@@ -21,7 +21,7 @@ from gaslmp.solver.core.tolerances import (
 )
 from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
 from gaslmp.solver.duals.multiplier_set import UndecidedError, are_unique
-from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
@@ -71,11 +71,10 @@ def with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
     face.lower[lifts], face.upper[lifts], cost[lifts] = 0.0, np.inf, 1.0
     part = ReducedFace.of(face, movable(face, local.system, point.x), point.x)
     least = part.minimising(cost, np.zeros(len(cost)))
-    relaxed = solve_local(
-        least, NewtonSystem(least.equations), SolveOptions(part.within(point.x), NEAR_BARRIER)
-    )
+    options = SolveOptions(part.within(point.x), NEAR_BARRIER, is_optional=True)
+    relaxed = solve_local(least, NewtonSystem(least.equations), options)
     near = point.moved_to(part.postsolve.restore(relaxed.x))
-    exact = finish(program, local.system, near, formulation.hydraulics)
+    exact = finish(program, local.system, near, formulation.hydraulics, CONFIRMING)
     found = Solution(solution.modes, formulation.fixed(solution.modes).held_as(exact), exact)
     return (
         found if exact.solved and not is_better(solution.objective, found.objective) else solution

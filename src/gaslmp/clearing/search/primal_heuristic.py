@@ -7,7 +7,7 @@ from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.program import Program
-from gaslmp.solver.core.tolerances import NEAR_BARRIER, ROUGH_BARRIER
+from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, ROUGH_BARRIER
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.presolve.substitution import presolve
 from gaslmp.solver.zero_flow.leaks import LeakRule
@@ -55,10 +55,12 @@ class PrimalHeuristic:
     def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
         local, best = self.local, self.local.objective
         x = self.reduced.postsolve.restore(x)
+        # While there is no solution, a solve that strays from the point seldom finds one.
+        barrier = NEAR_BARRIER if local.solutions else CLOSE_BARRIER
         found = (
             local.alternate(SolveOptions(x, ROUGH_BARRIER), allowed, allowed)
             if broken > _FEW_VIOLATED
-            else local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=best))
+            else local.attempt(modes, SolveOptions(x, barrier, cutoff=best))
         )
         if found.point.solved and is_better(found.objective, best):
             local.improve(found, _HEURISTIC_FAILURES)

@@ -13,7 +13,7 @@ from gaslmp.clearing.search.exploration import Exploration
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
 from gaslmp.solver.bnb.duality import dual_bound
-from gaslmp.solver.bnb.infeasibility import is_refuted, least_violation
+from gaslmp.solver.bnb.infeasibility import is_infeasible
 from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
@@ -84,20 +84,21 @@ class Proof:
         program, choices = heuristic.reduced.program, heuristic.reduced.choices
         tree = Tree(program, choices, heuristic, budget, min(self._options.gap, _FINE_GAP))
         intraday, terms = formulation.network.case.horizon.intraday, len(program.equations.terms)
+        if not local.solutions and tree.first_box and terms > policy.proven_terms:
+            limit, start = budget.limit, heuristic.reduced.reduce(formulation.start)
+            budget.limit = min(limit, budget.spent + policy.proof_work * (5 if is_endless else 0.5))
+            is_proven = is_infeasible(program, choices, tree.first_box, start, heuristic, budget)
+            budget.limit, self._dual_bound = limit, np.inf if is_proven else -np.inf
+            if is_proven or self._is_needless():
+                return
         needs_simplex = tree.first_box is not None and not tree.is_interior
         most = policy.simplex_terms[intraday] if needs_simplex else policy.relaxed_terms
         if not is_endless and terms > most:
             return
 
-        if not local.solutions and policy.interior_root and tree.is_bounded:
-            assert tree.first_box is not None
-            x = least_violation(program, heuristic.reduced.reduce(formulation.start), budget)
-            if is_refuted(program, choices, tree.first_box, x, budget):
-                self._dual_bound = np.inf
-                return
         self._tree, steps, before = tree, self._steps(tree), budget.spent
         goes_on = next(steps, False)
-        seeks_proof = terms <= policy.proven_terms or not (local.solutions or tree.is_interior)
+        seeks_proof = terms <= policy.proven_terms
         work = policy.proof_work if seeks_proof else policy.bound_work
         stays_at_root = tree.is_interior and _LEAST_NODES * (budget.spent - before) > work
         normal_end = budget.spent + work

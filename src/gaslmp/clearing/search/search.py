@@ -179,7 +179,11 @@ class Search:
         progress = None if watch is None else lambda _: watch()
         options = replace(self.options, effort=effort, progress=progress)
         search = Search(simpler, Workspace(simpler), options)
-        search.workspace.system.budget.limit = self._budget.left
+        budget, policy = search.workspace.system.budget, simpler.policy
+        budget.limit, budget.policy = (
+            self._budget.left,
+            replace(policy, proof_work=policy.bound_work),
+        )
         search.run()
         search.begin_pricing()
         return search

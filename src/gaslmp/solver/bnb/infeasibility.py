@@ -1,38 +1,135 @@
-"""A proof that a large program has no solution, from one linear relaxation.
+"""A search for any solution of a program, or for a proof that it has none.
 
-A tree cannot afford to move a large relaxation's tangents until they meet the conflict. So a local
-solve first finds the point that violates the equations least, and the tangents are put there.
+Without a solution to beat, the objective is a poor guide, so this search drops it. In each box a
+local solve finds the point that violates the equations least. The equations with multipliers there
+are the conflict, and a short tree on those alone may prove the box empty. Otherwise the box is
+split at a switch that is in no mode. The search restarts often, and first splits the switches that
+were in most conflicts: see Boussemart and others, *Boosting systematic search by weighting
+constraints* (2004).
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from gaslmp.solver.bnb.relaxation import Relaxation
-from gaslmp.solver.core.arrays import Floats
+from gaslmp.solver.bnb.branching import split_modes
+from gaslmp.solver.bnb.tree import Incumbent, Tree
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, sum_at
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.choices import Choices
-from gaslmp.solver.core.program import Program
-from gaslmp.solver.core.tolerances import INTERIOR_TOLERANCE
+from gaslmp.solver.core.choices import NO_CHOICES, Choices
+from gaslmp.solver.core.program import Equations, Point, Program
+from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, INTERIOR_TOLERANCE
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.presolve.propagation import Box
+from gaslmp.solver.presolve.propagation import Box, Propagator
+from gaslmp.solver.presolve.substitution import presolve
 
-_TANGENTS = 3
-"""Tangents on each side of a curve: one at that point, and two more."""
+_CONFLICT_WORK = 2e5
+"""The work for the tree of one conflict, after its root."""
+_FIRST_RESTART = 8
+"""Infeasible boxes after which the search first restarts. Each later run gets twice as many."""
+_LEAST_FORCE = 1e-4
+"""A switch is in a conflict if moving its variables would change the violation at this rate."""
+_SWEEPS = 30
+"""Sweeps of propagation from the modes of a conflict."""
+_REACH = 1e3
+"""A bound for the local solves, in which nothing else would keep an idle flow from growing."""
 
 
-def least_violation(program: Program, start: Floats, budget: Budget) -> Floats:
-    """A point within the bounds at which the sum of the residuals is locally least."""
-    costless = program.with_linear_cost(np.zeros(len(start)))
-    system, options = NewtonSystem(program.equations, budget), SolveOptions(start, penalty=1.0)
-    return InteriorMethod(costless, system, options).run(INTERIOR_TOLERANCE).x
+def is_infeasible(
+    program: Program, choices: Choices, root: Box, x: Floats, incumbent: Incumbent, budget: Budget
+) -> bool:
+    """Whether the box is proven to hold no solution. One that is found goes to `incumbent`."""
+    program = program.with_linear_cost(np.zeros(len(x)))
+    system, propagator = (
+        NewtonSystem(program.equations, budget),
+        Propagator(program, choices, budget),
+    )
+    conflicts, waiting, is_provable = np.zeros(len(root.allowed)), [(root, x)], True
+    dead_ends, restart_at, refuted = 0, _FIRST_RESTART, list[Flags]()
+    while waiting and not budget.exhausted and incumbent.point is None:
+        if dead_ends >= restart_at:
+            waiting, is_provable, dead_ends, restart_at = [(root, x)], True, 0, 2 * restart_at
+        part, start = waiting.pop()
+        allowed = _without_refuted(part.allowed, refuted)
+        if allowed is None or (box := propagator.narrowed(replace(part, allowed=allowed))) is None:
+            continue
+        hull = choices.hull(program.lower, program.upper, box.allowed)
+        within = program.within(*np.clip(hull, -_REACH, _REACH))
+        method = InteriorMethod(within, system, SolveOptions(start, penalty=1.0))
+        least = method.run(INTERIOR_TOLERANCE)
+        distances = replace(choices, allowed=box.allowed).distances(least.x, least.x)
+        outside = distances.min(axis=1, initial=np.inf)
+        splits = (outside > INTERIOR_RESIDUAL) & (box.allowed.sum(axis=1) > 1)
+        if not (is_feasible := least.violation <= INTERIOR_RESIDUAL):
+            forces = np.abs(program.reduced_costs(least.x, least.y))[choices.variable]
+            in_conflict = sum_at(choices.switch, forces, len(conflicts)) > _LEAST_FORCE
+            conflicts, splits, dead_ends = (
+                conflicts + in_conflict,
+                splits & in_conflict,
+                dead_ends + 1,
+            )
+            if not is_provable:
+                continue
+            # Without the other switches' modes, the proof serves for other boxes too.
+            modes = np.where(in_conflict[:, None], box.allowed, root.allowed)
+            wider = propagator.narrowed(replace(root, allowed=modes), sweeps=_SWEEPS)
+            if wider is None or _is_empty(program, wider, least, budget):
+                refuted.append(modes)
+                continue
+        if splits.any():
+            switch = int(np.lexsort((outside, conflicts, splits))[-1])
+            parts = split_modes(box, switch)
+            order = np.argsort(-distances[switch, box.allowed[switch]], kind="stable")
+            waiting += [(parts[place], least.x) for place in order]
+            continue
+        is_provable = False
+        if is_feasible:
+            incumbent.search_near(least.x, distances.argmin(axis=1), box.allowed, 0)
+    return is_provable and not waiting
 
 
-def is_refuted(program: Program, choices: Choices, box: Box, x: Floats, budget: Budget) -> bool:
-    """Whether tangents at `x` prove that the bounded box holds no solution."""
-    # Every solution would cost 0, so a bound above that leaves none.
-    costless = program.with_linear_cost(np.zeros(len(x)))
-    relaxation = Relaxation(costless, choices, box, _TANGENTS, budget, is_interior=True)
-    return relaxation.solve(box, relaxation.spread_anchors(box, x), 0.0, 1, np.inf).bound > 0
+def _without_refuted(allowed: Flags, refuted: list[Flags]) -> Flags | None:
+    """The modes that are left. A switch that alone keeps a box from a refuted one must differ."""
+    for modes in refuted:
+        differs = np.asarray((allowed & ~modes).any(axis=1))
+        if not differs.any():
+            return None
+        if differs.sum() == 1:
+            allowed = allowed & ~(modes & differs[:, None])
+    return allowed
+
+
+def _is_empty(costless: Program, box: Box, least: Point, budget: Budget) -> bool:
+    """Whether the equations in conflict at the least violation cannot be met within the box."""
+    rows, count = np.abs(least.y) > _LEAST_FORCE / 100, len(least.x)
+    equations = costless.equations
+    equations = Equations(equations.matrix[rows], equations.rhs[rows], equations.terms)
+    is_used = np.isin(np.arange(count), equations.pattern[1])
+    bounds = (np.where(is_used, end[:count], least.x) for end in (box.lower, box.upper))
+    reduced = presolve(replace(costless, equations=equations).within(*bounds), NO_CHOICES)
+    tree = Tree(reduced.program, NO_CHOICES, _Anchor(reduced.reduce(least.x)), budget, 0.0)
+    steps, limit = tree.search(), budget.limit
+    next(steps, None)
+    budget.limit = min(limit, budget.spent + _CONFLICT_WORK)
+    for _ in () if tree.is_interior else steps:
+        pass
+    budget.limit = limit
+    # Every solution would cost nothing, so a bound above zero leaves none.
+    return tree.bound > 0
+
+
+@dataclass
+class _Anchor:
+    """An incumbent that only shows a tree where to put its tangents, and what cost is too much."""
+
+    point: Floats
+    objective: float = 1e-6
+    size: float = 0.0
+    leak_rule: None = None
+
+    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
+        pass

@@ -131,7 +131,7 @@ class Tree:
         )
 
     @cached_property
-    def is_bounded(self) -> bool:
+    def _is_bounded(self) -> bool:
         """An interior solve leaves a trace of slope on each column, so each needs a bound."""
         return self.first_box is not None and bool((self.first_box.width < REMOTE).all())
 
@@ -139,7 +139,7 @@ class Tree:
     def is_interior(self) -> bool:
         """Whether the interior method solves every relaxation, and not just the first."""
         terms = len(self._program.equations.terms)
-        return self.is_bounded and terms > self._budget.policy.simplex_tree_terms
+        return self._is_bounded and terms > self._budget.policy.simplex_tree_terms
 
     @cached_property
     def first_box(self) -> Box | None:
@@ -151,7 +151,7 @@ class Tree:
         if (box := self.first_box) is None:
             self.bound = np.inf
             return
-        by_interior = self.is_bounded and self._budget.policy.interior_root
+        by_interior = self._is_bounded and self._budget.policy.interior_root
         node = self._root(box, by_interior)
         yield
         if node is not None and by_interior != self.is_interior:

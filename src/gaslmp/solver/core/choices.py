@@ -51,3 +51,6 @@ class Choices:
         """For each switch and mode, the sum over its entries."""
         places = self.switch[:, None] * values.shape[1] + np.arange(values.shape[1])
         return sum_at(places.ravel(), values.ravel(), self.allowed.size).reshape(self.allowed.shape)
+
+
+NO_CHOICES = Choices(np.zeros((0, 1), bool), *np.zeros((2, 0), np.intp), *np.zeros((2, 0, 1)))

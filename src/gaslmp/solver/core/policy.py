@@ -37,7 +37,7 @@ class Policy:
     proven_terms: int
     """The most nonlinear terms, after presolve, for which the default effort seeks a proof."""
     proof_work: float
-    """The work for such a proof, and for any proof of infeasibility: about twenty seconds."""
+    """The work for a proof: about twenty seconds. Half as much goes to a proof of infeasibility."""
     bound_work: float
     """The work after the first bound in a larger program, whose gap closes too slowly to wait."""
     relaxed_terms: int

@@ -16,7 +16,7 @@ from scipy import sparse
 from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.choices import NO_CHOICES
 from gaslmp.solver.core.graphs import components
 from gaslmp.solver.core.program import Equations, Program, Terms
 from gaslmp.solver.core.tolerances import AT_BOUND, ROUGH_BARRIER, ZERO_ENTRY
@@ -38,10 +38,6 @@ _EXACT = 1e-11
 """A direction's relative residual: tiny, since its square root is a flow that has a value."""
 _BOX_RENT = 1e-6
 """A direction whose bounds are worth more rests on the working box, not on the cone alone."""
-
-_NO_CHOICES = Choices(
-    np.zeros((0, 1), bool), np.zeros(0, np.intp), np.zeros(0, np.intp), *np.zeros((2, 0, 1))
-)
 
 
 class TangentCone:
@@ -147,12 +143,12 @@ class _Search:
 
     @cached_property
     def reduced(self) -> Reduced:
-        return presolve(self.program, _NO_CHOICES)
+        return presolve(self.program, NO_CHOICES)
 
     @cached_property
     def leak_rule(self) -> LeakRule:
         origin = np.zeros(len(self.program.cost))
-        return LeakRule(self.program, _NO_CHOICES, self.potentials, origin, self.reduced.postsolve)
+        return LeakRule(self.program, NO_CHOICES, self.potentials, origin, self.reduced.postsolve)
 
     @cached_property
     def _system(self) -> NewtonSystem:

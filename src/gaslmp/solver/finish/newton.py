@@ -27,7 +27,7 @@ from gaslmp.solver.core.tolerances import (
     TIGHTLY_FEASIBLE,
 )
 from gaslmp.solver.finish.kkt_point import KKTPoint
-from gaslmp.solver.finish.residuals import Residuals, residuals
+from gaslmp.solver.finish.residuals import Residuals, residuals, snapped
 from gaslmp.solver.finish.sizes import Sizes
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.zero_flow.stalled import Hydraulics
@@ -40,8 +40,10 @@ _EXACT_DUAL = 3e-11
 """The dual error that is aimed for."""
 _SPARE_WORK = 3e4
 """The work spent on that aim. With little linepack, a slope of 1e-9 can move a price."""
-_STEPS = 30
-"""The default limit on steps. One or two are usual."""
+FACTORISATIONS = 80
+"""The limit on factorisations for a guess from the interior method. One or two are usual."""
+CONFIRMING = 10
+"""The limit on factorisations for a guess that should be a solution already."""
 _PATIENCE = 5
 """Steps that may pass without halving an accepted dual error, or without any feasible point."""
 _CORRECTIONS = 10
@@ -77,7 +79,7 @@ def finish(
     system: NewtonSystem,
     guess: Point,
     hydraulics: Hydraulics,
-    steps: int = _STEPS,
+    factorisations: int = FACTORISATIONS,
     is_settled: bool = False,
 ) -> Point:
     """A `KKTPoint` near `guess`. Otherwise the best point found, with the stop `INEXACT`.
@@ -91,9 +93,10 @@ def finish(
     sizes = Sizes.at(program, bound, guess.y, hydraulics)
     newton = _Newton(program, system, sizes, hydraulics, is_settled)
     # A bound with a slight multiplier may not be active, and it would be slow to undo many such.
-    start = newton.at(x, guess.y)
-    is_held = np.abs(start.reduced_costs) > _RELEASE * start.cost_sizes
-    best = newton.descended(newton.at(np.where(is_held, bound, x), guess.y), steps)
+    if (bound != x).any():
+        start = newton.at(x, guess.y)
+        x = np.where(np.abs(start.reduced_costs) > _RELEASE * start.cost_sizes, bound, x)
+    best = newton.descended(newton.at(x, guess.y), factorisations)
     if best is None:
         return replace(guess, stop=Stop.INEXACT)
     x = best.x
@@ -110,9 +113,9 @@ def reproducible(
 ) -> Point:
     """The same solution, finished from the nearest point of a grid, so that warm and cold agree."""
     x, y = (np.round(each / _GRID) * _GRID + 0.0 for each in (point.x, point.y))
-    if system.work > _SPARE_WORK / _STEPS:
+    if system.work > _SPARE_WORK / CONFIRMING:
         return point
-    again = finish(program, system, replace(point, x=x, y=y), hydraulics, steps=1)
+    again = finish(program, system, replace(point, x=x, y=y), hydraulics, 1)
     return again if again.solved and largest(again.x - point.x) < AT_BOUND else point
 
 
@@ -155,25 +158,21 @@ class _Newton:
             objective,
             bounds,
             sizes,
-            self.snapped(x, PINNED, PINNED),
+            self._snapped(x, PINNED, PINNED),
             y,
         )
 
-    def snapped(self, x: Floats, flow: float, slack: float) -> Floats:
-        """The point with smaller flows at zero, and with variables nearer a bound on it."""
-        program, size, flows, x = self._program, self.sizes.variable, self._flows, x.copy()
-        x[flows[np.abs(x[flows]) < flow * size[flows]]] = 0.0
-        for bound in (program.lower, program.upper):
-            x = np.where(np.abs(x - bound) < slack * size, bound, x)
-        return np.clip(x, program.lower, program.upper)
+    def _snapped(self, x: Floats, flow: float, slack: float) -> Floats:
+        bounds = self._program.lower, self._program.upper
+        return snapped(x, bounds, self.sizes.variable, self._flows, flow, slack)
 
-    def descended(self, start: Residuals, steps: int) -> Residuals | None:
+    def descended(self, start: Residuals, factorisations: int) -> Residuals | None:
         """The feasible point with the least dual error that damped steps from `start` reach."""
         now, gain, waited, may_snap = start, 1.0, 0, np.full(len(start.x), not self._is_settled)
         stretch = 1.0
         best = start if start.primal <= (_ROUNDED if self._is_settled else EXACT) else None
-        for _ in range(steps):
-            x = self.snapped(now.x, _TINY_FLOW, _NEAR_BOUND)
+        for _ in range(factorisations):
+            x = self._snapped(now.x, _TINY_FLOW, _NEAR_BOUND)
             if best and (may_snap & (x != now.x)).any():
                 # Each variable gets one try. The corrections bring back any that the laws need.
                 x, may_snap = np.where(may_snap, x, now.x), may_snap & (x == now.x)
@@ -182,7 +181,11 @@ class _Newton:
                 if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
                     now = best = trial
             is_tired = waited >= _PATIENCE and (best is None or best.dual <= ACCEPTED_DUAL)
-            if is_tired or (best and _error(best) <= self.aim):
+            if (
+                is_tired
+                or self.factorisations >= factorisations
+                or (best and _error(best) <= self.aim)
+            ):
                 break
             trial, waited = self._stepped(now, gain, stretch), waited + 1
             if trial is None or (best and not self._is_progress(trial, now)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.solver.core.arrays import Floats
+from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.compiled import kernel
 from gaslmp.solver.core.evaluation import (
     Derivatives,
@@ -67,3 +67,18 @@ def residuals(
         primal[i] = rows[i] / row_size[i]
     derivatives = Derivatives(slopes, second, weights)
     return Residuals(x, y, side, derivatives, rows, reduced, size, peak(primal), peak(dual))
+
+
+@kernel
+def snapped(
+    x: Floats, bounds: tuple[Floats, Floats], size: Floats, flows: Indices, flow: float, gap: float
+) -> Floats:
+    """The point with flows below `flow` at zero, and variables within `gap` of a bound on it."""
+    x, (lower, upper) = x.copy(), bounds
+    for j in flows:
+        x[j] *= abs(x[j]) >= flow * size[j]
+    for j in range(len(x)):
+        if x[j] < lower[j] + gap * size[j] or x[j] > upper[j] - gap * size[j]:
+            x[j] = lower[j] if x[j] - lower[j] < upper[j] - x[j] else upper[j]
+        x[j] += 0.0  # A zero has no sign.
+    return x

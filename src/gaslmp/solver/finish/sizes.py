@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.core.arrays import Floats, sum_at
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.compiled import kernel
+from gaslmp.solver.core.evaluation import Structure, term_values
 from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.zero_flow.stalled import Hydraulics
 
@@ -34,29 +36,18 @@ class Sizes:
 
     @classmethod
     def at(cls, program: Program, x: Floats, y: Floats, hydraulics: Hydraulics) -> Sizes:
-        equations, terms = program.equations, program.equations.terms
-        matrix, (row, column, entry, _) = equations.matrix, equations.pattern
+        equations, potentials = program.equations, hydraulics.potentials
         is_potential, is_balance = np.zeros(len(x), bool), np.zeros(equations.rows, bool)
-        is_potential[hydraulics.potentials] = program.lower[hydraulics.potentials] > 0
-        is_balance[hydraulics.balances] = True
-        parts = np.abs(matrix.data * np.append(x, terms.values(x))[matrix.indices])
-        is_law = (sum_at(row, is_potential[column], equations.rows) > 0) & ~is_balance
-        least = np.where(is_law, _LEAST_ROW, 1.0)
-        rows = np.maximum(sum_at(equations.entry_rows, parts, equations.rows), least)
-
-        slope = np.abs(equations.jacobian_entries(terms.derivatives(x)[0]))
-        term = matrix.indices[entry] - len(x)
-        is_square = (term >= 0) & (term < len(terms.squared))
-        filling = rows[row] / np.where(is_square, np.abs(matrix.data[entry]), slope)
-        variables = np.ones(len(x))
-        np.minimum.at(variables, column, np.where(is_square, np.sqrt(filling), filling))
-        variables = np.where(is_potential, x, np.maximum(variables, np.abs(x)))
-
+        is_potential[potentials], is_balance[hydraulics.balances] = (
+            program.lower[potentials] > 0,
+            True,
+        )
+        slopes = equations.jacobian_entries(equations.terms.derivatives(x)[0])
+        entries = *equations.pattern[:3], slopes
+        rows, variables, traded = _sizes(equations.structure, entries, x, is_potential, is_balance)
         prices = np.sort(np.abs(y[is_balance]))
         prices = prices[prices > _LEAST_PRICE]
         price = min(float(prices[(len(prices) - 1) // 2]), 1.0) if len(prices) else 1.0
-        traded = np.zeros(len(x))
-        np.maximum.at(traded, column, slope * (is_balance[row] & ~is_potential[column]))
         return cls(rows, variables, price, price * np.where(traded > 0, traded, 1 / variables))
 
     def scaled(self, program: Program) -> Program:
@@ -77,3 +68,33 @@ class Sizes:
     def unscaled(self, point: Point) -> Point:
         """A point of the `scaled` program, in the original variables."""
         return replace(point, x=point.x * self.variable, y=point.y / self.row, warm_start=None)
+
+
+@kernel
+def _sizes(
+    structure: Structure,
+    jacobian: tuple[Indices, Indices, Indices, Floats],
+    x: Floats,
+    is_potential: Flags,
+    is_balance: Flags,
+) -> tuple[Floats, Floats, Floats]:
+    """The sizes of the rows and the variables, and each variable's largest slope in a balance."""
+    (_, columns, values, rhs, terms, count), (row, column, entry, slope) = structure, jacobian
+    lifted, rows, least = term_values(terms, x, 0.0), np.zeros(len(rhs)), np.ones(len(rhs))
+    for k in range(len(row)):
+        if k < len(columns):
+            j = columns[k]
+            rows[row[k]] += abs(values[k] * (x[j] if j < count else lifted[j - count]))
+        if is_potential[column[k]] and not is_balance[row[k]]:
+            least[row[k]] = _LEAST_ROW
+    variables, traded = np.ones(count), np.zeros(count)
+    for i in range(len(rhs)):
+        rows[i] = max(rows[i], least[i])
+    for k in range(len(row)):
+        i, j, is_square = row[k], column[k], 0 <= columns[entry[k]] - count < terms.squares
+        filling = np.sqrt(rows[i] / abs(values[entry[k]])) if is_square else rows[i] / abs(slope[k])
+        variables[j] = min(variables[j], filling)
+        traded[j] = max(traded[j], abs(slope[k]) * (is_balance[i] and not is_potential[j]))
+    for j in range(count):
+        variables[j] = x[j] if is_potential[j] else max(variables[j], abs(x[j]))
+    return rows, variables, traded

@@ -26,4 +26,6 @@ class SolveOptions:
     """The solve is abandoned once its objective is unlikely to fall below this."""
     hydraulics: Hydraulics = NO_NETWORK
     """Where the potentials and balances are, for finding stalled flows and sizing errors."""
+    is_optional: bool = False
+    """Whether a nearly feasible point will do, so that little is spent on finishing it."""
     by_ipopt: bool = False

@@ -9,7 +9,7 @@ import numpy as np
 from gaslmp.solver.core.arrays import largest
 from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, PINNED
-from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.finish.newton import CONFIRMING, FACTORISATIONS, finish
 from gaslmp.solver.finish.sizes import Sizes
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local import ipopt
@@ -36,7 +36,7 @@ def solve_local(program: Program, system: NewtonSystem, options: SolveOptions) -
         return Point(options.x, np.zeros(program.equations.rows), nowhere, Stop.INFEASIBLE, np.inf)
     first = found = _solve(program, None, system, options)
     row_sizes = np.ones(program.equations.rows)
-    for rescalings in range(_RESCALINGS):
+    for rescalings in range(0 if options.is_optional else _RESCALINGS):
         if found.solved or found.stop is Stop.CUT_OFF or not found.violation < _FAR_FROM_FEASIBLE:
             break
         sizes = Sizes.at(program, found.x, found.y, options.hydraulics)
@@ -56,7 +56,13 @@ def _solve(
     if near.stop is Stop.CUT_OFF or not near.violation < _FAR_FROM_FEASIBLE:
         return near
     if near.stop is not Stop.INFEASIBLE:
-        found = finish(program, system, near, options.hydraulics)
+        found = finish(
+            program,
+            system,
+            near,
+            options.hydraulics,
+            CONFIRMING if options.is_optional else FACTORISATIONS,
+        )
     potentials = options.hydraulics.potentials
     if len(potentials) and (
         narrower := with_stalled_flows_held(program, found if found.solved else near, potentials)
