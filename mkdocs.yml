@@ -24,6 +24,6 @@ nav:
   - index.md
   - Learn: [tutorial.md, gallery.md, glossary.md]
   - Use: [prices.md, intraday.md, gas-and-power.md, compare.md, studies.md, reports.md]
-  - Look up: [case-format.md, file-formats.md, result.md, commands.md, api.md, reference.md]
+  - Look up: [case-format.md, file-formats.md, result.md, commands.md, api.md, reference.md, release-notes.md]
   - Evidence: [model.md, validation.md, performance.md, limits.md, data.md]
   - Develop: [contributing.md, architecture.md]
