@@ -80,3 +80,8 @@ def test_a_market_that_gets_no_answer_says_why_its_solves_stopped(monkeypatch):
     result = gaslmp.clear(example("paper-4node"), time_limit=0)
     assert result.status == "failed"
     assert f"The last local solve {Stop.INEXACT.value}." in result.notes
+
+
+def test_ranges_that_need_too_much_work_are_marked_wider():
+    result = gaslmp.clear(gaslmp.read(CASES / "slow-ranges"), effort="fast")
+    assert result.audit.passed and (result.nodes["price_range"] == "wider").any()
