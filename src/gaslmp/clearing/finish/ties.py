@@ -107,10 +107,8 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
     seconds = formulation.step_seconds
     program = formulation.limits.unconditional(formulation.bare)
     orders = np.hstack([each.variables for each in formulation.trades if (each.aim or 0) > 0])
-    unit, stated = (
-        scale[orders].max(initial=1e-300) * seconds.max(),
-        (program.upper * scale)[orders],
-    )
+    unit = scale[orders].max(initial=1e-300) * seconds.max()
+    stated = (program.upper * scale)[orders]
     # An order without a max counts as large as all the others together.
     power = formulation.scaling.power
     volume = max(
@@ -126,10 +124,8 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
         if trade.aim is not None:
             span = np.maximum(program.upper[variables] - lower, _LEAST_SPAN)
             span = np.minimum(span, together * trade.share / scale[variables])
-            curvature[variables], cost[variables] = (
-                weight / span,
-                -weight * (lower / span + trade.aim),
-            )
+            curvature[variables] = weight / span
+            cost[variables] = -weight * (lower / span + trade.aim)
     return cost, curvature
 
 

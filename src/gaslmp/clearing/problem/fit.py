@@ -79,11 +79,9 @@ def better_scaling(formulation: Formulation, x: Floats) -> Scaling | None:
 
 def _orders(formulation: Formulation, x: Floats) -> tuple[Floats, Flags, Flags]:
     """Each order's price as a size, whether it is off the bound it asks for, and off both."""
-    orders, scales, program = (
-        formulation.traded(priced=True),
-        formulation.scales,
-        formulation.program,
-    )
+    orders = formulation.traded(priced=True)
+    scales = formulation.scales
+    program = formulation.program
     mass = formulation.mass(orders)
     cost, slope = formulation.true_cost[orders], formulation.uncapped(program).gradient(x)[orders]
     # A sloped order's price may have run down to zero, and what rounding leaves of it is no scale.

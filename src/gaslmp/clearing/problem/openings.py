@@ -38,10 +38,8 @@ def ways(formulation: Formulation, modes: Flags) -> tuple[Flags, Flags]:
 
 def ever_reached(formulation: Formulation) -> Flags:
     """Whether any choice of modes could bring gas to each vertex in each step."""
-    network, (forward, backward) = (
-        formulation.network,
-        ways(formulation, formulation.possible_modes),
-    )
+    network = formulation.network
+    forward, backward = ways(formulation, formulation.possible_modes)
     active = replace(network.active, opens_forward=forward, opens_backward=backward)
     return reached(replace(network, active=active), np.full(formulation.switch.shape, Mode.OPEN))
 
@@ -85,11 +83,9 @@ def crossed_pressures(formulation: Formulation, modes: Indices, program: Program
     """Two nodes that open arcs hold at one pressure, though the first needs more than the second
     may have. Empty if there are none.
     """
-    network, arcs, potential = (
-        formulation.network,
-        formulation.network.active,
-        formulation.potential,
-    )
+    network = formulation.network
+    arcs = formulation.network.active
+    potential = formulation.potential
     step, arc = np.nonzero((modes[formulation.switch] == Mode.OPEN) & arcs.in_service)
     first = step * network.vertices
     level = components(potential.size, first + arcs.start[arc], first + arcs.end[arc])

@@ -132,10 +132,8 @@ def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indice
         return modes
     forward, backward = active.directions()
     arc = local.formulation.switch_arc
-    forward, backward = (
-        (forward & has_gas[active.start])[:, arc],
-        (backward & has_gas[active.end])[:, arc],
-    )
+    forward = (forward & has_gas[active.start])[:, arc]
+    backward = (backward & has_gas[active.end])[:, arc]
     keeps = (forward >= forward[modes, every]) & (backward >= backward[modes, every])
     ways = forward.astype(int) + backward
     gain = np.where(keeps & untried.T & idle, ways - ways[modes, every], 0)

@@ -83,10 +83,8 @@ class LocalSearch:
 
     def attempt(self, modes: Indices, options: SolveOptions) -> Solution:
         """Solve with these modes, and keep the answer if it is a solution."""
-        program, options = (
-            self.formulation.fixed(modes),
-            replace(options, by_ipopt=self._solver == "ipopt"),
-        )
+        program = self.formulation.fixed(modes)
+        options = replace(options, by_ipopt=self._solver == "ipopt")
         point = self.workspace.solve(modes.tobytes(), program, options)
         found = Solution(modes, program.held_as(point), point)
         self.keep(found)
@@ -163,10 +161,8 @@ class LocalSearch:
     def _proposals(
         self, search: ModeSearch, start: SolveOptions, favoured: Flags, allowed: Flags
     ) -> Iterator[tuple[Floats, Indices]]:
-        start, penalty = (
-            replace(start, x=self.reduced.reduce(start.x)),
-            np.full(len(allowed), _FIRST_PENALTY),
-        )
+        start = replace(start, x=self.reduced.reduce(start.x))
+        penalty = np.full(len(allowed), _FIRST_PENALTY)
         return search.alternation.proposals(start, penalty, favoured, allowed)
 
     def first_candidate(self, search: ModeSearch) -> Candidate | None:
@@ -207,10 +203,8 @@ class LocalSearch:
                 failures -= 1
 
     def _changes(self, current: Solution) -> Iterator[Indices]:
-        formulation, rounding = (
-            self.formulation,
-            _CLEAR_MULTIPLIER * dual_tolerance(current.point.y),
-        )
+        formulation = self.formulation
+        rounding = _CLEAR_MULTIPLIER * dual_tolerance(current.point.y)
         several = formulation.periods > 1
         if formulation.network.case.horizon.intraday and not several:
             rounding = max(rounding, formulation.policy.least_gain * self.size)

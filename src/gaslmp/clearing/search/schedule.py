@@ -55,10 +55,8 @@ def steadier_schedules(local: LocalSearch, solution: Solution) -> Iterator[tuple
 
 
 def _is_steadier(formulation: Formulation, new: Indices, old: Indices) -> bool:
-    changes, priced = (
-        [mode_changes(formulation, each).sum() for each in (new, old)],
-        [reached(formulation.network, each[formulation.switch]).sum() for each in (new, old)],
-    )
+    changes = [mode_changes(formulation, each).sum() for each in (new, old)]
+    priced = [reached(formulation.network, each[formulation.switch]).sum() for each in (new, old)]
     return bool(changes[0] < changes[1] and priced[0] >= priced[1])
 
 

@@ -180,10 +180,8 @@ class Search:
         options = replace(self.options, effort=effort, progress=progress)
         search = Search(simpler, Workspace(simpler), options)
         budget, policy = search.workspace.system.budget, simpler.policy
-        budget.limit, budget.policy = (
-            self._budget.left,
-            replace(policy, proof_work=policy.bound_work),
-        )
+        budget.limit = self._budget.left
+        budget.policy = replace(policy, proof_work=policy.bound_work)
         search.run()
         search.begin_pricing()
         return search

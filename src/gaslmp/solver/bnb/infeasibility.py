@@ -44,10 +44,8 @@ def is_infeasible(
 ) -> bool:
     """Whether the box is proven to hold no solution. One that is found goes to `incumbent`."""
     program = program.with_linear_cost(np.zeros(len(x)))
-    system, propagator = (
-        NewtonSystem(program.equations, budget),
-        Propagator(program, choices, budget),
-    )
+    system = NewtonSystem(program.equations, budget)
+    propagator = Propagator(program, choices, budget)
     conflicts, waiting, is_provable = np.zeros(len(root.allowed)), [(root, x)], True
     dead_ends, restart_at, refuted = 0, _FIRST_RESTART, list[Flags]()
     while waiting and not budget.exhausted and incumbent.point is None:
@@ -67,11 +65,9 @@ def is_infeasible(
         if not (is_feasible := least.violation <= INTERIOR_RESIDUAL):
             forces = np.abs(program.reduced_costs(least.x, least.y))[choices.variable]
             in_conflict = sum_at(choices.switch, forces, len(conflicts)) > _LEAST_FORCE
-            conflicts, splits, dead_ends = (
-                conflicts + in_conflict,
-                splits & in_conflict,
-                dead_ends + 1,
-            )
+            conflicts = conflicts + in_conflict
+            splits = splits & in_conflict
+            dead_ends = dead_ends + 1
             if not is_provable:
                 continue
             # Without the other switches' modes, the proof serves for other boxes too.

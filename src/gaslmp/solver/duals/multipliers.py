@@ -161,10 +161,8 @@ def _with_reduced_costs(
     entries = -np.ones(len(held)), (held, np.arange(len(held)))
     reduced_cost_columns = sparse.csr_array(entries, shape=(len(peak), len(held)))
     none = np.zeros(0, dtype=np.intp)
-    matrix, rhs = (
-        sparse.csr_array(sparse.hstack([matrix / peak[:, None], reduced_cost_columns])),
-        -multiplier_set.rest / peak,
-    )
+    matrix = sparse.csr_array(sparse.hstack([matrix / peak[:, None], reduced_cost_columns]))
+    rhs = -multiplier_set.rest / peak
     rest, rhs[held] = -rhs[held], 0.0
     return Equations(matrix, rhs, Terms(none, none, np.zeros(0), none, none)), rest
 

@@ -139,22 +139,18 @@ class _Kept(NamedTuple):
 class InteriorMethod:
     def __init__(self, program: Program, system: NewtonSystem, options: SolveOptions) -> None:
         self._program, self._system, self._options = program, system, options
-        self._structure, self._free = (
-            program.equations.structure,
-            program.upper - program.lower > PINNED,
-        )
+        self._structure = program.equations.structure
+        self._free = program.upper - program.lower > PINNED
         stiff = np.full(
             program.equations.rows, _HARD_PENALTY * max(1.0, largest(program.cost)) ** 0.5
         )
         penalty, known = np.minimum(options.penalty, stiff), options.warm_start
         at = self._cold_start(penalty) if known is None else self._warm_start_from(known, penalty)
         self._at, self._barrier = at, float(at.slack @ at.z) / max(len(at.z), 1)
-        self._smoothing, self._damping, self._regularisation_factor, self._iterations = (
-            np.inf,
-            0.0,
-            1.0,
-            0,
-        )
+        self._smoothing = np.inf
+        self._damping = 0.0
+        self._regularisation_factor = 1.0
+        self._iterations = 0
         self._penalty = penalty
         self._warm_start: WarmStart | None = None
         system.reset()
@@ -322,10 +318,8 @@ class InteriorMethod:
         self, derivatives: Derivatives, primal: Floats, dual: Floats, damping: float
     ) -> bool:
         # The diagonals that keep the factors stable grow on a failure, and shrink again slowly.
-        system, self._regularisation_factor = (
-            self._system,
-            max(_REGULARISATION_DECAY * self._regularisation_factor, 1.0),
-        )
+        system = self._system
+        self._regularisation_factor = max(_REGULARISATION_DECAY * self._regularisation_factor, 1.0)
         while self._regularisation_factor < _MOST_REGULARISATION:
             diagonals = (
                 primal + (damping + PRIMAL_REGULARISATION * self._regularisation_factor),

@@ -86,10 +86,8 @@ class Alternation:
         unit = np.ones(boxes) if units is None else units.lognormal(size=boxes)
         penalty, weights = penalty.copy(), favoured.astype(np.float64)
         hard = np.full(self._elastic.equations.rows - boxes, np.inf)
-        x, first = (
-            np.append(start.x, start.x[self._variable]),
-            self._on_boxes(weights, penalty, unit),
-        )
+        x = np.append(start.x, start.x[self._variable])
+        first = self._on_boxes(weights, penalty, unit)
         options = SolveOptions(x, start.barrier, penalty=np.append(hard, first))
         method = InteriorMethod(self._elastic, self._system, options)
         for barrier in _STAGES:

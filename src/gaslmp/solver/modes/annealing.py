@@ -81,10 +81,8 @@ class ModeSearch:
     def __init__(self, program: Program, choices: Choices, budget: Budget, seed: int = 0) -> None:
         self._program, self._choices, self.budget = program, choices, budget
         self._allowed = choices.possible(program.lower, program.upper, choices.allowed, MARGIN)
-        self._system, self._random = (
-            NewtonSystem(program.equations, budget),
-            np.random.default_rng(seed),
-        )
+        self._system = NewtonSystem(program.equations, budget)
+        self._random = np.random.default_rng(seed)
         self._penalty, self._walked, self._rebuilt = np.inf, 0.0, 0.0
         self.current: Candidate | None = None
         """Where the walk stands."""
@@ -158,11 +156,9 @@ class ModeSearch:
                 continue
             tried.add(key)
             if found := self._changed(current, modes, current.objective - current.rounding):
-                current, changes, left = (
-                    found,
-                    self._prospects(found, among).changes(modes),
-                    failures,
-                )
+                current = found
+                changes = self._prospects(found, among).changes(modes)
+                left = failures
             else:
                 left -= 1
         return current

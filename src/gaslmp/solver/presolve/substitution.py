@@ -97,12 +97,10 @@ def keep_only(program: Program, kept: Flags, x: Floats) -> tuple[Program, Substi
 
 
 def _shrunk(program: Program, postsolve: Substitution) -> tuple[Program, Substitution]:
-    step, structure, lower, upper = (
-        postsolve,
-        program.equations.structure,
-        program.lower,
-        program.upper,
-    )
+    step = postsolve
+    structure = program.equations.structure
+    lower = program.lower
+    upper = program.upper
     while True:
         structure, lower, upper = substituted(
             structure, lower, upper, step.source, step.factor, step.shift, step.count

@@ -136,10 +136,8 @@ def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) 
     # At an interior iterate, the slacks of the active bounds drive a leak as residuals do.
     x = np.where(near.side == 0, near.x, np.where(near.side > 0, program.upper, program.lower))
     error = max(near.violation, largest((x - near.x)[potentials]))
-    slight, moving = (
-        drop <= min(_LEAST_DROP + _DROP_PER_RESIDUAL * error, _MOST_DROP),
-        np.abs(flow) > NO_FLOW,
-    )
+    slight = drop <= min(_LEAST_DROP + _DROP_PER_RESIDUAL * error, _MOST_DROP)
+    moving = np.abs(flow) > NO_FLOW
     driven = np.abs(weight * flow) > ZERO_REDUCED_COST
     # Those slacks may push it either way, so short of a solution the price gives its direction.
     signs = np.where(moving & (near.solved | ~driven), np.sign(flow), np.sign(weight) * driven)
