@@ -76,7 +76,7 @@ def test_a_side_question_that_breaks_off_costs_no_price(monkeypatch, module, nam
 
 def test_a_market_that_gets_no_answer_says_why_its_solves_stopped(monkeypatch):
     finish = solve.finish
-    monkeypatch.setattr(solve, "finish", lambda *given: finish(*given, factorisations=0))
+    monkeypatch.setattr(solve, "finish", lambda *given: finish(*given[:4], factorisations=0))
     result = gaslmp.clear(example("paper-4node"), time_limit=0)
     assert result.status == "failed"
     assert f"The last local solve {Stop.INEXACT.value}." in result.notes

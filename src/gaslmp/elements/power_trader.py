@@ -18,6 +18,9 @@ from gaslmp.model.state import State
 from gaslmp.tables.column import PARTICIPANT, TEXT, ResultColumn, bus_link, number
 from gaslmp.tables.resolved import Floats, Resolved
 
+_LEAST_PRICE = 1e-3
+"""A price of zero is known to the precision of one at this share of the usual price."""
+
 # fmt: off
 TRADER = (
     PARTICIPANT,
@@ -93,7 +96,9 @@ class PowerTrader(Element):
         above = (self.inflow * (rise + ramping) - margin) / np.fmax(np.abs(price), usual)
         gains = self.inflow * above < 0
         has_room = np.where(gains, quantity < rows["max"], quantity > rows["min"])
-        breaks_even = (np.abs(above) <= TIE) & (rise == 0) & (ramping == 0)
+        # What is rounded away must be slight beside this payment, and not only a usual one.
+        is_slight = np.abs(margin) <= TIE / 2 * np.fmax(np.abs(price), _LEAST_PRICE * usual)
+        breaks_even = is_slight & (rise == 0) & (ramping == 0)
         return {
             "quantity": quantity,
             "price": price,

@@ -19,7 +19,7 @@ from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
 from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.zero_flow.stalled import Hydraulics, find_stalled
+from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
@@ -66,8 +66,6 @@ def _apply_rules(
     # Where no gas can reach, none should be set circling.
     empty = ~reached(network, solution.modes[formulation.switch])[:, network.active.start]
     still = formulation.active.flow[empty & (np.abs(x[formulation.active.flow]) < NO_FLOW)]
-    # A rule would send gas through a stalled pipe, at a drop in pressure too small to be seen.
-    still = np.append(still, find_stalled(face, x, formulation.hydraulics).flows)
     lower, upper = face.lower.copy(), face.upper.copy()
     lower[still] = upper[still] = x[still]
     face = face.within(lower, upper)

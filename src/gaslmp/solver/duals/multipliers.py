@@ -79,7 +79,7 @@ def choose_multipliers(
         multiplier_set = _released(multiplier_set, stalled[unfounded], held, point)
         stalled = stalled[~unfounded]
     held = held.within(lower, upper)
-    point = finish(held, system, replace(point, y=y), hydraulics)
+    point = finish(held, system, replace(point, y=y), hydraulics, is_settled=True)
 
     chosen, size = point.y[watched], np.abs(unit)
     scale = np.maximum(np.abs(chosen) * size, 1.0)

@@ -127,7 +127,8 @@ def _drops(equations: Equations, x: Floats) -> Floats:
 def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) -> Program | None:
     """The program with a bound at zero on each flow that only leaks round a rigid loop.
 
-    A leak is driven by a difference in price, and lives on the error that the laws are allowed.
+    A leak lives on the error that the laws are allowed. Short of a solution, only one that a
+    difference in price drives is held, since any other may yet die away.
     """
     squared = program.equations.terms.squared
     law, square, coefficient = square_entries(program.equations)
@@ -142,7 +143,7 @@ def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) 
     # Those slacks may push it either way, so short of a solution the price gives its direction.
     signs = np.where(moving & (near.solved | ~driven), np.sign(flow), np.sign(weight) * driven)
     driven &= np.where(signs > 0, program.upper[squared] > 0, program.lower[squared] < 0)
-    stalled = driven & slight
+    stalled = (driven | (moving & near.solved)) & slight
     if stalled.any():
         stalled &= find_loops(
             program, x, potentials, np.where(slight, signs, np.nan), _NEAR_BOUND
