@@ -32,10 +32,11 @@ benchmark: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks
 
 # Tests that between them use every dependency, on the lowest versions that pyproject.toml allows.
-LOWEST_TESTS := tests/solver tests/case tests/audit tests/result tests/cli tests/faults/test_time.py \
+LOWEST_TESTS := tests/solver tests/case tests/audit tests/result/test_result.py \
+	tests/result/test_saved.py tests/result/test_comparison.py tests/cli tests/faults/test_time.py \
 	tests/market/test_references.py tests/market/test_diagnosis.py tests/market/test_ties.py \
 	tests/intraday/test_linepack.py tests/studies/test_tables.py tests/report/test_files.py \
-	tests/formats/test_gaslib.py $(wildcard tests/formats/test_tables_*.py)
+	tests/formats/test_gaslib.py tests/formats/test_tables_csv.py tests/formats/test_tables_workbook.py
 
 lowest: $(VENV)/lowest/installed
 	$(VENV)/lowest/bin/pytest --quiet --numprocesses auto --disable-warnings $(LOWEST_TESTS)

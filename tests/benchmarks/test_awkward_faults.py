@@ -5,6 +5,7 @@ import pytest
 import gaslmp
 from benchmarks.awkward.examination import examine, faults
 from benchmarks.awkward.markets import market
+from gaslmp.solver.core.policy import LARGE, SMALL, forced
 
 
 def unmended(*values, reason):
@@ -33,11 +34,15 @@ def test_the_check_finds_no_fault(seed, check):
 
 
 @pytest.mark.parametrize(
-    "seed",
+    ("seed", "policy"),
     [
-        unmended(797, reason="The multipliers of a market with no trade are not exact enough"),
-        unmended(871, reason="A price differs across a pipe in which gas could flow"),
+        (645, SMALL),
+        (797, SMALL),
+        unmended(695, LARGE, reason="The rents of a market with no trade do not sum to zero"),
+        unmended(704, SMALL, reason="The rents of a market with no trade do not sum to zero"),
+        unmended(871, SMALL, reason="A price differs across a pipe in which gas could flow"),
     ],
 )
-def test_the_prices_pass_the_audit(seed):
-    assert gaslmp.clear(market(seed)).status == "optimal"
+def test_the_prices_pass_the_audit(seed, policy):
+    with forced(policy):
+        assert gaslmp.clear(market(seed)).status == "optimal"

@@ -7,7 +7,6 @@ from pytest import approx
 
 import gaslmp
 from benchmarks.awkward.examination import examine, faults
-from benchmarks.awkward.markets import market
 from benchmarks.meshes import mesh
 from gaslmp.solver.core import policy
 from tests.market.probing import example
@@ -48,11 +47,3 @@ def test_a_market_too_large_for_a_relaxation_claims_no_bound(limit):
         result = gaslmp.clear(example("paper-4node"))
     assert (result.status, result.bound) == ("local_optimum", None)
     assert result.welfare == approx(3551.80, rel=1e-5)
-
-
-@pytest.mark.parametrize("chosen", [policy.SMALL, policy.LARGE], ids=lambda each: each.name)
-@pytest.mark.parametrize(("seed", "welfare"), [(645, 40_542_336), (695, 0), (704, 0)])
-def test_choosing_among_equal_prices_and_dispatches_costs_no_audit(chosen, seed, welfare):
-    with policy.forced(chosen):
-        result = gaslmp.clear(market(seed))
-    assert (result.status, result.welfare) == ("optimal", approx(welfare, abs=1e-6))

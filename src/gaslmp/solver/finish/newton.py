@@ -84,15 +84,14 @@ def finish(
 ) -> Point:
     """A `KKTPoint` near `guess`. Otherwise the best point found, with the stop `INEXACT`.
 
-    A guess that `is_settled` was chosen from among equal solutions, so its tiny flows stay as they
-    are. If it is only to be confirmed, it is moved no further than an audit requires.
+    A guess that `is_settled` was chosen from among equal solutions. It is moved no further than an
+    audit requires.
     """
     lower, upper = program.lower, program.upper
     x, bound = np.clip(guess.x, lower, upper), np.where(guess.side > 0, upper, lower)
     bound = np.where((guess.side != 0) & np.isfinite(bound), bound, x)
     sizes = Sizes.at(program, bound, guess.y, hydraulics)
-    spare_work = 0.0 if is_settled and factorisations <= CONFIRMING else _SPARE_WORK
-    newton = _Newton(program, system, sizes, hydraulics, is_settled, spare_work)
+    newton = _Newton(program, system, sizes, hydraulics, is_settled)
     # A bound with a slight multiplier may not be active, and it would be slow to undo many such.
     if (bound != x).any():
         start = newton.at(x, guess.y)
@@ -140,11 +139,10 @@ class _Newton:
         sizes: Sizes,
         hydraulics: Hydraulics,
         is_settled: bool,
-        spare_work: float,
     ) -> None:
         self._program, self._system, self.sizes = program, system, sizes
         self._is_settled, self.factorisations = is_settled, 0
-        self._spare_until = system.budget.spent + spare_work
+        self._spare_until = system.budget.spent + _SPARE_WORK * (not is_settled)
         self._flows = np.append(program.equations.terms.squared, hydraulics.flows)
         system.reset()
 
