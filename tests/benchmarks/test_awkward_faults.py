@@ -38,8 +38,8 @@ def test_the_check_finds_no_fault(seed, check):
     [
         (645, SMALL),
         (797, SMALL),
-        unmended(695, LARGE, reason="The rents of a market with no trade do not sum to zero"),
-        unmended(704, SMALL, reason="The rents of a market with no trade do not sum to zero"),
+        (695, LARGE),
+        (704, SMALL),
         unmended(871, SMALL, reason="A price differs across a pipe in which gas could flow"),
     ],
 )

@@ -14,7 +14,7 @@ from gaslmp.model.reach import reached
 from gaslmp.model.scaling import WORKING_ROOM
 from gaslmp.solver.core.arrays import Floats, largest
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import NO_FLOW, ROUGH_BARRIER
+from gaslmp.solver.core.tolerances import NEARLY_FEASIBLE, NO_FLOW, ROUGH_BARRIER
 from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
 from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.linalg.kkt import NewtonSystem
@@ -23,8 +23,6 @@ from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 _REMOTE_MAX = 1e5
 """An order's max that is this many times the market's volume is as good as none."""
-_NEARLY_FEASIBLE = 1e-7
-"""The largest residual that a rule's solve may leave."""
 _SAME_PRICES = 1e-8
 """Scaled prices that move by less have not moved: ten times a solve's error."""
 _SAME_DISPATCH = 1e-6
@@ -84,7 +82,7 @@ def _apply_rules(
         options = SolveOptions(x, ROUGH_BARRIER, hydraulics=hydraulics, is_optional=True)
         found = workspace.solve(name, program, options, system)
         # A face may have no multipliers, so a nearly feasible point will do. `finish` mends it.
-        if not (found.stop in (Stop.SOLVED, Stop.INEXACT) and found.violation <= _NEARLY_FEASIBLE):
+        if not (found.stop in (Stop.SOLVED, Stop.INEXACT) and found.violation <= NEARLY_FEASIBLE):
             applied = False
             continue
         # Each rule is strictly convex in what it weighs, so holding that keeps its result.

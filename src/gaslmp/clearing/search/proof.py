@@ -85,11 +85,11 @@ class Proof:
         tree = Tree(program, choices, heuristic, budget, min(self._options.gap, _FINE_GAP))
         intraday, terms = formulation.network.case.horizon.intraday, len(program.equations.terms)
         if not local.solutions and tree.first_box and terms > policy.proven_terms:
-            limit, start = budget.limit, heuristic.reduced.reduce(formulation.start)
-            budget.limit = min(limit, budget.spent + policy.proof_work * (5 if is_endless else 0.5))
-            is_proven = is_infeasible(program, choices, tree.first_box, start, heuristic, budget)
-            budget.limit, self._dual_bound = limit, np.inf if is_proven else -np.inf
-            if is_proven or self._is_needless():
+            start = heuristic.reduced.reduce(formulation.start)
+            with budget.at_most(policy.infeasibility_work):
+                if is_infeasible(program, choices, tree.first_box, start, heuristic, budget):
+                    self._dual_bound = np.inf
+            if self.bound == np.inf or self._is_needless():
                 return
         needs_simplex = tree.first_box is not None and not tree.is_interior
         most = policy.simplex_terms[intraday] if needs_simplex else policy.relaxed_terms

@@ -181,7 +181,9 @@ class Search:
         search = Search(simpler, Workspace(simpler), options)
         budget, policy = search.workspace.system.budget, simpler.policy
         budget.limit = self._budget.left
-        budget.policy = replace(policy, proof_work=policy.bound_work)
+        budget.policy = replace(
+            policy, proof_work=policy.bound_work, infeasibility_work=policy.bound_work
+        )
         search.run()
         search.begin_pricing()
         return search

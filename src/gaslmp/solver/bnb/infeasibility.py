@@ -20,7 +20,7 @@ from gaslmp.solver.core.arrays import Flags, Floats, Indices, sum_at
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import NO_CHOICES, Choices
 from gaslmp.solver.core.program import Equations, Point, Program
-from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, INTERIOR_TOLERANCE
+from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, ROUGH_BARRIER
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
@@ -29,10 +29,14 @@ from gaslmp.solver.presolve.substitution import presolve
 
 _CONFLICT_WORK = 2e5
 """The work for the tree of one conflict, after its root."""
+_PATIENCE = 1 / 6
+"""The share of the work after which a search that rules nothing out is given up."""
 _FIRST_RESTART = 8
 """Infeasible boxes after which the search first restarts. Each later run gets twice as many."""
 _LEAST_FORCE = 1e-4
 """A switch is in a conflict if moving its variables would change the violation at this rate."""
+_TOLERANCE = 1e-8
+"""The last barrier parameter: small enough to tell the forces of a conflict from none."""
 _SWEEPS = 30
 """Sweeps of propagation from the modes of a conflict."""
 _REACH = 1e3
@@ -47,8 +51,11 @@ def is_infeasible(
     system = NewtonSystem(program.equations, budget)
     propagator = Propagator(program, choices, budget)
     conflicts, waiting, is_provable = np.zeros(len(root.allowed)), [(root, x)], True
-    dead_ends, restart_at, refuted = 0, _FIRST_RESTART, list[Flags]()
+    dead_ends, restart_at, refuted = 0, _FIRST_RESTART, root.allowed[None][:0]
+    gained_at, patience = budget.spent, _PATIENCE * budget.policy.infeasibility_work
     while waiting and not budget.exhausted and incumbent.point is None:
+        if budget.spent > gained_at + patience:
+            return False
         if dead_ends >= restart_at:
             waiting, is_provable, dead_ends, restart_at = [(root, x)], True, 0, 2 * restart_at
         part, start = waiting.pop()
@@ -57,8 +64,8 @@ def is_infeasible(
             continue
         hull = choices.hull(program.lower, program.upper, box.allowed)
         within = program.within(*np.clip(hull, -_REACH, _REACH))
-        method = InteriorMethod(within, system, SolveOptions(start, penalty=1.0))
-        least = method.run(INTERIOR_TOLERANCE)
+        method = InteriorMethod(within, system, SolveOptions(start, ROUGH_BARRIER, penalty=1.0))
+        least = method.run(_TOLERANCE)
         distances = replace(choices, allowed=box.allowed).distances(least.x, least.x)
         outside = distances.min(axis=1, initial=np.inf)
         splits = (outside > INTERIOR_RESIDUAL) & (box.allowed.sum(axis=1) > 1)
@@ -74,7 +81,7 @@ def is_infeasible(
             modes = np.where(in_conflict[:, None], box.allowed, root.allowed)
             wider = propagator.narrowed(replace(root, allowed=modes), sweeps=_SWEEPS)
             if wider is None or _is_empty(program, wider, least, budget):
-                refuted.append(modes)
+                refuted, gained_at = np.append(refuted, modes[None], axis=0), budget.spent
                 continue
         if splits.any():
             switch = int(np.lexsort((outside, conflicts, splits))[-1])
@@ -88,15 +95,12 @@ def is_infeasible(
     return is_provable and not waiting
 
 
-def _without_refuted(allowed: Flags, refuted: list[Flags]) -> Flags | None:
+def _without_refuted(allowed: Flags, refuted: Flags) -> Flags | None:
     """The modes that are left. A switch that alone keeps a box from a refuted one must differ."""
-    for modes in refuted:
-        differs = np.asarray((allowed & ~modes).any(axis=1))
-        if not differs.any():
-            return None
-        if differs.sum() == 1:
-            allowed = allowed & ~(modes & differs[:, None])
-    return allowed
+    differs = (allowed & ~refuted).any(axis=2)
+    alone = differs.sum(axis=1) == 1
+    excluded = (refuted[alone] & differs[alone, :, None]).any(axis=0)
+    return allowed & ~excluded if differs.any(axis=1).all() else None
 
 
 def _is_empty(costless: Program, box: Box, least: Point, budget: Budget) -> bool:
@@ -108,12 +112,10 @@ def _is_empty(costless: Program, box: Box, least: Point, budget: Budget) -> bool
     bounds = (np.where(is_used, end[:count], least.x) for end in (box.lower, box.upper))
     reduced = presolve(replace(costless, equations=equations).within(*bounds), NO_CHOICES)
     tree = Tree(reduced.program, NO_CHOICES, _Anchor(reduced.reduce(least.x)), budget, 0.0)
-    steps, limit = tree.search(), budget.limit
-    next(steps, None)
-    budget.limit = min(limit, budget.spent + _CONFLICT_WORK)
-    for _ in () if tree.is_interior else steps:
-        pass
-    budget.limit = limit
+    next(steps := tree.search(), None)
+    with budget.at_most(_CONFLICT_WORK):
+        for _ in () if tree.is_interior else steps:
+            pass
     # Every solution would cost nothing, so a bound above zero leaves none.
     return tree.bound > 0
 

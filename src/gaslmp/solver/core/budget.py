@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,15 @@ class Budget:
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"watch": None}
+
+    @contextmanager
+    def at_most(self, work: float) -> Iterator[None]:
+        """Allow a block no more than this work."""
+        limit, self.limit = self.limit, min(self.limit, self.spent + work)
+        try:
+            yield
+        finally:
+            self.limit = limit
 
     @property
     def seconds_left(self) -> float:

@@ -37,7 +37,9 @@ class Policy:
     proven_terms: int
     """The most nonlinear terms, after presolve, for which the default effort seeks a proof."""
     proof_work: float
-    """The work for a proof: about twenty seconds. Half as much goes to a proof of infeasibility."""
+    """The work for a proof: about twenty seconds."""
+    infeasibility_work: float
+    """The work for a proof that there is no solution, for as long as it rules some modes out."""
     bound_work: float
     """The work after the first bound in a larger program, whose gap closes too slowly to wait."""
     relaxed_terms: int
@@ -78,6 +80,7 @@ class Policy:
             tree_only_switches=0 if is_large else 8,
             proven_terms=90,
             proof_work=20e6,
+            infeasibility_work=60e6,
             bound_work=1.2e6,
             relaxed_terms=40_000,
             simplex_terms=(12_000, _LARGE_TERMS),

@@ -17,6 +17,8 @@ AT_BOUND = 1e-10
 """A variable this near a bound is at it: a hundred times the error of an exact solve."""
 TIGHTLY_FEASIBLE = 1e-9
 """The largest residual of a solution: a tenth of what an audit allows in a mass balance."""
+NEARLY_FEASIBLE = 100 * TIGHTLY_FEASIBLE
+"""The largest residual of a choice among equal solutions or multipliers, which `finish` mends."""
 INTERIOR_TOLERANCE = 1e-9
 """The barrier parameter at which the interior method ends: active bounds are clear by then."""
 INTERIOR_RESIDUAL = 1e-5
@@ -33,6 +35,8 @@ ZERO_REDUCED_COST = 1e-9
 """A smaller reduced cost drives no flow: a converged solve may leave this much dual error."""
 SAME_PRICE = 1e-7
 """Scaled prices this close are equal: a hundred times the dual error that a solve may leave."""
+SAME_END = 1e-5
+"""The share of a price to which an end of its range is resolved. Finer would cost more nodes."""
 LARGEST_USUAL_COST = 10.0
 """Costs are capped here when a market is sized, so that a remote order does not set the size."""
 FAR_BARRIER = 0.1

@@ -13,14 +13,11 @@ import numpy as np
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Program
-from gaslmp.solver.core.tolerances import ZERO_ENTRY
+from gaslmp.solver.core.tolerances import SAME_END, ZERO_ENTRY
 from gaslmp.solver.duals.multiplier_set import MultiplierSet, measure, snapped
 from gaslmp.solver.duals.tangent import TangentCone
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.zero_flow.stalled import Hydraulics, find_stalled
-
-_SAME = 1e-5
-"""An end of a range is exact if proven to this share of the price. Finer would cost more nodes."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +75,7 @@ def multiplier_ranges(
     costs[np.abs(costs) < ZERO_ENTRY] = 0.0
     tangent = TangentCone(_pinned(program, starved, point), x, stalled, multiplier_set.rows, costs)
     distance = np.array([y - low, high - y])
-    tolerance = _SAME * np.maximum(1 / np.abs(unit), np.abs(y))
+    tolerance = SAME_END * np.maximum(1 / np.abs(unit), np.abs(y))
     exact = (exact & ~tangent.matters(watched)) | (distance <= inner + tolerance)
     for place, end in np.argwhere(~exact.T):
         if budget.exhausted:

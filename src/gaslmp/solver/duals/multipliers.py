@@ -9,7 +9,7 @@ from scipy import sparse
 
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.program import Equations, Point, Program, Terms
-from gaslmp.solver.core.tolerances import SAME_PRICE, ZERO_REDUCED_COST
+from gaslmp.solver.core.tolerances import NEARLY_FEASIBLE, SAME_PRICE, ZERO_REDUCED_COST
 from gaslmp.solver.duals.multiplier_ranges import Ranges
 from gaslmp.solver.duals.multiplier_set import MultiplierSet
 from gaslmp.solver.finish.newton import finish
@@ -24,8 +24,6 @@ _OUTSIDE_RANGE = 10 * SAME_PRICE
 """A price that is relatively further than this outside its range shows the range to be wrong."""
 _NO_CHOICE = 1e-9
 """A range that is one point to within this needs no solve: that would be no more precise."""
-_FEASIBLE = 1e-7
-"""The largest reduced cost that a choice of multipliers may leave on a free variable."""
 _TIE_WEIGHT = 1e-6
 """The weight on the rows' multipliers, which makes the least squares unique."""
 
@@ -131,7 +129,7 @@ def _pick(
     def nearest(target: Floats, curvature: Floats) -> Floats:
         program = Program(equations, -curvature * target, lower, upper, curvature)
         found = solve_local(program, system, SolveOptions(np.zeros(len(lower))))
-        return found.x if found.violation <= _FEASIBLE else chosen
+        return found.x if found.violation <= NEARLY_FEASIBLE else chosen
 
     if (ends[1] - ends[0] > _NO_CHOICE).any() or largest(ends[0] - chosen[columns]) > _NO_CHOICE:
         target, curvature = np.zeros((2, len(lower)))

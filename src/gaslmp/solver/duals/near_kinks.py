@@ -8,14 +8,13 @@ import numpy as np
 
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.program import Point, Program
+from gaslmp.solver.core.tolerances import SAME_END
 from gaslmp.solver.duals.multiplier_ranges import or_unbounded
 from gaslmp.solver.duals.multiplier_set import measure
 from gaslmp.solver.linalg.kkt import NewtonSystem
 
 _LEAST_CHANGE = 1e-6
 """No real change in an amount is smaller, so a kink within this distance counts as reached."""
-_SAME = 1e-5
-"""An end that moves by a smaller share of the multiplier has not moved."""
 
 
 def past_near_kinks(
@@ -33,7 +32,7 @@ def past_near_kinks(
         return unchanged, unchanged
     _, low, high = measure(program, system, point, watched)
     further = measure(program, system, replace(point, side=side), watched)
-    (_, lower, higher), tolerance = or_unbounded(*further[1:]), _SAME * np.abs(point.y[watched])
+    (_, lower, higher), tolerance = or_unbounded(*further[1:]), SAME_END * np.abs(point.y[watched])
     return (
         np.where(lower < low - tolerance, lower, np.nan),
         np.where(higher > high + tolerance, higher, np.nan),

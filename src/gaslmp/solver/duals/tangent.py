@@ -95,13 +95,11 @@ class TangentCone:
         `known` is a cost that is known to be enough.
         """
         search = _Search(*self._program(row, change), known, tolerance, budget)
-        limit = budget.limit
-        budget.limit = min(limit, budget.spent + _WORK_PER_DIRECTION)
         tree = Tree(search.reduced.program, search.reduced.choices, search, budget, _GAP)
-        for _ in tree.search():
-            if tree.bound >= search.objective - tolerance:
-                break
-        budget.limit = limit
+        with budget.at_most(_WORK_PER_DIRECTION):
+            for _ in tree.search():
+                if tree.bound >= search.objective - tolerance:
+                    break
         return search.objective, tree.bound >= search.objective - tolerance
 
     def _program(self, row: int, change: float) -> tuple[Program, Indices]:

@@ -70,6 +70,10 @@ _GRID = 2.0**-28
 """A step that is coarser than the differences between solves, and whose square is rounding."""
 _RESIDUAL_WORTH = 1e-8
 """The share of the money traded that the residuals may be worth at the multipliers."""
+_SLIGHT_PRICE = 1e-3
+"""The share of the usual price against which an audit judges a place whose price is zero."""
+_FIT_DAMPING = 1e-4
+"""It keeps fitted multipliers within fifty times the dual error of where they were."""
 _REFINEMENTS = 2
 """Rounds of iterative refinement, which make up for factorising without pivoting."""
 
@@ -99,6 +103,7 @@ def finish(
     best = newton.descended(newton.at(x, guess.y), factorisations)
     if best is None:
         return replace(guess, stop=Stop.INEXACT)
+    best = newton.with_fitted_multipliers(best)
     x, near = best.x, AT_BOUND * np.minimum(sizes.variable, 1.0)
     reached = (x >= upper - near) * 1 - (x <= lower + near)
     side = np.where(best.side != 0, best.side, reached).astype(np.int8)
@@ -200,6 +205,23 @@ class _Newton:
             now, gain = trial, gain / _DAMPING_DECREASE
             best = trial if best is None or _error(trial) < _error(best) else best
         return best
+
+    def with_fitted_multipliers(self, now: Residuals) -> Residuals:
+        """The same point, with the multipliers that leave the least relative reduced costs.
+
+        So the slope of a flat valley is left where prices are high, and a price of zero is exact.
+        """
+        if not EXACT < now.dual <= ACCEPTED_DUAL:
+            return now
+        # A bound whose multiplier is of the error's size gets none.
+        sizes, free = self.sizes, np.abs(now.reduced_costs) <= 10 * now.dual * now.cost_sizes
+        share = np.minimum(now.cost_sizes / sizes.reduced_cost - 1 + _SLIGHT_PRICE, 1.0)
+        weight = (share * sizes.reduced_cost / sizes.price) ** 2
+        if not self._system.factorise_linear(free, now.x, weight, _FIT_DAMPING * sizes.row**2):
+            return now
+        _, dy = self._system.solve(-now.reduced_costs * free, np.zeros(len(now.y)), _REFINEMENTS)
+        fitted = self.at(now.x, now.y + dy)
+        return fitted if fitted.dual <= ACCEPTED_DUAL else now
 
     def _is_progress(self, new: Residuals, old: Residuals) -> bool:
         """Objectives are compared by the Lagrangian, which allows for the residuals' worth."""

@@ -51,7 +51,7 @@ _MOST_CENTRALITY = 30
 _MOST_INSET = 0.3
 """The share of its range by which a start may be moved in: under half, to leave room."""
 _MOST_RELATIVE_INSET = 0.5
-"""A positive variable's inset is at most this share of its value, so a tiny one stays tiny."""
+"""In a nonlinear program a positive variable moves by at most this share, so a vacuum stays one."""
 _COST_INSET = 3.0
 """The most distance from a bound that the cost favours, as a multiple of barrier / cost."""
 _MOST_SMOOTHING = 0.1
@@ -181,9 +181,9 @@ class InteriorMethod:
             np.flatnonzero(free & is_near) for is_near in (lower > -REMOTE, upper < REMOTE)
         )
         most = _MOST_INSET * np.maximum(upper - lower, 0.0)
-        most = np.where(
-            lower > 0, np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower)), most
-        )
+        if len(self._program.equations.terms):
+            near_zero = np.minimum(most, _MOST_RELATIVE_INSET * np.maximum(x, lower))
+            most = np.where(lower > 0, near_zero, most)
         inset = np.minimum(inset, most)
         x = np.where(free, np.minimum(np.maximum(x, lower + inset[0]), upper - inset[1]), lower)
         slack = np.concatenate([(x - lower)[below], (upper - x)[above], *[barrier / penalty] * 2])
