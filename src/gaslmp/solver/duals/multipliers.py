@@ -12,7 +12,7 @@ from gaslmp.solver.core.program import Equations, Point, Program, Terms
 from gaslmp.solver.core.tolerances import NEARLY_FEASIBLE, SAME_PRICE, ZERO_REDUCED_COST
 from gaslmp.solver.duals.multiplier_ranges import Ranges
 from gaslmp.solver.duals.multiplier_set import MultiplierSet
-from gaslmp.solver.finish.newton import finish
+from gaslmp.solver.finish.newton import finish, with_fitted_multipliers
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import solve_local
@@ -55,7 +55,9 @@ def choose_multipliers(
     held, low, high = program.held_as(point), ranges.low, ranges.high
     is_exact = ranges.exact[0] & ranges.exact[1]
     if ranges.multiplier_set is None:
-        return Multipliers(held, point, low, high, is_exact)
+        fitted = with_fitted_multipliers(held, system, point, hydraulics, watched)
+        shift = (fitted.y - point.y)[watched]
+        return Multipliers(held, fitted, low + shift, high + shift, is_exact)
     multiplier_set, stalled, y = ranges.multiplier_set, ranges.stalled, point.y.copy()
     loose, columns = multiplier_set.find(watched)
     ends = np.sort([low[loose] * unit[loose], high[loose] * unit[loose]], axis=0)
@@ -78,6 +80,7 @@ def choose_multipliers(
         stalled = stalled[~unfounded]
     held = held.within(lower, upper)
     point = finish(held, system, replace(point, y=y), hydraulics, is_settled=True)
+    point = with_fitted_multipliers(held, system, point, hydraulics, watched)
 
     chosen, size = point.y[watched], np.abs(unit)
     scale = np.maximum(np.abs(chosen) * size, 1.0)

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaslmp.solver.core.arrays import Flags, Floats, largest
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import (
     AT_BOUND,
@@ -72,6 +72,8 @@ _RESIDUAL_WORTH = 1e-8
 """The share of the money traded that the residuals may be worth at the multipliers."""
 _SLIGHT_PRICE = 1e-3
 """The share of the usual price against which an audit judges a place whose price is zero."""
+_FIT_GAIN = 10
+"""A fit that divides the error by less has only moved the slope of a flat valley about."""
 _FIT_DAMPING = 1e-4
 """It keeps fitted multipliers within fifty times the dual error of where they were."""
 _REFINEMENTS = 2
@@ -103,7 +105,6 @@ def finish(
     best = newton.descended(newton.at(x, guess.y), factorisations)
     if best is None:
         return replace(guess, stop=Stop.INEXACT)
-    best = newton.with_fitted_multipliers(best)
     x, near = best.x, AT_BOUND * np.minimum(sizes.variable, 1.0)
     reached = (x >= upper - near) * 1 - (x <= lower + near)
     side = np.where(best.side != 0, best.side, reached).astype(np.int8)
@@ -123,6 +124,33 @@ def reproducible(
         return point
     again = finish(program, system, replace(point, x=x, y=y), hydraulics, 1)
     return again if again.solved and largest(again.x - point.x) < AT_BOUND else point
+
+
+def with_fitted_multipliers(
+    program: Program, system: NewtonSystem, point: Point, hydraulics: Hydraulics, prices: Indices
+) -> Point:
+    """The point with its multipliers fitted by least squares, if that ends most of their error.
+
+    In the rows of `prices` an error counts against that price, so that one of zero is exact too.
+    """
+    sizes = Sizes.at(program, point.x, point.y, hydraulics)
+    now = (newton := _Newton(program, system, sizes, hydraulics, True)).at(point.x, point.y)
+    row, column, _, _ = program.equations.pattern
+    own, traded = (
+        now.cost_sizes.copy(),
+        np.setdiff1d(column[np.isin(row, prices)], hydraulics.potentials),
+    )
+    own[traded] -= (1 - _SLIGHT_PRICE) * sizes.reduced_cost[traded]
+    own = np.minimum(own, sizes.reduced_cost)
+    # A bound whose multiplier is of the error's size gets none.
+    free = np.abs(now.reduced_costs) <= _FIT_GAIN * now.dual * now.cost_sizes
+    error, weight = largest(now.reduced_costs * free / own), (own / sizes.price) ** 2
+    if error < _EXACT_DUAL or not system.factorise_linear(free, now.x, weight, _FIT_DAMPING):
+        return point
+    y = now.y + system.solve(-now.reduced_costs * free, np.zeros(len(now.y)), _REFINEMENTS)[1]
+    fitted = newton.at(now.x, y)
+    left = largest(fitted.reduced_costs * (free | (fitted.side == 0)) / own)
+    return replace(point, y=y) if _FIT_GAIN * left < error else point
 
 
 def _error(at: Residuals) -> float:
@@ -205,23 +233,6 @@ class _Newton:
             now, gain = trial, gain / _DAMPING_DECREASE
             best = trial if best is None or _error(trial) < _error(best) else best
         return best
-
-    def with_fitted_multipliers(self, now: Residuals) -> Residuals:
-        """The same point, with the multipliers that leave the least relative reduced costs.
-
-        So the slope of a flat valley is left where prices are high, and a price of zero is exact.
-        """
-        if not EXACT < now.dual <= ACCEPTED_DUAL:
-            return now
-        # A bound whose multiplier is of the error's size gets none.
-        sizes, free = self.sizes, np.abs(now.reduced_costs) <= 10 * now.dual * now.cost_sizes
-        share = np.minimum(now.cost_sizes / sizes.reduced_cost - 1 + _SLIGHT_PRICE, 1.0)
-        weight = (share * sizes.reduced_cost / sizes.price) ** 2
-        if not self._system.factorise_linear(free, now.x, weight, _FIT_DAMPING * sizes.row**2):
-            return now
-        _, dy = self._system.solve(-now.reduced_costs * free, np.zeros(len(now.y)), _REFINEMENTS)
-        fitted = self.at(now.x, now.y + dy)
-        return fitted if fitted.dual <= ACCEPTED_DUAL else now
 
     def _is_progress(self, new: Residuals, old: Residuals) -> bool:
         """Objectives are compared by the Lagrangian, which allows for the residuals' worth."""

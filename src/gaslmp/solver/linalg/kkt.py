@@ -133,9 +133,7 @@ class NewtonSystem:
             self.inertia_correction *= _CORRECTION_INCREASE
         return True
 
-    def factorise_linear(
-        self, free: Flags, x: Floats, primal: Floats | float, dual: Floats | float
-    ) -> bool:
+    def factorise_linear(self, free: Flags, x: Floats, primal: Floats | float, dual: float) -> bool:
         """Factorise [primal·I, Jᵀ; J, −dual·I], which probes the null spaces of J."""
         terms, rows = self.equations.terms, self.equations.rows
         flat = Derivatives(terms.derivatives(x)[0], np.zeros(terms.curves), np.zeros(len(terms)))
