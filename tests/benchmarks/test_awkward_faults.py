@@ -38,6 +38,8 @@ def test_the_check_finds_no_fault(seed, check):
     [
         (645, SMALL),
         (797, SMALL),
+        (998, SMALL),
+        (1167, LARGE),
         (695, LARGE),
         (704, SMALL),
         unmended(871, SMALL, reason="A price differs across a pipe in which gas could flow"),

@@ -5,7 +5,12 @@ import pytest
 from benchmarks.awkward.examination import faults
 from benchmarks.what_ifs.examination import examine
 
-SAMPLE = {"what-ifs": range(9000, 9008), "mixed": range(9000, 9008), "outages": range(25, 477, 45)}
+SAMPLE = {
+    "what-ifs": range(9000, 9008),
+    "mixed": range(9000, 9008),
+    # In 158 a bus has a price of zero beside dear ones, which leaves its multiplier little room.
+    "outages": [158, *range(25, 477, 45)],
+}
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from gaslmp.solver.core.arrays import Floats, largest
 from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import NEARLY_FEASIBLE, NO_FLOW, ROUGH_BARRIER
 from gaslmp.solver.duals.face import ReducedFace, movable, optimal_face
-from gaslmp.solver.finish.newton import CONFIRMING, finish
+from gaslmp.solver.finish.newton import CONFIRMING, finish, with_fitted_multipliers
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.zero_flow.stalled import Hydraulics
@@ -51,6 +51,7 @@ def preferred_dispatch(
         x, applied = _apply_rules(formulation, solution, workspace, face)
         near, hydraulics = point.moved_to(x), formulation.hydraulics
         exact = finish(program, workspace.system, near, hydraulics, CONFIRMING, is_settled=True)
+        exact = with_fitted_multipliers(program, workspace.system, exact, hydraulics, prices)
         is_same = largest((exact.y - y)[prices]) < _SAME_PRICES
         if exact.solved and is_same and largest(exact.x - x) < _SAME_DISPATCH:
             return exact, applied

@@ -64,6 +64,8 @@ _RELEASE = 5e-8
 """How far past zero a dual ratio test takes a reduced cost, relative to its size."""
 _TINY_FLOW = 1e-4
 """A smaller flow may be a zero that Newton's method only creeps to, since its square is 1e-8."""
+_IDLE_NETWORK = 1e-3
+"""If no flow is larger, all may be gas that circles through a compressor, whose cost is cubic."""
 _NEAR_BOUND = 1e-8
 """A variable this near a bound may be at it, with no reduced cost to say so."""
 _GRID = 2.0**-28
@@ -144,6 +146,7 @@ def with_fitted_multipliers(
     own = np.minimum(own, sizes.reduced_cost)
     # A bound whose multiplier is of the error's size gets none.
     free = np.abs(now.reduced_costs) <= _FIT_GAIN * now.dual * now.cost_sizes
+    free &= program.lower < program.upper
     error, weight = largest(now.reduced_costs * free / own), (own / sizes.price) ** 2
     if error < _EXACT_DUAL or not system.factorise_linear(free, now.x, weight, _FIT_DAMPING):
         return point
@@ -206,7 +209,8 @@ class _Newton:
         stretch = 1.0
         best = start if start.primal <= (_ROUNDED if self._is_settled else EXACT) else None
         for _ in range(factorisations):
-            x = self._snapped(now.x, _TINY_FLOW, _NEAR_BOUND)
+            is_idle = largest(now.x[self._flows]) < _IDLE_NETWORK
+            x = self._snapped(now.x, _IDLE_NETWORK if is_idle else _TINY_FLOW, _NEAR_BOUND)
             if best and (may_snap & (x != now.x)).any():
                 # Each variable gets one try. The corrections bring back any that the laws need.
                 x, may_snap = np.where(may_snap, x, now.x), may_snap & (x == now.x)
