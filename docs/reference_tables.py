@@ -40,6 +40,8 @@ def regenerated(page: str) -> str:
 def _table(kind: str, name: str) -> str:
     if kind == "ranges":
         return _markdown(("Column", "From", "To", "Unit"), _ranges())
+    if kind == "words":
+        return _markdown(("Name", "Also"), _words())
     if kind == "case":
         first = "Setting" if name == "settings" else "Column"
         rows = map(_case_row, schema.TABLES[name].values())
@@ -65,6 +67,19 @@ def _ranges() -> Iterator[list[str]]:
             label = f"`{column.name}`" + f" of {table}" * (len(ranges) > 1)
             names.setdefault(key, {})[label] = None
     return ([", ".join(labels), *key] for key, labels in names.items())
+
+
+def _words() -> Iterator[list[str]]:
+    """A column that has the same words in several tables is listed once."""
+    yield from (
+        [f"The table `{k}`", each.words] for k, each in schema.DECLARED.items() if each.words
+    )
+    tables: dict[tuple[str, str], list[str]] = {}
+    for table, columns in schema.TABLES.items():
+        for column in (each for each in columns.values() if each.words):
+            tables.setdefault((column.name, " ".join(column.words.split())), []).append(table)
+    for (name, words), holders in tables.items():
+        yield [f"`{name}`" + f" of {', '.join(holders)}" * (len(holders) < 3), words]
 
 
 def _markdown(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

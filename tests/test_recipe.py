@@ -17,6 +17,29 @@ STEP = re.compile(
     r"test_recipe.py \w+ it to (\S+) -->\n```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE
 )
 STEPS = STEP.findall((ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+OF_A_TABLE = [step for step in STEPS if step[0].startswith("case/auxiliary/")]
+OF_AN_ELEMENT = [step for step in STEPS if step not in OF_A_TABLE]
+METERS = """
+import json
+import gaslmp
+from python_calamine import CalamineWorkbook
+
+paper = gaslmp.read("example:paper-4node")
+paper.write("template.xlsx")
+open("Metering stations.csv", "w").write("Name;Node;Full scale [kg/s]\\nm1;1;5,5\\nm2;2;7\\n")
+open("meters.csv", "w").write("id,range [t/h]\\nm2,36\\n")
+case = gaslmp.read("example:paper-4node", ["Metering stations.csv", "meters.csv"])
+names = ("a.xlsx", "a.json", "a.geojson", "folder")
+for name in names:
+    case.write(name)
+gaslmp.clear(case).write("r.json")
+print(json.dumps({
+    "template": CalamineWorkbook.from_path("template.xlsx").get_sheet_by_name("meters").to_python(),
+    "ranges": case.resolve()["meters"]["range"][0].tolist(),
+    "same": [gaslmp.read(name) == case for name in names] + [gaslmp.load("r.json").case == case],
+    "problems": [each.message for each in case.with_values("meters", "node", "9").problems()],
+}))
+"""
 MARKET = """
 import json, sys
 import gaslmp
@@ -82,7 +105,7 @@ def python(folder, *arguments):
 
 
 def test_the_new_element_is_cleared_saved_loaded_and_reported(tmp_path):
-    follow(STEPS, tmp_path)
+    follow(OF_AN_ELEMENT, tmp_path)
     stored = ROOT / "tests" / "result" / "format-1" / "steady.json"
     found, day = json.loads(python(tmp_path, "-c", MARKET + USES, stored)), 86_400
     assert found["status"] == "optimal"
@@ -98,8 +121,18 @@ def test_the_new_element_is_cleared_saved_loaded_and_reported(tmp_path):
     assert "Verified" in python(tmp_path, "-m", "gaslmp", "verify", "r.json")
 
 
+def test_the_new_table_takes_one_file_and_one_list(tmp_path):
+    assert [step[1] for step in OF_A_TABLE] == ["python", "diff"]
+    follow(OF_A_TABLE, tmp_path)
+    found = json.loads(python(tmp_path, "-c", METERS))
+    assert found["template"] == [["id", "node", "range [mmscfd]"]]
+    assert found["ranges"] == approx([5.5, 10])
+    assert found["same"] == [True] * 5
+    assert "no '9' in nodes" in found["problems"][0]
+
+
 def test_without_its_audit_the_new_element_gets_no_prices(tmp_path):
-    follow([step for step in STEPS if not step[0].startswith("audit/")], tmp_path)
+    follow([step for step in OF_AN_ELEMENT if not step[0].startswith("audit/")], tmp_path)
     said = python(tmp_path, "-c", f"{MARKET}print(result.status, result.audit)")
     assert said.startswith("failed")
     assert "mass balance" in said

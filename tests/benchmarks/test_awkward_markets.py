@@ -12,6 +12,12 @@ def cases():
     return [markets.market(seed) for seed in (*range(400), *later)]
 
 
+# SCIP's model lacks these. They clear nothing, or are tested against markets that restate them.
+APART = {"decisions", "rights", "hubs", "profiles", "cost_blocks", "settings.time_labels"}
+APART |= {"orders.profile", "orders.p_min", "compressors.drive_efficiency"}
+APART |= {"lines.cost", "lines.cost_slope"}
+
+
 def filled(case):
     """Each table, column and value that the case states."""
     for table, rows in case.to_dict().items():
@@ -27,9 +33,12 @@ def test_every_market_is_valid_and_a_quarter_are_intraday(cases):
 
 def test_every_column_and_every_choice_is_used(cases):
     used = {cell for case in cases for cell in filled(case) if cell[2] is not None}
-    # Decisions are tested against the markets that state each choice, and rights clear nothing.
-    tables = {name: own for name, own in TABLES.items() if name not in ("decisions", "rights")}
-    columns = {(table, name): c for table, own in tables.items() for name, c in own.items()}
+    columns = {
+        (table, name): column
+        for table, own in TABLES.items()
+        for name, column in own.items()
+        if table not in APART and f"{table}.{name}" not in APART
+    }
     assert columns.keys() - {cell[:2] for cell in used} == set()
     choices = {(*place, word) for place, column in columns.items() for word in column.choices}
     assert choices - used == set()

@@ -6,10 +6,12 @@ from benchmarks.awkward.examination import faults
 from benchmarks.what_ifs.examination import examine
 
 SAMPLE = {
-    "what-ifs": range(9000, 9008),
+    # In 10421 a solve's error adds up along a long path, and the price components must allow for it.
+    "what-ifs": [10421, *range(9000, 9008)],
     "mixed": range(9000, 9008),
     # In 158 a bus has a price of zero beside dear ones, which leaves its multiplier little room.
-    "outages": [158, *range(25, 477, 45)],
+    # In 213 no gas is traded, and a trickle through a compressor must be taken for none.
+    "outages": [158, 213, 217, *range(25, 477, 45)],
 }
 
 

@@ -97,7 +97,7 @@ def test_with_values_takes_one_value_or_many(column, values, unit, expected):
 @pytest.mark.parametrize(
     ("arguments", "told"),
     [
-        (("order", "max", 1), "Did you mean 'orders'"),
+        (("ordrs", "max", 1), "Did you mean 'orders'"),
         (("orders", "prize", 1), "Did you mean 'price'"),
         (("orders", "max", {"bye": 1}), "There is no 'bye' in orders"),
         (("orders", "min", 1), "min needs a unit"),

@@ -57,7 +57,7 @@ def test_one_mistake_gives_one_problem_with_its_place_and_remedy(table, row, col
         ({"nodes": [{"id": "A", "p_fixed [psi]": 700}]}, "'psi' is ambiguous"),
         ({"nodes": [{"id": "A", "x [km]": 1}]}, "x takes no unit"),
         ({"nodes": [{"id": "A", "electricity_price [$/MWh]": 9}]}, "Use one currency"),
-        ({"valve": [ENDS]}, "Did you mean 'valves'?"),
+        ({"valvs": [ENDS]}, "Did you mean 'valves'?"),
         ({"valves": [ENDS, ENDS]}, "'e' is also in row 1"),
         ({"settings": {"sound_sped": "1 m/s"}}, "Did you mean 'sound_speed'?"),
         ({"settings": {"sound_speed [m/s]": None}}, "speed of sound is not given"),

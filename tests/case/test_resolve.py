@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from gaslmp.elements import ELEMENTS
+from gaslmp.case.schema import DECLARED
 from gaslmp.tables.resolved import PRESSURE_CEILING, PRESSURE_FLOOR
 from tests.case.building import market
 
@@ -24,8 +24,8 @@ def test_rows_are_sorted_and_links_follow():
 
 def test_every_table_has_every_column_and_none_can_be_altered():
     resolved = market().resolve()
-    assert resolved.tables.keys() == ELEMENTS.keys()
-    for name, columns in ((name, each.columns) for name, each in ELEMENTS.items()):
+    assert resolved.tables.keys() == DECLARED.keys()
+    for name, columns in ((name, each.columns) for name, each in DECLARED.items()):
         table = resolved[name]
         for column in columns.values():
             by_step = column.kind == "number" or column.name == "in_service"

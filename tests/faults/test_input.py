@@ -335,7 +335,8 @@ def test_a_file_can_state_its_code_page(page, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "page"), [("北京", "gbk"), ("서울", "cp949"), ("Łódź", "cp1250"), ("Αθήνα", "cp1253")]
+    ("name", "page"),
+    [("北京", "gb18030"), ("서울", "cp949"), ("Łódź", "cp1250"), ("Αθήνα", "cp1253")],
 )
 def test_a_guessed_code_page_shows_the_right_reading_and_the_remedy(name, page, tmp_path):
     (file := tmp_path / "orders.csv").write_bytes(f"id,participant\na,{name}\n".encode(page))

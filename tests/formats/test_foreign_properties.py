@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.mutations import foreign_files as samples
 from gaslmp.case import Case
 from gaslmp.formats import read
 from gaslmp.support.errors import CaseError
-from tests.formats import foreign_samples as samples
+from tests.formats.foreign_samples import write
 
 seeded = settings(max_examples=120, derandomize=True, database=None, deadline=None)
 
@@ -61,7 +62,7 @@ def damaged(draw, text):
 
 def assert_case_or_refusal(files, as_folder=False):
     with tempfile.TemporaryDirectory() as folder:
-        first, *overlays = samples.write(Path(folder), files)
+        first, *overlays = write(Path(folder), files)
         try:
             case = read(folder) if as_folder else read(first, overlays)
         except CaseError as error:

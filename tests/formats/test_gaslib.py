@@ -5,13 +5,11 @@ import zipfile
 import pytest
 from pytest import approx
 
+from benchmarks.mutations.foreign_files import CS, NET, SCN
 from gaslmp.formats import read
 from gaslmp.formats.gaslib import Nominations
 from gaslmp.support.errors import CaseError
 from tests.formats.foreign_samples import (
-    CS,
-    NET,
-    SCN,
     edited,
     line_of,
     over_time,
@@ -65,7 +63,7 @@ def test_passive_elements(network):
 def test_a_control_valve_takes_its_losses_into_its_range(network):
     assert rows(network, "regulators")["gate"] == {
         "from": "b", "to": "town", "dp_min [bar]": 2.75, "dp_max [bar]": 20.75,
-        "p_out_max [bar]": 45, "reverse": "blocked", "can_bypass": False, "can_close": True,
+        "p_out_max [bar]": 44.75, "reverse": "blocked", "can_bypass": False, "can_close": True,
     }  # fmt: skip
 
 

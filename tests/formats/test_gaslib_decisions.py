@@ -7,19 +7,10 @@ import pytest
 
 import gaslmp
 from benchmarks import cases
+from benchmarks.mutations.foreign_files import CDF, NET
 from gaslmp.formats import read, read_one
 from gaslmp.formats import write as write_case
-from tests.formats.foreign_samples import (
-    CDF,
-    NET,
-    edited,
-    line_of,
-    read_files,
-    refusal,
-    rows,
-    warned,
-    write,
-)
+from tests.formats.foreign_samples import edited, line_of, read_files, refusal, rows, warned, write
 from tests.market.decided import taken
 from tests.market.probing import assert_invariants
 

@@ -7,15 +7,15 @@ import pytest
 from pytest import approx
 
 import gaslmp
+from benchmarks.mutations.foreign_files import CS, NET
 from gaslmp import Case
 from gaslmp.formats import read
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.gaslib.document import parse
 from gaslmp.formats.gaslib.drives import read_drive
 from gaslmp.formats.gaslib.machines import greatest_head
 from gaslmp.formats.source import open_source
 from tests.formats.foreign_samples import (
-    CS,
-    NET,
     edited,
     line_of,
     over_time,
@@ -202,7 +202,7 @@ def test_a_fault_in_a_curve_is_placed(tmp_path, old, new, place, words):
 
 def stations_of(data, name):
     (file,) = open_source(data / f"gaslib/GasLib-{name}").with_suffix(".cs")
-    return parse(file, "compressorStations", []).all("compressorStation")
+    return parse(file, "compressorStations", CaseBuilder(name)).all("compressorStation")
 
 
 def speeds(compressor):

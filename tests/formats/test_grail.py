@@ -1,18 +1,9 @@
 import pytest
 from pytest import approx
 
+from benchmarks.mutations.foreign_files import GRAIL, grail_parameters
 from gaslmp.formats import read
-from tests.formats.foreign_samples import (
-    GRAIL,
-    edited,
-    grail_parameters,
-    line_of,
-    over_time,
-    refusal,
-    rows,
-    warned,
-    write,
-)
+from tests.formats.foreign_samples import edited, line_of, over_time, refusal, rows, warned, write
 
 
 def read_grail(folder, files=GRAIL, **parameters):

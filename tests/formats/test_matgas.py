@@ -1,9 +1,8 @@
 import pytest
 from pytest import approx
 
+from benchmarks.mutations.foreign_files import MATGAS, MATGAS_SERIES
 from tests.formats.foreign_samples import (
-    MATGAS,
-    MATGAS_SERIES,
     edited,
     line_of,
     over_time,
@@ -179,8 +178,9 @@ def test_what_is_not_used_is_named(tmp_path):
     )
     case = read_files(tmp_path, {"a.m": text})
     assert warned(case, "elevaton", "'elevation'")
-    assert warned(case, "temprature", "'temperature'")
-    assert warned(case, "mgc.ne_pipe")
+    # A name that the file also has is not what was meant.
+    assert warned(case, "'mgc.ne_pipe' and 'mgc.temprature'")
+    assert not warned(case, "mgc.ne_pipe", "Did you mean")
 
 
 @pytest.mark.parametrize(

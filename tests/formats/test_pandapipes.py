@@ -7,16 +7,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from benchmarks.mutations.foreign_files import PANDAPIPES, pandapipes_json
 from gaslmp.formats.pandapipes import from_pandapipes
-from tests.formats.foreign_samples import (
-    PANDAPIPES,
-    edited,
-    pandapipes_json,
-    read_files,
-    refusal,
-    rows,
-    warned,
-)
+from tests.formats.foreign_samples import edited, read_files, refusal, rows, warned
 
 
 @pytest.fixture

@@ -67,7 +67,6 @@ def test_files_as_people_save_them(tmp_path, form):
         ('id,participant\na,"Acme\nb,Other\n', 2, "quote is not closed"),
         ('id,notes\na,"two\nlines"\na,\n', 4, "also in row 2"),
         ("a,1\nid,max [kg/s]\nb,2\n", 1, "above the header"),
-        ("id,participant\na,üö\n".encode() + b"b,\xe9\n", 3, "UTF-8, except"),
         (b"\x89PNG\0\1\2\3\4\5\6\7\1\2\3", None, "Save it as UTF-8"),
     ],
 )

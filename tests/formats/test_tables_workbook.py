@@ -69,7 +69,7 @@ def test_a_cell_without_a_number_is_never_taken_as_empty(tmp_path, write, told):
 @pytest.mark.parametrize(
     ("sheets", "more", "told"),
     [
-        ({"node": [["id"], ["A"]]}, None, "Did you mean 'nodes'"),
+        ({"nodez": [["id"], ["A"]]}, None, "Did you mean 'nodes'"),
         ({"Sheet1": []}, None, "holds no table"),
         ({"nodes": [["id"], [datetime(2026, 1, 2)]]}, None, "may have converted it"),
         ({"nodes": [["id"]]}, lambda sheet: sheet.write("XFD1048576", 1), "30,000,000 cells"),

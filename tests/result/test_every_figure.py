@@ -39,7 +39,9 @@ def stored(name):
 def fresh(name):
     if name == "steady":
         right = {"id": "r", "from": "source", "to": "town", "quantity [kg/s]": 1}
-        return gaslmp.clear(every_element().overlay(Case.from_frames(rights=[right]))).to_dict()
+        hubs = [{"hub": "all", "node": node} for node in ("source", "town")]
+        case = every_element().overlay(Case.from_frames(rights=[right], hubs=hubs))
+        return gaslmp.clear(case).to_dict()
     if name == "nodes":
         document = compared("spur", "loop").to_dict()
         unpriced = next(row for row in document["nodes"] if row["price"] is None)

@@ -11,7 +11,8 @@ from gaslmp.api.result import Result, result_of, tables_of
 from gaslmp.api.verification import load
 from gaslmp.formats import PathLike
 from gaslmp.report.comparison import files
-from gaslmp.result import comparison, document
+from gaslmp.result import comparison
+from gaslmp.support.json_text import to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ class Comparison:
 
     def to_json(self) -> str:
         """`to_dict` as strict JSON text."""
-        return document.to_json(self.to_dict()) + "\n"
+        return to_json(self.to_dict())
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save as `.html`, `.xlsx` or `.json`, or with no suffix, as a folder of CSV tables."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from math import copysign, inf, isnan, nan
 
 from gaslmp.case import Case
+from gaslmp.case.changing import stated_cell
 from gaslmp.case.schema import TABLES
 from gaslmp.clearing.diagnosis.elastic import SET_POINTS
 from gaslmp.clearing.diagnosis.least_violation import diagnose
@@ -15,7 +16,7 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.result.layout import limit_dimension
 from gaslmp.result.measures import Measures, rounded_towards
 from gaslmp.result.outcome import Conflict
-from gaslmp.result.remedied_case import covered_share, remedied_case, stated_cell
+from gaslmp.result.remedied_case import covered_share, remedied_case
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError
 
@@ -161,7 +162,7 @@ def _prices(results: ResultTables, row: Conflict) -> Iterator[Conflict]:
     if row.table == "generators":
         return
     names = {"price", "electricity_price"} & TABLES[row.table].keys()
-    cells = [stated_cell(results.case, row.table, row.id, name) for name in names]
+    cells = [stated_cell(results.case._plain._input, row.table, row.id, name)[0] for name in names]
     for step, start in enumerate(results.resolved.horizon.starts or [None]):
         if all(at(start).value is None for at in cells):
             yield Conflict(row.table, row.id, "price", step, nan, nan, row.conflict, 0.0)

@@ -19,6 +19,7 @@ from gaslmp.result.remedied_case import remedied_case
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
 from gaslmp.result.settlement import Settlement
 from gaslmp.support.errors import CaseError, Problem, memory_explained
+from gaslmp.support.json_text import to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
 from gaslmp.tables.resolved import Gas, Resolved
 
@@ -40,6 +41,7 @@ class Result(ElementTables):
     _columns = layout.TABLES
 
     participants = FrameAttribute("What each participant buys, sells and gains over the horizon.")
+    hubs = FrameAttribute("Each hub's price and its components.")
     limits = FrameAttribute("Each limit that binds, with its shadow price and its rent.")
     causes = FrameAttribute("Each node's price components, split among limits and running costs.")
     bus_causes = FrameAttribute("Each bus's congestion, split among the lines that cause it.")
@@ -177,13 +179,14 @@ class Result(ElementTables):
 
     def to_json(self) -> str:
         """`to_dict` as strict JSON text, which `gaslmp.load` reads from a file."""
-        return document.to_json(self.to_dict()) + "\n"
+        return to_json(self.to_dict())
 
     @memory_explained()
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save in the form that the suffix names, or with none, as a folder of CSV tables.
 
-        `.json` is what `gaslmp.load` reads, `.xlsx` a workbook, `.html` a page with a map, and
+        `.json` is what `gaslmp.load` reads, `.xlsx` a workbook, `.html` a page with a map,
+        `.geojson` the network with its figures for a GIS, and
         `.png`, `.svg` or `.pdf` the figure of `plot`.
         """
         from gaslmp.report.writers import writer_for

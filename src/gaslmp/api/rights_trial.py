@@ -9,6 +9,7 @@ from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Options
 from gaslmp.clearing.problem.rights_flows import rights_as_flows
 from gaslmp.clearing.run import Searches
+from gaslmp.elements.hub_weights import HubWeights
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import Settlement
 from gaslmp.tables.resolved import Resolved
@@ -19,7 +20,8 @@ _WORK = {"fast": 1e6, "normal": 5e6, "prove": math.inf}
 
 def with_rights_tried(outcome: Outcome, case: Resolved, options: Options) -> Outcome:
     """Fill in `rights_feasible`. It is null if the trial finds neither a dispatch nor a proof."""
-    formulation = formulate(build_network(rights_as_flows(case).in_substeps(), every_limit=True))
+    flows = rights_as_flows(case, HubWeights(case, outcome.tables).shares)
+    formulation = formulate(build_network(flows.in_substeps(), every_limit=True))
     # Any dispatch shows that they could flow, so the search ends with the first.
     first_dispatch = replace(options, effort="fast", progress=None)
     (search,) = Searches(formulation, first_dispatch, work=_WORK[options.effort])

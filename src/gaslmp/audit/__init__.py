@@ -20,7 +20,7 @@ from gaslmp.audit.participants import check_participants
 from gaslmp.audit.stalled import check_stalled
 from gaslmp.audit.substeps import check_steps
 from gaslmp.result.audit_report import Audit
-from gaslmp.result.outcome import Outcome
+from gaslmp.result.outcome import Limit, Outcome
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.tables.resolved import Resolved
 
@@ -51,21 +51,27 @@ def audit(case: Resolved, outcome: Outcome) -> Audit:
     return findings.audit()
 
 
+def _holds_in_substeps(limit: Limit) -> bool:
+    return limit.table not in (*TRADERS, *_OF_THE_GRID) or limit.limit == "p_min"
+
+
 def _check_network(kkt: KKTResiduals) -> None:
-    market, elsewhere = kkt.market, (*TRADERS, *_OF_THE_GRID)
-    limits = ShadowPrices(kkt, (each for each in kkt.outcome.limits if each.table not in elsewhere))
-    own = ShadowPrices(market, (each for each in market.outcome.limits if each.table in TRADERS))
+    market = kkt.market
+    limits = ShadowPrices(kkt, filter(_holds_in_substeps, kkt.outcome.limits))
+    in_steps = [each for each in market.outcome.limits if not _holds_in_substeps(each)]
+    own = ShadowPrices(market, (each for each in in_steps if each.table in TRADERS))
     for table, check_element in ELEMENTS.items():
         if len(kkt.case[table]):
             check_element(kkt, limits)
     for table, check_trader in TRADERS.items():
         if len(kkt.case[table]):
             check_trader(market, own)
-    check_grid(market, (each for each in market.outcome.limits if each.table in _OF_THE_GRID))
+    check_grid(market, (each for each in in_steps if each.table in _OF_THE_GRID))
+    traders.check_order_pressures(kkt, limits)
     check_decisions(kkt)
     check_nodes(kkt, limits)
     check_stalled(kkt)
-    check_steps(kkt, elsewhere)
+    check_steps(kkt, _holds_in_substeps)
     limits.close()
     own.close()
     prices.check_prices(market, "nodes", COMPONENTS)

@@ -8,6 +8,7 @@ from copy import copy
 import numpy as np
 
 from gaslmp.audit.checks import MASS_TOLERANCE
+from gaslmp.audit.cost_blocks import last_blocks
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known, middle, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.nodes import reached
@@ -88,14 +89,17 @@ class _Grid:
 
         ramping = check_ramps(kkt, self.limits, table) if "ramp_up" in rows.columns else 0.0
         gain = buys * (own + fuel - price) - rows["slope"] * quantity - ramping
-        gain, room = (
-            kkt.price_gap(gain, price, own, fuel),
-            room_within(quantity, rows["min"], rows["max"], kkt.flow_scale),
-        )
+        least, most, dearer = rows["min"], rows["max"], np.zeros(quantity.shape)
+        if table == "generators" and len(self.case["cost_blocks"]):
+            premium, least, most, dearer = last_blocks(kkt, gain)
+            gain = gain - premium
+        gain = kkt.price_gap(gain, price, own, fuel)
+        room = room_within(quantity, least, most, kkt.flow_scale)
         check_choice(kkt, table, gain, room, place, present)
         check_positions(kkt, table, buys, gain, room, idle)
 
-        fixed = rows.columns.get("fixed_cost", 0.0) * present
+        fixed = (rows.columns.get("fixed_cost", 0.0) + dearer) * present
+        kkt.accounts.other_power_costs += float((dearer * present * kkt.seconds).sum())
         worth = ((buys * own - rows["slope"] * quantity / 2) * quantity - fixed) * kkt.seconds
         paid, burnt = (known(each) * quantity * kkt.seconds for each in (price, fuel))
         check_payment(kkt, table, price, quantity)
@@ -109,7 +113,9 @@ class _Grid:
         place, flow, present = kkt.place("lines"), results["flow"], lines["in_service"]
         start, end, count = lines.links["from"], lines.links["to"], self.inflow.shape[1]
         arrives, is_ac = 1 - lines["loss"], present & ~np.isnan(lines["reactance"])
-        self.inflow += sum_at(end, arrives * flow, count) - sum_at(start, flow, count)
+        onward, back = np.maximum(flow, 0.0), np.maximum(-flow, 0.0)
+        self.inflow += sum_at(end, arrives * onward - back, count)
+        self.inflow += sum_at(start, arrives * back - onward, count)
         kkt.findings.residual("power flow", flow / kkt.flow_scale, place, ~present)
 
         has_min, most = ~np.isnan(lines["power_min"]), lines["power_max"]
@@ -118,15 +124,23 @@ class _Grid:
             kkt.ways.append((*ends, is_ac | (present & passes), is_ac | (present & passes)))
         before, after = kkt.price[:, start], kkt.price[:, end]
         multiplier = np.where(is_ac, known(results["multiplier"]), 0.0)
-        gain = (
-            arrives * after - before - known(multiplier * lines["reactance"]) / self.case.base_power
+        charge = (
+            self._charge_links() + known(multiplier * lines["reactance"]) / self.case.base_power
         )
+        gain = arrives * after - before - charge
         # A limit on both ways binds in the way that the flow runs, or would.
         way = np.where(has_min, 1.0, np.sign(np.where(most > 0, flow, known(gain))))
         size = Quantity("lines", way * flow, present, kkt.flow_scale)
         gain += way * self.limits.hold(size, "power_max", "upper", most)
         signed = Quantity("lines", flow, present & has_min, kkt.flow_scale)
         gain += self.limits.hold(signed, "power_min", "lower", least)
+        # More flow on a link that runs backwards means that less is sent, and less is lost.
+        if_back = gain + lines["loss"] * (before + after) * (least < 0)
+        # Where it pays to lose power, the direction is a mode, and either one's condition will do.
+        in_either_mode = np.minimum(np.maximum(gain, 0.0), np.maximum(-if_back, 0.0))
+        at_rest = np.where(gain > if_back, in_either_mode, np.clip(0.0, gain, if_back))
+        is_idle = np.abs(flow) <= MASS_TOLERANCE * kkt.flow_scale
+        gain = np.where(is_idle, at_rest, np.where(flow < 0, if_back, gain))
         priced = present & ~np.isnan(before + after)
         kkt.findings.residual(
             "stationarity in lines", kkt.price_gap(gain, before, after), place, priced
@@ -134,6 +148,17 @@ class _Grid:
         error = kkt.price_gap(results["price_difference"] - (after - before), before, after)
         kkt.findings.residual("components", error, place, priced, "price_difference")
         self._check_angles(is_ac, multiplier)
+
+    def _charge_links(self) -> Floats:
+        """Enter the links' costs in the accounts, and return that of each one's last unit."""
+        lines, flow, accounts = self.case["lines"], self.tables["lines"]["flow"], self.kkt.accounts
+        last = lines["cost"] + lines["cost_slope"] * flow
+        spent = (lines["cost"] + last) / 2 * flow * self.kkt.seconds
+        accounts.link_charges = float((last * flow * self.kkt.seconds).sum())
+        accounts.other_power_costs += float(spent.sum())
+        accounts.worth -= float(spent.sum())
+        accounts.turnover += float(np.abs(spent).sum())
+        return np.asarray(last)
 
     def _check_angles(self, is_ac: Flags, multiplier: Floats) -> None:
         kkt, lines, angle = self.kkt, self.case["lines"], self.tables["buses"]["angle"]

@@ -61,6 +61,9 @@ class Accounts:
     loads: float = 0.0
     generators: float = 0.0
     shift_rent: float = 0.0
+    link_charges: float = 0.0
+    other_power_costs: float = 0.0
+    """Of links, and of generators' blocks beyond their own prices."""
     usual_power_trade: float = 0.0
     """The grid's largest trade at a usual price, over the horizon."""
     tariffs: float = 0.0

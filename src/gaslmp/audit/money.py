@@ -66,11 +66,13 @@ def _check_power(kkt: KKTResiduals, settlement: Settlement, floor: float) -> Non
         ("paid_to_generators", accounts.generators),
         ("power_balance", balance),
         ("shift_rent", accounts.shift_rent),
+        ("link_charges", accounts.link_charges),
     ):
         error = (getattr(settlement, name) - due) / max(abs(due), 1e-2 * turnover)
         kkt.findings.residual("settlement", error, whole(name))
     rents = [
         accounts.shift_rent,
+        accounts.link_charges,
         *(each.rent for each in kkt.outcome.limits if each.table == "lines"),
     ]
     error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.audit.checks import whole
+from gaslmp.audit.hubs import check_hubs
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.result.settlement import Settlement
 
@@ -12,14 +13,16 @@ CHECK = "rights"
 
 
 def check_rights(kkt: KKTResiduals, settlement: Settlement, turnover: float) -> None:
-    rights, findings = kkt.case["rights"], kkt.findings
+    rights, findings, hubs = kkt.case["rights"], kkt.findings, check_hubs(kkt)
     if not len(rights):
         claimed = bool(settlement.rights_payout) or settlement.rights_funded is not None
         findings.forbid("settlement", claimed, whole("rights_payout"), "there are no rights")
         return
     results, price = kkt.outcome.tables["rights"], kkt.outcome.tables["nodes"]["price"]
     held = np.where(rights["in_service"], rights["quantity"], 0.0)
-    spread = price[:, rights.links["to"]] - price[:, rights.links["from"]]
+    at = hubs | dict(zip(kkt.case["nodes"].ids, price.T, strict=True))
+    start, end = (np.array([at[name] for name in rights[side]]).T for side in ("from", "to"))
+    spread = end - start
     due = np.where(held > 0, held * spread * kkt.seconds, 0.0)
 
     def place(row: int) -> str:

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable
 
 import numpy as np
 
 from gaslmp.audit.checks import Place, whole
 from gaslmp.audit.kkt import KKTResiduals
-from gaslmp.result.outcome import Columns
+from gaslmp.result.outcome import Columns, Limit
 
 _CHECK = "substeps"
 _STATES = ("pressure", "pressure_from", "pressure_to", "ratio", "linepack")
 
 
-def check_steps(kkt: KKTResiduals, other_tables: Collection[str]) -> None:
-    """The limits of the `other_tables` keep to the market's steps."""
+def check_steps(kkt: KKTResiduals, holds_in_substeps: Callable[[Limit], bool]) -> None:
     if kkt.market is kkt:
         return
     coarse, fine = kkt.market.outcome, kkt.outcome
@@ -28,7 +27,7 @@ def check_steps(kkt: KKTResiduals, other_tables: Collection[str]) -> None:
     sums: dict[tuple[str, str, str, str, int], np.ndarray] = defaultdict(lambda: np.zeros((2, 2)))
     firsts: dict[tuple[str, str, str, str, int], dict[int, float]] = defaultdict(dict)
     for side, limits in enumerate((coarse.limits, fine.limits)):
-        for each in (each for each in limits if each.table not in other_tables):
+        for each in filter(holds_in_substeps, limits):
             step = kkt.case.market_step[each.step % len(kkt.seconds)] if side else each.step
             key = each.table, each.id, each.limit, each.side, int(step)
             sums[key][side] += each.shadow_price, each.rent

@@ -16,7 +16,7 @@ def traded_value(kkt: KKTResiduals) -> float:
     if value:
         return value
     accounts, storages = kkt.accounts, kkt.outcome.tables["storages"]
-    running = accounts.electricity - accounts.drives + accounts.tariffs
+    running = accounts.electricity - accounts.drives + accounts.tariffs + accounts.other_power_costs
     return abs(running + float(np.sum(storages.get("cost", 0.0))) - accounts.storage_value)
 
 

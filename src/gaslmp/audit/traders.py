@@ -68,17 +68,19 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     gain -= known(results["total_price"])[step] + ramping
     gain = kkt.price_gap(gain, price, orders["price"])
     room = room_within(counted, orders["min"], orders["max"], kkt.flow_scale)
+    shut_in = _goes_without(kkt)[step]
+    room = np.where(shut_in, np.minimum(room[0], 0.0), room[0]), np.where(shut_in, 0.0, room[1])
     check_choice(fine, "orders", gain, room, place, present)
     less, more = (present & (each > MASS_TOLERANCE) for each in room)
     sheds = (buys > 0) & present & np.isfinite(kkt.case.value_of_lost_load)
     gives = np.where(buys > 0, less | (sheds & kkt.has_room(0 * quantity, quantity)), more)
     takes = np.where(buys > 0, more | kkt.has_room(0 * curtailed, curtailed), less)
-    fine.exchange(GROUND, node, gives, takes)
+    fine.exchange(GROUND, node, gives, takes & ~shut_in)
     # Over a step, only a gain that has one sign in every substep takes it off the margin.
     throughout = np.clip(0.0, np.minimum.reduceat(gain, first), np.maximum.reduceat(gain, first))
     below, above = (np.maximum.reduceat(each, first) for each in room)
     check_positions(kkt, "orders", buys, throughout, (below, above), idle[first])
-    _check_curtailment(fine, curtailed, present & (buys > 0), price + ramping)
+    _check_curtailment(fine, curtailed, present & (buys > 0), price + ramping, shut_in)
     for kind in set(orders["total_period"]):
         _check_totals(kkt, results["quantity"] + results["curtailed"], kind)
 
@@ -94,6 +96,34 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     check_payment(kkt, "orders", mean, results["quantity"])
     check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
     kkt.accounts.trade(worth, paid, buys > 0)
+
+
+def _goes_without(kkt: KKTResiduals) -> Flags:
+    """For each of the market's steps, the bids that ask for a pressure and take no gas.
+
+    That is a mode, unless the node's own limits give the pressure anyway.
+    """
+    orders, nodes = kkt.case["orders"], kkt.case["nodes"]
+    assured = np.fmax(nodes["p_min"], nodes["p_fixed"])[:, orders.links["node"]]
+    takes = kkt.outcome.tables["orders"]["quantity"] > MASS_TOLERANCE * kkt.flow_scale
+    return np.asarray((orders["p_min"] > assured) & ~takes)
+
+
+def check_order_pressures(kkt: KKTResiduals, limits: ShadowPrices) -> None:
+    """A bid that takes gas has its least pressure in every substep."""
+    orders, node = kkt.case["orders"], kkt.case["orders"].links["node"]
+    if not (orders["p_min"] > 0).any():
+        return
+    takes = ~_goes_without(kkt.market)[kkt.case.market_step] | limits.listed(
+        "orders", "p_min", "lower"
+    )
+    takes &= orders["in_service"] & (orders["p_min"] > 0)
+    pressure = kkt.pressure[:, node]
+    term = limits.hold(
+        Quantity("orders", pressure, takes, pressure), "p_min", "lower", orders["p_min"]
+    )
+    kkt.add_slope(node, term * pressure)
+    kkt.never_below(node, np.full(len(node), GROUND), takes, 1 - orders["p_min"] / pressure)
 
 
 def _in_substeps(kkt: KKTResiduals, column: str) -> Floats:
@@ -126,14 +156,16 @@ def check_positions(
     kkt.findings.residual("positions", np.where(misnamed, 1.0, np.where(idle, 0, unused)), place)
 
 
-def _check_curtailment(kkt: KKTResiduals, curtailed: Floats, bids: Flags, price: Floats) -> None:
+def _check_curtailment(
+    kkt: KKTResiduals, curtailed: Floats, bids: Flags, price: Floats, shut_in: Flags
+) -> None:
     orders, place, value = kkt.case["orders"], kkt.place("orders"), kkt.case.value_of_lost_load
     curtailable = bids & (orders["min"] > 0) & (not np.isnan(value))
     kkt.findings.residual("orders", curtailed / kkt.flow_scale, place, ~curtailable)
     if curtailable.any():
         gain = kkt.price_gap(price - value, price)
         room = room_within(curtailed, 0.0, orders["min"], kkt.flow_scale)
-        check_choice(kkt, "orders", gain, room, place, curtailable)
+        check_choice(kkt, "orders", np.where(shut_in, 0.0, gain), room, place, curtailable)
         kkt.source(orders.links["node"], curtailable, curtailable)
 
 

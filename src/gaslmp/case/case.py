@@ -14,16 +14,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gaslmp.case import export, writing
+from gaslmp.case.auxiliary import AuxiliaryTables
 from gaslmp.case.changing import changed
+from gaslmp.case.former_ids import former_ids, redirected, split_overlay
 from gaslmp.case.overlay import overlay
+from gaslmp.case.profiled_orders import with_profiles_applied
 from gaslmp.case.reading import cells, frames
 from gaslmp.case.reading.arguments import parse_step, requested_changes
-from gaslmp.case.reading.element_tables import parse
+from gaslmp.case.reading.parsing import parse
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.case.schema import TABLE_NAMES, TABLES
+from gaslmp.case.schema import DECLARED, TABLE_NAMES, TABLES
+from gaslmp.case.time_labels import doubts_about_labels, with_start_times
 from gaslmp.case.unit_system import UnitSystem, as_stated
 from gaslmp.case.validation.resolve import Memo, Resolution, resolve
-from gaslmp.elements import ELEMENTS, ElementTables
+from gaslmp.elements import ElementTables
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted, suggest
 from gaslmp.support.text import counted
 from gaslmp.tables.frame_attribute import FrameAttribute
@@ -38,7 +42,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 5
 
 
-class Case(ElementTables):
+class Case(ElementTables, AuxiliaryTables):
     """A set of tables. It is immutable: each method that changes something returns a new case.
 
     Get one from `gaslmp.read` or `Case.from_frames`. Its DataFrames have units in their headers.
@@ -48,7 +52,6 @@ class Case(ElementTables):
     _columns = MappingProxyType({name: TABLES.get(name, {}).values() for name in TABLE_NAMES})
 
     settings = FrameAttribute("A row for each `setting` below, with its `value` and its `unit`.")
-    pipe_states = FrameAttribute("Pressures along the pipes at the start of an intraday market.")
     series = FrameAttribute("The `value` and `unit` of a `table`, `id` and `column`, by `time`.")
     scenarios = FrameAttribute("The `value` and `unit` of a cell, by `scenario`, as in series.")
 
@@ -94,17 +97,16 @@ class Case(ElementTables):
 
     def to_dict(self) -> dict[str, list[dict[str, Any]]]:
         """Each table as a list of rows, holding only what JSON can."""
-        return {sheet.table: frames.to_plain(sheet) for sheet in self.to_sheets()}
+        return frames.plain_tables(self.to_sheets())
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Save it as `.xlsx`, as `.json`, or with no suffix, as a folder of CSV tables."""
+        """Save it as `.xlsx`, `.json` or `.geojson`; with no suffix, as a folder of CSV tables."""
         writing.write(self.to_sheets(), self.units, Path(path))
 
     @property
     def name(self) -> str:
         """The setting `name`, or ""."""
-        name = self._input["settings"].columns.get("name")
-        return (name.values[0] or "") if name else ""
+        return self._input.setting("name") or ""
 
     @cached_property
     def units(self) -> UnitSystem:
@@ -118,7 +120,10 @@ class Case(ElementTables):
 
     def warnings_at(self, step: str | float | timedelta | None) -> tuple[str, ...]:
         """The warnings when it is cleared in steps of that length."""
-        found = self._resolution_at(step, RESULT_FORMAT).warnings
+        found = (
+            *doubts_about_labels(self._input),
+            *self._resolution_at(step, RESULT_FORMAT).warnings,
+        )
         return (*self._input.warnings, *map(Problem.without_folders, found))
 
     def problems(self, step: str | float | timedelta | None = None) -> tuple[Problem, ...]:
@@ -155,7 +160,8 @@ class Case(ElementTables):
             raise TypeError(
                 "An overlay is a Case. Name its table: overlay(Case.from_frames(orders=frame))."
             )
-        return Case(overlay(self._input, other._input), self._memo)
+        over, changes = split_overlay(self._input, other._input)
+        return Case(changed(overlay(self._input, over), changes), self._memo)
 
     def with_values(self, table: str, column: str, values: Any, unit: str | None = None) -> Case:
         """With a column changed, for the whole horizon.
@@ -165,7 +171,7 @@ class Case(ElementTables):
         or `"x1.1"` scales what is there. The ids `bids` and `offers` stand for all of each.
         """
         changes = requested_changes(self._input, table, column, values, unit)
-        return Case(changed(self._input, changes), self._memo)
+        return self._changed(self._input, changes)
 
     @property
     def scenario_names(self) -> tuple[str, ...]:
@@ -178,8 +184,26 @@ class Case(ElementTables):
         if key not in self._scenarios:
             remedy = suggest(key, self._scenarios, otherwise="Add it to the table scenarios.")
             raise CaseError(Problem(f"There is no scenario {quoted(name)}.", remedy))
-        case_input = replace(self._input, scenarios=())
-        return Case(changed(case_input, self._scenarios[key]), self._memo)
+        return self._changed(replace(self._input, scenarios=()), self._scenarios[key])
+
+    def _changed(self, stated: CaseInput, changes: list[Change]) -> Case:
+        warnings = list(stated.warnings)
+        changes = redirected(stated, changes, warnings)
+        return Case(changed(replace(stated, warnings=tuple(warnings)), changes), self._memo)
+
+    @property
+    def _plain(self) -> Case:
+        """The same market, with all that varies in the series, under times that start steps."""
+        return self._restated or self
+
+    @cached_property
+    def _restated(self) -> Case | None:
+        plain = with_start_times(self._input)
+        try:
+            plain = with_profiles_applied(plain, self._input)
+        except CaseError as error:
+            plain = replace(plain, faults=(*plain.faults, *error.problems))
+        return None if plain is self._input else Case(plain, self._memo)
 
     @cached_property
     def _scenarios(self) -> dict[str, list[Change]]:
@@ -190,14 +214,14 @@ class Case(ElementTables):
 
     @cached_property
     def _resolution(self) -> Resolution:
-        return resolve(self._input, None, RESULT_FORMAT, self._memo)
+        return resolve(self._plain._input, None, RESULT_FORMAT, self._memo)
 
     @memory_explained()
     def _resolution_at(self, step: str | float | timedelta | None, version: int) -> Resolution:
         if step is None and version == RESULT_FORMAT:
             return self._resolution
         seconds = None if step is None else parse_step(step)
-        return resolve(self._input, seconds, version, self._memo)
+        return resolve(self._plain._input, seconds, version, self._memo)
 
     def _settings(self) -> Settings:
         """For readers of overlays. What the case does not yet say of its gas is NaN."""
@@ -205,7 +229,7 @@ class Case(ElementTables):
             return resolve_settings(self._input["settings"], (), None, RESULT_FORMAT, Findings())
 
     def _ids(self, table: str) -> set[str]:
-        return set(self._input[table].keys.index)
+        return self._input[table].keys.index.keys() | former_ids(self._input, table)
 
     def _origin(self, table: str, id: str) -> tuple[str, int | None]:
         keys = self._input[table].keys
@@ -240,7 +264,7 @@ class Case(ElementTables):
         )
 
     def __repr__(self) -> str:
-        counts = {name: len(self._input[name]) for name in ELEMENTS}
+        counts = {name: len(self._input[name]) for name in DECLARED}
         counts |= {"series": len(self._input.series), "scenarios": len(self._scenarios)}
         parts = [f"{name}={count}" for name, count in counts.items() if count]
         return f"Case({', '.join([repr(self.name), *parts] if self.name else parts)})"

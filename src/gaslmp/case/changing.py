@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
 from math import inf
 
 import numpy as np
@@ -37,6 +39,26 @@ def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
     if problems:
         raise CaseError(problems)
     return case_input
+
+
+def stated_cell(
+    case_input: CaseInput, table: str, id: str, column: str
+) -> tuple[Callable[[datetime | None], Change], list[datetime]]:
+    """A function that gives what a case states for a cell at a time, and when that changes."""
+    rows = expanded(TABLES[table], case_input[table])
+    row, cells = rows.keys.index[id], rows.columns.get(column)
+    own = Change(None, table, id, column, None, "", rows.keys.origins[row])
+    if cells is not None and cells.filled[row]:
+        own = Change(*own[:4], float(cells.values[row]), cells.units[row], cells.origins[row])
+    named = (table, id, column), (table, EVERY_ROW, column)
+    series = [each for each in case_input.series if each[1:4] in named]
+    series.sort(key=lambda each: (each.key, each.id == id))
+    times, values = [each.key for each in series], [own, *series]
+
+    def at(time: datetime | None) -> Change:
+        return values[bisect_right(times, time) if time else 0]._replace(key=time, id=id)
+
+    return at, times
 
 
 def _most_specific(case_input: CaseInput, changes: Sequence[Change]) -> list[Change]:
@@ -98,7 +120,7 @@ def _scaled_series(
 
 
 def _set(name: str, table: InputTable, column: str, group: list[Change]) -> InputTable:
-    *_, ids, _, values, units, origins = zip(*group, strict=True)
+    _, _, ids, _, values, units, origins, _ = zip(*group, strict=True)
     numeric = TABLES[name][column].kind == "number"
     cells = Cells.of(values, objects(units), objects(origins), numeric)
     if ids[0] == EVERY_ROW:
@@ -116,9 +138,9 @@ def _pinned(series: tuple[Change, ...], group: list[Change]) -> tuple[Change, ..
         if (row.table, row.column) != target:
             rows.append(row)
         elif change := new.get(row.id) or new.get(EVERY_ROW):
-            rows.append(change._replace(key=row.key, id=row.id))
+            rows.append(change._replace(key=row.key, id=row.id, names=row.names))
         else:
             rows.append(row)
             if row.id == EVERY_ROW:
-                rows += [change._replace(key=row.key) for change in group]
+                rows += [change._replace(key=row.key, names=row.names) for change in group]
     return merged_changes((), rows)

@@ -8,14 +8,17 @@ import numpy as np
 
 from gaslmp.case.reading.changes import DEFAULT
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES
-from gaslmp.elements import ELEMENTS
+from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES, WITH_IDS
+from gaslmp.case.time_labels import with_start_times
 from gaslmp.tables.input import CaseInput, Change, Factor, InputTable
 from gaslmp.tables.settings import SETTINGS
 
 
 def to_sheet(case_input: CaseInput, table: str) -> Sheet:
     """Cells are text, floats, flags, times and None."""
+    if table in ("settings", "series"):
+        # The files of one series may differ in their labels, and one sheet cannot.
+        case_input = with_start_times(case_input)
     if table == "settings":
         return _settings(case_input["settings"])
     if table in LONG_HEADERS:
@@ -39,7 +42,7 @@ def _change(change: Change) -> list[Any]:
 
 
 def _wide(table: str, stated: InputTable) -> Sheet:
-    columns = {"id": stated.keys.ids} if table in ELEMENTS else {}
+    columns = {"id": stated.keys.ids} if table in WITH_IDS else {}
     for name in dict.fromkeys([*TABLES[table], *stated.columns]):
         cells = stated.columns.get(name)
         for unit, rows in sorted(cells.by_unit.items()) if cells else ():

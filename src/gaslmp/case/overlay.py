@@ -32,9 +32,10 @@ def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
 
 
 def merged_changes(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
-    covered = {(row.key, row.table, row.column) for row in over if row.id == EVERY_ROW}
-    kept = [row for row in base if (row.key, row.table, row.column) not in covered]
-    return tuple({row[:4]: row for row in (*kept, *over)}.values())
+    """Rows match only if their times name the same end of a step."""
+    covered = {(row.key, row.names, row.table, row.column) for row in over if row.id == EVERY_ROW}
+    kept = [row for row in base if (row.key, row.names, row.table, row.column) not in covered]
+    return tuple({(*row[:4], row.names): row for row in (*kept, *over)}.values())
 
 
 def _near_misses(name: str, base: Keys, over: Keys) -> list[str]:

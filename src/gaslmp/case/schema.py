@@ -1,23 +1,32 @@
-"""The tables of a case: the settings, one for each element, and those that change their cells."""
+"""The tables of a case: the settings, the declared tables, and those that change their cells."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 
+from gaslmp.case.auxiliary import AUXILIARY
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.arc import Arc
-from gaslmp.elements.pipe import PIPE_STATES
 from gaslmp.tables.column import Columns
+from gaslmp.tables.declaration import BY_ID, Declaration
 from gaslmp.tables.settings import SETTINGS
 
 FORMAT_VERSION = 1
 
-# Tables of typed columns. Each element's table has an `id` besides.
+DECLARED: Mapping[str, Declaration] = {
+    **{
+        name: Declaration(name, each.__doc__ or "", each.columns, BY_ID, each.words, each.validate)
+        for name, each in ELEMENTS.items()
+    },
+    **AUXILIARY,
+}
+"""The tables that have a row for each thing."""
+
 TABLES: Mapping[str, Columns] = {
     "settings": SETTINGS,
-    **{name: element.columns for name, element in ELEMENTS.items()},
-    "pipe_states": PIPE_STATES,
+    **{name: declaration.columns for name, declaration in DECLARED.items()},
 }
+WITH_IDS = tuple(name for name, declaration in DECLARED.items() if declaration.key == BY_ID)
 
 # Tables that give one value a row, with its unit beside it.
 LONG_HEADERS: Mapping[str, tuple[str, ...]] = {

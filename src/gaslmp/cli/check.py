@@ -17,6 +17,7 @@ def check(case: CasePath, overlays: Overlays = None, step: Step = None) -> Statu
         raise CaseError(problems)
     resolved = market.resolve(step)
     counts = {name: len(table) for name, table in resolved.tables.items()}
+    counts |= {name: len(set(resolved[name][singular(name)])) for name in ("hubs", "profiles")}
     decisions = resolved["decisions"]
     counts["decisions"] = len(set(zip(decisions["group"], decisions["decision"], strict=True)))
     counts |= {"steps": len(resolved.horizon.starts), "scenarios": len(market.scenario_names)}

@@ -37,7 +37,8 @@ def clear(
         list[str] | None,
         typer.Option(
             metavar="PATH",
-            help="Save the result as .html, .xlsx, .json, .png, .svg, .pdf or a folder of tables. "
+            help="Save the result as .html, .xlsx, .json, .geojson, .png, .svg, .pdf or a folder "
+            "of tables. "
             "May be repeated.",
         ),
     ] = None,

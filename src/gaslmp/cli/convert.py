@@ -15,7 +15,8 @@ from gaslmp.support.errors import CaseError, Problem
 def convert(
     case: CasePath,
     out: Annotated[
-        str, typer.Argument(metavar="OUT", help="A new folder, .xlsx workbook or .json file.")
+        str,
+        typer.Argument(metavar="OUT", help="A new folder, or an .xlsx, .json or .geojson file."),
     ],
     overlays: Overlays = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a case that is there.")] = False,

@@ -9,7 +9,7 @@ import gaslmp
 from gaslmp.cli.guard import Status
 from gaslmp.support.errors import CaseError, Problem
 
-_OF_A_RESULT = (".html", ".png", ".svg", ".pdf", ".xlsx")
+_OF_A_RESULT = (".html", ".png", ".svg", ".pdf", ".xlsx", ".geojson")
 _OF_A_STUDY = (".html",)
 
 
@@ -24,8 +24,8 @@ def report(
         list[str],
         typer.Option(
             metavar="FILE",
-            help="A web page (.html), a figure (.png, .svg, .pdf) or a workbook (.xlsx). "
-            "May be repeated.",
+            help="A web page (.html), a figure (.png, .svg, .pdf), a workbook (.xlsx) or a "
+            "map for a GIS (.geojson). May be repeated.",
         ),
     ],
 ) -> Status:

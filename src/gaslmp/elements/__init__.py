@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from gaslmp.elements.bus import Buses
 from gaslmp.elements.compressor import Compressors
+from gaslmp.elements.cost_blocks import CostBlocks
 from gaslmp.elements.decision import Decisions
 from gaslmp.elements.element import Element
 from gaslmp.elements.generator import Generators
@@ -23,7 +24,7 @@ from gaslmp.elements.short_pipe import ShortPipes
 from gaslmp.elements.storage import Storages
 from gaslmp.elements.valve import Valves
 from gaslmp.tables.frame_attribute import FrameAttribute
-from gaslmp.tables.resolved import Resolved
+from gaslmp.tables.resolved import Floats, Resolved
 
 
 class _ElementTable(FrameAttribute):
@@ -61,11 +62,16 @@ ELEMENTS: Mapping[str, type[Element]] = {
 }
 
 
-def keeps_to_step(table: str) -> bool:
-    """For the table of a limit, which may be `settings`."""
-    return table in ELEMENTS and ELEMENTS[table].keeps_to_step
+def keeps_to_step(table: str, limit: str = "") -> bool:
+    """Whether a table, which may be `settings`, or one of its limits counts the market's steps."""
+    return table in ELEMENTS and ELEMENTS[table].keeps_to_step and limit != "p_min"
 
 
-def market_step(case: Resolved, table: str, step: int) -> int:
-    """Of a step as that table's element counts them."""
-    return step if keeps_to_step(table) else int(case.market_step[step])
+def market_step(case: Resolved, table: str, limit: str, step: int) -> int:
+    """The market's step in which a limit's own step lies."""
+    return step if keeps_to_step(table, limit) else int(case.market_step[step])
+
+
+def last_premiums(case: Resolved, output: Floats) -> Floats | float:
+    """What each generator's last unit costs above its own price, because of its cost blocks."""
+    return CostBlocks(case).deciding(output).premium

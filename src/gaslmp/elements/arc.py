@@ -30,16 +30,18 @@ from gaslmp.tables.resolved import (
     Table,
 )
 
+FROM_NODE = "from node, start node, upstream node, inlet node"
+TO_NODE = "to node, end node, downstream node, outlet node"
 ENDS = (
-    node_link("from", "The node that positive flow leaves", required=True),
-    node_link("to", "The node that positive flow enters", required=True),
+    node_link("from", "The node that positive flow leaves", required=True, words=FROM_NODE),
+    node_link("to", "The node that positive flow enters", required=True, words=TO_NODE),
 )
 ARC = (
     number(
         "flow_min", "flow", "Least flow; negative is backwards", default=-inf, not_above="flow_max"
     ),
-    number("flow_max", "flow", "Greatest flow", default=inf),
-    size("tariff", "price", "What it costs to carry each unit, either way", 0.0),
+    number("flow_max", "flow", "Greatest flow", default=inf, doubtful="capacity"),
+    size("tariff", "price", "What it costs to carry each unit, either way", 0.0, words="toll"),
     IN_SERVICE,
 )
 DIAMETER = geometry(
@@ -48,6 +50,8 @@ DIAMETER = geometry(
     "Inside diameter",
     positive=True,
     usual=(0.005, 5.0),
+    words="inside diameter, inner diameter, internal diameter, bore",
+    doubtful="outside diameter, outer diameter, nominal diameter, size, OD, DN, NPS",
     advice="Correct it. To shut the element, set in_service to no.",
 )
 UNSIZED_DIAMETER = 1e-3

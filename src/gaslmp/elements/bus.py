@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from gaslmp.elements.element import Element, Results, node_ids
 from gaslmp.elements.node import POSITIONS, spread_columns
 from gaslmp.model.state import State
-from gaslmp.tables.column import IN_SERVICE, TEXT, ResultColumn, by_name, new_columns
+from gaslmp.tables.column import IN_SERVICE, TEXT, ResultColumn, by_name, since
 from gaslmp.tables.resolved import Resolved
 
 PRICE = "electricity_price"
@@ -26,7 +26,8 @@ class Buses(Element):
 
     table, keeps_to_step = "buses", True
     columns = by_name(*POSITIONS, IN_SERVICE)
-    result_columns = new_columns(
+    result_columns = since(
+        3,
         ResultColumn("price", PRICE, "The cost of one more unit here; null if no power can reach"),
         ResultColumn("price_low", PRICE, "What one unit less would save"),
         ResultColumn("price_high", PRICE, "What one unit more would cost"),
@@ -37,7 +38,8 @@ class Buses(Element):
         ResultColumn("price_range", TEXT, "`exact`, or `wider` than the true range may be"),
         *spread_columns(PRICE),
     )
-    memos = new_columns(
+    memos = since(
+        3,
         ResultColumn("paid_by_loads", "money", "For power"),
         ResultColumn("paid_by_drives", "money", "For power: the grid's part of `electricity_cost`"),
         ResultColumn("paid_to_generators", "money", "For power"),

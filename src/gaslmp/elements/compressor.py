@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.elements.arc import ARC, FLOW, serving
-from gaslmp.elements.element import Linked, Results, node_ids
+from gaslmp.elements.arc import ARC, FLOW, FROM_NODE, TO_NODE, serving
+from gaslmp.elements.element import Results, node_ids
 from gaslmp.elements.fuel_share import (
     COMPRESSION,
     FUEL,
@@ -25,6 +25,7 @@ from gaslmp.elements.fuel_share import (
     fuel_nodes,
     sending_nodes,
 )
+from gaslmp.elements.heat_rate import fill_from_efficiency
 from gaslmp.elements.station import DIRECTION, MODE, STATION, Station
 from gaslmp.model.active_arcs import Direction
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
@@ -44,6 +45,7 @@ from gaslmp.tables.column import (
     number,
     size,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
     PRESSURE_FLOOR,
@@ -58,30 +60,48 @@ from gaslmp.tables.rules import prefer
 from gaslmp.tables.settings import Settings
 
 POWER_CONGESTION = ResultColumn("power_congestion", "price", "From limits on compressors' power")
+_SOME_EFFICIENCY = "compressor efficiency, station efficiency, overall efficiency"
+_LEAST_ADIABATIC = 0.5
+"""A compressor's efficiency is well above this, and that of an engine or a turbine is below."""
 
 
 class Compressors(Station, FuelledArc):
     """Compressor stations, between two nodes or on the end of a pipe."""
 
-    table = "compressors"
+    table, words = "compressors", "compressor stations"
     # fmt: off
     columns = by_name(
-        node_link("from", "Suction node of a station between two nodes", replaces=("node", "pipe")),
-        node_link("to", "Its discharge node", replaces=("node", "pipe")),
+        node_link("from", "Suction node of a station between two nodes", replaces=("node", "pipe"),
+                  words=f"{FROM_NODE}, suction node, suction"),
+        node_link("to", "Its discharge node", replaces=("node", "pipe"),
+                  words=f"{TO_NODE}, discharge node, discharge"),
         node_link("node", "Suction node of a compressor on a pipe's end", replaces=("from", "to")),
         Column("pipe", "link", "The pipe that it feeds", target="pipes", replaces=("from", "to")),
         number("ratio_min", None, "Least ratio while active", default=1.0, least=1.0,
-               over_step="end", not_above="ratio_max", usual=(1.0, 10.0)),
+               over_step="end", not_above="ratio_max", usual=(1.0, 10.0),
+               words="min compression ratio, min pressure ratio"),
         number("ratio_max", None, "Greatest ratio", default=inf, least=1.0, over_step="end",
-               out_of_reach=WIDEST_RATIO, usual=(1.0, 100.0)),
-        size("power_max", "power", "Greatest power", inf),
+               out_of_reach=WIDEST_RATIO, usual=(1.0, 100.0),
+               words="max compression ratio, max pressure ratio",
+               doubtful="ratio, compression ratio, pressure ratio"),
+        size("power_max", "power", "Greatest power", inf,
+             words="rated power, installed power, horsepower", doubtful="power, capacity"),
         size("power_coefficient", "power_coefficient", "Power over flow × (ratio^x − 1)", nan,
              replaces=("efficiency",)),
         number("efficiency", None, "Adiabatic, in place of power_coefficient", default=1.0,
-               positive=True, most=1.0, replaces=("power_coefficient",), usual=(0.3, 1.0)),
+               positive=True, most=1.0, replaces=("power_coefficient",), usual=(0.3, 1.0),
+               words="adiabatic efficiency, isentropic efficiency",
+               doubtful=f"{_SOME_EFFICIENCY}, polytropic efficiency"),
         choice("drive", "gas electric free", "By default as `bus` or `fuel_rate` imply, or `free`",
-               default=""),
-        size("fuel_rate", "fuel_rate", "Gas burnt for each unit of power", nan),
+               default="", words="driver, drive type, driver type",
+               synonyms=(("gas turbine", "gas"), ("gas engine", "gas"),
+                         ("electric motor", "electric"))),
+        size("fuel_rate", "fuel_rate", "Gas burnt for each unit of power", nan,
+             replaces=("drive_efficiency",), words="heat rate"),
+        number("drive_efficiency", None, "Its power over its fuel's energy, in place of fuel_rate",
+               positive=True, most=1.0, replaces=("fuel_rate",), usual=(0.1, 0.6),
+               words="driver efficiency, turbine efficiency, engine efficiency, thermal efficiency",
+               doubtful=_SOME_EFFICIENCY),
         *FUEL,
         Column("bus", "link", "Where an electric drive draws from the grid", target="buses"),
         choice("reverse", "bypass blocked compress", "How gas may pass backwards"),
@@ -113,12 +133,16 @@ class Compressors(Station, FuelledArc):
             _limit_inside_pressure(rows, linked)
         check_fuel_shares(rows)
         prefer(rows, "power_coefficient", "efficiency")
+        _ask_which_efficiency(rows)
+        fill_from_efficiency(rows, settings, "fuel_rate", "drive_efficiency")
         stated = rows["power_coefficient"]
         derived = settings.isentropic_work / rows["efficiency"]
         # A stated coefficient is used as it is, where a derived one follows the gas law.
         rows["efficiency"] = np.where(np.isnan(stated), rows["efficiency"], nan)
         rows["power_coefficient"] = np.where(np.isnan(stated), derived, stated)
-        usual = np.where(rows.given("fuel_rate"), "gas", "free").astype(object)
+        usual = np.where(
+            rows.given("fuel_rate") | rows.given("drive_efficiency"), "gas", "free"
+        ).astype(object)
         usual[rows["bus"] != ""] = "electric"
         rows["drive"] = np.where(rows["drive"] == "", usual, rows["drive"])
         unplugged = rows["drive"] != "electric"
@@ -128,6 +152,8 @@ class Compressors(Station, FuelledArc):
         burns = rows["drive"] == "gas"
         message, remedy = "{id} burns gas but has no fuel_rate.", "Give one, or change its drive."
         rows.error(burns & rows.absent("fuel_rate"), "fuel_rate", message, remedy)
+        message = "{id} does not burn gas, so its drive_efficiency is not used."
+        rows.warn(~burns & rows.given("drive_efficiency"), "drive_efficiency", message)
         rows["fuel_rate"] = np.where(burns, rows["fuel_rate"], 0.0)
         rows.error(
             ~unplugged & (rows["bus"] == "") & _unpriced(rows, linked),
@@ -287,6 +313,13 @@ def _times_z(
     law = builder.equate((1.0, lift), (-1.0, builder.product(real, inverse_z)))
     model.definitions.append(Definition(real, law, None, None))
     return real
+
+
+def _ask_which_efficiency(rows: Rows) -> None:
+    has_fuel = rows.given("fuel_rate") | rows.given("drive_efficiency")
+    message = "{id} has an efficiency of {efficiency}. Is that its driver's, and not the adiabatic?"
+    remedy = "If so, name the column drive_efficiency."
+    rows.warn((rows["efficiency"] < _LEAST_ADIABATIC) & ~has_fuel, "efficiency", message, remedy)
 
 
 def _check_placement(rows: Rows, pipes: Rows) -> None:

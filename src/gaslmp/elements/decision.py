@@ -21,7 +21,7 @@ from gaslmp.elements.decision_groups import (
     decision_groups,
     members,
 )
-from gaslmp.elements.element import Element, Linked, Results
+from gaslmp.elements.element import Element, Results
 from gaslmp.model.bounds import Owners
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.decisions import Group, write_group
@@ -29,6 +29,7 @@ from gaslmp.model.network import ActiveArcs, Mode, NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.solver.core.tolerances import NO_FLOW
 from gaslmp.tables.column import TEXT, Column, ResultColumn, by_name, choice, flag
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import Flags, Resolved
 from gaslmp.tables.rows import Rows
 from gaslmp.tables.settings import Settings

@@ -12,11 +12,11 @@ from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.network import NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import Columns, ResultColumn
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import Flags, Floats, Resolved
 from gaslmp.tables.rows import Rows
 from gaslmp.tables.settings import Settings
 
-Linked = Mapping[str, Rows]
 Results = dict[str, NDArray[Any]]
 """Result columns in SI, each of shape (steps, rows)."""
 
@@ -39,6 +39,8 @@ class Element:
     """A table of a case. An instance is that table written into one model."""
 
     table: ClassVar[str]
+    words: ClassVar[str] = ""
+    """The trade's names for the table, parted by commas."""
     columns: ClassVar[Columns]
     result_columns: ClassVar[tuple[ResultColumn, ...]]
     components: ClassVar[tuple[ResultColumn, ...]] = ()

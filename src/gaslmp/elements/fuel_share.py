@@ -24,6 +24,7 @@ FUEL = (
         "The share of the flow that is burnt or retained",
         0.0,
         most=1.0,
+        words="fuel retention, retainage",
     ),
     node_link("fuel_node", "Where fuel is drawn; by default the node that sends the gas"),
 )

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.bus import PRICE
-from gaslmp.elements.element import Linked, Results, Sales
+from gaslmp.elements.element import Results, Sales
 from gaslmp.elements.power_trader import TRADED, TRADER, PowerTrader
 from gaslmp.model.state import State
-from gaslmp.tables.column import IN_SERVICE, by_name, new_columns, number, size
+from gaslmp.tables.column import IN_SERVICE, by_name, number, since, size
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import Floats, Resolved
 from gaslmp.tables.rows import Rows
 from gaslmp.tables.settings import Settings
@@ -28,7 +29,7 @@ class Loads(PowerTrader):
         size("slope", "power_slope", "How far its price falls for each unit", 0.0),
         IN_SERVICE,
     )
-    result_columns = new_columns(*TRADED)
+    result_columns = since(3, *TRADED)
 
     @staticmethod
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.elements.element import EACH_COMPONENT, Element, Linked, Results, node_ids
+from gaslmp.elements.element import EACH_COMPONENT, Element, Results, node_ids
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.state import State
@@ -30,6 +30,7 @@ from gaslmp.tables.column import (
     number,
     pressure_cap,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
     PRESSURE_FLOOR,
@@ -42,10 +43,12 @@ from gaslmp.tables.units import ATMOSPHERE
 
 _optional = partial(ResultColumn, since=3, optional=True)
 POSITIONS = (
-    constant("x", None, "Position on a drawing, rightwards"),
-    constant("y", None, "Position on a drawing, upwards"),
-    constant("lon", None, "Longitude in degrees", least=-360.0, most=360.0),
-    constant("lat", None, "Latitude in degrees", least=-90.0, most=90.0),
+    constant("x", None, "Position on a drawing, rightwards", words="easting"),
+    constant("y", None, "Position on a drawing, upwards", words="northing"),
+    constant(
+        "lon", None, "Longitude in degrees", least=-360.0, most=360.0, words="longitude, long, lng"
+    ),
+    constant("lat", None, "Latitude in degrees", least=-90.0, most=90.0, words="latitude"),
 )
 
 
@@ -60,17 +63,21 @@ def spread_columns(price: str) -> tuple[ResultColumn, ...]:
 class Nodes(Element):
     """Places on the network, each with a pressure and a price."""
 
-    table = "nodes"
+    table, words = "nodes", "junctions"
     # fmt: off
     columns = by_name(
-        at_step_end("p_min", "pressure", "Least pressure", PRESSURE_FLOOR),
-        pressure_cap("p_max", "pressure", "Greatest pressure", PRESSURE_CEILING),
-        number("p_fixed", "pressure", "A pressure to hold", least=PRESSURE_FLOOR, over_step="end"),
+        at_step_end("p_min", "pressure", "Least pressure", PRESSURE_FLOOR,
+                    words="min pressure, min operating pressure", doubtful="pressure"),
+        pressure_cap("p_max", "pressure", "Greatest pressure", PRESSURE_CEILING, no_limit=inf,
+                     words="max pressure, max operating pressure, MAOP, MOP", doubtful="pressure"),
+        number("p_fixed", "pressure", "A pressure to hold", least=PRESSURE_FLOOR, over_step="end",
+               words="fixed pressure, pressure set point, pressure setpoint", doubtful="pressure"),
         constant("p_initial", "pressure", "Pressure at the start of an intraday market",
-                 least=PRESSURE_FLOOR),
+                 least=PRESSURE_FLOOR, words="initial pressure"),
         constant("elevation", "length", "Height above any one datum", default=0.0,
-                 usual=(0.0, 6e3)),
-        number("electricity_price", "electricity_price", "Paid by electric drives that draw here"),
+                 usual=(0.0, 6e3), words="height, altitude"),
+        number("electricity_price", "electricity_price", "Paid by electric drives that draw here",
+               words="power price"),
         *POSITIONS,
         IN_SERVICE,
     )

@@ -17,8 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.elements.element import Element, Linked, Results, Sales, node_ids
-from gaslmp.elements.heat_rate import HEAT_RATE, fill_heat_rate
+from gaslmp.elements.delivery_pressure import DeliveryPressures
+from gaslmp.elements.element import Element, Results, Sales, node_ids
+from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
 from gaslmp.elements.order_flows import OrderFlows, varies_in_step
 from gaslmp.elements.position import POSITION, TIE, positions
 from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
@@ -31,7 +32,9 @@ from gaslmp.tables.column import (
     IN_SERVICE,
     PARTICIPANT,
     TEXT,
+    Column,
     ResultColumn,
+    at_step_end,
     by_name,
     choice,
     flag,
@@ -39,6 +42,7 @@ from gaslmp.tables.column import (
     number,
     size,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     Flags,
     Floats,
@@ -50,24 +54,34 @@ from gaslmp.tables.rules import exclude, require_either
 from gaslmp.tables.settings import Settings
 
 _UNSIGNED = "Quantities are positive: side says whether an order sells or buys."
+_SOME_QUANTITY = "quantity, volume, flow, demand, nomination"
 
 
 class Orders(Element):
     """Offers and bids, each at one node."""
 
     table, keeps_to_step = "orders", True
+    words = "bids and offers"
     # fmt: off
     columns = by_name(
         PARTICIPANT,
-        node_link("node", "Where the gas is delivered or taken", required=True),
+        node_link("node", "Where the gas is delivered or taken", required=True,
+                  words="location, delivery point"),
         choice("side", "offer bid", "`offer` sells and `bid` buys", default="", required=True,
                synonyms=(("sell", "offer"), ("supply", "offer"), ("ask", "offer"),
-                         ("buy", "bid"), ("demand", "bid"))),
+                         ("buy", "bid"), ("demand", "bid")),
+               words="buy/sell, bid/offer"),
         number("price", "price", "The least an offer takes, or the most a bid pays",
                replaces=("electricity_price", "heat_rate", "efficiency")),
         size("slope", "slope", "How far an offer's price rises, or a bid's falls, per unit", 0.0),
-        size("min", "flow", "Quantity that must clear", 0.0, not_above="max", advice=_UNSIGNED),
-        size("max", "flow", "Greatest quantity", inf, advice=_UNSIGNED),
+        size("min", "flow", "Quantity that must clear", 0.0, not_above="max", advice=_UNSIGNED,
+             words="min quantity, min flow, min volume", doubtful=_SOME_QUANTITY),
+        size("max", "flow", "Greatest quantity", inf, advice=_UNSIGNED,
+             words="max quantity, max flow, max volume, MDQ", doubtful=_SOME_QUANTITY),
+        Column("profile", "text", "One of `profiles`, which spreads `min` and `max` over the day",
+               words="load profile, shape"),
+        at_step_end("p_min", "pressure", "Least pressure at a bid's node while it takes gas", 0.0,
+                    words="min pressure, min delivery pressure"),
         size("total_min", "mass", "Least total in each period", 0.0, over_step="start",
              not_above="total_max"),
         size("total_max", "mass", "Greatest total in each period", inf, over_step="start"),
@@ -76,7 +90,7 @@ class Orders(Element):
         flag("ratable", True, "Whether its flow is the same in every substep of a step; by default "
              "`yes`, but `no` for an offer at a node with `p_fixed`"),
         number("electricity_price", "electricity_price", "A generator's, in place of price",
-               replaces=("price",)),
+               replaces=("price",), words="power price"),
         *HEAT_RATE,
         IN_SERVICE,
     )
@@ -100,8 +114,15 @@ class Orders(Element):
     @staticmethod
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
         check_totals(rows)
-        fill_heat_rate(rows, settings)
+        fill_from_efficiency(rows, settings)
         _fill_ratable(rows, linked["nodes"])
+        message = "{id} is an offer, and only a bid can ask for a p_min."
+        rows.error(
+            (rows["side"] == "offer") & (rows["p_min"] > 0),
+            "p_min",
+            message,
+            "Give it to its node.",
+        )
         # What must clear in full has no use for a price.
         is_firm = (rows["min"] == rows["max"]).all(axis=0) & rows.absent("electricity_price")
         is_unpriced = is_firm & rows.absent("price")
@@ -146,6 +167,7 @@ class Orders(Element):
             orders["slope"]
         )
         graph.add_sources(node, serving & sells & (orders["max"] > 0))
+        graph.directions |= DeliveryPressures.choices(graph.case)
         if np.isfinite(lost_load):
             firm = np.where(serving & ~sells, orders["min"], 0.0)
             graph.traders.append(Traders(node, True, lost_load, 0.0, firm))
@@ -180,6 +202,7 @@ class Orders(Element):
         )
         model.trades += [self.flows.trade("max", aim=2.0), self.curtailment.trade("min", aim=-1.0)]
         self.accepted, self.curtailed = self.flows.mean, self.curtailment.mean
+        self.pressures = DeliveryPressures(model, self.flows, self.curtailment)
         self.totals = list(write_totals(model, self.accepted))
         self.ramps = Ramps(model, self.table, self.accepted, scale)
         self.ramps.count(self.curtailable, -1.0, self.curtailed)

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.arc import ARC, DIAMETER, ENDS, UNSIZED_DIAMETER, serving
-from gaslmp.elements.element import EACH_COMPONENT, Linked, Results, node_ids
+from gaslmp.elements.element import EACH_COMPONENT, Results, node_ids
 from gaslmp.elements.fuel_share import FUEL, FuelledArc, check_fuel_shares, fuel_nodes
 from gaslmp.elements.pipe_segments import cut_pipes, pipe_resistance
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
@@ -29,16 +29,14 @@ from gaslmp.model.network import NetworkBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
     TEXT,
-    Column,
     ResultColumn,
     at_step_end,
     by_name,
-    constant,
     geometry,
     pressure_cap,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
-    PRESSURE_FLOOR,
     Flags,
     Floats,
     Indices,
@@ -49,34 +47,30 @@ from gaslmp.tables.rows import Rows
 from gaslmp.tables.rules import prefer, require_either
 from gaslmp.tables.settings import Settings
 
-# fmt: off
-PIPE_STATES = by_name(
-    Column("pipe", "link", "The pipe", target="pipes", required=True),
-    constant("position", None, "From 0 at its `from` end to 1 at its `to` end", required=True,
-              least=0.0, most=1.0),
-    constant("pressure", "pressure", "Pressure there at the start", required=True,
-              least=PRESSURE_FLOOR),
-)
-# fmt: on
 _UNSIZED = {"length": 1e3, "diameter": UNSIZED_DIAMETER, "friction": 0.01}
 
 
 class Pipes(FuelledArc):
     """Pipes, which lose pressure to friction and, over time, hold gas."""
 
-    table = "pipes"
+    table, words = "pipes", "pipelines"
     # fmt: off
     columns = by_name(
         *ENDS,
-        geometry("length", "length", "Its length", required=True, least=0.0, usual=(0.0, 5e6)),
+        geometry("length", "length", "Its length", required=True, least=0.0, usual=(0.0, 5e6),
+                 words="pipe length"),
         replace(DIAMETER, required=True),
         geometry("friction", None, "Darcy friction factor", least=0.0, replaces=("roughness",),
-                 usual=(0.002, 0.3)),
+                 usual=(0.002, 0.3), words="Darcy friction factor",
+                 doubtful="friction factor"),
         geometry("roughness", "length", "Wall roughness, in place of friction", positive=True,
                  replaces=("friction",), usual=(1e-8, 0.01),
+                 words="wall roughness, pipe roughness, absolute roughness",
                  advice="Smooth steel has about 0.012 mm. Or give its friction in place of it."),
-        at_step_end("p_min", "pressure", "Least pressure, at both ends", 0.0, not_above="p_max"),
-        pressure_cap("p_max", "pressure", "MAOP, held at both ends", inf),
+        at_step_end("p_min", "pressure", "Least pressure, at both ends", 0.0, not_above="p_max",
+                    words="min pressure"),
+        pressure_cap("p_max", "pressure", "MAOP, held at both ends", inf,
+                     words="max pressure, max operating pressure, MAOP, MOP"),
         *FUEL,
         *ARC,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.bus import PRICE
+from gaslmp.elements.cost_blocks import Block, CostBlocks
 from gaslmp.elements.element import Element, Results, node_ids
 from gaslmp.elements.position import POSITION, TIE, positions
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
@@ -25,8 +26,10 @@ _LEAST_PRICE = 1e-3
 TRADER = (
     PARTICIPANT,
     bus_link("bus", "Where it connects"),
-    number("min", "electric_power", "Quantity that must clear", default=0.0, not_above="max"),
-    number("max", "electric_power", "Greatest quantity", default=np.inf),
+    number("min", "electric_power", "Quantity that must clear", default=0.0, not_above="max",
+           no_limit=-np.inf, words="min power, Pmin"),
+    number("max", "electric_power", "Greatest quantity", default=np.inf,
+           words="max power, Pmax, capacity", doubtful="quantity, power, load, demand"),
 )
 # fmt: on
 TRADED = (
@@ -53,11 +56,24 @@ class PowerTrader(Element):
         bus, price = rows.links["bus"], rows["price"]
         least, most = np.where(rows["in_service"], [rows["min"], rows["max"]], 0.0)
         fuel = rows.links.get("node", -1), rows.columns.get("heat_rate", 0.0)
-        own = Traders(bus, sells, price, np.maximum(least, 0.0), np.maximum(most, 0.0), *fuel)
+        most = np.minimum(most, cls.own_price_ends(graph.case))
+        own = Traders(
+            bus,
+            sells,
+            price,
+            np.maximum(np.minimum(least, most), 0.0),
+            np.maximum(most, 0.0),
+            *fuel,
+        )
         graph.power_traders += own.as_flat_steps(rows["slope"])
         if (least < 0).any():
             reverse = np.maximum(-most, 0.0), np.maximum(-least, 0.0)
             graph.power_traders.append(Traders(bus, not sells, price, *reverse))
+
+    @classmethod
+    def own_price_ends(cls, case: Resolved) -> Floats | float:
+        """The quantity above which each row's `price` no longer holds."""
+        return np.inf
 
     def __init__(self, model: ModelBuilder) -> None:
         rows = model.case[self.table]
@@ -84,7 +100,11 @@ class PowerTrader(Element):
         model.trades.append(Trade(owners, "max", self.accepted, 2.0, POWER))
 
     def traded(
-        self, state: State, fuel: Floats | float = 0.0, ramping: Floats | float = 0.0
+        self,
+        state: State,
+        fuel: Floats | float = 0.0,
+        ramping: Floats | float = 0.0,
+        blocks: CostBlocks | None = None,
     ) -> Results:
         """Each unit also costs `fuel`, which is NaN where there is none to be had."""
         rows, quantity = state.case[self.table], state.values[self.accepted]
@@ -93,9 +113,13 @@ class PowerTrader(Element):
         quantity = np.where(idle, 0.0, quantity)
         energy, margin = quantity * state.seconds, np.nan_to_num(price - rows["price"] - fuel)
         usual = state.formulation.usual_price * state.formulation.scaling.power.gas_equivalent
-        above = (self.inflow * (rise + ramping) - margin) / np.fmax(np.abs(price), usual)
+        above, scale = self.inflow * (rise + ramping) - margin, np.fmax(np.abs(price), usual)
+        last = Block(0.0, rows["min"], rows["max"])
+        if blocks:
+            last = blocks.deciding(quantity, TIE * scale - above)
+        above = (above + last.premium) / scale
         gains = self.inflow * above < 0
-        has_room = np.where(gains, quantity < rows["max"], quantity > rows["min"])
+        has_room = np.where(gains, quantity < last.most, quantity > last.least)
         # What is rounded away must be slight beside this payment, and not only a usual one.
         is_slight = np.abs(margin) <= TIE / 2 * np.fmax(np.abs(price), _LEAST_PRICE * usual)
         breaks_even = is_slight & (rise == 0) & (ramping == 0)

@@ -23,7 +23,7 @@ from gaslmp.tables.column import (
 class Regulators(Station):
     """Control valves, which lower the pressure in the direction of flow."""
 
-    table = "regulators"
+    table, words = "regulators", "control valves, pressure regulators, pressure reduction stations"
     # fmt: off
     columns = by_name(
         *ENDS,

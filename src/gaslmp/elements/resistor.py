@@ -12,7 +12,7 @@ from math import nan
 import numpy as np
 
 from gaslmp.elements.arc import ARC, DIAMETER, ENDS, FLOW, UNSIZED_DIAMETER, Arc, serving
-from gaslmp.elements.element import Linked, Results
+from gaslmp.elements.element import Results
 from gaslmp.model.network import NetworkBuilder, PassiveArcs
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -21,6 +21,7 @@ from gaslmp.tables.column import (
     by_name,
     size,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     Flags,
     Indices,

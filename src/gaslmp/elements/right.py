@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Results
+from gaslmp.elements.hub_weights import TRADED_GAS, HubWeights
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
     FLAG,
@@ -21,8 +22,8 @@ from gaslmp.tables.column import (
     TEXT,
     ResultColumn,
     by_name,
-    new_columns,
     node_link,
+    since,
     size,
 )
 from gaslmp.tables.resolved import Floats, Resolved
@@ -32,20 +33,35 @@ class Rights(Element):
     """Financial transport rights: each pays its holder the difference between two prices."""
 
     table, keeps_to_step = "rights", True
+    words = "transport rights, FTRs"
     columns = by_name(
         PARTICIPANT,
-        node_link("from", "The node at which its gas would enter", required=True),
-        node_link("to", "The node at which it would leave", required=True),
+        node_link(
+            "from",
+            "The node or hub at which its gas would enter",
+            required=True,
+            or_group_in="hubs",
+            words="source",
+        ),
+        node_link(
+            "to",
+            "The node or hub at which it would leave",
+            required=True,
+            or_group_in="hubs",
+            words="sink",
+        ),
         size("quantity", "flow", "The flow that it covers", nan, required=True),
         IN_SERVICE,
     )
-    result_columns = new_columns(
+    result_columns = since(
+        3,
         ResultColumn("participant", TEXT, "Who holds it"),
         ResultColumn("quantity", "flow", "The flow that it covers"),
         ResultColumn("price_difference", "price", "The price at `to` less that at `from`"),
         ResultColumn("payout", "money", "Negative if the holder pays; null if an end has no price"),
     )
-    memos = new_columns(
+    memos = since(
+        3,
         ResultColumn("rights_payout", "money", "To the holders of rights, out of the balance"),
         ResultColumn("rights_funded", FLAG, "Whether the balance covers that"),
         ResultColumn("rights_feasible", FLAG, "Whether all could flow at once; null if unknown"),
@@ -53,7 +69,7 @@ class Rights(Element):
 
     def results(self, state: State) -> Results:
         rights = state.case[self.table]
-        rise = state.price[:, rights.links["to"]] - state.price[:, rights.links["from"]]
+        rise = _price_at(state, "to") - _price_at(state, "from")
         quantity = rights["quantity"] * rights["in_service"]
         payout = np.where(quantity > 0, quantity * rise * state.seconds, 0.0)
         return {"quantity": quantity, "price_difference": rise, "payout": payout}
@@ -64,3 +80,14 @@ class Rights(Element):
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:
         return {"participant": case[cls.table]["participant"]}
+
+
+def _price_at(state: State, end: str) -> Floats:
+    rights = state.case["rights"]
+    price, at_hub = state.price[:, rights.links[end]], rights.links[end] < 0
+    if at_hub.any():
+        traded = {name: state.formulation.parts[name].results(state) for name in TRADED_GAS}
+        hubs = HubWeights(state.case, {"nodes": {"price": state.price}, **traded})
+        named = list(map(hubs.names.index, rights[end][at_hub]))
+        price[:, at_hub] = hubs.mean(state.price)[:, named]
+    return price

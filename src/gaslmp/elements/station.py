@@ -32,8 +32,20 @@ from gaslmp.tables.resolved import (
 from gaslmp.tables.rows import Rows
 
 STATION = (
-    at_step_end("p_in_min", "pressure", "Least inlet pressure while active", 0.0),
-    pressure_cap("p_out_max", "pressure", "Greatest outlet pressure while active", inf),
+    at_step_end(
+        "p_in_min",
+        "pressure",
+        "Least inlet pressure while active",
+        0.0,
+        words="min inlet pressure, min suction pressure",
+    ),
+    pressure_cap(
+        "p_out_max",
+        "pressure",
+        "Greatest outlet pressure while active",
+        inf,
+        words="max outlet pressure, max discharge pressure",
+    ),
     flag("can_bypass", True, "Whether gas may pass forwards at equal pressure"),
     choice("mode", "free active bypass closed", "A mode to hold; `free` lets gaslmp choose"),
 )

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.elements.element import Element, Linked, Results, Sales
+from gaslmp.elements.element import Element, Results, Sales
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder, Trade
 from gaslmp.model.network import NetworkBuilder, Traders
@@ -33,6 +33,7 @@ from gaslmp.tables.column import (
     node_link,
     size,
 )
+from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     Flags,
     Floats,
@@ -50,15 +51,22 @@ class Storages(Element):
     """Stores of gas, which buy when it is cheap and sell when it is dear."""
 
     table, keeps_to_step = "storages", True
+    words = "storage sites, storage facilities"
     # fmt: off
     columns = by_name(
         PARTICIPANT,
         node_link("node", "Where it connects", required=True),
-        at_step_end("capacity", "mass", "Greatest level", nan, required=True),
-        at_step_end("level_min", "mass", "Least level", 0.0, not_above="capacity"),
-        constant("initial", "mass", "Level at the start", least=0.0),
-        size("injection_max", "flow", "Greatest flow into it", inf),
-        size("withdrawal_max", "flow", "Greatest flow out of it", inf),
+        at_step_end("capacity", "mass", "Greatest level", nan, required=True,
+                    words="working gas, working gas volume, working gas capacity, WGV, max level",
+                    doubtful="total capacity, volume"),
+        at_step_end("level_min", "mass", "Least level", 0.0, not_above="capacity",
+                    doubtful="cushion gas, base gas"),
+        constant("initial", "mass", "Level at the start", least=0.0,
+                 words="initial level, initial inventory, opening stock"),
+        size("injection_max", "flow", "Greatest flow into it", inf,
+             words="injection capacity, max injection rate"),
+        size("withdrawal_max", "flow", "Greatest flow out of it", inf,
+             words="withdrawal capacity, max withdrawal rate, deliverability"),
         size("injection_max_full", "flow", "That into it when full; by default `injection_max`",
              nan, not_above="injection_max"),
         size("withdrawal_max_empty", "flow", "That out when empty; by default `withdrawal_max`",

@@ -10,6 +10,7 @@ from typing import Protocol, cast
 
 from gaslmp import examples
 from gaslmp.case import Case
+from gaslmp.formats.ledger import unread_files
 from gaslmp.formats.source import Source, open_source
 from gaslmp.support.errors import CaseError, Problem
 
@@ -21,6 +22,7 @@ READERS = (
     "matgas",
     "grail",
     "pandapipes",
+    "geojson",
     "gaspowermodels",
     "workbook",
     "json_tables",
@@ -64,9 +66,10 @@ def read_one(path: PathLike, base: Case | None) -> Case:
     for module in READERS:
         reader = cast(Reader, import_module(f"{__name__}.{module}"))
         if reader.recognises(source):
-            return reader.read(source, base)
+            case, unread = reader.read(source, base), unread_files(source)
+            return case.overlay(Case.from_sheets([], unread)) if unread else case
     remedy = (
-        "Give a folder or zip of CSV tables (nodes.csv, pipes.csv, ...), an .xlsx or .json case, "
-        "or a GasLib, matgas, GRAIL, pandapipes or MATPOWER network."
+        "Give a folder or zip of CSV tables (nodes.csv, pipes.csv, ...), an .xlsx, .json or "
+        ".geojson case, or a GasLib, matgas, GRAIL, pandapipes or MATPOWER network."
     )
     raise CaseError(Problem("It holds no case in a format that gaslmp reads.", remedy, name))

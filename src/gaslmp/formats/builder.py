@@ -11,10 +11,11 @@ from typing import Any
 
 from gaslmp.case import Case
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.formats.ledger import Ledger
 from gaslmp.support.errors import CaseError, Problem, quoted
 
 # Stricter than float(), which takes 1_0 and nan.
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?((\d++\.?\d*+|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.ASCII | re.I)
 # No pipeline compressor is this small: such a figure is likely to be in horsepower or kilowatts.
 _LEAST_LIKELY_WATTS = 20e3
 _JOULES_PER_MWH = 3.6e9
@@ -23,10 +24,12 @@ _JOULES_PER_MWH = 3.6e9
 class CaseBuilder:
     """Rows of case tables, each tied to the line of the foreign file that it came from."""
 
-    def __init__(self, file: str) -> None:
-        self.file = file
+    def __init__(self, file: str, no_bearing: Mapping[str, str] | None = None) -> None:
+        """`no_bearing` declares the cells that may go unused, as a `Ledger` takes them."""
+        self.file, self.ledger = file, Ledger(no_bearing or {})
         self.warnings: list[str] = []
         self._problems: list[Problem] = []
+        self._gathered: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._rows: dict[str, list[tuple[int, Mapping[str, Any]]]] = defaultdict(list)
         self._files: dict[str, str] = {}
 
@@ -42,6 +45,10 @@ class CaseBuilder:
 
     def warn(self, message: str, remedy: str = "", file: str = "") -> None:
         self.warnings.append(Problem(message, remedy, file or self.file).without_folders())
+
+    def warn_of_one(self, name: str, message: str, remedy: str = "") -> None:
+        """All names that get the same message are listed in one warning, in place of its `{}`."""
+        self._gathered[message, remedy].append(name)
 
     def left_out(self, what: str, names: Sequence[str]) -> None:
         if names:
@@ -84,15 +91,19 @@ class CaseBuilder:
         if self._problems:
             raise CaseError(dict.fromkeys(self._problems))
 
-    def case(self) -> Case:
+    def case(self, more: Sequence[Sheet] = ()) -> Case:
+        """`more` are whole tables, besides the rows that were added."""
         self.raise_problems()
+        for (message, remedy), names in self._gathered.items():
+            self.warn(message.format(some(names)), remedy)
+        self.warnings += map(Problem.without_folders, self.ledger.left_out())
         sheets = [
             Sheet.from_records(
                 table, [row for _, row in rows], self._files[table], [line for line, _ in rows]
             )
             for table, rows in self._rows.items()
         ]
-        return Case.from_sheets(sheets, tuple(dict.fromkeys(self.warnings)))
+        return Case.from_sheets([*sheets, *more], tuple(dict.fromkeys(self.warnings)))
 
 
 def number(text: str, file: str, row: int, column: str, *, finite: bool = True) -> float:

@@ -6,24 +6,18 @@ from dataclasses import replace
 
 from gaslmp.case import Case
 from gaslmp.case.reading.cells import is_note, match_name
-from gaslmp.case.reading.element_tables import unknown_table
-from gaslmp.case.reading.headers import header_name
+from gaslmp.case.reading.parsing import unknown_table
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.case.reading.wide_tables import KEY_HEADERS
-from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
+from gaslmp.case.reading.vocabulary import table_named
+from gaslmp.case.reading.wide_tables import KEY_HEADERS, is_wide
+from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES
 from gaslmp.formats import csv_text, grid
+from gaslmp.formats.lone_table import table_of
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem, closest
 
 _SUFFIXES = (".csv", ".tsv")
 _TOO_LONG = "The row has more cells than the header."
-# A lone file whose headers also fit one of these is still taken for the table of the first release.
-_LATER_TABLES = ("buses", "lines", "generators", "loads", "rights", "decisions")
-_LATER_COLUMNS = {
-    "pipes": ("p_min", "fuel_node", "fuel_share"),
-    "compressors": ("fuel_share",),
-    "orders": ("efficiency",),
-}
 
 
 def recognises(source: Source) -> bool:
@@ -59,14 +53,14 @@ def _is_table(file: File) -> bool:
 
 
 def _read_sheet(file: File, base: Case | None, named_freely: bool) -> tuple[Sheet, list[str]]:
-    table = match_name(_stem(file), TABLE_NAMES)
+    table = table_named(_stem(file))
     if table is None and not named_freely:
         raise CaseError(unknown_table(_stem(file), file.label))
     text, warnings = file.read_text()
     delimiter = csv_text.detect_delimiter(text)
     rows, lines = csv_text.read_rows(text, delimiter, file.label)
     sheet, notes = grid.to_sheet(table or "", rows, lines, file.label, delimiter)
-    sheet = sheet if table else replace(sheet, table=_infer_table(sheet, base))
+    sheet = sheet if table else replace(sheet, table=table_of(sheet, base))
     return sheet, [*warnings, *notes, *_check_shape(sheet)]
 
 
@@ -85,8 +79,10 @@ def _check_shape(sheet: Sheet) -> list[str]:
         if set(widths.values()) != {len(sheet.headers) + 1}:
             raise CaseError(problems)
         return [problems[0].without_folders()]
-    # A setting without a unit is often typed without its last comma.
-    if not short or sheet.table in LONG_HEADERS:
+    _refuse_other_delimiter(sheet, named)
+    # A value without a unit is often typed without its last comma.
+    has_cells = sheet.table in KEY_HEADERS and is_wide(sheet.table, sheet.headers)
+    if not short or (sheet.table in LONG_HEADERS and not has_cells):
         return []
     more = f" So have {len(short) - 1} more." if len(short) > 1 else ""
     message = f"The row has fewer cells than the header, so its last ones are empty.{more}"
@@ -94,34 +90,13 @@ def _check_shape(sheet: Sheet) -> list[str]:
     return [Problem(message, remedy, sheet.file, short[0]).without_folders()]
 
 
-def _infer_table(sheet: Sheet, base: Case | None) -> str:
-    """The one table that a lone file's headers fit."""
-    headers = [header for header in sheet.headers if header and not is_note(header.strip())]
-    known = {name: ("id", *columns) for name, columns in TABLES.items()} | dict(LONG_HEADERS)
-    fits = [name for name in known if all(header_name(text, known[name]) for text in headers)]
-    if headers and header_name(headers[0], KEY_HEADERS["series"]) and not fits:
-        return "series"
-    if len(fits) > 1:
-        fits = _likeliest(fits, headers, sheet, base)
-    if len(fits) != 1:
-        names = ", ".join(f"{name}.csv" for name in fits or TABLE_NAMES)
-        message = "Neither its name nor its headers show which table it is."
-        raise CaseError(Problem(message, f"Name it after its table: {names}.", sheet.file))
-    return fits[0]
-
-
-def _likeliest(fits: list[str], headers: list[str], sheet: Sheet, base: Case | None) -> list[str]:
-    """The one table that has all the file's ids, or else the one that the first release had."""
-    place = next((n for n, text in enumerate(sheet.headers) if header_name(text, ["id"])), 0)
-    ids = {row[place].strip() for row in sheet.rows if len(row) > place} - {"", "*"}
-    holders = [name for name in fits if base and ids and ids <= base._ids(name)]
-    first = [
-        name
-        for name in fits
-        if name not in _LATER_TABLES
-        and not any(header_name(text, _LATER_COLUMNS.get(name, ())) for text in headers)
-    ]
-    return next((some for some in (holders, first) if len(some) == 1), fits)
+def _refuse_other_delimiter(sheet: Sheet, width: int) -> None:
+    for line, row in zip(sheet.lines or (), sheet.rows, strict=True):
+        for sign, name in csv_text.DELIMITERS.items() if len(row) == 1 < width else ():
+            if sign != sheet.delimiter and row[0].count(sign) >= width - 1:
+                own = csv_text.DELIMITERS[sheet.delimiter]
+                message = f"This row is parted by {name}, and the header by {own}."
+                raise CaseError(Problem(message, "Use one sign for both.", sheet.file, line))
 
 
 def _in_other_formats(source: Source, sheets: list[Sheet]) -> list[Problem]:

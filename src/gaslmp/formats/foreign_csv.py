@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 
 from gaslmp.case.reading.cells import cleaned
 from gaslmp.case.reading.numbers import DecimalMark, decimal_marks, parse_number, point_only
-from gaslmp.formats.csv_text import read_rows
+from gaslmp.formats.csv_text import detect_delimiter, read_rows
 from gaslmp.formats.source import File
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 
@@ -60,13 +59,3 @@ def read_lines(file: File, warnings: list[str], delimiter: str = "") -> list[Csv
         if cells:
             lines.append(CsvLine(file.label, start, cells, mark))
     return lines
-
-
-def detect_delimiter(text: str) -> str:
-    """Labels and decimal commas put commas in any file, so another sign on most lines wins."""
-    lines = re.sub(r'"[^"]*"', "", text[:100_000]).split("\n")
-    filled = [line for line in lines if line.strip()]
-    common = (
-        sign for sign in ";\t|" if 2 * sum(sign in line.strip() for line in filled) > len(filled)
-    )
-    return next(common, ",")

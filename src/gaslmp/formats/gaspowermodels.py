@@ -11,16 +11,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gaslmp.case import Case
+from gaslmp.case.own_columns import GAS_PER_JOULE
 from gaslmp.formats.base_case import in_si, input_cells
 from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.json_tables import parse_json
-from gaslmp.formats.matgas.market import GAS_PER_JOULE
-from gaslmp.formats.matpower.generators import BLOCK
 from gaslmp.formats.source import Source
 from gaslmp.support.errors import CaseError, Problem, quoted
 
 Cells = Mapping[str, Mapping[str, tuple[Any, str]]]
 _ORDER = "Name the matgas file as the case, then give the MATPOWER file and this one with --with."
+_OF_A_LINK = {"delivery", "gen", "heat_rate_curve_coefficients", "status"}
 
 
 class _Link(NamedTuple):
@@ -28,6 +28,7 @@ class _Link(NamedTuple):
     delivery: str
     generator: str
     curve: list[float]
+    is_on: bool
 
 
 def recognises(source: Source) -> bool:
@@ -44,10 +45,20 @@ def read(source: Source, base: Case | None) -> Case:
             Problem("It links two networks, which must come first.", _ORDER, file.label)
         )
     fed: dict[str, list[_Link]] = defaultdict(list)
+    unfed: dict[str, str] = {}
     for link in _links(builder, parse_json(text, file.label)):
         with builder.checking():
-            fed[_delivery(builder, link, cells)].append(link)
+            id = _delivery(builder, link, cells)
+            if reason := _why_no_gas(link, id, cells["orders"][id]):
+                unfed[link.generator] = reason
+            else:
+                fed[id].append(link)
     builder.raise_problems()
+    burning = {link.generator for links in fed.values() for link in links}
+    for generator in (each for each in unfed if each not in burning):
+        builder.add("generators", {"id": generator, "in_service": False})
+        message = f"A generator is out of service if {unfed[generator]} ({{}})."
+        builder.warn_of_one(generator, message)
     for id, links in fed.items():
         _feed(builder, id, links, cells)
     _warn(builder, [link for links in fed.values() for link in links])
@@ -66,23 +77,45 @@ def read(source: Source, base: Case | None) -> Case:
 
 def _links(builder: CaseBuilder, document: Any) -> Iterator[_Link]:
     try:
-        entries = list(document["it"]["dep"]["delivery_gen"].items())
+        entries = list(_member(builder, document, "the file", "it", "dep", "delivery_gen").items())
     except (KeyError, TypeError, AttributeError):
         remedy = "GasPowerModels lists them under it, dep, delivery_gen."
         raise CaseError(Problem("It has no links.", remedy, builder.file)) from None
     for name, entry in entries:
         with builder.checking():
             try:
-                ids = str(entry["delivery"]["id"]), str(entry["gen"]["id"])
+                builder.ledger.open("a link", entry.keys() - _OF_A_LINK, builder.file)
+                ids = [str(_member(builder, entry[end], end, "id")) for end in ("delivery", "gen")]
                 h2, h1, h0 = map(float, entry["heat_rate_curve_coefficients"])
-                if not (math.isfinite(h2 + h1 + h0) and h1 > 0):
+                status = (0, 1).index(entry.get("status", 1))
+                if status and not (math.isfinite(h2 + h1 + h0) and h1 > 0):
                     raise ValueError(h1)
-            except (KeyError, TypeError, ValueError, OverflowError):
-                remedy = "Give its delivery's id, its gen's id, and three coefficients with h1 > 0."
+            except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+                remedy = (
+                    "Give its delivery's id, its gen's id, a status of 0 or 1, and three "
+                    "coefficients with h1 > 0."
+                )
                 problem = Problem(f"Link {quoted(name)} cannot be read.", remedy, builder.file)
                 raise CaseError(problem) from None
-            if entry.get("status", 1):
-                yield _Link(name, *ids, [h2, h1, h0])
+            yield _Link(name, ids[0], ids[1], [h2, h1, h0], bool(status))
+
+
+def _member(builder: CaseBuilder, holder: Any, kind: str, *path: str) -> Any:
+    """The value at a path of keys. What stands beside each key is entered in the ledger."""
+    for key in path:
+        builder.ledger.open(kind, holder.keys(), builder.file).use(key)
+        holder, kind = holder[key], key
+    return holder
+
+
+def _why_no_gas(link: _Link, id: str, order: Mapping[str, tuple[Any, str]]) -> str:
+    if not link.is_on:
+        return "its link has the status 0"
+    if order.get("in_service", (True,))[0] is False:
+        return "the delivery that feeds it has the status 0"
+    if id.startswith("firm_"):
+        return "the delivery that feeds it is not dispatchable"
+    return ""
 
 
 def _delivery(builder: CaseBuilder, link: _Link, cells: Mapping[str, Cells]) -> str:
@@ -98,7 +131,7 @@ def _delivery(builder: CaseBuilder, link: _Link, cells: Mapping[str, Cells]) -> 
         raise error(f"the gas network has no delivery {quoted(link.delivery)}.")
     if link.generator not in cells["generators"]:
         raise error(f"the grid has no generator {quoted(link.generator)}.")
-    if GAS_PER_JOULE not in cells["orders"][id]:
+    if link.is_on and GAS_PER_JOULE not in cells["orders"][id]:
         remedy = "Add mgc.energy_factor and mgc.standard_density to the matgas file."
         raise error("the gas network does not say how much gas a joule is.", remedy)
     return id
@@ -110,7 +143,8 @@ def _feed(builder: CaseBuilder, id: str, links: list[_Link], cells: Mapping[str,
     for link in links:
         heat_rate = link.curve[1] * float(order[GAS_PER_JOULE][0])
         for name, row in cells["generators"].items():
-            if name.partition(BLOCK)[0] == link.generator:
+            # In a case that a release converted, each block of a cost is a row such as 3/2.
+            if name.partition("/")[0] == link.generator:
                 burning = {"node": order["node"][0], "heat_rate [kg/MJ]": heat_rate}
                 builder.add("generators", {"id": name, **burning})
                 most = in_si(row["max"], "electric_power") if "max" in row else math.inf

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gaslmp.case.reading.cells import cleaned, match_name
+from gaslmp.case.reading.cells import cleaned
 from gaslmp.case.reading.headers import header_name
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.vocabulary import any_column_named, table_named
 from gaslmp.case.reading.wide_tables import KEY_HEADERS, split_cell_name
-from gaslmp.case.schema import LONG_HEADERS, TABLES
+from gaslmp.case.schema import DECLARED, LONG_HEADERS, TABLES
 from gaslmp.support.errors import CaseError, Problem
 
 Grid = Sequence[Sequence[Any]]
 
 MAX_TITLE_ROWS = 50
-_HEADERS = {"id"}.union(*LONG_HEADERS.values(), *(TABLES[t] for t in TABLES if t != "settings"))
+_HEADERS = {"id"}.union(*LONG_HEADERS.values(), *(TABLES[table] for table in DECLARED))
 _KEYS = ("id", "setting", "time", "scenario", "position")
 
 
@@ -23,8 +24,10 @@ def find_header(grid: Grid) -> tuple[int, int]:
     """The index of the row that reads most like a header, and how many known names it has."""
     best, best_score = 0, 0
     for index, row in enumerate(grid[:MAX_TITLE_ROWS]):
-        names = {header_name(cell, _HEADERS) for cell in row[:100] if cell} - {None}
-        if names.intersection(_KEYS) and (len(names) > 1 or len(_filled(row)) > 1):
+        texts = [str(cleaned(cell)) for cell in row[:100] if cell]
+        exact = {header_name(text, _HEADERS) for text in texts} - {None}
+        names = exact.union(map(any_column_named, texts)) - {None}
+        if exact.intersection(_KEYS) and (len(names) > 1 or len(_filled(row)) > 1):
             return index, len(names)
         if _heads_wide_series(row[:100]):
             return index, 2
@@ -38,7 +41,7 @@ def _heads_wide_series(row: Sequence[Any]) -> bool:
     if not any(header_name(cell, KEY_HEADERS["series"]) for cell in row):
         return False
     names = (split_cell_name(str(cell)) for cell in row)
-    return any(name and match_name(name[0], TABLES) for name in names)
+    return any(name and table_named(name[0]) for name in names)
 
 
 def to_sheet(

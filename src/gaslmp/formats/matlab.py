@@ -7,15 +7,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gaslmp.formats import limits
+from gaslmp.formats.ledger import Entry, Ledger
 from gaslmp.support.errors import CaseError, Problem
 
 _STRING = r"""'(?:[^']|'')*+'|"(?:[^"]|"")*+\""""
 _TOKEN = re.compile(rf"""\s*+(?:(%.*)|(\.\.\..*)|({_STRING}|[][{{}};,=]|[^][{{}};,=\s%'"]+|\S))""")
-_NAME = re.compile(r"[A-Za-z]\w*(\.\w+)?")
+_NAME = re.compile(r"[A-Za-z]\w*(\.\w+)*")
 _DECIMAL_COMMA = re.compile(r"(?:^|\s)-?\d+,\d+(?:\s+[^\s,;\]%]|\s*$)")
 _CLOSING = {"[": "]", "{": "}"}
 _COLUMN_NAMES = "%column_names%"
 _END_OF_LINE = "\n"
+THE_FILE = "the file"
+"""The kind of the ledger's entry for a script's variables."""
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,21 @@ class Script:
     name: str = ""
     scalars: dict[str, Token] = field(default_factory=dict)
     matrices: dict[str, Matrix] = field(default_factory=dict)
+    struct: str = ""
+    """What its variables' names start with, such as `mgc.`."""
+    spelling: dict[str, str] = field(default_factory=dict)
+    """Each variable's name as the file has it."""
+
+    def variables(self, ledger: Ledger, file: str) -> Entry:
+        """Open an entry for those that hold something."""
+        filled = (name for name, matrix in self.matrices.items() if matrix.rows)
+        entry = ledger.open(THE_FILE, [*self.scalars, *filled], file)
+        entry.spelling = self.spelling
+        return entry
 
 
 def parse(text: str, file: str) -> Script:
-    """Variables are keyed by their full names, such as `mgc.pipe`."""
+    """Variables are keyed without the name of their struct: `pipe` for `mgc.pipe`."""
     limits.enforce(text.count("\n"), limits.MAX_ROWS, "lines", file)
     return _Parser(text, file).script()
 
@@ -64,6 +78,8 @@ class _Parser:
         script = Script()
         for token in self._tokens:
             if token.text == "function":
+                if script.name:
+                    raise self._error("A second function starts here.", "Keep one case in a file.")
                 script.name = self._function_name()
             elif token.text not in (_END_OF_LINE, ";", ",", "end", "return"):
                 self._assignment(token, script)
@@ -71,22 +87,27 @@ class _Parser:
 
     def _function_name(self) -> str:
         words = []
-        while (token := self._next()).text != _END_OF_LINE:
+        while (token := self._next()).text not in (_END_OF_LINE, ";"):
             words.append(token.text.partition("(")[0])
-        return next((word for word in reversed(words) if word not in (";", "")), "")
+        if words.count("=") > 1:
+            raise self._error("An assignment stands in the function's line.", "Give it its own.")
+        return next((word for word in reversed(words) if word), "")
 
     def _assignment(self, name: Token, script: Script) -> None:
         if not _NAME.fullmatch(name.text) or self._next().text != "=":
             raise self._not_constant()
-        if name.text in script.scalars or name.text in script.matrices:
+        struct, dot, _ = name.text.partition(".")
+        script.struct = script.struct or (struct + dot) * bool(dot)
+        key = name.text.removeprefix(script.struct)
+        if key in script.scalars or key in script.matrices:
             raise self._error(f"{name.text} is assigned twice.", "Keep one of the two.")
-        value = self._next()
+        script.spelling[key], value = name.text, self._next()
         if value.text in _CLOSING:
             declared, remark = self._declared, self._remark
             rows = self._rows(value)
-            script.matrices[name.text] = Matrix(name.line, rows, declared, remark)
+            script.matrices[key] = Matrix(name.line, rows, declared, remark)
         else:
-            script.scalars[name.text] = self._cell(value)
+            script.scalars[key] = self._cell(value)
         if self._next().text not in (";", _END_OF_LINE):
             raise self._not_constant()
         self._declared, self._remark = [], []
@@ -116,15 +137,19 @@ class _Parser:
         return next(self._tokens, Token(_END_OF_LINE, self._line))
 
     def _scan(self, text: str) -> Iterator[Token]:
-        block_comments = 0
+        opened: list[int] = []
         for number, line in enumerate(text.split("\n"), 1):
             self._line = number
             if line.strip() == "%{":
-                block_comments += 1
-            elif block_comments:
-                block_comments -= line.strip() == "%}"
-            else:
+                opened.append(number)
+            elif not opened:
                 yield from self._scan_line(line)
+            elif line.strip() == "%}":
+                opened.pop()
+        if opened:
+            self._line = opened[0]
+            message = "This %{ is never closed, so the rest of the file would be a comment."
+            raise self._error(message, "Close it with %} on a line of its own.")
 
     def _scan_line(self, line: str) -> Iterator[Token]:
         if _DECIMAL_COMMA.search(re.split("['\"%]", line, maxsplit=1)[0]):

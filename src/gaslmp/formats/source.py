@@ -17,13 +17,15 @@ from gaslmp.support.errors import CaseError, Problem, suggest
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError)
 
 
-@dataclass(frozen=True)
+@dataclass
 class File:
     name: str
     """Its path within the source, with forward slashes."""
     label: str
     """What messages call it."""
-    read_bytes: Callable[[], bytes] = field(repr=False)
+    load: Callable[[], bytes] = field(repr=False)
+    is_accounted_for: bool = False
+    """Whether it was read, or a reader has set it aside."""
 
     @property
     def suffix(self) -> str:
@@ -33,6 +35,10 @@ class File:
     @property
     def stem(self) -> str:
         return PurePosixPath(self.name).stem
+
+    def read_bytes(self) -> bytes:
+        self.is_accounted_for = True
+        return self.load()
 
     def read_text(self) -> tuple[str, tuple[str, ...]]:
         """Its text, and any warning about its encoding."""
@@ -46,6 +52,12 @@ class Source:
     """The file itself, a folder's own files, or all of a zip's; sorted, without system litter."""
     is_file: bool
     """True for one plain file, and False for a folder or a zip."""
+
+    def set_aside(self, *patterns: str) -> None:
+        """Account for files that a reader speaks of itself, or that have no bearing."""
+        for file in self.files:
+            path = PurePosixPath(file.name.lower())
+            file.is_accounted_for |= any(map(path.match, patterns))
 
     def with_suffix(self, *suffixes: str) -> list[File]:
         return [file for file in self.files if file.suffix in suffixes]

@@ -10,11 +10,11 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook
 
 from gaslmp.case import Case
-from gaslmp.case.reading.cells import is_note, match_name, split_header
-from gaslmp.case.reading.element_tables import unknown_table
+from gaslmp.case.reading.cells import is_note, split_header
+from gaslmp.case.reading.parsing import unknown_table
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.vocabulary import table_named
 from gaslmp.case.reading.wide_tables import KEY_HEADERS
-from gaslmp.case.schema import TABLE_NAMES
 from gaslmp.formats import grid
 from gaslmp.formats.source import File, Source
 from gaslmp.formats.workbook_survey import Doubts, Survey
@@ -38,7 +38,7 @@ def read(source: Source, base: Case | None) -> Case:
     sheets, warnings, faults = [], [], []
     for name, label, rows, doubts in worksheets:
         try:
-            if match_name(name, TABLE_NAMES):
+            if table_named(name):
                 sheet, notes = grid.to_sheet(name, rows, range(1, len(rows) + 1), label)
                 sheets.append(sheet)
                 warnings += notes
@@ -63,7 +63,8 @@ def _worksheets(file: File) -> Iterator[tuple[str, str, list[list[Any]], Doubts]
                 label = f"{file.label} ({name})"
                 doubts = survey.doubts(name, label)
                 rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(False)
-                if match_name(name, KEY_HEADERS):
+                head = (cell for row in rows[: grid.MAX_TITLE_ROWS] for cell in row)
+                if table_named(name) in KEY_HEADERS or any("%" in str(cell) for cell in head):
                     _spell_percentages(rows, survey.percentages(name))
                 yield name, label, rows, doubts
     except CaseError:

@@ -242,25 +242,37 @@ class ModelBuilder:
         ends: Indices,
         fuel_node: Indices,
         tariff: Floats,
+        commodity: str = GAS,
     ) -> SplitFlows:
-        """Two ways, each at a price, for these steps and rows. Add the flows to their `law`."""
-        (step, row), first = cells, self.switch.max(initial=-1) + 1
+        """Two ways, each at a price, for these steps and rows. Add the flows to their `law`.
+
+        In `ends` and `fuel_node`, buses are numbered after the nodes.
+        """
+        step, row = cells
         cost, step = price * self.seconds[step, 0], self.first_substep[step]
-        ways = self.builder.variables((2, len(row)), self.scaling.flow, 0.0, np.inf, cost)
-        law = self.define(ways[0], (1.0, ways[1]))
-        self.flows.append(ways)
-        # These switches follow the arcs' own. The first mode of each is the way to try first.
+        scale = self.flow_scale(np.zeros(len(row)), commodity)
+        ways = self.builder.variables((2, len(row)), scale, 0.0, np.inf, cost)
+        if commodity == GAS:
+            law = self.define(ways[0], (1.0, ways[1]))
+            self.flows.append(ways)
+        else:
+            law = self.builder.equate((-1.0, ways[0]), (1.0, ways[1]))
+        # The first mode of each switch is the way to try first.
         switch, onward = np.full(len(row), -1), np.zeros(len(row), dtype=bool)
-        for number, ((name, chosen, at), way) in enumerate(self.network.directions.items(), first):
-            if name == table:
-                entry = (step == at) & (row == chosen)
-                switch[entry], onward[entry] = number, way
+        for (chosen, at), number in self.switches_of(table).items():
+            entry = (step == at) & (row == chosen)
+            switch[entry], onward[entry] = number, self.network.directions[table, chosen, at]
         owners = Owners(table, row, switch, switch >= 0)
         for mode, forwards in ((Mode.FORWARD, onward), (Mode.BACKWARD, ~onward)):
             self.limits.pin(owners, np.where(forwards, ways[1], ways[0]), 0.0, modes=(mode,))
         names = np.full(len(row), table)
         self.splits.append(SplitFlows(names, row, step, ends, ways, law, tariff, fuel_node, switch))
         return self.splits[-1]
+
+    def switches_of(self, table: str) -> dict[tuple[int, int], int]:
+        """By row and step, those of the network's `directions`. They follow the arcs' switches."""
+        numbered = enumerate(self.network.directions, self.switch.max(initial=-1) + 1)
+        return {(row, step): number for number, (name, row, step) in numbered if name == table}
 
     def flow_scale(self, most: Floats, commodity: str = GAS) -> Floats:
         """The usual size of flows that have these limits."""

@@ -16,7 +16,10 @@ from gaslmp.physics.gas_law import GasLaw, evaluated
 from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved
 
 Directions = Mapping[tuple[str, int, int], bool]
-"""By table, row and step: the flows whose direction is a choice, and if forwards is tried first."""
+"""By table, row and step: the flows whose direction is a choice, and if forwards is tried first.
+
+For an order, the choice is between taking gas and going without.
+"""
 
 
 class Mode(IntEnum):
@@ -259,6 +262,7 @@ class NetworkBuilder:
         self.traders: list[Traders] = []
         self.power_traders: list[Traders] = []
         self.remote_fuel: dict[str, Indices] = {}
+        self.directions: dict[tuple[str, int, int], bool] = {}
         self._sources: list[tuple[Indices, Flags]] = []
 
     def add_vertices(self, beside: Indices) -> Indices:
@@ -278,4 +282,4 @@ class NetworkBuilder:
         arcs = PassiveArcs.joined(self.passive), ActiveArcs.joined(self.active)
         parts = self.case, self.home, *arcs, self.layout, self.discharge
         gas = self.traders, self.power_traders, sources, self.remote_fuel, self.gas_law
-        return Network(*parts, *gas, {}, self.omits_limits)
+        return Network(*parts, *gas, self.directions, self.omits_limits)

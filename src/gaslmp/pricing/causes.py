@@ -91,7 +91,7 @@ def _charges(state: State) -> Iterator[Force]:
     total = state.multipliers[splits.law] * state.slopes(splits.law, splits.ways[0])
     most = splits.tariff * state.seconds[splits.step, 0]
     tariff = np.select([forwards, backwards], [most, -most], np.clip(total, -most, most))
-    parts = tariff, (total - tariff) * splits.burns
+    parts = tariff, (total - tariff) * (splits.burns & (splits.table != "lines"))
     for (name, component), amounts in zip(CHARGES.items(), parts, strict=True):
         for k in np.flatnonzero(amounts):
             table = str(splits.table[k])

@@ -65,10 +65,20 @@ def _rises(state: State, limits: Sequence[Limit]) -> dict[int, list[tuple[int, C
         amount = sense * limit.shadow_price / case.horizon.seconds[limit.step]
         cause = Cause("lines", limit.id, limit.limit, "congestion")
         found.setdefault(limit.step, list[tuple[int, Cause, float]]()).append((row, cause, amount))
-    lost = (
-        lines["loss"] * lines["in_service"] * np.nan_to_num(state.power.price[:, lines.links["to"]])
-    )
-    for step, row in np.argwhere(lost).tolist():
-        cause = Cause("lines", lines.ids[row], "loss", "congestion")
-        found.setdefault(step, []).append((row, cause, lost[step, row]))
+    for name, amounts in _link_rises(state, flow, rise).items():
+        for step, row in np.argwhere(amounts * lines["in_service"]).tolist():
+            cause = Cause("lines", lines.ids[row], name, "congestion")
+            found.setdefault(step, []).append((row, cause, amounts[step, row]))
     return found
+
+
+def _link_rises(state: State, flow: Floats, rise: Floats) -> dict[str, Floats]:
+    """What each link's cost, and its loss, add to the price from `from` to `to`."""
+    lines, price = state.case["lines"], np.nan_to_num(state.power.price)
+    cost = lines["cost"] + lines["cost_slope"] * flow
+    onward, back = (lines["loss"] * price[:, lines.links[end]] for end in ("to", "from"))
+    # An idle link that could run either way explains any rise between those of the two ways.
+    at_rest = np.clip(np.nan_to_num(rise) - cost, -back, onward)
+    at_rest = np.where(-back > onward, np.nan_to_num(rise) - cost, at_rest)
+    at_rest = np.where(lines["power_min"] >= 0, onward, at_rest)
+    return {"cost": cost, "loss": np.select([flow > 0, flow < 0], [onward, -back], at_rest)}

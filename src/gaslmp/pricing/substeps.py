@@ -41,7 +41,7 @@ def over_steps(fine: Outcome, state: State) -> Outcome:
     if not case["orders"]["ratable"].all():
         orders = state.formulation.part(Orders).in_substeps(state)
         kept["orders"] = {column: orders[column] for column in OF_ORDERS}
-    limits = tuple(limit for limit in fine.limits if not keeps_to_step(limit.table))
+    limits = tuple(limit for limit in fine.limits if not keeps_to_step(limit.table, limit.limit))
     return replace(
         fine,
         tables=tables,
@@ -70,7 +70,7 @@ def _joined(table: Columns, case: Resolved) -> dict[str, NDArray[Any]]:
 def _summed(limits: tuple[Limit, ...], case: Resolved) -> tuple[Limit, ...]:
     groups: dict[tuple[str, str, str, int, str], list[Limit]] = defaultdict(list)
     for each in limits:
-        step = market_step(case, each.table, each.step)
+        step = market_step(case, each.table, each.limit, each.step)
         groups[each.table, each.id, each.limit, step, each.side].append(each)
     names = ("shadow_price", "rent", "at_to_end")
     return tuple(

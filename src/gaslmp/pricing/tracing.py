@@ -14,6 +14,7 @@ from gaslmp.pricing.linear_systems import solve_sparse
 from gaslmp.result.outcome import Cause
 from gaslmp.solver.core.arrays import largest, sum_at
 from gaslmp.solver.core.graphs import strong_components
+from gaslmp.solver.finish.newton import ACCEPTED_DUAL
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
 # Past this many vertices × causes, the slightest causes are lumped together.
@@ -91,10 +92,23 @@ def split_arcs(
         rises = np.zeros((len(friction), len(column.numbers)))
     else:
         holds_gas = state.network.case.horizon.intraday
+        friction += _rounding(state, step, arcs, friction, direct) * (friction != 0)
         rises = friction[:, None] * _shares(arcs, found, column, holds_gas)
     for arc, rise, number in direct:
         rises[arc, number] += rise
     return list(column.numbers), rises
+
+
+def _rounding(
+    state: State, step: int, arcs: StepArcs, friction: Floats, direct: list[tuple[int, float, int]]
+) -> Floats:
+    """What a solve's error leaves of each arc's rise in price. It would add up along a path."""
+    before, after = state.price[step, arcs.start], state.price[step, arcs.end]
+    left = after - before - friction
+    for arc, rise, _ in direct:
+        left[arc] -= rise
+    scale = np.fmax(np.abs(after), state.formulation.usual_price)
+    return np.where(np.abs(left) <= 2 * ACCEPTED_DUAL * scale, left, 0.0)
 
 
 def _slight_causes(state: State, step: int, found: StepCauses) -> set[Cause]:

@@ -8,17 +8,19 @@ from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
 
-_SELDOM_ON_THE_GRID = ("paid_by_drives", "shift_rent")
+_SELDOM_ON_THE_GRID = ("paid_by_drives", "shift_rent", "link_charges")
 _OF_THE_GRID = (
     "paid_by_loads",
     "paid_by_drives",
     "paid_to_generators",
     "power_balance",
     "shift_rent",
+    "link_charges",
 )
 _LINE_TITLES = {
     "balance": "Administrator's balance",
     "power_balance": "Grid operator's balance",
+    "link_charges": "Part of the balance that is due to the links' costs",
     "rights_payout": "Owed to transport rights, out of the balance",
 }
 

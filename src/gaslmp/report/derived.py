@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.elements import last_premiums
 from gaslmp.report import words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.result.result_tables import ResultTables
@@ -46,6 +47,7 @@ def generator_costs(results: ResultTables) -> tuple[Floats, Floats]:
     case, tables = results.resolved, results.outcome.tables
     rows, gas = case["generators"], np.pad(tables["nodes"]["price"], ((0, 0), (0, 1)))
     own = rows["price"] + rows["slope"] * tables["generators"]["quantity"]
+    own = own + last_premiums(case, tables["generators"]["quantity"])
     fuel = rows["heat_rate"] * gas[:, rows.links["node"]]
     own, fuel = (in_input_order(each, rows.input_order, case.horizon.steps) for each in (own, fuel))
     return results.measures.publish(own, POWER.price), results.measures.publish(fuel, POWER.price)

@@ -132,6 +132,17 @@ class _Explanation:
         if len(rows) > MOST_LISTED:
             yield f"  - and {len(rows) - MOST_LISTED:,} more"
 
+    def _pressure_lacked(self, row: Row) -> str:
+        """The least pressure of a bid that goes without gas for want of it, or else nothing."""
+        orders, step = self.results.resolved["orders"], self.place.step
+        place = int(np.searchsorted(orders.ids, row["id"]))
+        pressures = self.results.outcome.tables["nodes"]["pressure"]
+        pressure = pressures[step, orders.links["node"][place]]
+        if row["quantity"] > 0 or not pressure < (least := orders["p_min"][step, place]):
+            return ""
+        shown = self.results.measures.publish_one(least, "pressure")
+        return words.figure(shown, self.units["pressure"])
+
     def _order(self, row: Row) -> str:
         index = self.place.index("orders", row["id"])
         start, own_price, _ = (column[index] for column in derived.order_prices(self.results))
@@ -149,6 +160,8 @@ class _Explanation:
         orders = self.results.resolved["orders"]
         if self.results.outcome.substeps and row["id"] in orders.ids[~orders["ratable"]]:
             text += " on average. It is not ratable, and trades at each substep's price."
+        elif needed := self._pressure_lacked(row):
+            text += f". It takes gas only at its p_min of {needed}, which its node is below."
         elif row["position"] == "marginal":
             text += ". It is marginal, and sets the price." if is_here else "."
         else:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from gaslmp.result.document import to_document, to_json
+from gaslmp.result.document import to_document
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.files import write_file
+from gaslmp.support.json_text import to_json
 
 
 def write(results: ResultTables, path: Path) -> None:
-    write_file(path, to_json(to_document(results)) + "\n")
+    write_file(path, to_json(to_document(results)))

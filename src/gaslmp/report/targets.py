@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from gaslmp.case.reading.vocabulary import is_own_column
+from gaslmp.case.writing.geojson import RESULT_MEMBER
 from gaslmp.report import existing
 from gaslmp.report.existing import Heads
 from gaslmp.support.errors import CaseError, Problem
@@ -83,17 +85,23 @@ def _is_own(file: Path, kind: OutputKind, heads: Heads) -> bool:
             )
         case ".json":
             return bool(kind.json_keys) and kind.json_keys <= existing.json_keys(file)
+        case ".geojson":
+            return RESULT_MEMBER in existing.json_keys(file)
         case ".html":
             heading = existing.page_heading(file)
             return heading is not None and heading.startswith(kind.page_heading)
     return existing.figure_creator(file, suffix) == existing.CREATOR
 
 
-def has_columns(needed: Collection[str], later: Collection[str] = ()) -> TableTest:
+def has_columns(
+    needed: Collection[str], later: Collection[str] = (), has_own: bool = False
+) -> TableTest:
     """A table is known by its header, which may also have the columns that are `later`."""
 
     def test(name: str, heads: Heads) -> bool:
         header = {cell.partition(" [")[0] for row in heads[name][:1] for cell in row}
+        # The user's own columns of a case pass through to its result.
+        header -= {name for name in header - {*needed} if has_own and is_own_column(name)}
         return {*needed} <= header <= {*needed, *later}
 
     return test
@@ -104,7 +112,7 @@ def as_declared(columns: Collection[ResultColumn], *more: str) -> TableTest:
     # An `id` is declared once for all tables, so it says nothing about a table's age.
     oldest = min(each.since for each in columns if each.name != "id")
     needed = [each.name for each in columns if each.since <= oldest and not each.intraday_only]
-    return has_columns([*needed, *more], ["time", *(each.name for each in columns)])
+    return has_columns([*needed, *more], ["time", *(each.name for each in columns)], has_own=True)
 
 
 def lists_items(first: str) -> TableTest:

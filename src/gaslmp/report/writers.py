@@ -20,6 +20,7 @@ WRITERS = {
     ".json": "json_file",
     ".xlsx": "workbook",
     ".html": "page",
+    ".geojson": "geojson_file",
     **dict.fromkeys((".png", ".svg", ".pdf"), "figure"),
 }
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.elements import ELEMENTS
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Check
 from gaslmp.result.document import Document, pressure_needs
@@ -16,7 +17,7 @@ from gaslmp.result.result_tables import ResultTables
 
 _TOLERANCE = 1e-9
 """As a share of a column's largest figure, which is saved to twelve digits."""
-_DERIVED = ("participants", "substeps", "other_dispatches")
+_DERIVED = ("participants", "hubs", "substeps", "other_dispatches")
 _FROM_THE_CASE = ("participant", "side", "node", "bus")
 _OF_TRADERS = ("orders", "generators", "loads", "rights")
 
@@ -45,8 +46,20 @@ def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any
         table, holds = results.table(name), layout.columns(name, results.intraday, version)
         for column in (each for each in holds if name in _DERIVED or each in _FROM_THE_CASE):
             alike = [table[each] for each in holds if holds[each] == holds[column]]
-            size = 0.0 if table[column].dtype == object else np.nanmax(np.abs(alike), initial=0)
+            size = 0.0 if table[column].dtype == object else _largest(np.array(alike))
             yield f"{name}, {column}", _column(document.get(name), column), table[column], size
+    for name in ELEMENTS if version >= 4 else ():
+        for column in results.own_columns(name):
+            yield (
+                f"{name}, {column}",
+                _column(document.get(name), column),
+                results.table(name)[column],
+                0.0,
+            )
+
+
+def _largest(figures: NDArray[Any]) -> float:
+    return float(np.abs(figures[np.isfinite(figures)]).max(initial=0.0))
 
 
 def _column(rows: Any, name: str) -> list[Any] | None:

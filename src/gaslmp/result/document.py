@@ -61,23 +61,6 @@ def checksum(document: Document) -> str:
     return hashlib.sha256(json.dumps(uniform, sort_keys=True).encode()).hexdigest()
 
 
-def to_json(value: Any, indent: str = "") -> str:
-    """Strict JSON in ASCII with one row a line, so that it can be read and compared."""
-    inner = f"{indent}  "
-    if isinstance(value, dict) and any(isinstance(item, list) for item in value.values()):
-        lines = [f"{json.dumps(key)}: {to_json(item, inner)}" for key, item in value.items()]
-        opening, closing = "{}"
-    elif isinstance(value, list) and value and isinstance(value[0], dict | str):
-        lines = list(map(_encode, value))
-        opening, closing = "[]"
-    else:
-        return _encode(value)
-    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"
-
-
-_encode = json.JSONEncoder(allow_nan=False).encode
-
-
 def plain(row: Row) -> Row:
     return {
         key: None if isinstance(cell, float) and not math.isfinite(cell) else cell
@@ -94,7 +77,9 @@ def _cells(values: NDArray[Any]) -> list[Any]:
 
 def _rows(results: ResultTables, name: str) -> list[Row]:
     table = results.table(name)
-    columns = layout.columns(name, results.intraday, results.resolved.format_version)
+    version = results.resolved.format_version
+    columns = [*layout.columns(name, results.intraday, version)]
+    columns += results.own_columns(name) if version >= 4 else ()
     rows = zip(*(_cells(table[column]) for column in columns), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
 

@@ -20,7 +20,7 @@ from gaslmp.tables.column import (
     PER_ROW_UNIT,
     TEXT,
     ResultColumn,
-    new_columns,
+    since,
 )
 from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 
@@ -54,6 +54,18 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("power_bought", "energy", "By its loads", since=3),
         ResultColumn("power_sold", "energy", "By its generators", since=3),
     ),
+    "hubs": (
+        _ID,
+        *since(
+            4,
+            ResultColumn("price", "price", "The weighted mean of its nodes' prices"),
+            ResultColumn("price_low", "price", "Likewise, of the low ends of their ranges"),
+            ResultColumn("price_high", "price", "Likewise, of the high ends"),
+            ResultColumn("energy", "price", "Likewise, of their first component"),
+            *COMPONENT_COLUMNS,
+            ResultColumn("volume", "flow", "What is bought at its nodes, plus what is sold"),
+        ),
+    ),
     "limits": (
         *_LIMIT,
         ResultColumn("side", TEXT, "`upper` or `lower`"),
@@ -68,7 +80,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         _COMPONENT,
         ResultColumn("amount", "price", "This cause's part of the component"),
     ),
-    "bus_causes": new_columns(
+    "bus_causes": since(
+        3,
         ResultColumn("bus", TEXT, "The bus whose congestion is split"),
         *_LIMIT,
         ResultColumn("amount", "electricity_price", "This cause's part of it"),
@@ -86,7 +99,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("flow", "flow", "In the segment that starts at the point"),
     ),
     "substeps": (
-        *new_columns(
+        *since(
+            3,
             ResultColumn("start", TEXT, "When the substep starts. `time` is its step's start"),
             ResultColumn("table", TEXT, "`nodes`, `orders`, or the table of an arc"),
             _ID,

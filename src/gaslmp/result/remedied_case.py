@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 
 from gaslmp.case import Case
-from gaslmp.case.changing import changed
+from gaslmp.case.changing import changed, stated_cell
 from gaslmp.case.overlay import merged_changes
 from gaslmp.case.schema import TABLES
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.tables.column import EVERY_ROW
 from gaslmp.tables.input import Change, Origin
-from gaslmp.tables.merging import expanded
 from gaslmp.tables.resolved import Floats, Indices, Resolved
 
 _ORIGIN = Origin("the remedy")
@@ -24,7 +22,7 @@ _ORIGIN = Origin("the remedy")
 
 def remedied_case(results: ResultTables) -> Case:
     """In an intraday market, a cell that a series can set is changed only in its row's step."""
-    diagnosis, resolved, case = results.table("diagnosis"), results.resolved, results.case
+    diagnosis, resolved = results.table("diagnosis"), results.resolved
     diagnosis = diagnosis.take(~np.isnan(diagnosis["remedy"]))
     timeless: list[Change] = []
     timed: dict[tuple[str, str, str], dict[int, Change]] = {}
@@ -39,7 +37,7 @@ def remedied_case(results: ResultTables) -> Case:
             period = _periods(resolved, table, row["id"])[0]
             steps = np.flatnonzero(period == period[step]).tolist()
         timed.setdefault(cell, {}).update(dict.fromkeys(steps, change))
-    stated = case._input
+    stated = results.case._plain._input
     series = [row for cell, steps in timed.items() for row in _series(results, cell, steps)]
     if {row.key for row in series} - {row.key for row in stated.series}:
         # The horizon may follow from the series' times, which are no longer the same.
@@ -60,32 +58,15 @@ def _periods(case: Resolved, table: str, id: str) -> tuple[Indices, Floats]:
     return case.horizon.periods(case[table]["total_period"][case[table].ids.searchsorted(id)])
 
 
-def stated_cell(
-    case: Case, table: str, id: str, column: str
-) -> Callable[[datetime | None], Change]:
-    """A function that gives what the case states for this cell at a time. None is the default."""
-    rows = expanded(TABLES[table], case._input[table])
-    own, cells = Change(None, table, id, column, None, "", _ORIGIN), rows.columns.get(column)
-    if cells is not None and cells.filled[row := rows.keys.index[id]]:
-        own = own._replace(value=float(cells.values[row]), unit=cells.units[row])
-    series = sorted(_rows_for(case, table, id, column), key=lambda row: (row.key, row.id == id))
-    times, values = [row.key for row in series], [own, *series]
-    return lambda time: values[bisect_right(times, time) if time else 0]._replace(key=time, id=id)
-
-
-def _rows_for(case: Case, table: str, id: str, column: str) -> list[Change]:
-    cells = (table, id, column), (table, EVERY_ROW, column)
-    return [row for row in case._input.series if row[1:4] in cells]
-
-
 def _series(
     results: ResultTables, cell: tuple[str, str, str], changes: Mapping[int, Change]
 ) -> Iterator[Change]:
     """Rows that hold a cell at its new value through each of these steps, and restore it after."""
-    horizon, stated = results.resolved.horizon, stated_cell(results.case, *cell)
+    horizon = results.resolved.horizon
+    stated, times = stated_cell(results.case._plain._input, *cell)
     end = horizon.starts[-1] + timedelta(seconds=float(horizon.seconds[-1]))
     edges = {edge for step in changes for edge in horizon.starts[step : step + 2]}
-    for time in sorted(edges | {row.key for row in _rows_for(results.case, *cell)}):
+    for time in sorted(edges.union(times)):
         if time < end and (change := changes.get(bisect_right(horizon.starts, time) - 1)):
             yield change._replace(key=time)
         elif time in edges:

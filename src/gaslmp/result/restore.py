@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case import Case
+from gaslmp.case.reading import frames
+from gaslmp.case.reading.parsing import parse
 from gaslmp.case.unit_system import UnitSystem
 from gaslmp.elements import ELEMENTS, keeps_to_step
 from gaslmp.result import layout
@@ -62,7 +64,8 @@ class _Reader:
         self.step = None if step is None else self._number("step")
         tables = self._get("case", (dict,))
         try:
-            self.case = Case.from_dict(tables)
+            # A release cleared times that drift by a second as they stood.
+            self.case = Case(parse(frames.to_sheets(tables), mends_drift=False)).validated()
             self.resolved = self.case.resolve(self.step, format_version=self.version)
         except CaseError as error:
             self._refuse(f"Its case is damaged: {error.problems[0]}")

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case import Case
+from gaslmp.case.own_columns import own_columns
+from gaslmp.elements import ELEMENTS
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
@@ -120,8 +122,14 @@ class ResultTables:
             step = columns.pop("step")
             holds = layout.columns(name, self.intraday)
             units = {column: self.measures.of_column(holds[column]) for column in columns}
+            steps = self.resolved.horizon.steps * self.has_prices
+            columns |= {own: np.tile(cells, steps) for own, cells in self.own_columns(name).items()}
             self._tables[name] = ResultTable(columns, {k: v for k, v in units.items() if v}, step)
         return self._tables[name]
+
+    def own_columns(self, name: str) -> Mapping[str, NDArray[Any]]:
+        """The user's own columns of an element's table, such as a zone."""
+        return own_columns(self.case._input, name) if name in ELEMENTS else {}
 
     def _published(self, source: object, fields: layout.Layout) -> dict[str, float]:
         publish = self.measures.publish_one

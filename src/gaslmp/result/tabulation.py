@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gaslmp.case.schema import ARC_TABLES
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import Sales
+from gaslmp.elements.hub_weights import HubWeights
 from gaslmp.result import layout
 from gaslmp.result.measures import Measures, rounded
 from gaslmp.result.outcome import Attribution, Cause, Conflict, Limit, Outcome
@@ -105,6 +106,25 @@ def participant_sums(case: Resolved, outcome: Outcome) -> Columns:
         column: np.bincount(owner, values.sum(axis=0))
         for column, values in (sums | {"surplus": surplus}).items()
     }
+
+
+def hub_prices(case: Resolved, outcome: Outcome) -> Columns:
+    if not len(case["hubs"]):
+        return {}
+    weights, nodes, steps = (
+        HubWeights(case, outcome.tables),
+        outcome.tables["nodes"],
+        case.horizon.steps,
+    )
+    figures = [each.name for each in layout.TABLES["hubs"] if each.holds == "price"]
+    columns = {name: weights.mean(nodes[name]) for name in figures}
+    columns |= {
+        "id": texts(weights.names),
+        "step": np.arange(steps)[:, None],
+        "volume": weights.volume,
+    }
+    order = np.arange(len(weights.names))
+    return {key: in_input_order(cells, order, steps) for key, cells in columns.items()}
 
 
 def _other_dispatches(case: Resolved, outcome: Outcome) -> Columns:
@@ -225,6 +245,7 @@ def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
 _OF_LIMITS = {"limits": _limits, "diagnosis": _diagnosis}
 _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "participants": participant_sums,
+    "hubs": hub_prices,
     "causes": _causes,
     "falling_prices": _falling_prices,
     "segments": _segments,

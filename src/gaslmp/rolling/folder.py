@@ -50,7 +50,9 @@ def write(schedule: Schedule, folder: Path) -> None:
     check_folder(folder)
     digits = len(str(len(schedule.runs) - 1))
     names = [f"run-{number:0{digits}}.json" for number in range(len(schedule.runs))]
-    files = {name: run.result.to_json() for name, run in zip(names, schedule.runs, strict=True)}
+    files = {
+        name: run.result.to_json().encode() for name, run in zip(names, schedule.runs, strict=True)
+    }
     for name in JOINED:
         if len(table := schedule.table(name)):
             files[f"{name}.csv"] = write_rows(table_rows(table))

@@ -16,7 +16,7 @@ from gaslmp.result.outcome import Columns
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.tabulation import sales_by_table
 
-JOINED = (*ELEMENTS, "limits")
+JOINED = (*ELEMENTS, "hubs", "limits")
 
 
 @dataclass(frozen=True)

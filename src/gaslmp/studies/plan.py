@@ -89,7 +89,11 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
 
 def shared_warnings(plan: Plan) -> list[str]:
     is_nominated = plan.scenarios.kind == "nominations"
-    return [text for text in plan.job.warnings if not (is_nominated and UNAPPLIED in text)]
+    warnings = [text for text in plan.job.warnings if not (is_nominated and UNAPPLIED in text)]
+    has_own = any(case.scenario_names for case in (plan.job.case, *plan.job.overlays))
+    if has_own and plan.scenarios.kind in ("nominations", "outages"):
+        warnings.append(f"The table scenarios is not used in a study of {plan.scenarios.kind}.")
+    return warnings
 
 
 def _first_valid(job: Job, scenarios: Scenarios) -> Case:

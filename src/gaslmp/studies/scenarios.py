@@ -63,11 +63,13 @@ class _Cell(Scenario):
 
 @dataclass(frozen=True)
 class _Swept(Scenario):
-    cells: tuple[_Cell, ...]
+    cells: tuple[Scenario, ...]
     rows: tuple[tuple[str, float | None, str], ...]
 
     def applied_to(self, case: Case) -> Case:
-        return reduce(lambda changed, cell: cell.applied_to(changed), self.cells, case)
+        """A stated scenario comes first, so that a swept value wins over it."""
+        in_turn = sorted(self.cells, key=lambda cell: isinstance(cell, _Cell))
+        return reduce(lambda changed, cell: cell.applied_to(changed), in_turn, case)
 
     def swept(self) -> Iterator[dict[str, Any]]:
         return (dict(zip(("cell", "value", "unit"), row, strict=True)) for row in self.rows)
@@ -137,9 +139,11 @@ def outages(case: Case, step: float | None, keep_bypass: bool) -> Scenarios:
 
 
 def swept(case: Case, sweep: Sweep | Sequence[Sweep]) -> Scenarios:
-    """With several sweeps, every combination of their values."""
+    """Every combination of the sweeps' values, in each scenario that the case states."""
     is_one = not len(sweep) or isinstance(sweep[0], str)
     axes = [_axis(case, each) for each in cast(Sequence[Sweep], [sweep] if is_one else sweep)]
+    if names := case.scenario_names:
+        axes.append([_Swept(name, (_Stated(name),), (("scenario", None, ""),)) for name in names])
     if prod(map(len, axes)) > _MOST_SCENARIOS:
         message = f"The sweeps make more than {_MOST_SCENARIOS:,} scenarios."
         raise CaseError(Problem(message, "Give them fewer values.", "sweep"))
@@ -171,7 +175,7 @@ def _axis(case: Case, sweep: Sweep) -> list[_Swept]:
 def _described(cell: _Cell, case: Case) -> tuple[str, float | None, str]:
     """The cell's name, and its value with the unit that it was taken in."""
     changes = requested_changes(case._input, cell.table, cell.column, {cell.id: cell.value}, None)
-    _, table, id, column, value, unit, _ = changes[0]
+    _, table, id, column, value, unit, *_ = changes[0]
     name = ".".join(filter(None, (table, id, column if len(changes) == 1 else "quantity")))
     if isinstance(value, Factor) and value.stated.endswith("%"):
         return name, round(100 * value.size - 100, 9), "%"

@@ -15,12 +15,12 @@ _NUMBER = re.compile(r"-(\d+\.?\d*(e[+-]?\d+)?|inf)")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
-def write_rows(rows: Iterable[Sequence[Any]]) -> str:
+def write_rows(rows: Iterable[Sequence[Any]]) -> bytes:
     """Text that is not ASCII gets a byte-order mark, without which Excel garbles it."""
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(map(cell_text, row) for row in rows)
     text = stream.getvalue()
-    return text if text.isascii() else f"\ufeff{text}"
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def unguarded(cell: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -20,7 +21,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def singular(table: str) -> str:
-    return "bus" if table == "buses" else table.replace("_", " ").removesuffix("s")
+    return re.sub(r"(?<=s)es$|s$", "", re.sub("ies$", "y", table.replace("_", " ")))
 
 
 def element(table: str, id: str) -> str:

@@ -24,7 +24,7 @@ class Column:
     """A column of a case's table. Its default and its bounds are in SI."""
 
     name: str
-    kind: Literal["text", "link", "number", "flag", "choice"]
+    kind: Literal["text", "link", "number", "flag", "choice", "time"]
     help: str
     dimension: str | None = None
     """A key of `units.DIMENSIONS`; None for a pure number and for what is not a number."""
@@ -33,6 +33,8 @@ class Column:
     choices: tuple[str, ...] = ()
     target: str = ""
     """The table whose id a link holds."""
+    or_group_in: str = ""
+    """A table whose first key may stand in a link in place of an id, as a hub does for a node."""
     least: float = -inf
     most: float = inf
     positive: bool = False
@@ -44,6 +46,8 @@ class Column:
     """What a step takes of the values that a series gives within it."""
     out_of_reach: float = inf
     """A greater limit can never bind, and is taken as empty."""
+    no_limit: float = nan
+    """An infinity that it may hold, where its default is not that."""
     replaces: tuple[str, ...] = ()
     """Other ways to state the same thing, which an overlay empties where it fills this."""
     usual: tuple[float, float] | None = None
@@ -52,6 +56,10 @@ class Column:
     """What to do about a value that is too low."""
     synonyms: tuple[tuple[str, str], ...] = ()
     """Other words for its choices, each with the choice that it means."""
+    words: str = ""
+    """The trade's names for it, parted by commas. Letter case and word order do not matter."""
+    doubtful: str = ""
+    """Names that may mean it or something else. The user is asked which."""
     is_geometry: bool = False
     """Whether a row that is never in service can do without it."""
 
@@ -83,9 +91,9 @@ def by_name(*columns: Declared) -> Mapping[str, Declared]:
     return {column.name: column for column in columns}
 
 
-def new_columns(*columns: ResultColumn) -> tuple[ResultColumn, ...]:
-    """The same columns, marked as first saved in result format 3."""
-    return tuple(replace(column, since=3) for column in columns)
+def since(version: int, *columns: ResultColumn) -> tuple[ResultColumn, ...]:
+    """Mark columns as first saved in that result format."""
+    return tuple(replace(column, since=version) for column in columns)
 
 
 def described(columns: Iterable[Column | ResultColumn]) -> str:
@@ -119,8 +127,8 @@ def node_link(name: str, help: str, **more: Any) -> Column:
     return Column(name, "link", help, target="nodes", **more)
 
 
-def bus_link(name: str, help: str) -> Column:
-    return Column(name, "link", help, target="buses", required=True)
+def bus_link(name: str, help: str, **more: Any) -> Column:
+    return Column(name, "link", help, target="buses", required=True, **more)
 
 
 # Pressures and levels are those at a step's end, so their limits are those in force then.
@@ -129,5 +137,9 @@ geometry = partial(constant, is_geometry=True)
 pressure_cap = partial(at_step_end, out_of_reach=HIGHEST_PRESSURE)
 WIDEST_RATIO = HIGHEST_PRESSURE / PRESSURE_FLOOR
 
-IN_SERVICE = Column("in_service", "flag", "`no` switches it off", default=True, varies=True)
-PARTICIPANT = Column("participant", "text", "Who is settled for it; by default its id")
+# fmt: off
+IN_SERVICE = Column("in_service", "flag", "`no` switches it off", default=True, varies=True,
+                    words="in operation, online", doubtful="status, active, available")
+PARTICIPANT = Column("participant", "text", "Who is settled for it; by default its id",
+                     words="shipper, trader, counterparty, holder")
+# fmt: on

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import nan
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ from gaslmp.support.errors import Problem, suggest
 from gaslmp.tables.resolved import Flags, Indices
 
 Objects = NDArray[np.object_]
+TimeLabel = Literal["", "start", "likely end"]
+"""Which end of its step a time is known to name. With "", the setting `time_labels` says."""
 
 
 class Origin(NamedTuple):
@@ -130,6 +132,13 @@ class InputTable:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def take(self, rows: Indices) -> InputTable:
+        keys = Keys(self.keys.ids[rows], self.keys.origins[rows])
+        return InputTable(keys, {name: cells.take(rows) for name, cells in self.columns.items()})
+
+    def without(self, column: str) -> InputTable:
+        return InputTable(self.keys, {k: v for k, v in self.columns.items() if k != column})
+
 
 NO_ROWS = InputTable(Keys(objects([]), objects([])))
 NO_SETTINGS = InputTable(Keys(objects([""]), objects([Origin("settings")])))
@@ -154,6 +163,7 @@ class Change(NamedTuple):
     """None for the column's default, or a `Factor`."""
     unit: str
     origin: Origin
+    names: TimeLabel = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +186,11 @@ class CaseInput:
     def has_network(self) -> bool:
         """Whether any element has ends, as those of an overlay seldom do."""
         return any("from" in self[name].columns for name in self.tables.keys() - {"rights"})
+
+    def setting(self, name: str) -> Any:
+        """The value as it is stated, or None."""
+        cells = self["settings"].columns.get(name)
+        return cells.values[0] if cells and cells.filled[0] else None
 
     def with_table(self, name: str, table: InputTable) -> CaseInput:
         return replace(self, tables={**self.tables, name: table})

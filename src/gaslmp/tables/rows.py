@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from math import inf, nan
@@ -95,10 +95,11 @@ class Rows:
         """The rows that are never in service."""
         return np.asarray(~self["in_service"].any(axis=0))
 
-    def link(self, column: str, target: Rows) -> None:
+    def link(self, column: str, target: Rows, groups: Collection[str] = ()) -> None:
+        """A cell that is empty, or that names one of the `groups`, gets the row −1."""
         names, index = self[column], target.keys.index
         found = np.array([index.get(name, -1) for name in names], dtype=np.intp)
-        unknown = (found < 0) & (names != "")
+        unknown = (found < 0) & (names != "") & ~np.isin(names, list(groups))
         if unknown.any():
             self._link_lookalikes(column, target, found, unknown)
         self.links[column] = np.append(target.keys.rank, -1)[found]
@@ -200,7 +201,7 @@ class Rows:
         return self._per_step(column, pieces)
 
     def _series_values(self, column: Column, changes: Sequence[Change]) -> Floats:
-        _, _, ids, _, values, units, origins = zip(*changes, strict=True)
+        _, _, ids, _, values, units, origins, _ = zip(*changes, strict=True)
         cells = Cells.of(values, objects(units), objects(origins), numeric=True)
         si = self._to_si(column, cells)
         refused = self._refused.setdefault(column.name, np.zeros(len(self), dtype=bool))
@@ -322,8 +323,7 @@ def _more(count: int, last: Origin, column: str) -> Problem:
 
 
 def _out_of_range(column: Column, values: Floats) -> Flags:
-    no_limit = inf if column.name == "p_max" else column.default
-    huge = (np.abs(values) > _LARGEST) & (values != no_limit)
+    huge = (np.abs(values) > _LARGEST) & (values != column.default) & (values != column.no_limit)
     low = values < 1 / _LARGEST if column.positive else values < column.least
     return np.asarray(huge | low | (values > column.most))
 

@@ -26,6 +26,7 @@ _WORDS = {
         for word, (symbol, prefixes) in _PREFIXED.items()
         for prefix in [*prefixes.split(), ""]
     },
+    "micro ?met(?:re|er)s?|microns?|um": "μm",
     "miles?": "mi",
     "inch(?:es)?": "in",
     "f(?:ee|oo)t": "ft",

@@ -63,7 +63,7 @@ QUOTIENTS: Mapping[str, tuple[str, str]] = {
 _USUAL = {
     "pressure": "bar, barg, psia, psig, Pa, kPa or MPa",
     "pressure_difference": "bar, psi, Pa, kPa or MPa",
-    "length": "m, km, mm, in, ft or mi",
+    "length": "m, km, mm, µm, in, ft or mi",
     "speed": "m/s or ft/s",
     "temperature": "K, °C or °F",
     "duration": "s, min, h or d",
@@ -261,7 +261,7 @@ def _catalogue() -> dict[str, list[Unit]]:
         replace(unit, name=unit.name.replace("mmscf/d", "mmscfd")) for unit in _ratios(gas, times)
     ]
     flow += _units(watts, heating=-1)
-    lengths = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "in": 0.0254, "ft": _FOOT}
+    lengths = {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "µm": 1e-6, "in": 0.0254, "ft": _FOOT}
     fahrenheit = Unit("°F", 1 / 1.8, NORMAL_TEMPERATURE - 32 / 1.8)
     densities = {"kg/m3": 1.0, "kg/Nm3": NORMAL_TEMPERATURE / STANDARD_TEMPERATURE}
     densities["kg/Sm3"] = _SM3_TEMPERATURE / STANDARD_TEMPERATURE
@@ -278,7 +278,8 @@ def _catalogue() -> dict[str, list[Unit]]:
         "work": [*energy, Unit("hp-hr", 3600 * _HORSEPOWER)],
         "price": gas,
         "electricity_price": energy,
-        "electric_power": power,
+        # A DC flow has no reactive power, so a rating in MVA is one in MW.
+        "electric_power": power + _units({"MVA": 1e6}),
         "energy": energy,
         "running_cost": times,
         "angle": _units({"deg": pi / 180, "rad": 1.0}),

@@ -7,7 +7,13 @@ from math import inf
 from typing import Any
 
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.long_tables import changeable_table, find_column, parse_quantity
+from gaslmp.case.reading.long_tables import (
+    QUANTITY,
+    changeable_table,
+    find_column,
+    headers_meant,
+    parse_quantity,
+)
 from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
 from gaslmp.support.errors import CaseError, Unreadable, quoted
 from gaslmp.tables.column import EVERY_ROW, Column
@@ -24,6 +30,9 @@ def requested_changes(
     origin = Origin(f"with_values({table})")
     try:
         table = changeable_table(table)
+        meant = headers_meant(table, header)
+        header, lower = meant[-1], "min" if len(meant) > 1 else ""
+        asked = QUANTITY if lower else header
         every_row = "" if table == "settings" else EVERY_ROW
         pairs = values.items() if hasattr(values, "items") else [(every_row, values)]
         found = cache(partial(find_column, table, header))
@@ -32,7 +41,7 @@ def requested_changes(
         for id, cell in pairs:
             value, own = cells.cleaned(cell), ""
             change = Change(None, table, cells.parse_text(id), "", None, "", origin)
-            if scaled := relative_changes(change, header, value):
+            if scaled := relative_changes(change, asked, value):
                 changes += scaled
                 continue
             _, column, header_unit = found()
@@ -43,7 +52,8 @@ def requested_changes(
                     value, own = cells.split_quantity(value)
                 own = cells.unit_for(column, given or own or implied(), _HINT)
                 value = cells.parse_cell(column, value, own)
-            changes.append(change._replace(column=column.name, value=value, unit=own))
+            names = filter(None, (lower, column.name))
+            changes += [change._replace(column=name, value=value, unit=own) for name in names]
         if not changes:
             found()
     except Unreadable as error:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from gaslmp.case.reading.clock_times import DAY, clock_text, clock_time
 from gaslmp.case.reading.numbers import DecimalMark, parse_number, point_only
 from gaslmp.support.errors import Unreadable, quoted, suggest
 from gaslmp.tables.column import Column
@@ -29,6 +30,7 @@ _WITH_UNIT = re.compile(r"([+-]?[\d.,]++(?:[eE][+-]?\d+)?+)\s*([^\d\s.,].*|1000\
 _YES = ("yes", "y", "true", "t", "on", "1", "1.0", "wahr", "vrai", "ja", "oui")
 _NO = ("no", "n", "false", "f", "off", "0", "0.0", "falsch", "faux", "nein", "non")
 _FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+_DEGREES = ("°", "deg", "degr", "degrees")
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description", "readme")
 
 
@@ -77,6 +79,8 @@ def unit_for(column: Column, unit: str, hint: str = "") -> str:
     if column.dimension is None:
         if unit in ("", "-", "1") or unit.casefold().replace(".", "") == "pu":
             return ""
+        if column.name in ("lon", "lat") and unit.casefold().rstrip("ne ") in _DEGREES:
+            return ""
         remedy = "Remove it, and write each as 0.8 or as 80%." if unit == "%" else "Remove it."
         raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", remedy)
     if not unit:
@@ -112,7 +116,9 @@ def parse_cell(column: Column, cell: Any, unit: str = "", mark: DecimalMark = po
         text = dict(column.synonyms).get(text.casefold(), text)
         return known_name(text, column.choices, f"a choice for {column.name}")
     if column.name == "gas_day_start":
-        return _clock_time(cell)
+        return _day_start(cell)
+    if column.kind == "time" and not isinstance(cell, str | Real):
+        return str(cell) if (clock := clock_time(cell)) is None else clock_text(clock)
     return parse_text(cell)
 
 
@@ -173,8 +179,7 @@ def _flag(cell: Any) -> bool:
     return flag
 
 
-def _clock_time(cell: Any) -> str:
-    match = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::00|(:[0-5][0-9]))?", str(cell))
-    if not match:
+def _day_start(cell: Any) -> str:
+    if (clock := clock_time(cell)) is None or not timedelta() <= clock < DAY:
         raise Unreadable(f"{quoted(cell)} is not a clock time.", "Write it as 06:00.")
-    return f"{int(match[1]):02}:{match[2]}{match[3] or ''}"
+    return clock_text(clock)

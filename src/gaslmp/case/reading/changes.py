@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from datetime import datetime, timedelta
 from typing import Any
 
 from gaslmp.case.reading import cells
@@ -16,33 +15,80 @@ from gaslmp.case.reading.long_tables import (
     changeable_table,
     find_column,
     given,
+    headers_meant,
     long_rows,
     stated_value,
     text_in,
 )
 from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
-from gaslmp.case.reading.times import day_comes_first, parse_time
-from gaslmp.case.reading.times_of_day import dated
-from gaslmp.case.reading.wide_tables import Tables, is_wide, wide_rows
+from gaslmp.case.reading.time_column import TimeColumn
+from gaslmp.case.reading.wide_tables import is_wide, wide_rows
 from gaslmp.case.schema import LONG_HEADERS, TABLES
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
-from gaslmp.tables.input import Change, Origin
+from gaslmp.tables.input import CaseInput, Change, Origin
 
 DEFAULT = "default"
 
+Rows = Sequence[tuple[Origin, Row]]
 
-def parse_changes(reader: SheetReader, tables: Tables) -> tuple[Change, ...]:
-    """`tables` are the others of the same file or folder."""
-    key_name = LONG_HEADERS[reader.table][0]
+
+def parse_scenarios(reader: SheetReader, others: CaseInput) -> tuple[Change, ...]:
+    """`others` holds the tables of the same file or folder."""
+    names, rows = _rows(reader, others)
+    for origin, _ in _without_values(reader, names, rows, cells.parse_text)[:1]:
+        message = "This scenario changes nothing, so it is left out."
+        reader.warn(Problem(message, "To keep it, give it one value.", row=origin.row))
+    return _parsed(reader, rows, cells.parse_text)
+
+
+def parse_series(
+    reader: SheetReader, others: CaseInput, mends_drift: bool
+) -> tuple[tuple[Change, ...], timedelta | None]:
+    """Its changes, and its length if its periods give another than its times would."""
+    labels, rows = _rows(reader, others)
+    times = TimeColumn(
+        labels,
+        others.setting("gas_day_start"),
+        is_set_to_end=others.setting("time_labels") == "end",
+        is_headed_as_end=reader.sheet.times_are_ends,
+        mends_drift=mends_drift,
+    )
+    for warning in times.warnings:
+        reader.warn(warning)
+    _warn_of_empty_ends(
+        reader, [origin for origin, _ in _without_values(reader, labels, rows, times)]
+    )
+    changes = _parsed(reader, rows, times)
+    if times.names:
+        changes = tuple(change._replace(names=times.names) for change in changes)
+    return changes, None if reader.faults else _length(reader, rows, times)
+
+
+def _rows(reader: SheetReader, others: CaseInput) -> tuple[Sequence[Any], Rows]:
+    """The time or the name in each row of the sheet, and a row in long form for each change."""
     if is_wide(reader.table, reader.headers):
-        keys, rows = wide_rows(reader, tables)
-    else:
-        rows = list(long_rows(reader, required=(key_name, "table", "column", "value")))
-        keys = [row[key_name] for _, row in rows]
-    read_key: Callable[[Any], Any] = cells.parse_text
-    if key_name == "time" and rows:
-        read_key = _time_reader(reader, keys, tables)
-        _warn_of_empty_ends(reader, keys, read_key, filled={origin for origin, _ in rows})
+        return wide_rows(reader, others.tables)
+    key_name = LONG_HEADERS[reader.table][0]
+    rows = list(long_rows(reader, required=(key_name, "table", "column", "value")))
+    return [row[key_name] for _, row in rows], rows
+
+
+def _without_values(
+    reader: SheetReader, keys: Sequence[Any], rows: Rows, read_key: Callable[[Any], Any]
+) -> list[tuple[Origin, Any]]:
+    """The rows that have only a time or a name. One that cannot be read is a fault."""
+    filled, found = {origin for origin, _ in rows}, []
+    for origin, cell in zip(reader.origins, keys, strict=False):
+        try:
+            if origin not in filled and cell is not None:
+                found.append((origin, read_key(cell)))
+        except Unreadable as error:
+            reader.faults.append(error.at(*origin, LONG_HEADERS[reader.table][0]))
+    return found
+
+
+def _parsed(reader: SheetReader, rows: Rows, read_key: Callable[[Any], Any]) -> tuple[Change, ...]:
+    key_name = LONG_HEADERS[reader.table][0]
     changes: dict[tuple[Any, ...], Change] = {}
     for origin, row in rows:
         try:
@@ -61,34 +107,40 @@ def parse_changes(reader: SheetReader, tables: Tables) -> tuple[Change, ...]:
     return tuple(changes.values())
 
 
-def _time_reader(reader: SheetReader, times: Sequence[Any], tables: Tables) -> Callable[[Any], Any]:
-    start = tables["settings"].columns.get("gas_day_start") if "settings" in tables else None
-    if undated := dated(times, start.values[0] if start else None):
-        remedy = "To choose the day, write times as 2026-01-31 06:00."
-        reader.warnings.append(Problem(undated.reading, remedy, reader.file).without_folders())
-        return lambda cell: undated.moments.get(cell) or parse_time(cell)
-    from_text = cache(partial(parse_time, day_first=day_comes_first(times)))
-    return lambda cell: from_text(cell) if isinstance(cell, str) else parse_time(cell)
-
-
-def _warn_of_empty_ends(
-    reader: SheetReader, times: Sequence[Any], read_time: Callable[[Any], Any], filled: set[Origin]
-) -> None:
+def _warn_of_empty_ends(reader: SheetReader, empty: Sequence[Origin]) -> None:
     """The first time and the last two set the horizon, but only if their rows have a value."""
-    if filled.issuperset(reader.origins):
-        return
-    timed = []
-    for origin, cell in zip(reader.origins, times, strict=True):
-        with suppress(Unreadable):
-            read_time(cell)
-            timed.append(origin)
-    if empty := [origin for origin in (*timed[:1], *timed[-2:]) if origin not in filled]:
+    if ends := [each for each in (*reader.origins[:1], *reader.origins[-2:]) if each in empty]:
         message = (
             "This row has a time but no value, so it does not count towards the horizon, which "
             "follows from the rows that have one."
         )
         remedy = "To clear all these times, put a value in the first row and in the last two."
-        reader.warnings.append(Problem(message, remedy, *empty[0]).without_folders())
+        reader.warn(Problem(message, remedy, row=ends[0].row))
+
+
+def _length(reader: SheetReader, rows: Rows, times: TimeColumn) -> timedelta | None:
+    """Also warns of a period after which nothing says what its cell holds."""
+    ends: dict[tuple[Any, ...], tuple[datetime, Origin]] = {}
+    for origin, row in rows:
+        try:
+            with at_cell(origin, "time"):
+                if (end := times.end(row["time"])) is None:
+                    return None
+        except CaseError as error:
+            reader.faults += error.problems
+            return None
+        cell = () if "header" in row else (row["table"], row["id"], row["column"])
+        ends[times(row["time"]), *map(str, cell)] = end, origin
+    if not ends:
+        return None
+    starts, last = sorted({key[0] for key in ends}), max(end for end, _ in ends.values())
+    for (_, *cell_name), (end, origin) in ends.items():
+        if end != last and (end, *cell_name) not in ends:
+            message = f"No row follows this period at {end:%H:%M}, so its value holds on."
+            reader.warn(Problem(message, "Add a row for the time after it.", row=origin.row))
+            break
+    is_implied = len(starts) > 1 and last - starts[-1] == starts[-1] - starts[-2]
+    return None if is_implied else last - starts[0]
 
 
 def _changes(key: Any, row: Row, origin: Origin, reader: SheetReader) -> list[Change]:
@@ -100,21 +152,27 @@ def _changes(key: Any, row: Row, origin: Origin, reader: SheetReader) -> list[Ch
         header, change = text_in(row, "column"), Change(key, table, id, "", None, "", origin)
         if reader.table != "series" and (scaled := relative_changes(change, header, row["value"])):
             return scaled
-        _, column, unit = find_column(table, header)
+    return [_with_value(change, each, row, reader) for each in headers_meant(table, header)]
+
+
+def _with_value(change: Change, header: str, row: Row, reader: SheetReader) -> Change:
+    origin, declared = change.origin, TABLES[change.table]
+    with at_cell(origin, "column"):
+        _, column, unit = find_column(change.table, header)
         if reader.table == "series" and not column.varies:
-            varying = ", ".join(name for name, other in TABLES[table].items() if other.varies)
+            varying = ", ".join(name for name, other in declared.items() if other.varies)
             remedy = f"Use a scenario, or choose from: {varying}."
             raise Unreadable(f"{column.name} cannot vary in time.", remedy)
     with at_cell(origin, "value"):
         if row["value"] is None:
             raise Unreadable("The value is empty.", f"Give one, or write {DEFAULT}.")
     if isinstance(row["value"], str) and row["value"].casefold() == DEFAULT:
-        return [change._replace(column=column.name)]
+        return change._replace(column=column.name)
     with at_cell(origin, "value"):
         if reader.table != "series":
             refuse_unsigned_percentage(column, row["value"])
     value, unit = stated_value(column, row, unit, origin, reader.mark)
-    return [change._replace(column=column.name, value=value, unit=unit)]
+    return change._replace(column=column.name, value=value, unit=unit)
 
 
 def _repeated(change: Change, first: Change, key_name: str) -> Problem:

@@ -9,10 +9,10 @@ from typing import Any
 
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import header_name
-from gaslmp.case.reading.long_tables import find_column
+from gaslmp.case.reading.long_tables import changeable_table, find_column, headers_meant
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.reading.wide_tables import KEY_HEADERS, is_wide, split_cell_name
-from gaslmp.elements import ELEMENTS
+from gaslmp.case.schema import DECLARED
 from gaslmp.support.errors import Problem, Unreadable, quoted
 from gaslmp.tables.column import Column
 from gaslmp.tables.units import usual_units
@@ -23,7 +23,7 @@ _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal",
 
 def tidied(table: str, sheet: Sheet, faults: list[Problem]) -> Sheet:
     """With a row of units moved into the headers. A row of totals is a fault, and is left out."""
-    if not sheet.rows or (table not in ELEMENTS and table not in KEY_HEADERS):
+    if not sheet.rows or table == "settings":
         return sheet
     names, columns = _named_columns(table, sheet.headers)
     rows, lines = list(sheet.rows), list(sheet.lines or range(1, len(sheet.rows) + 1))
@@ -45,8 +45,8 @@ def _named_columns(
     table: str, headers: Sequence[str]
 ) -> tuple[list[str | None], list[Column | None]]:
     """For each header, its name without any unit, and the column that it fills."""
-    if table in ELEMENTS:
-        declared = ELEMENTS[table].columns
+    if table in DECLARED:
+        declared = DECLARED[table].columns
         names = [header_name(header, {"id", *declared}) for header in headers]
         return names, [declared.get(name or "") for name in names]
     texts, wide = [str(header).strip() for header in headers], is_wide(table, headers)
@@ -59,7 +59,7 @@ def _changed_column(header: str) -> Column | None:
     """The column that a wide table's header names. A wrong header is reported later."""
     with suppress(Unreadable):
         if name := split_cell_name(header):
-            return find_column(name[0], name[2])[1]
+            return find_column(name[0], headers_meant(changeable_table(name[0]), name[2])[0])[1]
     return None
 
 
@@ -120,7 +120,7 @@ def _ends_in_totals(
     """Whether the last row has figures, and `Total` or nothing in place of its id or its time."""
     if table == "scenarios":  # A scenario may have any name.
         return False
-    keys = KEY_HEADERS.get(table, ("id",))
+    keys = KEY_HEADERS.get(table) or DECLARED[table].key[:1]
     pairs = zip(headers, map(cells.cleaned, rows[-1]), strict=False)
     key = next((cell for header, cell in pairs if header_name(header, keys)), None)
     says_total = str(key).casefold().rstrip(":") in _TOTALS

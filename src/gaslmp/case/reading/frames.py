@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from math import isinf
 from typing import TYPE_CHECKING, Any
 
 from gaslmp.case.reading.cells import is_note
-from gaslmp.case.reading.element_tables import parse
+from gaslmp.case.reading.parsing import parse
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.support.errors import CaseError, Problem
 
@@ -27,7 +27,7 @@ def to_sheets(tables: Any, file: str = "") -> list[Sheet]:
         version = Sheet.from_records(
             "settings", [_setting("format_version", tables["format_version"])], file
         )
-        if faults := parse([version], (), ()).faults:
+        if faults := parse([version]).faults:
             raise CaseError(faults)
     return [
         _to_sheet(str(name), content, f"{file} ({name})" if file else str(name))
@@ -57,9 +57,12 @@ def to_frame(sheet: Sheet) -> pd.DataFrame:
     return frame.set_index(first) if first in ("id", "setting") else frame
 
 
-def to_plain(sheet: Sheet) -> list[dict[str, Any]]:
-    """Rows that hold only what JSON can."""
-    return [{name: _plain(cell) for name, cell in row.items()} for row in sheet.records()]
+def plain_tables(sheets: Iterable[Sheet]) -> dict[str, list[dict[str, Any]]]:
+    """By table, rows that hold only what JSON can."""
+    return {
+        sheet.table: [{name: _plain(cell) for name, cell in row.items()} for row in sheet.records()]
+        for sheet in sheets
+    }
 
 
 def _plain(cell: Any) -> Any:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.numbers import DecimalMark
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.vocabulary import is_own_column, question
+from gaslmp.case.schema import DECLARED
 from gaslmp.support.errors import Problem, Unreadable, closest, quoted, suggest
 from gaslmp.tables.column import Column
 from gaslmp.tables.input import Origin
@@ -24,7 +27,7 @@ def header_name(header: Any, names: Collection[str]) -> str | None:
 class SheetReader:
     def __init__(self, table: str, sheet: Sheet, mark: DecimalMark, faults: list[Problem]) -> None:
         self.table, self.mark, self.faults = table, mark, faults
-        self._sheet, self.file, self.headers = sheet, sheet.file or table, sheet.headers
+        self.sheet, self.file, self.headers = sheet, sheet.file or table, sheet.headers
         lines = sheet.lines or range(1, len(sheet.rows) + 1)
         self._rows: list[list[Any]] = []
         self.origins: list[Origin] = []
@@ -37,8 +40,11 @@ class SheetReader:
                 self.origins.append(Origin(self.file, line))
 
     def header_fault(self, error: Unreadable, column: str) -> None:
-        self.faults.append(error.at(self.file, self._sheet.header_line, column))
+        self.faults.append(error.at(self.file, self.sheet.header_line, column))
         self.unread.add((self.file, column))
+
+    def warn(self, warning: Problem) -> None:
+        self.warnings.append(replace(warning, file=self.file).without_folders())
 
     def columns(self, known: Collection[str]) -> Iterator[tuple[str, str, tuple[Any, ...]]]:
         """The name, unit and cells of each known column and each column of notes."""
@@ -51,7 +57,7 @@ class SheetReader:
     def headed(self) -> Iterator[tuple[Any, tuple[Any, ...]]]:
         """Each header, with its cells."""
         by_column = zip_longest(*self._rows)
-        for header, raw in zip_longest(self._sheet.headers, by_column):
+        for header, raw in zip_longest(self.sheet.headers, by_column):
             raw = raw or (None,) * len(self._rows)
             if (header := cells.cleaned(header)) is None:
                 self._refuse_headless(raw)
@@ -64,6 +70,11 @@ class SheetReader:
         text, unit = cells.split_header(header)
         if name := cells.match_name(text, known):
             return name, unit
+        if self.table in DECLARED and is_own_column(header):
+            return header, ""
+        if asked := question(self.table, text):
+            self.unread.add((self.file, ""))
+            raise asked
         self.unread.add((self.file, closest(text, known) or text))
         remedy = f"{suggest(text, known)} To keep a column of your own, start its name with #."
         raise Unreadable(f"{quoted(text)} is not a column of {self.table}.", remedy)
@@ -75,6 +86,6 @@ class SheetReader:
             more = f" So do cells in {len(stray) - 1} more rows." if len(stray) > 1 else ""
             message = f"{quoted(cell)} stands in a column that has no header.{more}"
             remedy = "Name the column, or remove the cell."
-            if self._sheet.delimiter == ",":
+            if self.sheet.delimiter == ",":
                 remedy += ' A cell that holds a comma, such as "1,5", needs quotes.'
             self.faults.append(Problem(message, remedy, *origin))

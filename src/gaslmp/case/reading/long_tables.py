@@ -9,12 +9,15 @@ from typing import Any
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import SheetReader
 from gaslmp.case.reading.numbers import DecimalMark, point_only
-from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES
-from gaslmp.elements import ELEMENTS
+from gaslmp.case.reading.vocabulary import known_column, table_named
+from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES, WITH_IDS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 from gaslmp.tables.column import Column
 from gaslmp.tables.input import Cells, InputTable, Keys, Origin, objects
 from gaslmp.tables.settings import SETTINGS
+
+QUANTITY = "quantity"
+_CHANGEABLE = ("settings", *WITH_IDS)
 
 Row = Mapping[str, Any]
 """Cells by the long form's headers. A row from a wide table also has its column's `header`."""
@@ -28,7 +31,7 @@ def parse_settings(reader: SheetReader) -> InputTable:
                 text, unit = cells.split_header(text_in(row, "setting"))
                 if cells.is_note(text):
                     continue
-                column = SETTINGS[cells.known_name(text, SETTINGS, "a setting")]
+                column = SETTINGS[known_column("settings", text, "a setting")]
                 if column.name in columns:
                     raise Unreadable(f"{column.name} is set twice.", "Keep one row.")
             if row["value"] is not None:
@@ -45,15 +48,31 @@ def parse_settings(reader: SheetReader) -> InputTable:
 
 
 def changeable_table(name: str) -> str:
-    return cells.known_name(name, ("settings", *ELEMENTS), "a table whose cells can be changed")
+    what = "a table whose cells can be changed"
+    return (
+        name
+        if name in _CHANGEABLE
+        else cells.known_name(table_named(name) or name, _CHANGEABLE, what)
+    )
 
 
 def find_column(table: str, column: str) -> tuple[str, Column, str]:
     """The table and column that a change names, and any unit written with the column."""
     name = changeable_table(table)
     text, unit = cells.split_header(column)
-    known = [key for key in TABLES[name] if key != "format_version"]
-    return name, TABLES[name][cells.known_name(text, known, f"a column of {name}")], unit
+    if text not in TABLES[name]:
+        text = known_column(name, text, f"a column of {name}")
+    if text == "format_version":
+        raise Unreadable("format_version cannot be changed.", "Remove it.")
+    return name, TABLES[name][text], unit
+
+
+def headers_meant(table: str, header: str) -> list[str]:
+    """The columns that a change sets to one value: `quantity` stands for `min` and `max`."""
+    text, unit = cells.split_header(header)
+    if "min" in TABLES[table] and cells.match_name(text, [QUANTITY]):
+        return [f"{name} [{unit}]" for name in ("min", "max")]
+    return [header]
 
 
 def parse_quantity(

@@ -9,7 +9,7 @@ from gaslmp.support.errors import Unreadable, quoted
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_PLAIN = re.compile(rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}")
+_PLAIN = re.compile(rf"[+-]?(?:\d++\.?\d*+|\.\d+){_EXPONENT}")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _SPACING = "[ '’\u00a0\u202f\u2009]"
 
@@ -59,7 +59,8 @@ def _possible_marks(text: str) -> list[str]:
 
 
 def _with_plain_sign(text: str) -> str:
-    text = text.replace("−", "-").replace("–", "-")
+    # German and Dutch prices put a dash in place of no cents, as in 2,-.
+    text = re.sub(r"(?<=\d[.,])-{1,2}$", "00", re.sub("[−–—]", "-", text))
     if text.startswith("(") and text.endswith(")"):
         return f"-{text[1:-1].strip()}"
     return f"-{text[:-1]}" if text.endswith("-") else text

@@ -6,15 +6,14 @@ import re
 from typing import Any
 
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.long_tables import find_column
+from gaslmp.case.reading.long_tables import QUANTITY, find_column
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import Unreadable, quoted
 from gaslmp.tables.column import Column
 from gaslmp.tables.input import Change, Factor
 
-QUANTITY = "quantity"
-"""In place of a column, it stands for all of these."""
 _QUANTITIES = ("min", "max", "total_min", "total_max")
+"""The columns that a factor on `quantity` scales."""
 _PERCENT = re.compile(r"([+\-−]?\d{1,9}(?:[.,]\d+)?)\s*%")
 _TIMES = re.compile(r"[x×]\s*(\d{1,9}(?:[.,]\d+)?)", re.IGNORECASE)
 
@@ -26,7 +25,7 @@ def relative_changes(change: Change, header: str, value: Any) -> list[Change]:
         return []
     number = float(found[1].replace(",", ".").replace("−", "-"))
     is_percent, declared = found.re is _PERCENT, TABLES[change.table]
-    if "max" in declared and cells.match_name(header, [QUANTITY]):
+    if "min" in declared and cells.match_name(cells.split_header(header)[0], [QUANTITY]):
         columns = [declared[name] for name in _QUANTITIES if name in declared]
     else:
         columns = [find_column(change.table, header)[1]]

@@ -23,6 +23,8 @@ class Sheet:
     header_line: int | None = None
     delimiter: str = ""
     """That of a text file, which hints at how its numbers are written."""
+    times_are_ends: bool = False
+    """Whether the header of its times says that each one ends its step."""
 
     @classmethod
     def from_records(

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
+from gaslmp.case.reading.clock_times import CLOCK, DAY, clock_time
 from gaslmp.support.errors import Unreadable, quoted
 
 _ISO = "Write it as 2026-01-31 06:00, with its offset (+01:00) if clocks change."
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = re.compile(
-    r"(?P<date>.+?)(?:(?:,?\s+|T)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]0+)?)?"
-    r"\s*(?P<half>[AP]M)?\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?",
+_WITH_CLOCK = re.compile(
+    rf"(?P<date>.+?)(?:(?:,?\s+|T)(?P<clock>{CLOCK})\s*(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
 _SERIAL = re.compile(r"\d{5}([.,]\d+)?")
@@ -69,20 +69,14 @@ def _from_text(text: str, day_first: bool | None) -> datetime:
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        match = _CLOCK.fullmatch(text)
-    if not match:
+        match = _WITH_CLOCK.fullmatch(text)
+    if not match or (clock := clock_time(match["clock"] or "00:00")) is None or clock > DAY:
         raise ValueError(text)
-    hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
-    if match["half"]:
-        if not 1 <= hour <= 12:
-            raise ValueError(text)
-        hour = hour % 12 + (12 if match["half"].upper() == "PM" else 0)
     zone = (match["zone"] or "").upper()
     offset = "Z" if zone in ("UTC", "GMT") else zone
-    day = _date(match["date"].lower(), day_first)
-    if (hour, minute, second) == (24, 0, 0):
-        day, hour = day + timedelta(days=1), 0
-    return datetime.fromisoformat(f"{day}T{hour:02}:{minute:02}:{second:02}{offset}")
+    return (
+        datetime.fromisoformat(f"{_date(match['date'].lower(), day_first)}T00:00{offset}") + clock
+    )
 
 
 def _date(text: str, day_first: bool | None) -> date:

@@ -9,6 +9,7 @@ from typing import Any
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import SheetReader, header_name
 from gaslmp.case.reading.long_tables import Row
+from gaslmp.case.reading.time_headers import TIME_HEADERS
 from gaslmp.case.schema import LONG_HEADERS, TABLES
 from gaslmp.support.errors import Unreadable, quoted
 from gaslmp.support.text import listed
@@ -17,7 +18,7 @@ from gaslmp.tables.input import InputTable, Origin
 Tables = Mapping[str, InputTable]
 
 KEY_HEADERS = {
-    "series": ("time", "hour", "date", "datetime", "timestamp"),
+    "series": TIME_HEADERS,
     "scenarios": ("scenario",),
 }
 """For each table, the headers that its column of times or of names may have."""
@@ -79,7 +80,7 @@ def wide_rows(
 def _unclear(headers: Sequence[str], tables: Tables) -> Unreadable:
     id, unit = cells.split_header(headers[0])
     holders = (name for name in reversed([*tables]) if id in tables[name].keys.index)
-    table = next((name for name in holders if "max" in TABLES[name]), "orders")
+    table = next((name for name in holders if "min" in TABLES[name]), "orders")
     stated = tables[table].columns.get("max") if table in tables else None
     unit = unit or next(iter(stated.by_unit if stated else ()), "MWh/h")
     names, example = listed(map(quoted, headers)), quoted(f"{table}.{id}.max [{unit}]")

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from gaslmp.case.schema import ARC_TABLES, TABLES
+from gaslmp.case.schema import ARC_TABLES, DECLARED, TABLES
 from gaslmp.case.validation.cross_table import (
     check_across_tables,
     check_held_pressures,
@@ -17,7 +17,6 @@ from gaslmp.case.validation.cross_table import (
 )
 from gaslmp.case.validation.row_rules import apply_rules
 from gaslmp.case.validation.size import oversize
-from gaslmp.elements import ELEMENTS
 from gaslmp.support.errors import Problem
 from gaslmp.tables.input import CaseInput
 from gaslmp.tables.resolved import Resolved, Table
@@ -94,9 +93,8 @@ def _resolve(
         return None
     rows: dict[str, Rows] = {}
     tables: dict[str, Table] = {}
-    for name in (*ELEMENTS, "pipe_states"):
+    for name in _TARGETS_FIRST:
         rows[name], tables[name] = _table(name, case_input, settings, rows, memo, findings)
-    del tables["pipe_states"]
     own = settings.rows.reporting_to(findings)
     own.columns, own.links = {}, {}
     own.link("reference_node", rows["nodes"])
@@ -109,7 +107,7 @@ def _resolve(
     if not findings.errors and own.context.timeline.horizon.substeps(settings["substep"]).max() > 1:
         check_held_pressures(rows["nodes"].reporting_to(findings), tables)
     return Resolved(
-        tables=tables,
+        tables={name: tables[name] for name in DECLARED},
         gas=settings.gas,
         horizon=own.context.timeline.horizon,
         reference_node=int(own.links["reference_node"][0]),
@@ -154,10 +152,12 @@ def _table(
     return memo.run(name, (stated, settings, *others), work, findings)
 
 
-_TARGETS = {
-    name: sorted({column.target for column in columns.values()} - {""})
-    for name, columns in TABLES.items()
-}
+def _with_targets(name: str) -> list[str]:
+    return [*(each for target in _TARGETS[name] for each in _with_targets(target)), name]
+
+
+_TARGETS = {name: declaration.targets for name, declaration in DECLARED.items()}
+_TARGETS_FIRST = tuple(dict.fromkeys(each for name in DECLARED for each in _with_targets(name)))
 
 
 def _beyond_faults(errors: list[Problem], case_input: CaseInput) -> tuple[Problem, ...]:
@@ -165,10 +165,18 @@ def _beyond_faults(errors: list[Problem], case_input: CaseInput) -> tuple[Proble
     if any(not column for _, column in case_input.unread):
         return case_input.faults  # Without a whole file, what else seems missing means little.
     cells = {(fault.file, fault.row, fault.column) for fault in case_input.faults}
+    # A column that was left out may have stated what another column now seems to lack.
+    unread = case_input.unread | {
+        (file, other)
+        for file, name in case_input.unread
+        for columns in TABLES.values()
+        if name in columns
+        for other in columns[name].replaces
+    }
     new = [
         error
         for error in errors
         if (error.file, error.row, error.column) not in cells
-        and (error.file, error.column) not in case_input.unread
+        and (error.file, error.column) not in unread
     ]
     return tuple(dict.fromkeys((*case_input.faults, *new)))

@@ -11,9 +11,8 @@ import xlsxwriter
 
 from gaslmp.case.reading.cells import split_header
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
+from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES, WITH_IDS
 from gaslmp.case.unit_system import UnitSystem
-from gaslmp.elements import ELEMENTS
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.column import Column
 from gaslmp.tables.settings import SETTINGS
@@ -22,7 +21,7 @@ from gaslmp.tables.units import usual_units
 LAST_ROW = 1_048_575
 _SMALL_LENGTHS = {"mi": "in", "ft": "in", "km": "mm"}
 _HEIGHTS = {"mi": "ft", "km": "m"}
-_LONG_CHOICES = {"setting": list(SETTINGS), "table": ["settings", *ELEMENTS]}
+_LONG_CHOICES = {"setting": list(SETTINGS), "table": ["settings", *WITH_IDS]}
 
 
 class _Exact(float):
@@ -53,7 +52,7 @@ def _with_spare_columns(sheet: Sheet, units: UnitSystem) -> Sheet:
     """With a header for each column that the case leaves empty."""
     if sheet.table in LONG_HEADERS:
         return Sheet(sheet.table, LONG_HEADERS[sheet.table], sheet.rows)
-    headers = list(sheet.headers) or (["id"] if sheet.table in ELEMENTS else [])
+    headers = list(sheet.headers) or (["id"] if sheet.table in WITH_IDS else [])
     used = {split_header(header)[0] for header in headers}
     spare = [column for name, column in TABLES[sheet.table].items() if name not in used]
     return Sheet(sheet.table, headers + [_header(column, units) for column in spare], sheet.rows)
@@ -79,7 +78,8 @@ def _write_sheet(worksheet: Any, sheet: Sheet, styles: dict[str, Any]) -> None:
         name = split_header(header)[0]
         column = None if sheet.table in LONG_HEADERS else TABLES.get(sheet.table, {}).get(name)
         is_number = column.kind == "number" if column else name == "value"
-        style = None if is_number else styles["time" if name == "time" else "text"]
+        is_time = name == "time" and column is None
+        style = None if is_number else styles["time" if is_time else "text"]
         texts = [str(row[place]) for row in sheet.rows[:200] if place < len(row)]
         width = min(max(len(text) for text in [header, "8 digits", *texts]) + 2, 70)
         worksheet.set_column(place, place, width, style)

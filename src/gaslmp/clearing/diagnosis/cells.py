@@ -26,7 +26,12 @@ def cells_of(formulation: Formulation, entries: Indices) -> list[Cell]:
     """The cell that sets each of these entries of the formulation's limits."""
     case = formulation.network.case
     return [
-        Cell(bound.table, bound.row, bound.name, market_step(case, bound.table, bound.step))
+        Cell(
+            bound.table,
+            bound.row,
+            bound.name,
+            market_step(case, bound.table, bound.name, bound.step),
+        )
         for bound in formulation.limits.describe(entries)
     ]
 

@@ -72,6 +72,8 @@ class _Ranged:
         splits = local.formulation.splits
         resting = splits.switch[~splits.used(self.solution.point.x).any(axis=0)]
         matters[resting[resting >= 0]] = True
+        pressures = local.formulation.parts["orders"].pressures
+        matters[pressures.idle_switches(self.solution.point.x, loose)] = True
         others = local.allowed & matters[:, None] & ~local.formulation.choices.only(modes)
         every = np.arange(len(modes))
         return [np.where(every == switch, mode, modes) for switch, mode in np.argwhere(others)]

@@ -122,6 +122,7 @@ def _pro_rata(formulation: Formulation, solution: Solution) -> Preference:
             span = np.maximum(program.upper[variables] - lower, _LEAST_SPAN)
             span = np.minimum(span, together * trade.share / scale[variables])
             curvature[variables] = weight / span
+            lower = np.where(np.isinf(lower), 0.0, lower)
             cost[variables] = -weight * (lower / span + trade.aim)
     return cost, curvature
 

@@ -10,18 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.order import Orders
-from gaslmp.tables.resolved import Resolved, Table
+from gaslmp.tables.resolved import Floats, Resolved, Table
 
 _ROUNDING = 1e-6
 """Rights that fill a pipe exactly are stated to fewer digits than its capacity has."""
-_WITHOUT = ("storages", "generators", "loads", "lines", "buses", "rights")
+_WITHOUT = ("storages", "generators", "cost_blocks", "loads", "lines", "buses", "rights")
 
 
-def rights_as_flows(case: Resolved) -> Resolved:
-    """Fuel is taken to come from outside, since a right covers only the gas that it moves."""
+def rights_as_flows(case: Resolved, shares: Floats) -> Resolved:
+    """Fuel is taken to come from outside, since a right covers only the gas that it moves.
+
+    At a hub, a right's gas is split among the nodes by their `shares` in its price.
+    """
     tables = {**case.tables, **{name: _emptied(case[name]) for name in _WITHOUT}}
     stations = case["compressors"]
-    tables["orders"] = _firm_orders(case["rights"])
+    tables["orders"] = _firm_orders(case, shares)
     tables["pipes"] = _with(case["pipes"], fuel_share=0.0)
     tables["compressors"] = replace(
         _with(stations, fuel_share=0.0, fuel_rate=0.0, drive="free"),
@@ -30,9 +33,16 @@ def rights_as_flows(case: Resolved) -> Resolved:
     return replace(case, tables=tables, value_of_lost_load=nan, reference_bus=-1)
 
 
-def _firm_orders(rights: Table) -> Table:
-    quantity = np.tile(rights["quantity"] * rights["in_service"], 2)
-    sides = np.repeat(np.array(["offer", "bid"], dtype=object), len(rights))
+def _firm_orders(case: Resolved, shares: Floats) -> Table:
+    rights, hubs = case["rights"], case["hubs"]
+    held, ends = rights["quantity"] * rights["in_service"], []
+    for end, side in (("from", "offer"), ("to", "bid")):
+        at_node = rights.links[end] >= 0
+        right, member = np.nonzero(rights[end][:, None] == hubs["hub"])
+        ends.append((side, rights.links[end][at_node], held[:, at_node]))
+        ends.append((side, hubs.links["node"][member], held[:, right] * shares[:, member]))
+    quantity, nodes = (np.hstack([each[part] for each in ends]) for part in (2, 1))
+    sides = np.array([side for side, own, _ in ends for _ in own], dtype=object)
     columns: dict[str, NDArray[Any]] = {
         name: np.full(quantity.shape, column.default)
         if column.kind == "number" or column.varies
@@ -42,7 +52,6 @@ def _firm_orders(rights: Table) -> Table:
     columns |= {"min": quantity * (1 - _ROUNDING), "max": quantity * (1 + _ROUNDING)}
     columns |= {"side": sides, "price": np.zeros(quantity.shape)}
     rows = np.arange(len(sides))
-    nodes = np.concatenate([rights.links["from"], rights.links["to"]])
     return Table(rows.astype(str).astype(object), rows, columns, {"node": nodes})
 
 

@@ -57,9 +57,14 @@ def carried_over(
     for arcs, variables in ((after.passive, intraday.passive), (after.active, intraday.active)):
         start[variables.flow] = np.array([flow[each] for each in arcs.elements()]) * arcs.sign
 
-    mode = dict(zip(before.active.elements(), solution.modes.tolist(), strict=True))
+    of_arcs = solution.modes[steady.switch[0]].tolist()
+    mode = dict(zip(before.active.elements(), of_arcs, strict=True))
     modes = np.zeros(len(allowed), dtype=np.intp)
     modes[intraday.switch] = [mode.get(each, -1) for each in after.active.elements()]
+    # The switches of `directions` come last, and start as they are in the steady market.
+    ways = solution.modes[steady.switch_arc < 0].tolist()
+    way = {cell[:2]: each for cell, each in zip(before.directions, ways, strict=True)}
+    modes[intraday.switch_arc < 0] = [way.get(cell[:2], -1) for cell in after.directions]
     usable = (modes >= 0) & allowed[np.arange(len(modes)), modes]
     return np.where(usable, modes, allowed.argmax(axis=1)), start / intraday.scales.variable
 

@@ -13,9 +13,10 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.idle_modes import IdleOpenings, named_truly, with_least_idle_ratios
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.clearing.search.schedule import steadier_schedules
-from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.model.reach import reached
+from gaslmp.solver.core.arrays import Floats, Indices, largest
 from gaslmp.solver.core.program import Stop
-from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.core.tolerances import NEAR_BARRIER, NO_FLOW
 from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
@@ -70,6 +71,12 @@ def walk_among_equals(
     return best, is_complete
 
 
+def _circles_unreached(local: LocalSearch, solution: Solution) -> bool:
+    formulation, network = local.formulation, local.formulation.network
+    empty = ~reached(network, solution.modes[formulation.switch])[:, network.active.start]
+    return largest(solution.point.x[formulation.active.flow[empty]]) >= NO_FLOW
+
+
 def _in_modes(
     local: LocalSearch, solution: Solution, modes: Indices, x: Floats
 ) -> tuple[Solution | None, bool]:
@@ -83,6 +90,8 @@ def _in_modes(
         cutoff = solution.objective + _CLEAR_LOSS * size
         found = local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=cutoff))
     if found.point.solved and not is_better(solution.objective, found.objective):
-        return found, True
+        # Gas that circles where none can reach is a solver's tolerance, and no dispatch.
+        is_real = not _circles_unreached(local, found) or _circles_unreached(local, solution)
+        return found if is_real else None, is_real
     is_worse = found.point.solved and found.objective > solution.objective + _SLIGHT_LOSS * size
     return None, is_worse or found.point.stop in (Stop.INFEASIBLE, Stop.CUT_OFF)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from gaslmp.case import Case
 from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.gaslib.decisions import read_decisions
-from gaslmp.formats.gaslib.document import parse
+from gaslmp.formats.gaslib.document import NO_BEARING, parse
 from gaslmp.formats.gaslib.network import add_network
 from gaslmp.formats.gaslib.nomination import Nominations
 from gaslmp.formats.gaslib.stations import read_stations
@@ -44,8 +44,8 @@ def read(source: Source, base: Case | None) -> Case:
 
 
 def _network(file: File, source: Source) -> Case:
-    builder = CaseBuilder(file.label)
-    network = parse(file, "network", builder.warnings)
+    builder = CaseBuilder(file.label, NO_BEARING)
+    network = parse(file, "network", builder)
     stations = _only(source, ".cs")
     add_network(builder, network, has_power=stations is not None)
     _warn_of_other_files(builder, source)
@@ -61,11 +61,11 @@ def _warn_of_other_files(builder: CaseBuilder, source: Source) -> None:
         which = source.path.resolve().name if len(names) == 1 else "its .scn file"
         message = f"{UNAPPLIED} It holds {some(names, 3)}."
         builder.warn(message, f"To name one, give {which} with --with.", str(source.path))
-    for file in source.with_suffix(".csv"):
-        builder.warn("It is not read with the network.", "Give it with --with.", file.label)
+    source.set_aside("*.cdf", "*.scn")
 
 
 def _nomination(source: Source, base: Case) -> Case:
+    source.set_aside("*.net", "*.cs", "*.cdf", "*.scn")  # They count when it is named as the case.
     nominations = Nominations(source, base)
     names = list(nominations)
     if len(names) > 1:

@@ -7,7 +7,7 @@ from typing import Any
 from gaslmp.case import Case
 from gaslmp.formats.base_case import input_cells
 from gaslmp.formats.builder import CaseBuilder, some
-from gaslmp.formats.gaslib.document import XmlElement, parse
+from gaslmp.formats.gaslib.document import NO_BEARING, XmlElement, distinct, parse
 from gaslmp.formats.source import File
 from gaslmp.support.errors import suggest
 
@@ -16,17 +16,15 @@ _REMARKS = {"sourceComment"}
 
 
 def read_decisions(file: File, network: Case) -> Case:
-    builder = CaseBuilder(file.label)
-    root = parse(file, "combinedDecisions", builder.warnings)
+    builder = CaseBuilder(file.label, NO_BEARING)
+    root = parse(file, "combinedDecisions", builder)
     if not (groups := root.all("decisionGroup")):
         raise root.error("It decides nothing.", "List <decisionGroup> elements in it.")
     reader = _DecisionRows(builder, input_cells(network))
-    for group in _distinct(groups):
+    for group in distinct(groups).values():
         with builder.checking():
             reader.add_group(group)
     reader.finish()
-    unread = {tag for element in (root, *groups) for tag in element.unread()}
-    builder.left_out("XML elements that gaslmp does not know", sorted(unread - _REMARKS))
     return builder.case()
 
 
@@ -41,9 +39,9 @@ class _DecisionRows:
             raise group.error("The group has no decision.", "Add one, or remove the group.")
         rows: list[tuple[dict[str, Any], int]] = []
         is_free = False
-        for decision in _distinct(decisions):
+        for decision in distinct(decisions).values():
             names = {"group": group["id"], "decision": decision["id"]}
-            settings = [each for each in decision.children if each.tag not in _REMARKS]
+            settings = [each for each in decision.within() if each.tag not in _REMARKS]
             before = len(rows)
             for setting in settings:
                 with self._builder.checking():
@@ -52,6 +50,10 @@ class _DecisionRows:
                         rows.append(({"id": id, **names, **cells}, setting.line))
             is_free |= len(rows) == before
         # A decision that sets nothing permits everything, and so does its group.
+        if is_free and rows:
+            self._builder.warn(
+                f"Left out: group {group['id']}, one of whose decisions sets nothing."
+            )
         for row, line in () if is_free else rows:
             self._builder.add("decisions", row, line)
 
@@ -61,6 +63,8 @@ class _DecisionRows:
             raise setting.error(f"A decision cannot set a <{setting.tag}>.", remedy)
         column, name, is_open = _COLUMNS[setting.tag], setting["id"], setting.flag("value")
         known = self._stated[f"{column}s"]
+        if not is_open:  # A closed element has no mode and no direction.
+            setting.entry.unread -= {"mode", "flowDirection"}
         if name not in known:
             if is_open or any(name in self._stated[f"{each}s"] for each in _COLUMNS.values()):
                 remedy = suggest(name, known, "Check that the two files belong together.")
@@ -85,13 +89,3 @@ class _DecisionRows:
             builder.add(table, {"id": name, "can_bypass": True}, line)
         if names := [name for _, name in self._bypassed]:
             builder.warn(f"Stations that a decision bypasses are given a bypass ({some(names)}).")
-
-
-def _distinct(elements: list[XmlElement]) -> list[XmlElement]:
-    lines: dict[str, int] = {}
-    for element in elements:
-        if (name := element["id"]) in lines:
-            message = f"The <{element.tag}> '{name}' is also in line {lines[name]}."
-            raise element.error(message, "Give each its own id.", "id")
-        lines[name] = element.line
-    return elements

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from xml.parsers.expat import ErrorString, ExpatError
 
@@ -12,32 +10,36 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from gaslmp.formats import limits
-from gaslmp.formats.builder import number
+from gaslmp.formats.builder import CaseBuilder, number
+from gaslmp.formats.ledger import Entry, Ledger
 from gaslmp.formats.source import File
 from gaslmp.formats.text import decode
-from gaslmp.support.errors import CaseError, Problem, suggest
+from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
+from gaslmp.tables.units import Basis, parse_unit
 
-_METRES = {"m": 1.0, "meter": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
-_KILOWATTS = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
-# For each unit that is asked for, GasLib's spellings with the scale and offset that lead to it.
-_UNITS: dict[str, dict[str, tuple[float, float]]] = {
-    "bar": {"bar": (1.0, 0.0), "barg": (1.0, 1.01325), "Pa": (1e-5, 0.0)},
-    "bar difference": {"bar": (1.0, 0.0), "Pa": (1e-5, 0.0)},
-    "K": {"K": (1.0, 0.0), "Celsius": (1.0, 273.15), "Fahrenheit": (5 / 9, 459.67 * 5 / 9)},
-    "1000Nm3/h": {
-        "1000m_cube_per_hour": (1.0, 0.0),
-        "m_cube_per_hour": (1e-3, 0.0),
-        "m_cube_per_s": (3.6, 0.0),
-    },
-    "kg/Nm3": {"kg_per_m_cube": (1.0, 0.0)},
-    "MJ/Nm3": {"MJ_per_m_cube": (1.0, 0.0)},
-    "kg/kmol": {"kg_per_kmol": (1.0, 0.0)},
-    "1/min": {"per_min": (1.0, 0.0)},
-    **{
-        wanted: {name: (size / sizes[wanted], 0.0) for name, size in sizes.items()}
-        for sizes in (_METRES, _KILOWATTS)
-        for wanted in sizes
-    },
+# The dimension of each unit that a reader asks for. GasLib's cubic metres are normal ones.
+_DIMENSIONS = {
+    **dict.fromkeys(("m", "km", "mm"), "length"),
+    **dict.fromkeys(("kW", "MW"), "power"),
+    **{"bar": "pressure", "bar difference": "pressure_difference", "K": "temperature"},
+    **{"1000Nm3/h": "flow", "kg/Nm3": "density", "MJ/Nm3": "heating_value"},
+}
+# Labels, drawing, and what matters only where temperature varies or where a map's shape does.
+NO_BEARING = {
+    "*": """schemaLocation alias sourceComment geoGK* path heatTransferCoefficient gasCoolerExisting
+        gasPreheaterExisting cooledOutputTemperature increasedOutputTemperature
+        coefficient-?-heatCapacity""",
+    "<scenario>": "id scenarioProbability contractDate meta",
+    "<turboCompressor>": "*Measurements eta_ad_isoline_coeff_? efficiencyOfChokeline",
+    "<pistonCompressor>": "operatingVolume maximalTorque additionalReductionVolFlow",
+    **dict.fromkeys(
+        ("<gasTurbine>", "<gasDrivenMotor>", "<steamTurbine>", "<electricMotor>"),
+        "*Measurements energy_rate_fun_coeff_? power_fun_coeff_? explicit powerMin",
+    ),
+    "<configuration>": "confId nrOfSerialStages",
+    "<stage>": "stageNr nrOfParallelUnits",
+    "<compressor>": "nominalSpeed",
+    **dict.fromkeys(("<decision>", "<decisionGroup>"), "fullName"),
 }
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp)[\w-]+)""", re.I)
 
@@ -49,19 +51,34 @@ class XmlElement:
     attributes: dict[str, str]
     file: str
     line: int
+    ledger: Ledger
     children: list[XmlElement] = field(default_factory=list)
     text: str = ""
-    was_read: bool = False
+    _entry: Entry | None = None
+
+    @property
+    def entry(self) -> Entry:
+        """It is opened when the element is reached, so one that is not is named only as a whole."""
+        if self._entry is None:
+            filled = [name.rpartition("}")[2] for name, text in self.attributes.items() if text]
+            filled += [*(child.tag for child in self.children), *["text"] * bool(self.text)]
+            self._entry = self.ledger.open(f"<{self.tag}>", filled, self.file, self.line)
+        return self._entry
+
+    def get(self, attribute: str) -> str:
+        self.entry.use(attribute)
+        return self.attributes.get(attribute, "").strip()
 
     def error(self, message: str, remedy: str, column: str = "") -> CaseError:
         return CaseError(Problem(message, remedy, self.file, self.line, column or self.tag))
 
     def __getitem__(self, attribute: str) -> str:
-        if value := self.attributes.get(attribute, "").strip():
+        if value := self.get(attribute):
             return value
         raise self.error(f"<{self.tag}> has no {attribute}.", f'Add {attribute}="…".', attribute)
 
     def choice(self, attribute: str, choices: tuple[str, ...], default: str = "") -> str:
+        self.entry.use(attribute)
         if default and attribute not in self.attributes:
             return default
         if (word := self[attribute].lower()) not in choices:
@@ -74,18 +91,17 @@ class XmlElement:
         return self.choice(attribute, ("0", "1", "false", "true"), absent) in ("1", "true")
 
     def coordinate(self, attribute: str) -> float | None:
-        text = self.attributes.get(attribute, "").strip()
+        text = self.get(attribute)
         return number(text, self.file, self.line, attribute) if text else None
 
     def all(self, tag: str) -> list[XmlElement]:
-        found = [child for child in self.children if child.tag == tag]
-        for child in found:
-            child.was_read = True
-        return found
+        self.entry.use(tag)
+        return [child for child in self.children if child.tag == tag]
 
     def within(self, *tags: str) -> list[XmlElement]:
         """The children of the elements at that path."""
         if not tags:
+            self.entry.unread -= {child.tag for child in self.children}
             return self.children
         return [inner for child in self.all(tags[0]) for inner in child.within(*tags[1:])]
 
@@ -102,11 +118,11 @@ class XmlElement:
             return value
         # GasLib's own files give some heights with no unit, which are in metres.
         stated = "m" if self.tag == "height" and "unit" not in self.attributes else self["unit"]
-        if stated not in _UNITS[unit]:
-            remedy = f"Use one of: {', '.join(_UNITS[unit])}."
-            raise self.error(f"'{stated}' is not a unit of <{self.tag}>.", remedy)
-        scale, offset = _UNITS[unit][stated]
-        return value * scale + offset
+        try:
+            return value if stated == unit else _converted(value, stated, unit)
+        except Unreadable as error:
+            message = f"{quoted(stated)} is not a unit of <{self.tag}>."
+            raise self.error(message, error.remedy) from None
 
     def measure(self, tag: str, unit: str = "") -> float | None:
         child = self.find(tag)
@@ -117,35 +133,48 @@ class XmlElement:
             raise self.error(f"<{self.tag}> has no <{tag}>.", "Add it.", tag)
         return value
 
-    def unread(self) -> Iterator[str]:
-        return (child.tag for child in self.children if not child.was_read)
+
+def _converted(value: float, stated: str, wanted: str) -> float:
+    if wanted not in _DIMENSIONS:
+        raise Unreadable("", f"Use {wanted}.")
+    dimension, basis = _DIMENSIONS[wanted], Basis(standard_density=1.0)
+    own = parse_unit(stated.replace("m_cube", "Nm3"), dimension)
+    other = parse_unit(wanted.removesuffix(" difference"), dimension)
+    if own.density != other.density:
+        raise Unreadable("", f"Use {wanted}.")
+    # Fifteen digits, so that a round figure stays round.
+    return float(f"{other.from_si(own.to_si(value, basis), basis):.15g}") if own != other else value
 
 
-def parse(file: File, root_tag: str, warnings: list[str]) -> XmlElement:
-    """The file's root element. A warning about its encoding is added to `warnings`."""
-    text, notes = _text(file)
-    warnings += notes
-    root = _Builder(file.label).build(text)
+def distinct(elements: list[XmlElement]) -> dict[str, XmlElement]:
+    """By id."""
+    found: dict[str, XmlElement] = {}
+    for element in elements:
+        if (first := found.setdefault(element["id"], element)) is not element:
+            message = f"The <{element.tag}> {quoted(element['id'])} is also in line {first.line}."
+            raise element.error(message, "Give each its own id.", "id")
+    return found
+
+
+def parse(file: File, root_tag: str, builder: CaseBuilder) -> XmlElement:
+    """The file's root element."""
+    data = file.read_bytes()
+    declared = _DECLARED_ENCODING.match(data)
+    text, notes = decode(data, file.label, declared[1].decode() if declared else "")
+    builder.warnings += notes
+    root = _Builder(file.label, builder.ledger).build(text)
     if root.tag != root_tag:
         remedy = f"A GasLib {file.suffix} file starts with <{root_tag}>. Check the file's name."
         raise root.error(f"It starts with <{root.tag}>.", remedy)
     return root
 
 
-def _text(file: File) -> tuple[str, tuple[str, ...]]:
-    data = file.read_bytes()
-    if declared := _DECLARED_ENCODING.match(data):
-        with suppress(LookupError, UnicodeError):
-            return data.decode(declared[1].decode()), ()
-    return decode(data, file.label)
-
-
 class _Builder:
     """Takes events straight from the hardened parser, because ElementTree drops line numbers."""
 
-    def __init__(self, file: str) -> None:
-        self._file = file
-        self._open = [XmlElement("", {}, file, 0)]
+    def __init__(self, file: str, ledger: Ledger) -> None:
+        self._file, self._ledger = file, ledger
+        self._open = [XmlElement("", {}, file, 0, ledger)]
         self._count = 0
         self._expat = DefusedXMLParser(forbid_dtd=True).parser
         self._expat.ordered_attributes = False
@@ -173,7 +202,8 @@ class _Builder:
         limits.enforce(self._count, limits.MAX_ROWS, "XML elements", self._file)
         limits.enforce(len(self._open), limits.MAX_NESTING, "levels of nesting", self._file)
         tag = name.rpartition("}")[2]
-        element = XmlElement(tag, attributes, self._file, self._expat.CurrentLineNumber)
+        line = self._expat.CurrentLineNumber
+        element = XmlElement(tag, attributes, self._file, line, self._ledger)
         self._open[-1].children.append(element)
         self._open.append(element)
 

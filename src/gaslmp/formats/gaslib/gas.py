@@ -13,7 +13,7 @@ _UNITS = {
     "gasTemperature": "K",
     "normDensity": "kg/Nm3",
     "calorificValue": "MJ/Nm3",
-    "molarMass": "kg/kmol",
+    "molarMass": "kg_per_kmol",
     "pseudocriticalPressure": "bar",
     "pseudocriticalTemperature": "K",
 }

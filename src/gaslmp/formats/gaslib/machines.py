@@ -29,7 +29,7 @@ class Machine:
 
 
 def read_machine(compressor: XmlElement, drive: XmlElement, settings: Settings) -> Machine:
-    speeds = compressor.require("speedMin", "1/min"), compressor.require("speedMax", "1/min")
+    speeds = compressor.require("speedMin", "per_min"), compressor.require("speedMax", "per_min")
     rated = read_drive(drive, speeds)
     efficiency = compressor.measure("adiabaticEfficiency")
     if efficiency is None:

@@ -14,13 +14,6 @@ from gaslmp.support.errors import suggest
 Record = dict[str, Any]
 
 _NODES = ("source", "sink", "innode")
-# They only matter where temperature varies, which the warning about the gas covers.
-_THERMAL = {
-    "heatTransferCoefficient",
-    "cooledOutputTemperature",
-    "increasedOutputTemperature",
-    *(f"coefficient-{letter}-heatCapacity" for letter in "ABC"),
-}
 _SIDES = ("In", "Out")
 
 
@@ -118,20 +111,22 @@ def _station(station: XmlElement) -> Record:
 
 
 def _compressor(station: XmlElement) -> Record:
-    fuel_node = station.attributes.get("fuelGasVertex", "").strip() or None
+    fuel_node = station.get("fuelGasVertex") or None
     return {"drive": "free", "fuel_node": fuel_node, **_station(station)}
 
 
 def _control_valve(valve: XmlElement) -> Record:
-    """The fixed losses on either side of the valve are in series with its own drop."""
-    losses = sum(valve.measure(f"pressureLoss{side}", "bar difference") or 0.0 for side in _SIDES)
+    """The valve's own limits hold between the fixed losses on either side of it."""
+    before, after = (valve.measure(f"pressureLoss{at}", "bar difference") or 0.0 for at in _SIDES)
     least = valve.measure("pressureDifferentialMin", "bar difference") or 0.0
     most = valve.measure("pressureDifferentialMax", "bar difference")
     record = _station(valve)
-    caps = (record["p_out_max [bar]"], valve.measure("pressureSet", "bar"))
+    inlet, outlet = record["p_in_min [bar]"], record["p_out_max [bar]"]
+    caps = (None if outlet is None else outlet - after, valve.measure("pressureSet", "bar"))
     return record | {
-        "dp_min [bar]": least + losses,
-        "dp_max [bar]": None if most is None else most + losses,
+        "dp_min [bar]": least + (before + after),
+        "dp_max [bar]": None if most is None else most + (before + after),
+        "p_in_min [bar]": None if inlet is None else inlet + before,
         "p_out_max [bar]": min((cap for cap in caps if cap is not None), default=None),
     }
 
@@ -158,8 +153,6 @@ def _warn_of_omissions(builder: CaseBuilder, network: XmlElement, has_power: boo
     bounded = [node["id"] for node in nodes if node.all("flowMin") + node.all("flowMax")]
     if bounded:
         builder.warn("Left out: the flow bounds of sources and sinks. Orders take their place.")
-    others = {tag for element in (network, *nodes, *connections) for tag in element.unread()}
-    builder.left_out("XML elements that gaslmp does not know", sorted(others - _THERMAL))
 
 
 def _has_unread_loss(arc: XmlElement) -> bool:
@@ -169,5 +162,5 @@ def _has_unread_loss(arc: XmlElement) -> bool:
         tags += [f"pressureLoss{side}" for side in _SIDES]
     for side in _SIDES:
         arc.all(f"diameter{side}")
-    losses = [loss.value() for tag in tags for loss in arc.all(tag)]
-    return any(losses)
+    losses = [(loss.value(), loss.get("unit")) for tag in tags for loss in arc.all(tag)]
+    return any(value for value, _ in losses)

@@ -13,13 +13,12 @@ from typing import Any
 from gaslmp.case import Case
 from gaslmp.formats.base_case import in_si, input_cells
 from gaslmp.formats.builder import CaseBuilder, some, split_range
-from gaslmp.formats.gaslib.document import XmlElement, parse
+from gaslmp.formats.gaslib.document import NO_BEARING, XmlElement, parse
 from gaslmp.formats.source import File, Source, open_source
 from gaslmp.support.errors import CaseError, Problem
 
 REVERSED = "_reversed"
 _SIDES = {"entry": ("offer", "bid"), "exit": ("bid", "offer")}
-_REMARKS = {"scenarioProbability", "contractDate", "meta"}
 
 
 class Nominations(Mapping[str, Case]):
@@ -87,8 +86,8 @@ class _BaseCase:
 
 
 def _overlay(file: File, base: _BaseCase) -> Case:
-    builder = CaseBuilder(file.label)
-    root = parse(file, "boundaryValue", builder.warnings)
+    builder = CaseBuilder(file.label, NO_BEARING)
+    root = parse(file, "boundaryValue", builder)
     scenario = root.find("scenario")
     nodes = scenario.all("node") if scenario else []
     if not scenario or not nodes:
@@ -102,7 +101,7 @@ def _overlay(file: File, base: _BaseCase) -> Case:
             if limits := _tighter_pressures(node, base):
                 builder.add("nodes", {"id": node["id"], **limits}, node.line)
     builder.raise_problems()
-    _warn(builder, orders, [scenario, *nodes])
+    _warn(builder, orders)
     return builder.case()
 
 
@@ -155,7 +154,7 @@ def _tighter_pressures(node: XmlElement, base: _BaseCase) -> dict[str, float]:
     return limits
 
 
-def _warn(builder: CaseBuilder, orders: list[dict[str, Any]], elements: list[XmlElement]) -> None:
+def _warn(builder: CaseBuilder, orders: list[dict[str, Any]]) -> None:
     if against := [order["id"] for order in orders if order["id"] != order["node"]]:
         builder.warn(
             f"Flows against their node's side are orders of their own: {some(against)}.",
@@ -166,8 +165,6 @@ def _warn(builder: CaseBuilder, orders: list[dict[str, Any]], elements: list[Xml
             f"Entries and exits differ by {excess:.4g} × 1000 Nm³/h.",
             "To clear it, let an entry vary: give it a min and a max in a later overlay.",
         )
-    unread = {tag for element in elements for tag in element.unread()}
-    builder.left_out("parts of the scenario that gaslmp does not use", sorted(unread - _REMARKS))
 
 
 def _excess(orders: list[dict[str, Any]]) -> float:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from gaslmp.case import Case
 from gaslmp.formats.base_case import input_cells
 from gaslmp.formats.builder import CaseBuilder, some
-from gaslmp.formats.gaslib.document import XmlElement, parse
+from gaslmp.formats.gaslib.document import NO_BEARING, XmlElement, distinct, parse
 from gaslmp.formats.gaslib.drives import AMBIENT
 from gaslmp.formats.gaslib.machines import Machine, read_machine
 from gaslmp.formats.source import File
@@ -62,13 +62,13 @@ class _Station:
 
 def read_stations(file: File, network: Case) -> Case:
     """An overlay for `network`."""
-    builder, settings = CaseBuilder(file.label), network._settings()
+    builder, settings = CaseBuilder(file.label, NO_BEARING), network._settings()
     stated = input_cells(network)["compressors"]
     stations: dict[str, _Station] = {}
     lines: dict[str, int] = {}
-    for element in parse(file, "compressorStations", builder.warnings).all("compressorStation"):
+    root = parse(file, "compressorStations", builder)
+    for name, element in distinct(root.all("compressorStation")).items():
         with builder.checking():
-            name = element["id"]
             if name not in stated:
                 remedy = suggest(name, stated, "Check that the two files belong together.")
                 raise element.error(f"The network has no station '{name}'.", remedy, "id")
@@ -88,14 +88,14 @@ def read_stations(file: File, network: Case) -> Case:
 
 
 def _station(station: XmlElement, settings: Settings) -> _Station:
-    drives = {drive["id"]: drive for drive in station.within("drives")}
+    drives = distinct(station.within("drives"))
     machines = {
-        compressor["id"]: read_machine(compressor, _named(drives, compressor, "drive"), settings)
-        for compressor in station.within("compressors")
+        name: read_machine(compressor, _named(drives, compressor, "drive"), settings)
+        for name, compressor in distinct(station.within("compressors")).items()
     }
     configurations = [
         [
-            [_named(machines, unit, "id") for unit in stage.children]
+            [_named(machines, unit, "id") for unit in stage.within()]
             for stage in configuration.all("stage")
             if stage.children
         ]

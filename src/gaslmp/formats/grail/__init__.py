@@ -4,11 +4,19 @@ from __future__ import annotations
 
 from gaslmp.case import Case
 from gaslmp.formats.builder import CaseBuilder
-from gaslmp.formats.grail.folder import Folder, Parameters, read_parameters
+from gaslmp.formats.grail.folder import PARAMETERS, Folder, Parameters, read_parameters
 from gaslmp.formats.grail.market import GrailMarket
 from gaslmp.formats.grail.network import GrailNetwork, add_network, read_network
 from gaslmp.formats.grail.profiles import Profiles
 from gaslmp.formats.source import Source
+
+# Labels, what is said of GRAIL's solver and output, and what GRAIL's optimiser does not apply.
+_NO_BEARING = {
+    PARAMETERS: "row_4 row_9 row_11 row_13 row_14 row_15 row_16 row_20 row_21 row_22 row_24",
+    "nodes": "name min_injection max_injection",
+    "pipes": "name disc_seg",
+    "comps": "name",
+}
 
 
 def recognises(source: Source) -> bool:
@@ -17,9 +25,10 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source, base: Case | None) -> Case:
-    builder = CaseBuilder(str(source.path))
+    builder = CaseBuilder(str(source.path), _NO_BEARING)
+    source.set_aside("output*")
     folder = Folder(source, builder)
-    parameters = read_parameters(folder)
+    parameters = read_parameters(folder, builder.ledger)
     network = read_network(folder, builder)
     builder.setting("name", source.path.resolve().stem)
     add_network(builder, network, parameters)
@@ -31,6 +40,12 @@ def read(source: Source, base: Case | None) -> Case:
     )
     if len(profiles.times) > 1:
         _warn_of_intraday_omissions(builder, network, parameters)
+    if profiles.skips_points:
+        builder.warn(
+            "Its series are taken at the start of each step, as in GRAIL, so what they do in "
+            "between is left out.",
+            "To follow them, raise the number of optimisation intervals.",
+        )
     return builder.case()
 
 

@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gaslmp.formats.builder import CaseBuilder
-from gaslmp.formats.foreign_csv import CsvLine, detect_delimiter, read_lines
+from gaslmp.formats.csv_text import detect_delimiter
+from gaslmp.formats.foreign_csv import CsvLine, read_lines
+from gaslmp.formats.ledger import Ledger
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.horizon.timeline import MAX_STEPS
@@ -28,6 +30,7 @@ _US = {
     "price": "$/mmscf",
 }
 _PARAMETER_COUNT = 24
+PARAMETERS = "the parameters"
 
 
 class Folder:
@@ -42,6 +45,9 @@ class Folder:
         """A file of one column shows no delimiter, so it is taken to be saved like the nodes'."""
         like = detect_delimiter(self._file("network_nodes").read_text()[0]) if width == 1 else ""
         return read_lines(self._file(name), self._builder.warnings, like)
+
+    def has(self, name: str) -> bool:
+        return any(file.stem.lower() == f"input_{name}" for file in self._source.files)
 
     def _file(self, name: str) -> File:
         found = [
@@ -80,7 +86,7 @@ class Parameters:
         return _US if self.is_us else _SI
 
 
-def read_parameters(folder: Folder) -> Parameters:
+def read_parameters(folder: Folder, ledger: Ledger) -> Parameters:
     """GRAIL takes them by position, whatever their labels say."""
     lines = [line for line in folder.lines("param") if len(line.cells) > 1]
     if len(lines) != _PARAMETER_COUNT:
@@ -88,8 +94,11 @@ def read_parameters(folder: Folder) -> Parameters:
         remedy = "Give a label and a value in each row, in the order of GRAIL's examples."
         raise CaseError(Problem(message, remedy, folder.label("param")))
 
+    entry = ledger.open(PARAMETERS, (f"row_{n + 1}" for n in range(len(lines))), lines[0].file)
+
     def number(row: int, least: float, most: float, whole: bool = False) -> float:
         line = lines[row - 1]
+        entry.use(f"row_{row}")
         line.expect(2, "a label and a value")
         value = line.number(1, line.cells[0])
         if not least <= value <= most or (whole and not value.is_integer()):

@@ -10,6 +10,7 @@ from gaslmp.case.reading.cells import match_name
 from gaslmp.formats.builder import CaseBuilder, lanl_power_coefficient
 from gaslmp.formats.foreign_csv import CsvLine
 from gaslmp.formats.grail.folder import Folder, Parameters
+from gaslmp.formats.ledger import Entry
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.resolved import SECONDS_PER_DAY
 from gaslmp.tables.settings import AIR_CONSTANT
@@ -31,8 +32,10 @@ class Item:
 
     line: CsvLine
     numbers: dict[str, float]
+    entry: Entry
 
     def __getitem__(self, column: str) -> float:
+        self.entry.use(column)
         return self.numbers[column]
 
     def id(self, column: str = "id") -> str:
@@ -42,6 +45,7 @@ class Item:
 
     @property
     def name(self) -> str:
+        self.entry.use("name")
         return self.line.cells[1]
 
 
@@ -77,6 +81,7 @@ def _items(folder: Folder, name: str, builder: CaseBuilder) -> list[Item]:
                     column: line.number(at, column, finite=column not in _MAY_BE_INFINITE)
                     for at, column in numeric
                 },
+                builder.ledger.open(name, columns, line.file, line.row),
             )
             # GRAIL ignores the id and counts rows, so any other numbering has two readings.
             if name in ("nodes", "gnodes") and item["id"] != position:

@@ -25,6 +25,8 @@ class Profiles:
         steps = 1 if parameters.steady_only else parameters.intervals or parameters.steps
         self.step_hours = parameters.hours / steps
         self._starts = np.arange(steps) * self.step_hours
+        self.skips_points = False
+        """Whether a series that was read has a bend between the starts of two steps."""
 
     @property
     def times(self) -> list[datetime]:
@@ -36,11 +38,12 @@ class Profiles:
 
     def of_traders(self, name: str, count: int) -> list[Floats]:
         """From a file with a column for each gnode and no header."""
-        if not count:
-            return []
-        return self._columns(
-            name, self._folder.lines(f"{self._prefix}_{name}", count), count, "gnode"
-        )
+        file = f"{self._prefix}_{name}"
+        lines = self._folder.lines(file, count) if count or self._folder.has(file) else []
+        if lines and not count:
+            message = "It has columns for gnodes, but input_network_gnodes.csv lists none."
+            raise lines[0].error("", message, "List them there, or empty this file.")
+        return self._columns(name, lines, count, "gnode") if count else []
 
     def of_nodes(self, name: str, allowed: list[str], kind: str) -> dict[str, Floats]:
         """From a file whose first row lists node ids, which must be those `allowed`."""
@@ -73,7 +76,10 @@ class Profiles:
         if self._points is None:
             return values if len(self._starts) > 1 else values.mean(keepdims=True)
         if len(self._starts) > 1:
-            return np.asarray(np.interp(self._starts, self._points, values))
+            sampled = np.asarray(np.interp(self._starts, self._points, values))
+            edges = np.append(self._starts, self._points[-1]), np.append(sampled, values[-1])
+            self.skips_points |= not np.allclose(np.interp(self._points, *edges), values, 1e-3, 0)
+            return sampled
         return np.array([np.trapezoid(values, self._points) / np.ptp(self._points)])
 
     def _read_points(self, hours: float) -> Floats:

@@ -37,15 +37,15 @@ def read(source: Source, base: Case | None) -> Case:
 
 
 def _network(file: File) -> Case:
-    builder = CaseBuilder(file.label)
+    builder = CaseBuilder(file.label, tables.NO_BEARING)
     text, notes = file.read_text()
     builder.warnings += notes
     script = matlab.parse(text, file.label)
-    found = tables.tables(script, builder)
+    parameters = tables.parameters(script, builder)
+    found = tables.tables(script, parameters.entry, builder)
     if not found["junction"]:
         remedy = "A matgas file lists them as mgc.junction = [ … ];"
         raise CaseError(Problem("It has no junctions.", remedy, file.label))
-    parameters = tables.parameters(script, file.label)
     gas = read_gas(builder, parameters)
     scales = read_scales(parameters, gas)
     builder.setting("name", parameters.text("name") or script.name or None)
@@ -54,7 +54,6 @@ def _network(file: File) -> Case:
     network.add_network(builder, found, scales, drive)
     market.add_orders(builder, found, scales, market.gas_per_joule(parameters, scales))
     network.warn_of_approximations(builder, found, scales)
-    tables.warn_of_unused(builder, parameters, found)
     return builder.case()
 
 

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from gaslmp.case.own_columns import GAS_PER_JOULE
 from gaslmp.formats.builder import CaseBuilder, lanl_power_coefficient
 from gaslmp.formats.matgas.network import service
 from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, positive
 from gaslmp.formats.matgas.tables import MatgasRow
 from gaslmp.tables.resolved import SECONDS_PER_DAY
-
-GAS_PER_JOULE = "#kg per J"
-"""A column of notes, which carries a figure to the reader of a later overlay."""
 
 
 def _withdrawn(flow: float) -> float:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
+from gaslmp.case.own_columns import CEILING, FLOOR
 from gaslmp.formats.builder import CaseBuilder, some
 from gaslmp.formats.matgas.scales import SI, PerUnitBases
 from gaslmp.formats.matgas.tables import MatgasRow
@@ -13,8 +15,10 @@ from gaslmp.formats.matgas.tables import MatgasRow
 Record = dict[str, Any]
 
 _REVERSE = {0: "compress", 1: "blocked", 2: "bypass"}
-FLOOR, CEILING = "#least {}", "#greatest {}"
-"""Columns of notes. They keep a limit from another cell, so that a time series cannot undo it."""
+_OF_A_RESERVOIR = (
+    *("well_diameter", "well_depth", "well_friction_factor", "reservoir_p_max", "c_ratio_max"),
+    *("reduction_factor_max", "flow_injection_rate_min", "flow_withdrawal_rate_min"),
+)
 # Limits that matgas puts on an element's end and gaslmp on its node: (table, end, limit, cell).
 _END_LIMITS = (
     ("pipe", "fr_junction", "p_min", "p_min"),
@@ -64,6 +68,8 @@ def warn_of_approximations(
         "the wells, reservoir pressures and least rates of storages",
         [row.name() for row in tables["storage"]],
     )
+    for row, column in product(tables["storage"], _OF_A_RESERVOIR):
+        row.entry.use(column)
     if tables["storage"]:
         builder.warn(
             "A storage ends as full as it began, so in a steady market it is idle. In GasModels' "

@@ -51,7 +51,8 @@ class PerUnitBases:
 
     def cell(self, column: str, kind: str, value: float | None) -> dict[str, float]:
         """The cell under its header, or nothing if the file leaves it open."""
-        if value is None or abs(value) >= _NO_LIMIT:
+        outwards = -1 if column.endswith("_min") else column.endswith(("max", "capacity"))
+        if value is None or outwards * value >= _NO_LIMIT:
             return {}
         return {f"{column} [{self.units[kind]}]": value * self.bases.get(kind, 1.0)}
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gaslmp.case import Case
+from gaslmp.case.own_columns import CEILING, FLOOR
 from gaslmp.case.reading.cells import known_name, match_name, parse_text
 from gaslmp.case.reading.times import day_comes_first, parse_time
 from gaslmp.formats import limits
@@ -20,7 +21,6 @@ from gaslmp.formats.base_case import in_si, input_cells
 from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.foreign_csv import CsvLine, read_lines
 from gaslmp.formats.matgas.market import ORDER_TARGETS, Target
-from gaslmp.formats.matgas.network import CEILING, FLOOR
 from gaslmp.formats.matgas.scales import SI, US
 from gaslmp.formats.source import File
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted

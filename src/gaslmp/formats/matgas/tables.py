@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from gaslmp.formats.builder import CaseBuilder, number
-from gaslmp.formats.matlab import Matrix, Script, Token
-from gaslmp.support.errors import CaseError, Problem, suggest
+from gaslmp.formats.ledger import Entry
+from gaslmp.formats.matlab import THE_FILE, Matrix, Script, Token
+from gaslmp.support.errors import CaseError, Problem
 
 PREFIX = "mgc."
 
 _ENDS = "id fr_junction to_junction"
 _LABELS = "name company_name daily_scheduled_flow design_capacity operating_capacity is_firm edi_id"
 _WITHDRAWAL = "id junction_id withdrawal_min withdrawal_max withdrawal_nominal is_dispatchable"
-_LABELS_AND_BASES = """version year pipeline_name pipeline_id economic_weighting base_pressure
-    base_length base_flow base_flux base_time base_density base_velocity base_volume base_mass"""
+# A price that is not a number is asked for later. A limit that is none would go unnoticed.
+_MAY_BE_NAN = ("lat", "lon", "_price", "operating_cost")
 # The order of each table's columns, where no `%column_names%` line gives another.
 COLUMNS = {
     "junction": "id p_min p_max p_nominal junction_type status pipeline_name edi_id lat lon",
@@ -43,26 +44,48 @@ COLUMNS = {
         flow_withdrawal_rate_max name owner_name storage_type daily_withdrawal_max
         seasonal_withdrawal_max edi_id""",
 }
+# Labels, design figures that GasModels does not use either, and cells that another makes idle:
+# the range of an order that is not dispatchable, or the nominal pressure of a plain junction.
+NO_BEARING = {
+    THE_FILE: "version year pipeline_id sources economic_weighting base_*",
+    "*": f"{_LABELS} *_name design_* meter_capacity",
+    "junction": "p_nominal",
+    "pipe": "num_spatial_discretization_points",
+    "compressor": """total_installed_power num_compressor_units compressor_type peak_year
+        max_compressed_volume num_units_for_peak_service""",
+    "regulator": "discharge_coefficient directionality",
+    "valve": "flow_coefficient",
+    "receipt": "injection_min injection_max injection_nominal offer_price",
+    "delivery": "withdrawal_min withdrawal_max withdrawal_nominal bid_price",
+    "transfer": "withdrawal_min withdrawal_max withdrawal_nominal bid_price offer_price",
+    "storage": "storage_type daily_withdrawal_max seasonal_withdrawal_max",
+}
 
 
 @dataclass(frozen=True)
 class MatgasRow:
-    file: str
-    line: int
     cells: dict[str, Token]
-    asked: set[str] = field(default_factory=set)
-    """The columns that have been looked up."""
+    entry: Entry
+
+    @property
+    def file(self) -> str:
+        return self.entry.file
+
+    @property
+    def line(self) -> int:
+        return self.entry.line
 
     def error(self, column: str, message: str, remedy: str) -> CaseError:
         line = self.cells[column].line if column in self.cells else self.line
         return CaseError(Problem(message, remedy, self.file, line or None, column))
 
     def text(self, column: str) -> str:
-        self.asked.add(column)
+        self.entry.use(column)
         return self.cells[column].unquoted.strip() if column in self.cells else ""
 
     def get(self, column: str) -> float | None:
-        if (text := self.text(column)).lower() in ("", "nan"):
+        text = self.text(column)
+        if not text or (text.lower() == "nan" and column.endswith(_MAY_BE_NAN)):
             return None
         text = {"true": "1", "false": "0"}.get(text.lower(), text)
         return number(text, self.file, self.cells[column].line, column, finite=False)
@@ -89,29 +112,27 @@ class MatgasRow:
         return bool(self.code(column, (0, 1), default))
 
 
-def parameters(script: Script, file: str) -> MatgasRow:
-    """The file's scalars, as one row."""
-    cells = {name.removeprefix(PREFIX): token for name, token in script.scalars.items()}
-    return MatgasRow(file, 0, cells)
+def parameters(script: Script, builder: CaseBuilder) -> MatgasRow:
+    """The file's scalars, as one row. Its entry also holds the names of the tables."""
+    return MatgasRow(script.scalars, script.variables(builder.ledger, builder.file))
 
 
-def tables(script: Script, builder: CaseBuilder) -> dict[str, list[MatgasRow]]:
+def tables(script: Script, variables: Entry, builder: CaseBuilder) -> dict[str, list[MatgasRow]]:
     found: dict[str, list[MatgasRow]] = {kind: [] for kind in COLUMNS}
-    others = {}
-    for name, matrix in script.matrices.items():
-        kind = name.removeprefix(PREFIX)
-        if kind in COLUMNS:
-            with builder.checking():
-                found[kind] = _rows(
-                    name, matrix, _columns(kind, matrix, builder.file), builder.file
-                )
-        elif matrix.rows and kind != "sources":
-            others[kind] = matrix
+    for kind in (kind for kind in COLUMNS if kind not in script.scalars):
+        variables.use(kind)
+        with builder.checking():
+            if matrix := script.matrices.get(kind):
+                columns = _columns(kind, matrix, builder.file)
+                for cells in _rows(PREFIX + kind, matrix, columns, builder.file):
+                    entry = builder.ledger.open(kind, cells, builder.file, cells[columns[0]].line)
+                    found[kind].append(MatgasRow(cells, entry))
     builder.raise_problems()
-    for name in list(others):
-        if kind := next((kind for kind in COLUMNS if name.startswith(f"{kind}_")), ""):
-            _extend(found[kind], PREFIX + name, others.pop(name), builder.file)
-    builder.left_out("tables that a market does not use", [PREFIX + name for name in others])
+    for name, matrix in script.matrices.items():
+        kind = next((kind for kind in COLUMNS if name.startswith(f"{kind}_")), "")
+        if kind and matrix.rows:
+            variables.use(name)
+            _extend(found[kind], PREFIX + name, matrix, builder.file)
     return found
 
 
@@ -130,7 +151,7 @@ def _columns(kind: str, matrix: Matrix, file: str) -> list[str]:
     return standard
 
 
-def _rows(name: str, matrix: Matrix, columns: list[str], file: str) -> list[MatgasRow]:
+def _rows(name: str, matrix: Matrix, columns: list[str], file: str) -> list[dict[str, Token]]:
     if twice := [column for column in set(columns) if columns.count(column) > 1]:
         message = f"{name} has two columns of this name."
         raise CaseError(Problem(message, "Rename one.", file, matrix.line, min(twice)))
@@ -145,9 +166,7 @@ def _rows(name: str, matrix: Matrix, columns: list[str], file: str) -> list[Matg
             )
             for row in ragged
         )
-    return [
-        MatgasRow(file, row[0].line, dict(zip(columns, row, strict=False))) for row in matrix.rows
-    ]
+    return [dict(zip(columns, row, strict=False)) for row in matrix.rows]
 
 
 def _extend(rows: list[MatgasRow], name: str, matrix: Matrix, file: str) -> None:
@@ -160,26 +179,7 @@ def _extend(rows: list[MatgasRow], name: str, matrix: Matrix, file: str) -> None
         message = f"{name} has {len(matrix.rows)} rows, and the table it extends has {len(rows)}."
         raise error(message, "Give one row for each, in the same order.")
     for row, more in zip(rows, _rows(name, matrix, matrix.declared, file), strict=True):
-        if shared := row.cells.keys() & more.cells.keys():
+        if shared := row.cells.keys() & more.keys():
             raise error(f"{name} repeats the column {min(shared)}.", "Keep it in one table.")
-        row.cells.update(more.cells)
-
-
-def warn_of_unused(
-    builder: CaseBuilder, parameters: MatgasRow, found: dict[str, list[MatgasRow]]
-) -> None:
-    """Name what is not part of matgas and has not been asked for: it may be a misspelling."""
-    _warn_of_unasked(builder, "the variable {}", [parameters], _LABELS_AND_BASES.split())
-    for kind, rows in found.items():
-        _warn_of_unasked(builder, f"the column {{}} of {PREFIX}{kind}", rows, COLUMNS[kind].split())
-
-
-def _warn_of_unasked(
-    builder: CaseBuilder, what: str, rows: list[MatgasRow], standard: list[str]
-) -> None:
-    known = sorted({*standard, *(column for row in rows for column in row.asked)})
-    for name in rows[0].cells if rows else ():
-        if name not in known:
-            builder.warn(
-                f"Left out: {what.format(name)}.", suggest(name, known, "It has no effect.")
-            )
+        row.cells.update(more)
+        row.entry.unread.update(more)

@@ -8,10 +8,10 @@ from gaslmp.case import Case
 from gaslmp.formats import matlab
 from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.matpower import generators, network
-from gaslmp.formats.matpower.tables import MatpowerFile
+from gaslmp.formats.matpower.tables import NO_BEARING, MatpowerFile
 from gaslmp.formats.source import Source
 
-_SIGNS = re.compile(r"^\s*(\w+\.)?(bus|baseMVA)\s*=|^\s*function\s+mpc\b", re.MULTILINE)
+_SIGNS = re.compile(r"^[ \t]*+((\w++\.)?(bus|baseMVA)\s*=|function\s+mpc\b)", re.MULTILINE)
 
 
 def recognises(source: Source) -> bool:
@@ -21,16 +21,16 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source, base: Case | None) -> Case:
     file = source.files[0]
-    builder, (text, notes) = CaseBuilder(file.label), file.read_text()
+    builder, (text, notes) = CaseBuilder(file.label, NO_BEARING), file.read_text()
     builder.warnings += notes
     script = matlab.parse(text, file.label)
-    tables = MatpowerFile(script, file.label)
+    tables = MatpowerFile(script, builder)
     if base is None or not base.name:
         builder.setting("name", script.name or None)
     builder.setting("base_power", tables.base_power, "MW")
-    live = network.add_buses(builder, tables)
-    network.add_branches(builder, tables, live)
+    live, references = network.add_buses(builder, tables)
+    joined = network.add_branches(builder, tables, live)
+    network.warn_of_references(builder, live, references, joined)
     network.add_dc_lines(builder, tables, live)
     generators.add_generators(builder, tables, live)
-    builder.left_out("tables that a DC market does not use", tables.unread())
     return builder.case()

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from gaslmp.formats.builder import CaseBuilder, some, split_range
+import numpy as np
+
+from gaslmp.formats.builder import CaseBuilder, some
+from gaslmp.formats.matpower.costs import Cost, cost_rows, read_cost
 from gaslmp.formats.matpower.tables import MatpowerFile, MatpowerRow, megawatts, service
+from gaslmp.solver.core.graphs import components
 
 _REFERENCE, _ISOLATED = 3, 4
 _FULL_TURN = 360.0
@@ -15,7 +20,8 @@ Live = Mapping[str, bool]
 """Whether each bus is in service."""
 
 
-def add_buses(builder: CaseBuilder, tables: MatpowerFile) -> Live:
+def add_buses(builder: CaseBuilder, tables: MatpowerFile) -> tuple[Live, list[str]]:
+    """Also returns the reference buses."""
     live, references = {}, []
     for row, position in zip(tables.rows("bus"), tables.positions(), strict=True):
         with builder.checking():
@@ -28,7 +34,7 @@ def add_buses(builder: CaseBuilder, tables: MatpowerFile) -> Live:
                 _add_firm_load(builder, row, {"id": id, "bus": bus, **service(is_on)}, demand)
     builder.raise_problems()
     builder.setting("reference_bus", references[0] if references else None)
-    return live
+    return live, references
 
 
 def _add_firm_load(
@@ -44,7 +50,9 @@ def _ends(row: MatpowerRow, live: Live) -> dict[str, Any]:
     return ends | service(row["status"] > 0 and all(live.get(bus, True) for bus in ends.values()))
 
 
-def add_branches(builder: CaseBuilder, tables: MatpowerFile, live: Live) -> None:
+def add_branches(builder: CaseBuilder, tables: MatpowerFile, live: Live) -> list[tuple[str, str]]:
+    """Returns the ends of those that are in service."""
+    joined = []
     for number, row in enumerate(tables.rows("branch"), 1):
         with builder.checking():
             cells = {"id": str(number), **_ends(row, live)}
@@ -56,29 +64,60 @@ def add_branches(builder: CaseBuilder, tables: MatpowerFile, live: Live) -> None
                 cells["angle_min [deg]"] = least if least > -_FULL_TURN else None
                 cells["angle_max [deg]"] = most if most < _FULL_TURN else None
             builder.add("lines", cells, row.line)
+            joined += [(cells["from"], cells["to"])] * ("in_service" not in cells)
+    return joined
+
+
+def warn_of_references(
+    builder: CaseBuilder, live: Live, references: list[str], joined: list[tuple[str, str]]
+) -> None:
+    """MATPOWER fixes the angle at each, which forces a flow between two in one island."""
+    if len(references) < 2:
+        return
+    number = {bus: place for place, bus in enumerate(live)}
+    ends = [(number[a], number[b]) for a, b in joined if a in number and b in number]
+    island = components(len(number), *np.array(ends, dtype=np.intp).reshape(-1, 2).T.copy())
+    count = Counter(island[number[bus]] for bus in references)
+    if sharing := [bus for bus in references if count[island[number[bus]]] > 1]:
+        builder.warn(
+            f"Reference buses {some(sharing)} are joined by lines. MATPOWER fixes the angle at "
+            "each, and gaslmp leaves the difference free, so flows and prices may differ.",
+            "To fix it, give a line between them an angle_min that equals its angle_max.",
+        )
 
 
 def add_dc_lines(builder: CaseBuilder, tables: MatpowerFile, live: Live) -> None:
     """What arrives is the flow, less loss0 + loss1 × the flow."""
-    halved = []
-    for number, row in enumerate(tables.rows("dcline"), 1):
+    rows, two_way = tables.rows("dcline"), []
+    costs = cost_rows(builder, tables, "dclinecost", len(rows))
+    for number, row in enumerate(rows, 1):
         with builder.checking():
             id, ends, loss = f"dc{number}", _ends(row, live), row["loss1"]
-            least, most = row.limit("Pmin"), row.limit("Pmax")
-            if loss and least < 0:
-                (least, most), back = split_range(least, most)
-                turned = ends | {"id": f"{id}_back", "from": ends["to"], "to": ends["from"]}
-                limits = megawatts(power_min=back[0], power_max=back[1])
-                builder.add("lines", turned | limits | {"loss": loss}, row.line)
-                halved.append(id)
+            least, most, sign = row.limit("Pmin"), row.limit("Pmax"), 1.0
+            cost = _link_cost(builder, id, costs[number - 1]) if costs else Cost()
+            two_way += [id] * bool(loss and least < 0)
             if most < 0:  # A limit is a size, so the link is turned round.
-                (ends["from"], ends["to"]), least, most = (ends["to"], ends["from"]), -most, -least
-            limits = {"power_min [MW]": max(least, -1e12), **megawatts(power_max=most)}
-            builder.add("lines", {"id": id, **ends, **limits, "loss": loss or None}, row.line)
+                ends["from"], ends["to"] = ends["to"], ends["from"]
+                least, most, sign = -most, -least, -1.0
+            cells = {"id": id, **ends, **megawatts(power_min=least, power_max=most)}
+            cells |= {"loss": loss or None, "cost [$/MWh]": sign * cost.price or None}
+            builder.add(
+                "lines", cells | {"cost_slope [$/MWh per MW]": cost.slope or None}, row.line
+            )
             who = {"id": f"{id}_loss", "bus": row.bus("tbus"), **service("in_service" not in ends)}
             _add_firm_load(builder, row, who, row["loss0"])
-    if halved:
+    if two_way:
         builder.warn(
-            f"A two-way DC line with a loss becomes a link for each way ({some(halved)}). "
+            f"A DC line loses its share whichever way it runs ({some(two_way)}). "
             "MATPOWER would let it gain power while it runs backwards."
         )
+
+
+def _link_cost(builder: CaseBuilder, id: str, row: MatpowerRow) -> Cost:
+    cost = read_cost(builder, row)
+    if cost.blocks:
+        message = "A DC line's cost cannot have more than one segment."
+        raise row.error("cost", message, "Restate it as linear or quadratic.")
+    if cost.fixed:
+        builder.warn_of_one(id, "Left out: constant costs of DC lines, which move no price ({}).")
+    return cost

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from gaslmp.case import Case
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.pandapipes.components import Translation
-from gaslmp.formats.pandapipes.net import from_json, from_memory
+from gaslmp.formats.pandapipes.net import NO_BEARING, from_json, from_memory
 from gaslmp.formats.source import Source
 from gaslmp.support.errors import CaseError, Problem
 
@@ -31,11 +32,12 @@ def read(source: Source, base: Case | None) -> Case:
         message = "It is a pickle, which can run code when opened, so gaslmp does not open it."
         raise CaseError(Problem(message, "Save the net with pandapipes.to_json.", file.label))
     text, notes = file.read_text()
-    builder = Translation(from_json(text, file.label)).translate()
+    builder = CaseBuilder(file.label, NO_BEARING)
     builder.warnings += notes
-    return builder.case()
+    return Translation(from_json(text, builder), builder).translate()
 
 
 def from_pandapipes(net: Mapping[str, Any]) -> Case:
     """The case of a `pandapipesNet` in memory. Its orders have no prices: lay them on it."""
-    return Translation(from_memory(net)).translate().case().validated()
+    builder = CaseBuilder("pandapipes net", NO_BEARING)
+    return Translation(from_memory(net, builder), builder).translate().validated()

@@ -11,9 +11,10 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any
 
+from gaslmp.case import Case
 from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.pandapipes.net import Net, NetRow
-from gaslmp.support.errors import CaseError, Problem
+from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.units import ATMOSPHERE, NORMAL_TEMPERATURE
 
 Record = dict[str, Any]
@@ -24,13 +25,13 @@ _ARCS = ("pipe", "valve", "compressor", "press_control", "flow_control")
 
 
 class Translation:
-    def __init__(self, net: Net) -> None:
-        self._net, self._builder = net, CaseBuilder(net.file)
+    def __init__(self, net: Net, builder: CaseBuilder) -> None:
+        self._net, self._builder = net, builder
         self._nodes: dict[str, Record] = {}
         self._stranded: list[str] = []
         self._pipe_valves: dict[str, list[NetRow]] = {pipe.index: [] for pipe in net["pipe"]}
 
-    def translate(self) -> CaseBuilder:
+    def translate(self) -> Case:
         net = self._net
         if not net.is_gas or not net["junction"]:
             remedy = "gaslmp reads nets that have junctions and whose fluid is a gas."
@@ -57,21 +58,21 @@ class Translation:
         _add_gas(self._builder, net)
         _warn(self._builder, net)
         self._builder.left_out("flows that no path joins to an external grid", self._stranded)
-        return self._builder
+        return self._builder.case()
 
     def _junction(self, row: NetRow) -> None:
         if row.index in self._nodes:
             raise row.error("", "Another junction has this index.", "Reindex the junctions.")
-        name = row.cells.get("name")
         self._nodes[row.index] = {
             "id": row.index,
-            "# name": name if isinstance(name, str) else None,
+            "# name": row.text("name"),
             "elevation [m]": row.get("height_m", 0.0),
             **_service(row),
         }
 
     def _position(self, row: NetRow) -> None:
-        self._nodes.get(row.index, {}).update(x=row.get("x"), y=row.get("y"))
+        if row.index in self._nodes:
+            self._nodes[row.index].update(x=row.get("x"), y=row.get("y"))
 
     def _node(self, row: NetRow, column: str) -> Record:
         if row.link(column) not in self._nodes:
@@ -79,8 +80,10 @@ class Translation:
         return self._nodes[row.link(column)]
 
     def _external_grid(self, row: NetRow) -> None:
-        if "p" not in str(row.cells.get("type", "pt")):
+        if (kind := row.text("type") or "pt") == "t":
             return  # It fixes only a temperature.
+        if "p" not in kind:
+            raise row.error("type", f"{quoted(kind)} is not a type of ext_grid.", "Use p, t or pt.")
         node = self._node(row, "junction")
         self._builder.add("orders", _order(row) | {"side": "offer"})
         if row.in_service:
@@ -102,7 +105,7 @@ class Translation:
         return _supplied(self._net)
 
     def _valve(self, row: NetRow) -> None:
-        if row.cells.get("et") == "pi":
+        if row.text("et") == "pi":
             if row.link("element") not in self._pipe_valves:
                 raise row.error(
                     "element", f"There is no pipe {row.link('element')}.", "Correct it."
@@ -181,7 +184,7 @@ def _in_parallel(valves: list[NetRow], diameter: float) -> float:
 
 def _supplied(net: Net) -> set[str]:
     """The junctions that a path joins to an external grid. pandapipes leaves the others out."""
-    valves = [row for row in net["valve"] if row.cells.get("et") == "pi"]
+    valves = [row for row in net["valve"] if row.text("et") == "pi"]
     open_ends = {(row.link("element"), row.link("junction")) for row in valves if row["opened"]}
     ends = {(row.link("element"), row.link("junction")) for row in valves}
     shut = {("pipe", pipe) for pipe, _ in ends - open_ends} | {("valve", v.index) for v in valves}
@@ -206,6 +209,8 @@ def _refuse(row: NetRow) -> None:
     if is_component and row.in_service:
         remedy = "Take it out of service. A pump can become a compressor."
         raise row.error("", "gaslmp has no such element.", remedy)
+    if is_component:
+        row.entry.unread.clear()
 
 
 def _name(row: NetRow) -> str:
@@ -217,11 +222,9 @@ def _service(row: NetRow) -> Record:
 
 
 def _order(row: NetRow) -> Record:
-    name = row.cells.get("name")
-    participant = name if isinstance(name, str) else None
     return {
         "id": _name(row),
-        "participant": participant,
+        "participant": row.text("name"),
         "node": row.link("junction"),
         **_service(row),
     }

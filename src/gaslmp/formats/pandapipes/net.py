@@ -15,25 +15,47 @@ from typing import Any
 import numpy as np
 
 from gaslmp.formats import limits
+from gaslmp.formats.builder import CaseBuilder
 from gaslmp.formats.json_tables import parse_json
+from gaslmp.formats.ledger import Entry
 from gaslmp.support.errors import CaseError, Problem, quoted
 
 _SAVE_AGAIN = "Save it again with pandapipes.to_json."
 _MALFORMED = (AttributeError, IndexError, KeyError, TypeError, ValueError, ArithmeticError)
+_THE_NET = "the net"
+# Labels, heat, results, cells that another makes idle, and what a warning names as a whole.
+NO_BEARING = {
+    _THE_NET: """res_* _* version format_version sector converged OPF_converged std_types
+        component_list user_pf_options""",
+    "*": "name type std_type geo",
+    "pipe": "outer_diameter_mm u_w_per_m2k alpha_w_per_m2k text_k qext_w",
+    "ext_grid": "t_k p_bar junction in_service",
+    "valve": "inner_diameter_mm diameter_m loss_coefficient",
+    "press_control": "controlled_junction controlled_p_bar",
+    "flow_control": "inner_diameter_mm diameter_m controlled_mdot_kg_per_s",
+    "mass_storage": "*_m_stored_kg",
+    "pipe_geodata": "coords",
+    "controller": "*",
+}
 
 
 @dataclass(frozen=True)
 class NetRow:
-    file: str
     table: str
     index: str
     cells: Mapping[str, Any]
+    entry: Entry
 
     def error(self, column: str, message: str, remedy: str) -> CaseError:
         text = f"In {self.table} {self.index}: {message}"
-        return CaseError(Problem(text, remedy, self.file, column=column))
+        return CaseError(Problem(text, remedy, self.entry.file, column=column))
+
+    def text(self, column: str) -> str | None:
+        self.entry.use(column)
+        return cell if isinstance(cell := self.cells.get(column), str) else None
 
     def get(self, column: str, default: float = math.nan) -> float:
+        self.entry.use(column)
         cell = self.cells.get(column)
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return default
@@ -68,14 +90,14 @@ class Net:
         return self.tables.get(table, [])
 
 
-def from_memory(net: Mapping[str, Any]) -> Net:
-    label = "pandapipes net"
+def from_memory(net: Mapping[str, Any], builder: CaseBuilder) -> Net:
+    label = builder.file
     try:
         frames = {
             name: each for name, each in net.items() if hasattr(each, "columns") and _is_input(name)
         }
         tables = {
-            name: _rows(label, name, frame.to_dict("split")) for name, frame in frames.items()
+            name: _rows(builder, name, frame.to_dict("split")) for name, frame in frames.items()
         }
         properties, is_gas = net["fluid"].all_properties, bool(net["fluid"].is_gas)
     except _MALFORMED:
@@ -88,14 +110,16 @@ def from_memory(net: Mapping[str, Any]) -> Net:
     return Net(label, str(net.get("name") or ""), tables, is_gas, fluid)
 
 
-def from_json(text: str, file: str) -> Net:
+def from_json(text: str, builder: CaseBuilder) -> Net:
+    file = builder.file
     try:
         net = _content(parse_json(text, file), file)
         tables = {
-            name: _rows(file, name, _content(entry, file))
+            name: _rows(builder, name, _content(entry, file))
             for name, entry in net.items()
             if isinstance(entry, dict) and entry.get("_class") == "DataFrame" and _is_input(name)
         }
+        builder.ledger.open(_THE_NET, net.keys() - tables.keys() - {"fluid", "name"}, file)
         fluid = _content(net["fluid"], file)
         evaluate = partial(_property, dict(fluid["all_properties"]), file)
         return Net(file, str(net.get("name") or ""), tables, fluid["is_gas"] is True, evaluate)
@@ -109,13 +133,17 @@ def _is_input(table: str) -> bool:
     return not table.startswith(("res_", "_"))
 
 
-def _rows(file: str, table: str, split: Mapping[str, Any]) -> list[NetRow]:
-    limits.enforce(len(split["data"]), limits.MAX_ROWS, "rows", file)
-    columns = [str(column) for column in split["columns"]]
-    return [
-        NetRow(file, table, str(index), dict(zip(columns, cells, strict=True)))
-        for index, cells in zip(split["index"], split["data"], strict=True)
-    ]
+def _rows(builder: CaseBuilder, table: str, split: Mapping[str, Any]) -> list[NetRow]:
+    limits.enforce(len(split["data"]), limits.MAX_ROWS, "rows", builder.file)
+    columns, rows = [str(column) for column in split["columns"]], []
+    if len(set(columns)) < len(columns):
+        raise ValueError(columns)
+    for index, values in zip(split["index"], split["data"], strict=True):
+        cells = dict(zip(columns, values, strict=True))
+        filled = (name for name, cell in cells.items() if str(cell) not in ("None", "nan", "<NA>"))
+        entry = builder.ledger.open(table, filled, builder.file)
+        rows.append(NetRow(table, str(index), cells, entry))
+    return rows
 
 
 def _content(entry: Any, file: str) -> Any:

@@ -13,6 +13,7 @@ from gaslmp.result import document
 from gaslmp.result.comparison import TABLES, Differences
 from gaslmp.support.csv_cells import write_rows
 from gaslmp.support.files import write_file, write_folder
+from gaslmp.support.json_text import to_json
 
 Writer = Callable[[Differences, Path], None]
 
@@ -52,7 +53,7 @@ def _write_folder(found: Differences, folder: Path) -> None:
 
 
 def _write_json(found: Differences, path: Path) -> None:
-    write_file(path, document.to_json(to_document(found)) + "\n")
+    write_file(path, to_json(to_document(found)))
 
 
 def _write_page(found: Differences, path: Path) -> None:

@@ -30,18 +30,25 @@ _SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel", "fuel_cost", "cost",
 _SELDOM |= {"injection_price", "withdrawal_price", "power_bought", "power_sold"}
 _TITLES = {"pressure_from": "From pressure", "pressure_to": "To pressure"}
 _MOST_CAUSES = 5
-_ORDER = ("nodes", "buses", "limits", "horizon_limits", "orders", "participants", *ELEMENTS)
+_ORDER = ("nodes", "hubs", "buses", "limits", "horizon_limits", "orders", "participants", *ELEMENTS)
 
 
 def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
     """Those that have rows, in the order of their tabs."""
     if not results.has_prices:
         return {}
-    made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants")}
+    made = {name: _listed(results, name, sketch) for name in (*ELEMENTS, "participants", "hubs")}
     for network in networks(results):
         own = made[network.places]
         own["columns"] = _with_ranges(results, network, own["columns"])
         own["columns"] = _with_spreads(results, network, own["columns"])
+    hubs, digits = results.table("hubs"), words.price_digits(results)
+    if any(
+        ranges := [words.price_range(r["price_low"], r["price_high"], digits) for r in hubs.rows()]
+    ):
+        made["hubs"]["columns"] = _inserted(
+            made["hubs"]["columns"], "price", range=columns.texts("Range", ranges)
+        )
     made["nodes"]["columns"] = _with_cut_off(results, made["nodes"]["columns"])
     made["orders"]["columns"] = _with_terms(results, made["orders"]["columns"])
     if len(results.table("generators")):
@@ -73,11 +80,13 @@ def _listed(results: ResultTables, name: str, sketch: Sketch) -> Data:
         made[column] = columns.numbers(heading, table[column], unit, like.get(holds))
         if column in _SELDOM and not any(made[column]["cells"]):
             del made[column]
+    for column in results.own_columns(name):
+        made[f"own {column}"] = columns.texts(column.lstrip("#_ ") or column, table[column])
     if name == "participants":
         return columns.table(title, made, note="All their trades, summed over all time.")
     if "fuel" not in made:
         made.pop("fuel_node", None)
-    if name not in ("decisions", "rights"):
+    if name not in ("decisions", "rights", "hubs"):
         made["place"] = columns.unlisted(sketch.spots[name, id].start for id in table["id"])
     return columns.table(title, made, _starts(results, table))
 

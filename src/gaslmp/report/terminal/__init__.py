@@ -12,6 +12,7 @@ from gaslmp.result.result_tables import ResultTables
 SECTIONS = (
     prices.by_step,
     prices.by_node,
+    prices.by_hub,
     network.pipes,
     network.compressors,
     network.schedule,

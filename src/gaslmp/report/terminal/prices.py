@@ -122,6 +122,26 @@ def _by_place(results: ResultTables, network: Commodity) -> Parts:
     yield from (line(text, lead="  ") for text in cut_off.summary(results) if network is GAS)
 
 
+def by_hub(results: ResultTables) -> Parts:
+    if not len(results.table("hubs")):
+        return
+    hubs, digits = at_greatest(results, "hubs", "price"), words.price_digits(results)
+    shown, times = hubs.take(np.arange(min(len(hubs), MOST_ROWS))), words.clock_times(results)
+    detail = ", each at its highest" * results.intraday
+    detail += f", the first {MOST_ROWS} of {len(hubs):,}" * (len(hubs) > MOST_ROWS)
+    yield title("Hubs", hubs.units["price"] + detail)
+    ranges = [words.price_range(r["price_low"], r["price_high"], digits) for r in shown.rows()]
+    yield TextTable(
+        texts("Hub", shown["id"]),
+        texts("Time", (times[step] if times else "" for step in shown.step)),
+        numbers("Price", map(digits, shown["price"]), "bold"),
+        numbers("Range", ranges, "yellow"),
+        numbers("Energy", map(digits, shown["energy"])),
+        *components(shown, digits),
+        measured("Volume", shown, "volume"),
+    )
+
+
 def at_greatest(results: ResultTables, name: str, column: str) -> ResultTable:
     """Each element in the step in which that column is greatest. A flow counts either way."""
     values = derived.by_step(results, name, column)

@@ -97,7 +97,7 @@ def is_infeasible(
 
 def _without_refuted(allowed: Flags, refuted: Flags) -> Flags | None:
     """The modes that are left. A switch that alone keeps a box from a refuted one must differ."""
-    differs = (allowed & ~refuted).any(axis=2)
+    differs = np.asarray((allowed & ~refuted).any(axis=2))
     alone = differs.sum(axis=1) == 1
     excluded = (refuted[alone] & differs[alone, :, None]).any(axis=0)
     return allowed & ~excluded if differs.any(axis=1).all() else None

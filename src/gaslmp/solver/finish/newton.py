@@ -205,19 +205,24 @@ class _Newton:
 
     def descended(self, start: Residuals, factorisations: int) -> Residuals | None:
         """The feasible point with the least dual error that damped steps from `start` reach."""
-        now, gain, waited, may_snap = start, 1.0, 0, np.full(len(start.x), not self._is_settled)
-        stretch = 1.0
+        now, gain, waited, stretch = start, 1.0, 0, 1.0
+        reach = np.full(len(start.x), 0.0 if self._is_settled else np.inf)
         best = start if start.primal <= (_ROUNDED if self._is_settled else EXACT) else None
         for _ in range(factorisations):
             is_idle = largest(now.x[self._flows]) < _IDLE_NETWORK
             x = self._snapped(now.x, _IDLE_NETWORK if is_idle else _TINY_FLOW, _NEAR_BOUND)
-            if best and (may_snap & (x != now.x)).any():
-                # Each variable gets one try. The corrections bring back any that the laws need.
-                x, may_snap = np.where(may_snap, x, now.x), may_snap & (x == now.x)
-                trial = self._stepped(self.at(x, now.y), gain, snapped=x != now.x)
-                trial = trial and self._stepped(trial, gain)
-                if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
-                    now = best = trial
+            snaps = (x != now.x) & (np.abs(x - now.x) < reach)
+            if best and snaps.any():
+                # Corrections bring back what the laws need. It is tried again once much nearer.
+                reach = np.where(snaps, _FAST * np.abs(x - now.x), reach)
+                x = np.where(snaps, x, now.x)
+                trial = self._stepped(self.at(x, now.y), gain, snapped=snaps)
+                # One step finds which bounds hold at the new point, and the next their multipliers.
+                for _ in range(2):
+                    trial = trial and self._stepped(trial, gain)
+                    if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
+                        now = best = trial
+                        break
             is_tired = waited >= _PATIENCE and (best is None or best.dual <= ACCEPTED_DUAL)
             if (
                 is_tired

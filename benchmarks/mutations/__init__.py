@@ -1,0 +1,1 @@
+"""Small valid files of every format, damaged at random and read again."""
