@@ -6,7 +6,7 @@ from benchmarks.awkward.examination import faults
 from benchmarks.what_ifs.examination import examine
 
 SAMPLE = {
-    # In 10421 a solve's error adds up along a long path, and the price components must allow for it.
+    # In 10421 a solve's error adds up along a path, which the price components must allow for.
     "what-ifs": [10421, *range(9000, 9008)],
     "mixed": range(9000, 9008),
     # In 158 a bus has a price of zero beside dear ones, which leaves its multiplier little room.

@@ -87,3 +87,17 @@ def test_own_columns_reach_every_output(tmp_path):
     assert "'=North" in (tmp_path / "tables" / "nodes.csv").read_text(encoding="utf-8-sig")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "South" in page and "North<b>" not in page
+
+
+def test_a_series_headed_in_capitals_finds_its_ids_unless_two_fit():
+    series = [{"TIME": "06:00", "ORDERS.BUY.MAX [KG/S]": 7}]
+    assert market(series=series).resolve()["orders"]["max"][0].tolist() == [7, 100]
+    twin = {"id": "Buy", "node": "B", "side": "bid", "price [€/kg]": 1, "max [kg/s]": 1}
+    with pytest.raises(CaseError, match="There is no 'BUY'"):
+        market(series=series, orders=[twin]).resolve()
+
+
+def test_a_node_called_total_is_a_row_of_totals_only_if_it_holds_a_sum():
+    assert "Total" in market(nodes=[{"id": "Total", "p_max [bar]": 70}]).nodes.index
+    with pytest.raises(CaseError, match="row of totals"):
+        market(nodes=[{"id": "Total", "p_max [bar]": 150}])

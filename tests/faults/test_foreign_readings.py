@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 import gaslmp
-from benchmarks.mutations.foreign_files import LINKS, MATGAS_FOR_POWER, MATPOWER, NET
+from benchmarks.mutations.foreign_files import GRAIL, LINKS, MATGAS_FOR_POWER, MATPOWER, NET
 from gaslmp import CaseError
-from tests.formats.foreign_samples import edited, read_files, refusal, warned
+from tests.formats.foreign_samples import edited, read_files, refusal, warned, write
 
 FORMATS = Path(__file__).with_name("formats")
 
@@ -126,3 +126,12 @@ def test_the_public_link_file_with_a_status_of_0(data):
     overlays = [folder / "matpower/case5-GPF.m", FORMATS / "link-status-0.json"]
     case = gaslmp.read(folder / "matgas/GasLib-11-SI.m", overlays)
     assert in_service(case) == [True, True, False, True, True]
+
+
+def test_a_column_added_to_a_grail_file_is_named_and_changes_nothing(tmp_path):
+    traders = "gnode_id,gnode_name,node_id,Checked by\n1,City,3,ops\n2,Plant,3\n"
+    write(tmp_path, GRAIL)
+    plain = gaslmp.read(tmp_path)
+    write(tmp_path, {"input_network_gnodes.csv": traders})
+    assert (case := gaslmp.read(tmp_path)).to_dict() == plain.to_dict()
+    assert warned(case, "Left out", "'Checked by'")

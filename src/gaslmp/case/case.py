@@ -24,6 +24,7 @@ from gaslmp.case.reading.arguments import parse_step, requested_changes
 from gaslmp.case.reading.parsing import parse
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.schema import DECLARED, TABLE_NAMES, TABLES
+from gaslmp.case.series_ids import with_ids_as_in_tables
 from gaslmp.case.time_labels import doubts_about_labels, with_start_times
 from gaslmp.case.unit_system import UnitSystem, as_stated
 from gaslmp.case.validation.resolve import Memo, Resolution, resolve
@@ -198,7 +199,7 @@ class Case(ElementTables, AuxiliaryTables):
 
     @cached_property
     def _restated(self) -> Case | None:
-        plain = with_start_times(self._input)
+        plain = with_start_times(with_ids_as_in_tables(self._input))
         try:
             plain = with_profiles_applied(plain, self._input)
         except CaseError as error:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
+from math import isclose
 from typing import Any
 
 from gaslmp.case.reading import cells
@@ -129,4 +131,14 @@ def _ends_in_totals(
         return says_total or (key is None and has_figures)
     # An element that is called Total still has a place in the network, as the row above it has.
     lacks_place = _filled(columns, rows[-2], "link") and not _filled(columns, rows[-1], "link")
-    return (says_total or key is None) and has_figures and lacks_place
+    return (says_total or key is None) and has_figures and (lacks_place or _ends_in_sum(rows))
+
+
+def _ends_in_sum(rows: Sequence[Sequence[Any]]) -> bool:
+    """Whether some figure of the last row is the sum of two or more above it."""
+    for *above, last in zip_longest(*rows):
+        with suppress(ValueError, TypeError):
+            figures = [float(cell) for cell in above if cell]
+            if len(figures) > 1 and float(last) != 0 and isclose(sum(figures), float(last)):
+                return True
+    return False

@@ -71,9 +71,12 @@ def _items(folder: Folder, name: str, builder: CaseBuilder) -> list[Item]:
     start = next((at for at, line in enumerate(lines) if line.cells[0][:1].isdigit()), len(lines))
     for header in lines[:start]:
         _check_header(header, columns)
+    # Cells past GRAIL's own are taken for further columns only if a header names them.
+    further = lines[start - 1].cells[len(columns) :] if start else []
     for position, line in enumerate(lines[start:], 1):
         with builder.checking():
-            line.expect(len(columns), ", ".join(columns))
+            filled = [*columns, *further[: max(len(line.cells) - len(columns), 0)]]
+            line.expect(len(filled), ", ".join(columns))
             numeric = [(at, column) for at, column in enumerate(columns) if column != "name"]
             item = Item(
                 line,
@@ -81,7 +84,7 @@ def _items(folder: Folder, name: str, builder: CaseBuilder) -> list[Item]:
                     column: line.number(at, column, finite=column not in _MAY_BE_INFINITE)
                     for at, column in numeric
                 },
-                builder.ledger.open(name, columns, line.file, line.row),
+                builder.ledger.open(name, filled, line.file, line.row),
             )
             # GRAIL ignores the id and counts rows, so any other numbering has two readings.
             if name in ("nodes", "gnodes") and item["id"] != position:
