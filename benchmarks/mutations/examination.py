@@ -1,7 +1,8 @@
 """Whether a damaged file gives an error, a warning, or a case that accounts for all that is left.
 
 A word of a file counts if changing it changes the case. It is lost if it counted in the sound
-file, and no longer does, though the damage left it standing and nothing warned.
+file, and no longer does, though the damage left it standing and nothing warned. Where the damage
+only put one number in the place of another, it is outweighed, as a flow is by a scaling of zero.
 """
 
 from __future__ import annotations
@@ -69,7 +70,8 @@ def _judged(
     cells, text = _cells(case), done.of(sample.text)
     if {cell for cell in cells - sound if cell.startswith("warning")}:
         return "warning", ""
-    is_doubled = done.kind == "line doubled"
+    # Of two comments that name a table's columns, GasModels too reads only the second.
+    is_doubled = done.kind == "line doubled" and not done.replacement.startswith("%")
     suspects = [
         span
         for word, effect in effects.items()
@@ -80,8 +82,14 @@ def _judged(
         other = _case_or_error(sample, _changed(text, span))
         if isinstance(other, gaslmp.Case) and _cells(other) == cells:
             line = text.count("\n", 0, span[0]) + 1
-            return FAULTS[2], f"{text[slice(*span)]!r} in line {line} has no effect."
+            is_alike = _kinds(text) == _kinds(sample.text)
+            return "outweighed" if is_alike else FAULTS[2], f"{text[slice(*span)]!r} in line {line} has no effect."
     return "accounted for", ""
+
+
+def _kinds(text: str) -> list[str]:
+    """The words, with every number as 0."""
+    return ["0" if word[0].isdigit() else word for word in WORD.findall(text)]
 
 
 @cache

@@ -67,7 +67,9 @@ class Ledger:
         for count, (kind, name) in enumerate(k for k in found if not self._has_no_bearing(*k)):
             first = found[kind, name][0]
             absent = {*first.asked, *self._no_bearing.get(kind, ())} - first.filled
-            meant = closest(name, sorted(absent)) if count < _MOST_SUGGESTIONS else None
+            # A name such as ne_pipe is no slip for pipe.
+            likely = sorted(each for each in absent if not name.endswith(f"_{each}"))
+            meant = closest(name, likely) if count < _MOST_SUGGESTIONS else None
             alike[kind, meant][quoted(first.spelling.get(name, name))] = found[kind, name]
         for (kind, meant), names in alike.items():
             first, *others = {id(each): each for some in names.values() for each in some}.values()

@@ -32,7 +32,7 @@ def read_drive(drive: XmlElement, speeds: tuple[float, float]) -> Drive:
 
 def _power_by_speed(drive: XmlElement) -> Quadratic:
     """A motor's power is quadratic in speed. A turbine's is so in ambient temperature too."""
-    if drive.find("power_fun_coeff_4"):
+    if any(drive.find(f"power_fun_coeff_{k}") for k in range(4, 10)):
         return biquadratic(drive, "power_fun").at_x(AMBIENT)
     return quadratic(drive, "power_fun")
 

@@ -23,7 +23,7 @@ def add_network(builder: CaseBuilder, network: XmlElement, has_power: bool) -> N
     if not nodes:
         raise network.error("It has no nodes.", "List them in <framework:nodes>.")
     titles = [item.text.strip() for item in network.within("information") if item.tag == "title"]
-    builder.setting("name", titles[0] if titles else None)
+    builder.setting("name", ", ".join(dict.fromkeys(titles)) or None)
     pressure = _add_nodes(builder, nodes)
     add_gas(builder, [node for node in nodes if node.tag == "source"], pressure)
     for connection in connections:

@@ -134,6 +134,8 @@ def _bounds(node: XmlElement, tag: str, unit: str, lowest: float) -> tuple[float
         value, which = bound.value(unit), bound.choice("bound", ("lower", "upper", "both"))
         lowers += [value] if which != "upper" else []
         uppers += [value] if which != "lower" else []
+    if len(lowers) > 1 or len(uppers) > 1:
+        node.ledger.open("<node>", [f"the looser of two bounds on {tag}"], node.file, node.line)
     lower, upper = max(lowers, default=lowest), min(uppers, default=math.inf)
     if lower > upper:
         message = f"Its lower bound on {tag}, {lower:g} {unit}, is above its upper, {upper:g}."

@@ -17,8 +17,9 @@ Record = dict[str, Any]
 _REVERSE = {0: "compress", 1: "blocked", 2: "bypass"}
 _OF_A_RESERVOIR = (
     *("well_diameter", "well_depth", "well_friction_factor", "reservoir_p_max", "c_ratio_max"),
-    *("reduction_factor_max", "flow_injection_rate_min", "flow_withdrawal_rate_min"),
+    "reduction_factor_max",
 )
+_LEAST_RATES = ("flow_injection_rate_min", "flow_withdrawal_rate_min")
 # Limits that matgas puts on an element's end and gaslmp on its node: (table, end, limit, cell).
 _END_LIMITS = (
     ("pipe", "fr_junction", "p_min", "p_min"),
@@ -65,9 +66,10 @@ def warn_of_approximations(
             "standard density, which makes it much larger."
         )
     builder.left_out(
-        "the wells, reservoir pressures and least rates of storages",
-        [row.name() for row in tables["storage"]],
+        "the wells and reservoir pressures of storages", [row.name() for row in tables["storage"]]
     )
+    throttled = [row.name() for row in tables["storage"] if any([*map(row.get, _LEAST_RATES)])]
+    builder.left_out("the least rates of storages", throttled)
     for row, column in product(tables["storage"], _OF_A_RESERVOIR):
         row.entry.use(column)
     if tables["storage"]:

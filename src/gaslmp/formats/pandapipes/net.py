@@ -22,11 +22,13 @@ from gaslmp.support.errors import CaseError, Problem, quoted
 
 _SAVE_AGAIN = "Save it again with pandapipes.to_json."
 _MALFORMED = (AttributeError, IndexError, KeyError, TypeError, ValueError, ArithmeticError)
-_THE_NET = "the net"
+_THE_NET, _THE_FLUID = "the net", "the fluid"
+_OF_THE_FLUID = {"density", "compressibility", "hhv"}
 # Labels, heat, results, cells that another makes idle, and what a warning names as a whole.
 NO_BEARING = {
     _THE_NET: """res_* _* version format_version sector converged OPF_converged std_types
         component_list user_pf_options""",
+    _THE_FLUID: "viscosity heat_capacity molar_mass der_compressibility lhv",
     "*": "name type std_type geo",
     "pipe": "outer_diameter_mm u_w_per_m2k alpha_w_per_m2k text_k qext_w",
     "ext_grid": "t_k p_bar junction in_service",
@@ -121,6 +123,7 @@ def from_json(text: str, builder: CaseBuilder) -> Net:
         }
         builder.ledger.open(_THE_NET, net.keys() - tables.keys() - {"fluid", "name"}, file)
         fluid = _content(net["fluid"], file)
+        builder.ledger.open(_THE_FLUID, fluid["all_properties"].keys() - _OF_THE_FLUID, file)
         evaluate = partial(_property, dict(fluid["all_properties"]), file)
         return Net(file, str(net.get("name") or ""), tables, fluid["is_gas"] is True, evaluate)
     except CaseError:
