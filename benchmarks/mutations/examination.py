@@ -83,7 +83,9 @@ def _judged(
         if isinstance(other, gaslmp.Case) and _cells(other) == cells:
             line = text.count("\n", 0, span[0]) + 1
             is_alike = _kinds(text) == _kinds(sample.text)
-            return "outweighed" if is_alike else FAULTS[2], f"{text[slice(*span)]!r} in line {line} has no effect."
+            return "outweighed" if is_alike else FAULTS[
+                2
+            ], f"{text[slice(*span)]!r} in line {line} has no effect."
     return "accounted for", ""
 
 

@@ -180,7 +180,10 @@ class _Trials:
         if not found.point.solved or is_doubtful or better_scaling(formulation, x):
             return ""
         try:
-            return self._priced(with_price_ranges(local, with_least_idle_ratios(local, found)))
+            trials = local.formulation.policy.equal_mode_trials
+            return self._priced(
+                with_price_ranges(local, with_least_idle_ratios(local, found), trials)
+            )
         except UndecidedError:
             return ""
 

@@ -124,7 +124,7 @@ def _could_burn_gas(formulation: Formulation, solution: Solution) -> bool:
     return bool((burns & at_rest).any())
 
 
-def with_price_ranges(local: LocalSearch, solution: Solution) -> Solution:
+def with_price_ranges(local: LocalSearch, solution: Solution, trials: int) -> Solution:
     """The equally good solution with the sharpest prices, and the ranges that all of them share."""
     policy = local.formulation.policy
     budget = Budget(policy.range_work, policy=policy)
@@ -141,7 +141,7 @@ def with_price_ranges(local: LocalSearch, solution: Solution) -> Solution:
         found[:] = [*([] if gains else found), _Ranged.of(local, new, budget)]
         return gains or found[-1].sharpness > ranged(old).sharpness
 
-    trials, unit = policy.equal_mode_trials, np.abs(node_rows(local.formulation)[1])
+    unit = np.abs(node_rows(local.formulation)[1])
     best, is_complete = walk_among_equals(local, solution, proposals, trials, is_sharper)
     shared = _shared(ranged(best).ranges, [each.ranges for each in found], unit, is_complete)
     return replace(best, ranges=shared)

@@ -19,23 +19,25 @@ from gaslmp.solver.finish.newton import reproducible
 def best_solutions(search: Search) -> Iterator[Solution]:
     """The best first. Each later one is worked out only if the earlier ones are refused."""
     search.begin_pricing()
-    return (_ready(search, solution) for solution in list(search.local.solutions))
+    trials = search.formulation.policy.equal_mode_trials
+    return (_ready(search, solution, trials) for solution in list(search.local.solutions))
 
 
 def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]:
     """Other solutions that may be the best. Without a bound, none is known to be."""
     if np.isfinite(search.bound) and search.seconds_left != 0:
         gap = max(published.objective - search.bound, search.options.gap * search.local.size)
-        yield from (_ready(search, each) for each in rival_solutions(search.local, published, gap))
+        for rival in rival_solutions(search.local, published, gap):
+            yield _ready(search, rival, search.formulation.policy.rival_mode_trials)
 
 
-def _ready(search: Search, solution: Solution) -> Solution:
+def _ready(search: Search, solution: Solution, mode_trials: int) -> Solution:
     solution = with_preferred_modes(search.local, solution)
     hydraulics, system = search.formulation.hydraulics, search.local.system
     solution = replace(
         solution, point=reproducible(solution.program, system, solution.point, hydraulics)
     )
     try:
-        return with_price_ranges(search.local, solution)
+        return with_price_ranges(search.local, solution, mode_trials)
     except UndecidedError:
         return solution

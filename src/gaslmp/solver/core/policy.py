@@ -60,6 +60,8 @@ class Policy:
     """Solves that open a way to nodes that are cut off."""
     rivals: int
     """Other dispatches that are priced and audited, for the spreads."""
+    rival_mode_trials: int
+    """As `equal_mode_trials`, for each of those. Their ranges are not published."""
     ranges_one_by_one: int
     """The most coupled prices whose ranges are sought without first sifting out the fixed ones."""
     range_work: float
@@ -91,6 +93,7 @@ class Policy:
             schedule_trials=min(60, 100_000 // variables) + 1,
             opening_trials=max(min(20, 2_000 // variables), variables <= 20_000),
             rivals=min(3, 60_000 // variables),
+            rival_mode_trials=0 if is_large else min(30, 12_000 // variables),
             ranges_one_by_one=0 if is_large else 30,
             range_work=min(3e6, 3e8 / variables),
         )
