@@ -15,7 +15,7 @@ def cases():
 # SCIP's model lacks these. They clear nothing, or are tested against markets that restate them.
 APART = {"decisions", "rights", "hubs", "profiles", "cost_blocks", "settings.time_labels"}
 APART |= {"orders.profile", "orders.p_min", "compressors.drive_efficiency"}
-APART |= {"lines.cost", "lines.cost_slope"}
+APART |= {"configuration", "settings.switch_gain", "lines.cost", "lines.cost_slope"}
 
 
 def filled(case):

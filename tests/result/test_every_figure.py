@@ -75,8 +75,9 @@ def changes(document):
     for group in ("", "gas", "settlement"):
         row = document[group] if group else document
         for key in (key for key, value in (row or {}).items() if type(value) is float):
-            nought = 1e-4 if key == "gap" else 1e-2 * abs(document["welfare"] or 0)
-            yield group, key, row, 1.01 * row[key] + nought * (key == "gap" or not row[key])
+            is_share = key in ("gap", "gap_held")
+            nought = 1e-4 if is_share else 1e-2 * abs(document["welfare"] or 0)
+            yield group, key, row, 1.01 * row[key] + nought * (is_share or not row[key])
     for table in (table for table in layout.TABLES if document[table]):
         for column, holds in layout.columns(table, "time" in document[table][0]).items():
             if holds != TEXT:

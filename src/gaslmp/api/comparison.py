@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gaslmp.api.market import Market
 from gaslmp.api.result import Result, result_of, tables_of
 from gaslmp.api.verification import load
 from gaslmp.formats import PathLike
 from gaslmp.report.comparison import files
 from gaslmp.result import comparison
+from gaslmp.result.configuration import with_configuration
+from gaslmp.result.result_tables import ResultTables
+from gaslmp.support.errors import CaseError
 from gaslmp.support.json_text import to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
 
@@ -22,13 +27,28 @@ if TYPE_CHECKING:
 def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
     """What changed from result `a` to result `b`. Either may be the path of a saved one.
 
-    Elements are matched by id, and steps by their order. Figures are in the units of `a`.
+    Elements are matched by id, and steps by their order. Figures are in the units of `a`. If
+    their modes differ, `b`'s case is cleared with `a`'s modes, to tell what the inputs did from
+    what the change of modes did.
 
     Raises:
         CaseError: The two have different currencies or steps.
     """
     first, second = (tables_of(each if isinstance(each, Result) else load(each)) for each in (a, b))
-    return Comparison(comparison.differences(first, second))
+    found = comparison.differences(first, second)
+    return Comparison(replace(found, held=_with_modes_of_a(found)))
+
+
+def _with_modes_of_a(found: comparison.Differences) -> ResultTables | None:
+    a, b = found.a, found.b
+    if not found.has_prices or not len(found.tables["modes"]):
+        return b if found.has_prices else None
+    try:
+        case = with_configuration(b.case, a, True, b.step)
+    except CaseError:  # The two are different networks, or choose their modes at other times.
+        return None
+    held = tables_of(Market(case, step=b.step)._clear(case, case.resolve(b.step)))
+    return replace(held, measures=b.measures) if held.has_prices else None
 
 
 class Comparison:
@@ -75,6 +95,16 @@ class Comparison:
         """The least and the most that the best welfare can have changed, given both gaps."""
         totals = self._differences.totals
         return totals["welfare_change_low"], totals["welfare_change_high"]
+
+    @property
+    def welfare_change_held(self) -> float | None:
+        """What B's inputs did to welfare with A's modes held. None if that gave no dispatch."""
+        return self._differences.totals["welfare_change_held"]
+
+    @property
+    def welfare_change_modes(self) -> float | None:
+        """The rest of `welfare_change`: what the change of modes did."""
+        return self._differences.totals["welfare_change_modes"]
 
     @property
     def surplus_change(self) -> float | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from gaslmp.audit.kkt import middle, sum_at
 from gaslmp.case import Case
 from gaslmp.clearing.problem.options import Effort, Options
 from gaslmp.result.audit_report import Check
-from gaslmp.result.outcome import Columns, Outcome
+from gaslmp.result.configuration import with_configuration
+from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.tables.resolved import Flags, Floats
 
@@ -28,8 +28,6 @@ STEADY_SAMPLE, INTRADAY_SAMPLE = 8, 3
 PROBES = (1e-4, 1e-5, 1e-6, 1e-2)
 EFFORTS: tuple[Effort, ...] = ("fast", "normal")
 PROBE_ID = "probe of the price"
-
-HeldModes = Mapping[str, Columns]
 
 
 def confirm(results: ResultTables) -> tuple[Check, ...]:
@@ -62,9 +60,9 @@ def confirm(results: ResultTables) -> tuple[Check, ...]:
 
 
 def _clear(results: ResultTables, case: Case, effort: Effort, holds_modes: bool = False) -> Outcome:
-    resolved = case.resolve(results.step)
     if holds_modes:
-        resolved = replace(resolved, held_modes=_held_modes(results))
+        case = with_configuration(case, results, True, results.step)
+    resolved = case.resolve(results.step)
     return tables_of(Market(case, effort=effort, step=results.step)._clear(case, resolved)).outcome
 
 
@@ -192,18 +190,6 @@ class _HeldMarket:
         # More times in the series would otherwise move the horizon's end.
         length = {"setting": "horizon", "value": float(horizon.seconds.sum()), "unit": "s"}
         return {table: [order], "series": series, "settings": [length]}
-
-
-def _held_modes(results: ResultTables) -> HeldModes:
-    held = {}
-    for name in ("compressors", "regulators", "valves", "resistors"):
-        table = results.outcome.tables[name]
-        # Format 1 names no direction, and the flow shows it unless there is none.
-        flow = table["flow"].sum(axis=0) * (table.get("mode", "") == "active")
-        shown = np.select([flow > 0, flow < 0], ["forward", "backward"], "")
-        if len(results.resolved[name]):
-            held[name] = {"mode": table["mode"], "direction": table.get("direction", shown)}
-    return held
 
 
 def _with_decisions_held(results: ResultTables) -> Case:

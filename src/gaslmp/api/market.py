@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from gaslmp.api.configuring import configurer
 from gaslmp.api.publishing import answered, audited_outcome
 from gaslmp.api.result import Result
 from gaslmp.api.rights_trial import with_rights_tried
@@ -42,6 +43,8 @@ def clear(
     step: str | float | timedelta | None = None,
     progress: Callable[[Progress], None] | None = None,
     solver: Solver = "gaslmp",
+    modes_from: Result | None = None,
+    start_from: Result | None = None,
 ) -> Result:
     """Clear a market and price every node.
 
@@ -50,12 +53,15 @@ def clear(
         effort: `fast` finds one good local optimum. `normal` searches for the global one and
             bounds it, with a fixed amount of work. `prove` goes on until `gap` is proven.
         gap: The relative gap at which a solution is called `optimal`.
-        time_limit: Seconds after which the search stops. The first solution is always finished.
+        time_limit: Seconds for the searches together. The first solution is always finished.
         units: `si`, `us` or `eu`, for the result. By default, those that the case uses.
         step: The length of an intraday step, such as `"30min"`.
         progress: Called now and then with the stage, the work done, the welfare and the bound.
         solver: `ipopt` lets Ipopt make the local solves. It is slower, serves as a cross-check,
             and needs `gaslmp[ipopt]`.
+        modes_from: Hold this result's modes and directions, where the case leaves them free.
+        start_from: Begin with this result's modes, and change one only where that gains more
+            than the setting `switch_gain`. To begin with its gas too, see `gaslmp.start_from`.
 
     Returns:
         The result. Look at its `status`: an infeasible market is a result, not an error.
@@ -64,7 +70,15 @@ def clear(
         CaseError: The case has problems, all of which it lists.
     """
     market = Market(
-        case, effort=effort, gap=gap, time_limit=time_limit, units=units, step=step, solver=solver
+        case,
+        effort=effort,
+        gap=gap,
+        time_limit=time_limit,
+        units=units,
+        step=step,
+        solver=solver,
+        modes_from=modes_from,
+        start_from=start_from,
     )
     return market.clear(progress=progress)
 
@@ -92,6 +106,8 @@ class Market:
         units: str | None = None,
         step: str | float | timedelta | None = None,
         solver: Solver = "gaslmp",
+        modes_from: Result | None = None,
+        start_from: Result | None = None,
     ) -> None:
         if not isinstance(case, Case):
             raise TypeError("Clearing needs a Case. Get one from gaslmp.read(path).")
@@ -99,6 +115,7 @@ class Market:
             extras.require("ipopt")
         self._case, self._units, self._step = case, units, step
         self._options = Options(effort, gap, time_limit, solver=solver)
+        self._configured = configurer(modes_from, start_from, step)
         self._workspace: Workspace | None = None
 
     @memory_explained()
@@ -106,7 +123,7 @@ class Market:
         self, case: Case | None = None, *, progress: Callable[[Progress], None] | None = None
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
-        case = self._case if case is None else case
+        case = self._configured(self._case if case is None else case)
         result = self._clear(case, case.resolve(self._step), progress)
         assert self._workspace is not None
         return diagnosed(result, self._workspace.formulation, self._status_of)

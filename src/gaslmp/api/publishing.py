@@ -15,7 +15,8 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.run import INTERRUPTED, Searches
 from gaslmp.clearing.search.search import Search
 from gaslmp.pricing.cut_off import with_cut_off_nodes
-from gaslmp.pricing.outcome import priced_outcome, with_bound
+from gaslmp.pricing.mode_changes import mode_changes
+from gaslmp.pricing.outcome import priced_outcome, with_bounds
 from gaslmp.pricing.published import settle_state
 from gaslmp.pricing.spread import with_spread
 from gaslmp.result.audit_report import Audit
@@ -46,7 +47,8 @@ def audited_outcome(run: Searches, search: Search) -> tuple[Outcome, Audit] | No
         if run.forbids_two_way_flow(search, state.point.x):
             return None
         outcome = priced_outcome(state, formulation.welfare(solution.objective), search.notes)
-        outcome = with_bound(outcome, state, search.bound, search.options.gap)
+        outcome = with_bounds(outcome, state, search.bound, solution.held_bound, search.options.gap)
+        outcome = replace(outcome, mode_changes=tuple(mode_changes(formulation, search.switchings)))
         search.report("auditing")
         checked = audit(case, outcome)
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))

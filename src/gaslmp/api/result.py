@@ -49,6 +49,7 @@ class Result(ElementTables):
     falling_prices = FrameAttribute("Pipes that carry gas towards a lower price, and why.")
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
     diagnosis = FrameAttribute("Without a dispatch: the limits in conflict, and their remedy.")
+    mode_changes = FrameAttribute("Each change from the modes that it started from, and its gain.")
     other_dispatches = FrameAttribute("The other dispatches that each node's spread covers.")
 
     def __init__(
@@ -95,6 +96,16 @@ class Result(ElementTables):
     def gap_value(self) -> float | None:
         """The bound less the welfare, in money. None if no bound is known."""
         return self._results.total("gap_value")
+
+    @property
+    def bound_held(self) -> float | None:
+        """As `bound`, for the market in which every station and valve keeps its published mode."""
+        return self._results.total("bound_held")
+
+    @property
+    def gap_held(self) -> float | None:
+        """As `gap`, for the market with those modes held. The prices are that market's."""
+        return self._results.total("gap_held")
 
     @property
     def settlement(self) -> Settlement | None:

@@ -50,7 +50,8 @@ def diagnosed(result: Result, formulation: Formulation, status_of: Callable[[Cas
 
     with np.errstate(all="ignore"), serial_blas():
         outages, notes = outage_conflicts(results)
-        modes = [] if _is_plainly_infeasible(formulation) else mode_conflicts(formulation)
+        is_plain = _is_plainly_infeasible(formulation) and formulation.network.permitted is None
+        modes = [] if is_plain else mode_conflicts(formulation)
         limits = with_checked_remedy(results, formulation, status_of)
     rows = (*outages, *modes, *limits)
     if rows and all(math.isnan(row.remedy) for row in rows):

@@ -84,18 +84,20 @@ def _check_bound(kkt: KKTResiduals, welfare: float, scale: float) -> None:
     findings.forbid("status", outcome.status not in SOLVED, whole("status"), "it has a solution")
     unproven = outcome.status == "optimal" and outcome.bound is None
     findings.forbid("status", unproven, whole("status"), "optimal without a bound")
-    halved = (outcome.bound is None) != (outcome.gap is None)
-    findings.forbid("status", halved, whole("gap"), "a bound and a gap go together")
-    if outcome.bound is None or outcome.gap is None:
-        return
-    findings.excess("bound", (welfare - outcome.bound) / scale, whole("bound"))
-    if kkt.case.format_version >= 4:
-        base = traded_value(kkt)
-        scale = max(base, 1e-4 * scale)  # The welfare is saved to twelve digits.
-    else:
-        base = max(abs(welfare), TOLERANCE * kkt.accounts.turnover)
-    error = (outcome.gap * base - (outcome.bound - welfare)) / max(scale, outcome.gap * base)
-    findings.residual("bound", error, whole("gap"))
+    for name, bound, gap in (
+        ("", outcome.bound, outcome.gap),
+        ("_held", outcome.bound_held, outcome.gap_held),
+    ):
+        halved, place = (bound is None) != (gap is None), whole(f"gap{name}")
+        findings.forbid("status", halved, place, "a bound and a gap go together")
+        if bound is None or gap is None:
+            continue
+        findings.excess("bound", (welfare - bound) / scale, whole(f"bound{name}"))
+        base, size = max(abs(welfare), TOLERANCE * kkt.accounts.turnover), scale
+        if kkt.case.format_version >= 4:
+            base = traded_value(kkt)
+            size = max(base, 1e-4 * scale)  # The welfare is saved to twelve digits.
+        findings.residual("bound", (gap * base - (bound - welfare)) / max(size, gap * base), place)
 
 
 def check_no_solution(outcome: Outcome, findings: CheckLog) -> None:

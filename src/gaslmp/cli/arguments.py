@@ -65,7 +65,6 @@ Units = Annotated[
 Step = Annotated[
     str | None, typer.Option(metavar="1h", help="Length of an intraday market's steps.")
 ]
-StartFrom = Annotated[
-    str | None,
-    typer.Option(metavar="RESULT.json", help="Start with the gas that this result left."),
+ModesFrom = Annotated[
+    str | None, typer.Option(metavar="RESULT.json", help="Hold the modes of this result.")
 ]

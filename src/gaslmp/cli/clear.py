@@ -11,9 +11,9 @@ from gaslmp.cli.arguments import (
     CasePath,
     EffortChoice,
     Gap,
+    ModesFrom,
     Overlays,
     SolverChoice,
-    StartFrom,
     Step,
     TimeLimit,
     Units,
@@ -24,7 +24,14 @@ from gaslmp.cli.guard import Status
 def clear(
     case: CasePath,
     overlays: Overlays = None,
-    start_from: StartFrom = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RESULT.json",
+            help="Start with the modes of this result, and an intraday market with its gas too.",
+        ),
+    ] = None,
+    modes_from: ModesFrom = None,
     effort: EffortChoice = Options.effort,
     gap: Gap = Options.gap,
     time_limit: TimeLimit = None,
@@ -38,8 +45,7 @@ def clear(
         typer.Option(
             metavar="PATH",
             help="Save the result as .html, .xlsx, .json, .geojson, .png, .svg, .pdf or a folder "
-            "of tables. "
-            "May be repeated.",
+            "of tables. May be repeated.",
         ),
     ] = None,
     solver: SolverChoice = Options.solver,
@@ -53,7 +59,11 @@ def clear(
 
     for path in out or ():
         writer_for(path)
-    market = read_market(case, overlays, start_from, step)
+    market = gaslmp.read(case, overlays or ())
+    start, held = (None if path is None else gaslmp.load(path) for path in (start_from, modes_from))
+    if start is not None and _is_intraday(market, step):
+        market = gaslmp.start_from(start, market, step=step)
+    show_warnings(market, step)
     with output.solvers_on_stderr(), progress_line("clearing") as progress:
         result = gaslmp.clear(
             market,
@@ -64,6 +74,8 @@ def clear(
             step=step,
             progress=progress,
             solver=solver,
+            modes_from=held,
+            start_from=start if held is None else None,
         )
     # Whichever of the two fails, the user still gets the other.
     try:
@@ -79,17 +91,15 @@ def clear(
     return Status.of(result.status)
 
 
-def read_market(
-    case: str, overlays: list[str] | None, start_from: str | None, step: str | None
-) -> gaslmp.Case:
-    """The checked case, with its warnings shown."""
+def _is_intraday(market: gaslmp.Case, step: str | None) -> bool:
+    return market.resolve(step).horizon.intraday
+
+
+def show_warnings(market: gaslmp.Case, step: str | None) -> None:
+    """Show the case's warnings, and then raise its errors."""
     from gaslmp.cli import output
 
-    market = gaslmp.read(case, overlays or ())
-    if start_from is not None:
-        market = gaslmp.start_from(gaslmp.load(start_from), market, step=step)
     # A warning, such as one of an unknown column, may be what explains an error.
     output.show_warnings(market.warnings_at(step))
-    if not market.resolve(step).horizon.intraday and step:
+    if not _is_intraday(market, step) and step:
         output.show_warnings(["--step is not used: a case without a series is a steady market."])
-    return market

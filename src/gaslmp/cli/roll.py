@@ -7,8 +7,8 @@ import typer
 
 import gaslmp
 from gaslmp.clearing.problem.options import Options
-from gaslmp.cli.arguments import CasePath, EffortChoice, Overlays, StartFrom, Step, Units
-from gaslmp.cli.clear import read_market
+from gaslmp.cli.arguments import CasePath, EffortChoice, Overlays, Step, Units
+from gaslmp.cli.clear import show_warnings
 from gaslmp.cli.guard import Status
 
 
@@ -16,7 +16,10 @@ def roll(
     case: CasePath,
     every: Annotated[str, typer.Option(metavar="4h", help="The time between runs.")],
     overlays: Overlays = None,
-    start_from: StartFrom = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(metavar="RESULT.json", help="Start with the gas that this result left."),
+    ] = None,
     effort: EffortChoice = Options.effort,
     units: Units = None,
     step: Step = None,
@@ -32,7 +35,10 @@ def roll(
 
     if out is not None:
         folder.check_folder(out)
-    market = read_market(case, overlays, start_from, step)
+    market = gaslmp.read(case, overlays or ())
+    if start_from is not None:
+        market = gaslmp.start_from(gaslmp.load(start_from), market, step=step)
+    show_warnings(market, step)
     with output.solvers_on_stderr(), progress_line("clearing") as progress:
         rolled = gaslmp.roll(
             market, every, effort=effort, units=units, step=step, progress=progress

@@ -8,6 +8,7 @@ import gaslmp
 from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import CasePath, EffortChoice, Gap, Overlays, Step, TimeLimit, Units
 from gaslmp.cli.guard import Status
+from gaslmp.support.errors import CaseError, Problem
 
 
 def study(
@@ -41,6 +42,17 @@ def study(
     time_limit: TimeLimit = None,
     units: Units = None,
     step: Step = None,
+    modes_from: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RESULT.json",
+            help="Hold this result's modes. The word base takes those of the case as it stands.",
+        ),
+    ] = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(metavar="RESULT.json", help="Likewise, but only begin with those modes."),
+    ] = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Local processes. By default, one for each core."),
@@ -65,6 +77,8 @@ def study(
     from gaslmp.cli.sweep import parse_sweep
     from gaslmp.studies.terminal import overview
 
+    if modes_from is not None and start_from is not None:
+        raise CaseError(Problem("Modes are either held or started from.", "Give one of the two."))
     try:
         with progress_bar("scenarios") as progress:
             found = gaslmp.study(
@@ -80,6 +94,8 @@ def study(
                 time_limit=time_limit,
                 units=units,
                 step=step,
+                modes_from=_modes(modes_from),
+                start_from=_modes(start_from),
                 workers=workers,
                 scheduler=scheduler,
                 format=format,
@@ -99,3 +115,9 @@ def study(
     if "invalid" in statuses:
         return Status.BAD_INPUT
     return Status.FAILED if "failed" in statuses else Status.DONE
+
+
+def _modes(source: str | None) -> gaslmp.Result | Literal["base"] | None:
+    if source is None:
+        return None
+    return "base" if source == "base" else gaslmp.load(source)

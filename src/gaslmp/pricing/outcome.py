@@ -91,11 +91,21 @@ def _with_ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
     return dict(tables)
 
 
-def with_bound(outcome: Outcome, state: State, lowest: float, gap: float) -> Outcome:
-    """Add the bound on welfare that `lowest`, a bound on the objective, gives.
+def with_bounds(
+    outcome: Outcome, state: State, lowest: float, lowest_held: float, gap: float
+) -> Outcome:
+    """Add the bounds on welfare, with modes free and held, from those on the objective."""
+    free, held = (_with_bound(outcome, state, each, gap) for each in (lowest, lowest_held))
+    if free.status == "failed" or held.status == "failed":
+        return free if free.status == "failed" else held
+    if held.bound is None:
+        held = replace(free, notes=held.notes)
+    notes = tuple(dict.fromkeys((*free.notes, *held.notes)))
+    return replace(free, bound_held=held.bound, gap_held=held.gap, notes=notes)
 
-    If the solution is beyond the bound, it is believed only if it meets its equations exactly.
-    """
+
+def _with_bound(outcome: Outcome, state: State, lowest: float, gap: float) -> Outcome:
+    """A solution beyond the bound is believed only if it meets its equations exactly."""
     formulation = state.formulation
     welfare, bound = outcome.welfare, formulation.welfare(lowest)
     if welfare is None or bound == np.inf:

@@ -34,10 +34,14 @@ def verdict(results: ResultTables) -> Conclusion:
     audited = f"Audit passed ({len(results.audit.checks)} checks)."
     money = words.gap_value(results.total("gap_value") or 0, results.measures.name("money"))
     within = f"within {words.percent(gap or 0)}"
+    rows = results.resolved["configuration"]
+    scope = " for the modes that the case holds" * bool(rows["held"].any())
     if status == "optimal":
-        return Conclusion("Optimal", f", proven to {within} ({money}). {audited}", "good")
+        return Conclusion("Optimal", f"{scope}, proven to {within} ({money}). {audited}", "good")
     claim = "with no bound on the best" if gap is None else f"{within} of the best ({money})"
-    return Conclusion("Local optimum", f", {claim}. {audited}", "unsure")
+    if (held := results.total("gap_held")) is not None and held != gap:
+        claim += f". For its own modes, which set the prices, it is within {words.percent(held)}"
+    return Conclusion("Local optimum", f"{scope}, {claim}. {audited}", "unsure")
 
 
 def span(results: ResultTables) -> str:
@@ -181,6 +185,7 @@ def _falls_in(results: ResultTables, pipes: str) -> str:
 
 def notes(results: ResultTables) -> list[str]:
     return [
+        *_changes_of_mode(results),
         *_stalled_flows(results),
         *_plain_nomination(results),
         *_sound_rights(results),
@@ -189,6 +194,26 @@ def notes(results: ResultTables) -> list[str]:
         *results.outcome.notes,
         *_next_steps(results),
     ]
+
+
+def _changes_of_mode(results: ResultTables) -> Iterator[str]:
+    if not results.has_prices or results.resolved["configuration"]["held"].all():
+        return
+    table, money = results.table("mode_changes"), words.money_digits(results)
+    if not len(table):
+        yield "Every element keeps the mode that it started from."
+    numbers = np.unique(table["change"])
+    for rows in (table.take(table["change"] == number) for number in numbers[:MOST_REMARKS]):
+        changes = words.listed(
+            f"{words.element(row['table'], row['id'])} from {row['mode_before']} to {row['mode']}"
+            for row in rows.rows()
+        )
+        gain = rows["gain"].sum()
+        reason = f"gains {money(gain)} {results.measures.name('money')}"
+        reason = "is needed: the starting modes gave no dispatch" if np.isnan(gain) else reason
+        yield f"Changing {changes} {reason}."
+    if rest := len(numbers[MOST_REMARKS:]):
+        yield f"The table mode_changes lists {words.counted(rest, 'more change')}."
 
 
 def _plain_nomination(results: ResultTables) -> Iterator[str]:

@@ -77,7 +77,12 @@ def notes(results: ResultTables) -> Iterator[str]:
         own = (row for row in results.table("diagnosis").rows() if row["limit"] == limit)
         return words.listed(words.element(row["table"], row["id"]) for row in own)
 
-    if names := named("mode"):
+    if (names := named("mode")) and results.resolved["configuration"]["held"].any():
+        yield (
+            f"The market clears once the held mode of {names} may change. Start from the modes "
+            "instead of holding them, or set held to no in the table configuration."
+        )
+    elif names:
         held = "the whole horizon" if isinf(results.resolved.mode_interval) else "too long"
         yield (
             f"The mode of {names} is held for {held}, and that causes the conflict. "

@@ -57,6 +57,8 @@ def _summary(results: ResultTables) -> Rows:
     for name, dimension in layout.GAS.items():
         yield [name, getattr(results.gas, name), results.measures.name(dimension)]
     yield ["gap_value", results.total("gap_value"), money]
+    yield ["bound_held", results.total("bound_held"), money]
+    yield ["gap_held", results.total("gap_held"), ""]
     yield from (["note", note, ""] for note in results.outcome.notes)
     yield from (["warning", warning, ""] for warning in results.warnings)
 

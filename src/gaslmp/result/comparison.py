@@ -16,14 +16,17 @@ from gaslmp.result.measures import rounded
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.tabulation import texts
 from gaslmp.support.errors import CaseError, Problem, Unreadable
-from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT, ResultColumn
+from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT, ResultColumn, since
 from gaslmp.tables.resolved import Floats
 from gaslmp.tables.units import same_currency
 
 TOTALS = (
     *("welfare_change", "welfare_change_low", "welfare_change_high"),
     *("surplus_change", "balance_change", "gap_value_a", "gap_value_b"),
+    *("welfare_change_held", "welfare_change_modes"),
 )
+_PARTS = ("_change_held", "_change_modes")
+_SPLIT = {"nodes": "price", "buses": "price", "participants": "surplus"}
 _SAME = 1e-9
 """A change is given as 0 if it is below this share of its column's largest figure in that unit."""
 
@@ -34,6 +37,14 @@ def _sides(name: str, holds: str, help: str) -> tuple[ResultColumn, ...]:
         ResultColumn(f"{name}_b", holds, "The same, in B"),
     )
     return both if holds == TEXT else (*both, ResultColumn(f"{name}_change", holds, "B less A"))
+
+
+def _parts(name: str, holds: str) -> tuple[ResultColumn, ...]:
+    return since(
+        4,
+        ResultColumn(f"{name}_change_held", holds, "What B's inputs did, with A's modes held"),
+        ResultColumn(f"{name}_change_modes", holds, "The rest: what the change of modes did"),
+    )
 
 
 _ID = ResultColumn("id", TEXT, "As in the cases")
@@ -48,13 +59,20 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *_sides("price", "price", "Its price"),
         _FIRM,
         *_sides("pressure", "pressure", "Its pressure"),
+        *_parts("price", "price"),
     ),
-    "buses": (_ID, *_sides("price", "electricity_price", "Its price"), _FIRM),
+    "buses": (
+        _ID,
+        *_sides("price", "electricity_price", "Its price"),
+        _FIRM,
+        *_parts("price", "electricity_price"),
+    ),
     "participants": (
         _ID,
         *_sides("surplus", "money", "Its surplus"),
         *_sides("bought", "mass", "The gas that it buys"),
         *_sides("sold", "mass", "The gas that it sells"),
+        *_parts("surplus", "money"),
     ),
     "flows": (
         _TABLE,
@@ -81,6 +99,8 @@ class Differences:
 
     a: ResultTables
     b: ResultTables
+    held: ResultTables | None = None
+    """B's case cleared with A's modes, if that gave prices."""
 
     @property
     def has_prices(self) -> bool:
@@ -92,7 +112,7 @@ class Differences:
 
     @cached_property
     def totals(self) -> dict[str, float | None]:
-        """The change in welfare, its range given both bounds, its two parts, and both gaps."""
+        """The change in welfare, its range given both bounds, its parts, and both gaps."""
         if not self.a.settlement or not self.b.settlement:
             return dict.fromkeys(TOTALS)
         (first, second), (first_bound, second_bound) = (
@@ -103,6 +123,7 @@ class Differences:
             each.balance + each.power_balance for each in (self.a.settlement, self.b.settlement)
         )
         surplus = self.tables["participants"]["surplus_change"].sum()
+        between = np.nan if self.held is None else self.held.total("welfare") or 0.0
         figures = (
             second - first,
             second - first_bound,
@@ -111,6 +132,8 @@ class Differences:
             after - before,
             first_bound - first,
             second_bound - second,
+            between - first,
+            second - between,
         )
         noise = 1e-11 * max(abs(first), abs(second))
         values = rounded(np.where(np.abs(figures) < noise, 0.0, figures)).tolist()
@@ -128,10 +151,38 @@ class Differences:
         if self.a.intraday and name not in ("participants", "limits"):
             starts = texts(start.isoformat() for start in self.a.resolved.horizon.starts)
             columns["time"] = starts[step]
-        for column in TABLES[name]:
+        for column in (each for each in TABLES[name] if not each.name.endswith(_PARTS)):
             columns[column.name] = _column(column, pairs, columns, missing)
+        if figure := _SPLIT.get(name):
+            between = {} if self.held is None else dict(make(self.held))
+            columns |= self._split(figure, columns, [between.get(key, {}) for key in keys], pairs)
         units = {each.name: self.a.measures.of_column(each.holds) for each in TABLES[name]}
         return ResultTable(columns, {key: unit for key, unit in units.items() if unit}, step)
+
+    def _split(
+        self,
+        name: str,
+        made: Mapping[str, NDArray[Any]],
+        between: Sequence[_Row],
+        pairs: Sequence[tuple[_Row, _Row]],
+    ) -> dict[str, NDArray[Any]]:
+        """The two parts of a change. One that the inputs made is real, whatever the spreads."""
+        absent = 0.0 if name == "surplus" and self.held is not None else np.nan
+        middle = np.array([row.get(name, absent) for row in between], dtype=float)
+        units = texts([""] * len(middle))
+        steps = (made[f"{name}_a"], middle), (middle, made[f"{name}_b"])
+        parts = {
+            name + part: _change(*ends, units) for part, ends in zip(_PARTS, steps, strict=True)
+        }
+        if "firmness" in made:
+            is_real = np.abs(parts[name + _PARTS[0]]) >= np.abs(parts[name + _PARTS[1]])
+            is_real &= np.array([
+                bool(a and row) and _firmness(a, row) != "within range"
+                for (a, _), row in zip(pairs, between, strict=True)
+            ], dtype=bool)  # fmt: skip
+            is_real &= made["firmness"] == "within spread"
+            parts["firmness"] = np.where(is_real, "", made["firmness"])
+        return parts
 
 
 def differences(a: ResultTables, b: ResultTables) -> Differences:

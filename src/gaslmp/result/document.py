@@ -22,6 +22,8 @@ from gaslmp.result.tabulation import in_input_order, point_order, sorted_limits
 
 Document = dict[str, Any]
 
+_SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held")
+
 
 def to_document(results: ResultTables) -> Document:
     version, settlement = results.resolved.format_version, results.settlement
@@ -30,7 +32,7 @@ def to_document(results: ResultTables) -> Document:
         "format_version": version,
         "status": results.outcome.status,
         **{name: results.total(name) for name in ("welfare", "bound", "gap")},
-        **({"gap_value": results.total("gap_value")} if version >= 4 else {}),
+        **{name: results.total(name) for name in _SINCE_FORMAT_4 if version >= 4},
         **({"policy": results.outcome.policy} if version >= 4 else {}),
         "units": results.units,
         "gas": plain(asdict(results.gas)),

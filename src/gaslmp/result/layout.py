@@ -132,6 +132,14 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("welfare", "money", "That of another audited dispatch", since=3),
         ResultColumn("welfare_loss", "money", "How far that is below the result's", since=3),
     ),
+    "mode_changes": since(
+        4,
+        *_LIMIT[:2],
+        ResultColumn("mode_before", TEXT, "The mode that it started from"),
+        ResultColumn("mode", TEXT, "The mode that it has"),
+        ResultColumn("change", NUMBER, "Elements with the same number changed together"),
+        ResultColumn("gain", "money", "Its equal share of what they gained; null if they had to"),
+    ),
 }
 _TIMELESS = ("participants", "other_dispatches")
 

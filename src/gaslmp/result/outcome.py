@@ -100,6 +100,21 @@ class FallingPrice:
 
 
 @dataclass(frozen=True)
+class ModeChange:
+    """An element that has left the mode that it started from."""
+
+    table: str
+    id: str
+    step: int
+    mode_before: str
+    mode: str
+    change: float
+    """Numbers the changes from 1, in the order in which their gains were measured."""
+    gain: float
+    """Its equal share of what that change gained; NaN if there is no dispatch without it."""
+
+
+@dataclass(frozen=True)
 class Outcome:
     status: str
     """`optimal`, `local_optimum`, `infeasible` (proven) or `failed`."""
@@ -135,5 +150,9 @@ class Outcome:
     diagnosis: tuple[Conflict, ...] = ()
     notes: tuple[str, ...] = ()
     """Sentences for the user, free of figures that have units."""
+    bound_held: float | None = None
+    gap_held: float | None = None
+    """As `bound` and `gap`, for the market in which every active arc keeps its mode."""
+    mode_changes: tuple[ModeChange, ...] = ()
     policy: str | None = None
     """The name of the policy that chose the methods and the budgets of work."""

@@ -26,6 +26,7 @@ from gaslmp.result.outcome import (
     Conflict,
     FallingPrice,
     Limit,
+    ModeChange,
     Outcome,
 )
 from gaslmp.result.result_tables import ResultTables
@@ -80,7 +81,11 @@ class _Reader:
         welfare, bound, gap = (None if math.isnan(total) else total for total in totals)
         solution = self._solution() if any(map(self._rows, ("nodes", "buses"))) else {}
         notes = self._sentences("notes")
-        solution["policy"] = self._get("policy", (str, type(None))) if self.version >= 4 else None
+        if self.version >= 4:
+            solution["policy"] = self._get("policy", (str, type(None)))
+            held = {name: self._number(name) for name in ("bound_held", "gap_held")}
+            solution |= {name: None if math.isnan(each) else each for name, each in held.items()}
+            solution["mode_changes"] = tuple(_records(ModeChange, self._table("mode_changes")))
         outcome = Outcome(
             status, welfare, bound, gap, diagnosis=self._diagnosis(), notes=notes, **solution
         )

@@ -104,7 +104,7 @@ class ResultTables:
         return Settlement(**lines, **{k: v if v is None else bool(v) for k, v in flags.items()})
 
     def total(self, name: str) -> float | None:
-        """`welfare`, `bound`, `gap` or `gap_value`."""
+        """`welfare`, `bound`, `gap`, `gap_value`, `bound_held` or `gap_held`."""
         if name == "gap_value":
             # From the figures as they are saved, so that a saved result gives the same difference.
             bound, welfare = self.total("bound"), self.total("welfare")

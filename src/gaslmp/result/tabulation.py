@@ -133,6 +133,11 @@ def _other_dispatches(case: Resolved, outcome: Outcome) -> Columns:
     return {"welfare": welfare, "welfare_loss": rounded(np.array(outcome.welfare or 0.0)) - welfare}
 
 
+def _mode_changes(case: Resolved, outcome: Outcome) -> Columns:
+    columns = _fields(outcome.mode_changes, "table", "id", "mode_before", "mode", "change", "gain")
+    return columns | {"step": np.array([row.step for row in outcome.mode_changes], dtype=np.intp)}
+
+
 def _fields(rows: Sequence[Any], *names: str) -> Columns:
     return {name: texts(getattr(row, name) for row in rows) for name in names}
 
@@ -252,4 +257,5 @@ _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "bus_causes": _bus_causes,
     "substeps": _substeps,
     "other_dispatches": _other_dispatches,
+    "mode_changes": _mode_changes,
 }

@@ -47,6 +47,7 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *(replace(line, since=max(line.since, 2)) for line in LINES if line.name in COSTS),
         _LINES["power_balance"],
         ResultColumn("gap_value", "money", "As in its result", since=4),
+        ResultColumn("gap_held", NUMBER, "As in its result", since=4, optional=True),
         ResultColumn("reference_node", TEXT, f"The node {_REFERENCE}", since=4, optional=True),
         ResultColumn("reference_bus", TEXT, f"The bus {_REFERENCE}", since=4, optional=True),
     ),

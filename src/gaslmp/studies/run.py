@@ -6,12 +6,16 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 
+from gaslmp.api.configuring import configurer
+from gaslmp.api.market import clear
+from gaslmp.api.result import Result
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.clearing.problem.options import Effort, Options
@@ -49,6 +53,8 @@ def study(
     time_limit: float | None = None,
     units: str | None = None,
     step: str | float | timedelta | None = None,
+    modes_from: Result | Literal["base"] | None = None,
+    start_from: Result | Literal["base"] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     format: Format = "csv",
@@ -70,6 +76,9 @@ def study(
             `("compressors", "c1", "power_max [hp]", [3000, 4000])`. A list of them tries every
             combination. A value such as `"+10%"` scales what the case states.
         overlays: Laid on the case; with `nominations`, after each nomination, as prices must be.
+        modes_from: Hold this result's modes in every scenario. `"base"` first clears the case as
+            it stands, and takes that result.
+        start_from: Likewise, but each scenario only begins with those modes.
         workers: How many local processes. By default, one for each core.
         scheduler: The address of a Dask scheduler, whose workers then do the clearing.
         format: `csv` or `parquet`, for every table but the summary.
@@ -86,6 +95,7 @@ def study(
     _check_kind(nominations is not None, outages, sweep is not None, keep_bypass)
     options = Options(effort, float(gap), None if time_limit is None else float(time_limit))
     job = _job(case, overlays, nominations is not None, options, step)
+    job = _configured(job, modes_from, start_from)
     plan = make_plan(job, _scenarios(job, nominations, outages, keep_bypass, sweep), units)
     folder, inputs = Path(out), plan.fingerprint()
     claim(folder, restart, format)
@@ -145,6 +155,25 @@ def _job(
     if lay_last:
         return Job(case.validated(), tuple(parts), options, seconds)
     return Job(laid.validated(), (), options, seconds)
+
+
+def _configured(
+    job: Job,
+    modes_from: Result | Literal["base"] | None,
+    start_from: Result | Literal["base"] | None,
+) -> Job:
+    def result(source: Result | Literal["base"] | None) -> Result | None:
+        if source != "base":
+            return source
+        if job.overlays:
+            remedy = "Clear one of the nominations, and give its result."
+            raise CaseError(
+                Problem("A study of nominations has no base to take modes from.", remedy)
+            )
+        effort, gap, limit = job.options.effort, job.options.gap, job.options.time_limit
+        return clear(job.case, effort=effort, gap=gap, time_limit=limit, step=job.step)
+
+    return replace(job, case=configurer(result(modes_from), result(start_from), job.step)(job.case))
 
 
 def _scenarios(

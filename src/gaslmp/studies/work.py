@@ -91,7 +91,9 @@ def _kept(results: ResultTables) -> dict[str, dict[str, list[Any]]]:
 
 def _summary(results: ResultTables) -> dict[str, Any]:
     summary: dict[str, Any] = {"status": results.outcome.status}
-    summary |= {name: results.total(name) for name in ("welfare", "bound", "gap", "gap_value")}
+    summary |= {
+        name: results.total(name) for name in ("welfare", "bound", "gap", "gap_value", "gap_held")
+    }
     if settlement := results.settlement:
         summary |= {name: getattr(settlement, name) for name in (*ACCOUNTS, "power_balance")}
     for network in networks(results):

@@ -6,7 +6,7 @@ Units are Pa (absolute), m, s, kg, kg/s, W, J/kg, kg/J, currency/kg and currency
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
@@ -148,8 +148,7 @@ class Resolved:
     substep: float = np.nan
     base_power: float = 1e8
     reference_bus: int = -1
-    held_modes: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
-    """By table, a result's `mode` and `direction` in each step, if a clearing must keep to them."""
+    switch_gain: float = 0.0
     in_steps: Resolved | None = None
     """If this case's steps are substeps, the case that it was cut from."""
 

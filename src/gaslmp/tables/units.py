@@ -153,7 +153,7 @@ def parse_unit(text: str, dimension: str) -> Unit:
         key = key.partition("/")[2]
     if key in known and not is_price:
         return known[key]
-    if key in known and _is_currency(currency):
+    if key in known and is_currency(currency):
         spelt = currency.upper() if len(currency) == 3 and currency.islower() else currency
         return Unit(spelt, 1.0, currency=spelt) / known[key]
     if key == "psi" and dimension == "pressure":
@@ -182,7 +182,7 @@ def same_currency(currency: str) -> str:
     return {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP"}.get(currency, currency)
 
 
-def _is_currency(text: str) -> bool:
+def is_currency(text: str) -> bool:
     letters = all(sign.isalpha() or unicodedata.category(sign) == "Sc" for sign in text)
     measures = any(unit_key(text) in _known(name) for name in ("mass", "power", "flow"))
     return 0 < len(text) <= 12 and letters and not measures

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from gaslmp.case.auxiliary import cost_blocks, hubs, pipe_states, profiles
+from gaslmp.case.auxiliary import configuration, cost_blocks, hubs, pipe_states, profiles
 from gaslmp.tables.declaration import Declaration
 from gaslmp.tables.frame_attribute import FrameAttribute
 
@@ -18,6 +18,7 @@ class _Listed(FrameAttribute):
 class AuxiliaryTables:
     """Gives a case one attribute for each of these tables, in the order that users see."""
 
+    configuration = _Listed(configuration.CONFIGURATION)
     cost_blocks = _Listed(cost_blocks.COST_BLOCKS)
     hubs = _Listed(hubs.HUBS)
     profiles = _Listed(profiles.PROFILES)

@@ -17,7 +17,7 @@ from gaslmp.case.reading.clock_times import DAY, clock_text, clock_time
 from gaslmp.case.reading.numbers import DecimalMark, parse_number, point_only
 from gaslmp.support.errors import Unreadable, quoted, suggest
 from gaslmp.tables.column import Column
-from gaslmp.tables.units import parse_unit, same_currency, usual_units
+from gaslmp.tables.units import is_currency, parse_unit, same_currency, usual_units
 
 MAX_TEXT = 10_000
 # Python may refuse to print a longer integer, so it is taken as the text that a file would hold.
@@ -80,6 +80,9 @@ def unit_for(column: Column, unit: str, hint: str = "") -> str:
         if unit in ("", "-", "1") or unit.casefold().replace(".", "") == "pu":
             return ""
         if column.name in ("lon", "lat") and unit.casefold().rstrip("ne ") in _DEGREES:
+            return ""
+        # A case has one currency, and the welfare of a steady market is that of a day.
+        if column.name == "switch_gain" and is_currency(re.sub(r"/d(ay)?$", "", unit)):
             return ""
         remedy = "Remove it, and write each as 0.8 or as 80%." if unit == "%" else "Remove it."
         raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", remedy)

@@ -119,6 +119,7 @@ def _resolve(
         inverse_z=(1.0, 0.0) if findings.errors else settings.inverse_z(tables["nodes"]),
         mode_interval=float(np.nan_to_num(settings["mode_interval"], nan=np.inf)),
         substep=settings["substep"],
+        switch_gain=settings["switch_gain"],
         base_power=settings["base_power"],
         reference_bus=int(own.links["reference_bus"][0]),
     )

@@ -6,11 +6,13 @@ from math import nan
 
 import numpy as np
 
+from gaslmp.clearing.problem.configured import restricted
 from gaslmp.clearing.problem.formulate import formulate
 from gaslmp.clearing.problem.options import Options
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.search import Search
+from gaslmp.clearing.search.switching import Switchings
 from gaslmp.model.formulation import Formulation
 from gaslmp.result.outcome import Conflict
 from gaslmp.solver.core.tolerances import NEAR_BARRIER
@@ -29,9 +31,29 @@ def found_dispatch(formulation: Formulation) -> LocalSearch | None:
     return search.local if found and not formulation.splits.two_way(found[0].point.x) else None
 
 
+def _modes_to_free(held: Formulation) -> list[Conflict]:
+    """A few of the configuration's modes without which there is a dispatch, if there is one."""
+    free, arcs, case = restricted(held, None), held.network.active, held.network.case
+    if (search := found_dispatch(free)) is None:
+        return []
+    budget = search.system.budget
+    budget.limit = budget.spent + budget.policy.switching_work
+    best = Switchings(search, held.choices.allowed, None, np.inf).worthwhile(search.solutions[0])[0]
+    is_changed = ~held.choices.allowed[held.switch, best.modes[held.switch]]
+    return [
+        Conflict(
+            table, case[table].ids[row], "mode", int(case.market_step[at.argmax()]), nan, nan, 1
+        )
+        for (table, row), at in zip(arcs.elements(), is_changed.T, strict=True)
+        if at.any()
+    ]
+
+
 def mode_conflicts(held: Formulation) -> list[Conflict]:
     """The elements that must change mode, if the market has a dispatch once they may."""
     network, active, step = held.network, held.network.active, held.network.case.market_step
+    if network.permitted is not None and (to_free := _modes_to_free(held)):
+        return to_free
     if held.periods > step[-1] or not (active.allowed.sum(axis=0) > 1).any():
         return []
     if (search := found_dispatch(free := formulate(network, held.scaling, step))) is None:

@@ -19,8 +19,18 @@ from gaslmp.solver.finish.newton import reproducible
 def best_solutions(search: Search) -> Iterator[Solution]:
     """The best first. Each later one is worked out only if the earlier ones are refused."""
     search.begin_pricing()
-    trials = search.formulation.policy.equal_mode_trials
-    return (_ready(search, solution, trials) for solution in list(search.local.solutions))
+    return (_with_held_bound(search, solution) for solution in list(search.local.solutions))
+
+
+def _with_held_bound(search: Search, solution: Solution) -> Solution:
+    """Proving a solution for its modes may turn up a better one, which then takes its place."""
+    while True:
+        solution = _ready(search, solution, search.formulation.policy.equal_mode_trials)
+        known = search.local.solutions[0]
+        solution = search.with_held_bound(solution)
+        if search.local.solutions[0] is known:
+            return solution
+        solution = search.local.solutions[0]
 
 
 def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]:

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaslmp.clearing.problem.configured import configured
 from gaslmp.elements import ELEMENTS
-from gaslmp.elements.arc import Arc
 from gaslmp.model.active_arcs import write_active_arcs
 from gaslmp.model.builder import POWER, ModelBuilder
 from gaslmp.model.formulation import Formulation
-from gaslmp.model.network import Directions, Mode, Network, NetworkBuilder
+from gaslmp.model.network import Directions, Network, NetworkBuilder
 from gaslmp.model.passive_arcs import write_passive_arcs
 from gaslmp.model.scaling import PRICE_SPAN, WORKING_ROOM, Scaling, estimate_scaling
 from gaslmp.model.split_flows import SplitFlows
-from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
+from gaslmp.solver.core.arrays import Floats, Indices, largest
 from gaslmp.tables.resolved import Resolved
 
 
@@ -31,21 +31,7 @@ def build_network(case: Resolved, every_limit: bool = False) -> Network:
     for element in ELEMENTS.values():
         element.connect(graph)
     network = graph.finish()
-    return replace(network, permitted=_held(network)) if case.held_modes else network
-
-
-def _held(network: Network) -> Flags:
-    arcs, case = network.active, network.case
-    permitted = np.ones((network.steps, len(arcs), len(Mode)), dtype=bool)
-    for name, held in case.held_modes.items():
-        element, mine = ELEMENTS[name], (arcs.table == name) & (arcs.allowed.sum(axis=0) > 1)
-        assert issubclass(element, Arc)
-        mode, way = (
-            held[key][case.market_step][:, arcs.row[mine], None] for key in ("mode", "direction")
-        )
-        ways = np.array(["forward", "backward", "", ""])
-        permitted[:, mine] = (mode == np.array(element.mode_names)) & ((way == "") | (way == ways))
-    return permitted | ~arcs.in_service[:, :, None]
+    return replace(network, permitted=configured(network, is_held=True))
 
 
 def with_directions(network: Network, directions: Directions) -> Network:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import inf
 
 from gaslmp.solver.core.arrays import Indices
 from gaslmp.solver.core.program import Point, Program
@@ -18,6 +19,8 @@ class Solution:
     point: Point
     ranges: Ranges | None = None
     """The ranges of the nodes' multipliers, once they are known."""
+    held_bound: float = -inf
+    """No objective is lower while every active arc keeps its mode."""
 
     @property
     def objective(self) -> float:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gaslmp.clearing.problem.configured import starting_modes, with_modes_held, with_start_held
 from gaslmp.clearing.problem.fit import (
     better_scaling,
     scaling_by_capacity,
@@ -26,8 +27,10 @@ from gaslmp.clearing.search.equal_solutions import with_preferred_modes
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.proof import Proof
 from gaslmp.clearing.search.schedule import adopt_held
+from gaslmp.clearing.search.switching import Switching, Switchings
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
+from gaslmp.solver.core.arrays import Flags
 from gaslmp.solver.local.options import SolveOptions
 
 _LOG = logging.getLogger(__name__)
@@ -36,6 +39,8 @@ _FAST_FAILURES = 3
 """Failed changes of mode that end the local search at `fast`: few, as each costs a solve."""
 _FAILURES = 5
 """Failed changes of mode at the other efforts, where a better first solution saves nodes."""
+_SEARCH_SHARE = 0.85
+"""The share of a time limit for the search. The rest is for the held gap and the spreads."""
 _SCHEDULE_FAILURES = 3
 """Failed changes of mode where modes may change through the horizon."""
 
@@ -53,9 +58,10 @@ class Search:
         self._budget = workspace.system.budget
         self._proof = Proof(self.local, options, self.report, self._needs_no_proof)
         self.notes: list[str] = []
-        self._deadline = time.monotonic() + (
-            np.inf if options.time_limit is None else options.time_limit
-        )
+        self.switchings: list[Switching] = []
+        """How the solution's modes came from those that the case starts from."""
+        now, limit = time.monotonic(), np.inf if options.time_limit is None else options.time_limit
+        self._deadline, self._search_deadline = now + limit, now + _SEARCH_SHARE * limit
 
     @property
     def bound(self) -> float:
@@ -107,7 +113,21 @@ class Search:
             local.undecided,
         )
         self._watch("solving")
-        if looser is not None:
+        unchanged = starting_modes(self.formulation)
+        start = None if unchanged is None else self._solved_unchanged(unchanged)
+        self._begin(looser, start)
+        self._budget.watch, self._budget.deadline = None, self._search_deadline
+        if not (self._proof.by_duality() or self._needs_no_proof()):
+            self._prove()
+        if unchanged is not None and local.solutions:
+            self._keep_worthwhile_changes(unchanged, start)
+
+    def _begin(self, looser: Solution | None, start: Solution | None) -> None:
+        local = self.local
+        if start is not None:
+            local.keep(start)
+            local.improve(start, self._failures)
+        elif looser is not None:
             modes = np.pad(looser.modes, (0, len(local.allowed) - len(looser.modes)))
             local.begin_from(modes, SolveOptions(looser.point.x), self._failures)
         elif not local.resume(self._failures):
@@ -117,9 +137,9 @@ class Search:
                 self._begin_intraday()
             else:
                 local.begin(self.formulation.start, self._failures)
-        self._budget.watch, self._budget.deadline = None, self._deadline
-        if self._proof.by_duality() or self._needs_no_proof():
-            return
+
+    def _prove(self) -> None:
+        local = self.local
         self._proof.run()
         if local.last and not local.solutions and self.bound < np.inf:
             self.notes.append(f"The last local solve {local.last.point.stop.value}.")
@@ -127,6 +147,48 @@ class Search:
             self.notes.append("The time limit ended the search.")
         if self._budget.solver_errors and not self._proof.is_complete and self.bound < np.inf:
             self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
+
+    def _solved_unchanged(self, unchanged: Flags) -> Solution | None:
+        """The answer that holding the starting modes would give."""
+        held = with_start_held(self.formulation, unchanged)
+        effort: Effort = "fast" if self.options.effort == "fast" else "normal"
+        options = replace(self.options, effort=effort, progress=None)
+        (search := Search(held, Workspace(held), options)).run()
+        return next(iter(search.local.solutions), None)
+
+    def _keep_worthwhile_changes(self, unchanged: Flags, start: Solution | None) -> None:
+        """From here on those modes stay, also where another would be just as good."""
+        local, budget = self.local, self._budget
+        budget.limit, budget.deadline = budget.spent + budget.policy.switching_work, self._deadline
+        switchings = Switchings(local, unchanged, start, self.formulation.network.case.switch_gain)
+        best, self.switchings = switchings.worthwhile(local.solutions[0])
+        is_unchanged = unchanged[np.arange(len(unchanged)), best.modes, None]
+        kept = np.where(is_unchanged, unchanged, self.formulation.choices.only(best.modes))
+        local.solutions, local.allowed = [best], local.allowed & kept
+
+    def with_held_bound(self, solution: Solution) -> Solution:
+        """The solution, with the bound that holds while every active arc keeps its mode.
+
+        If that search finds a better solution in the same modes, it becomes the best one.
+        """
+        local, left = self.local, self.seconds_left
+        has_choice = (self.formulation.possible_modes.sum(axis=1) > 1).any()
+        is_proven = solution.objective - self.bound <= self.options.gap * local.size
+        if self.options.effort == "fast" or left == 0 or is_proven or not has_choice:
+            return replace(solution, held_bound=self.bound)
+        held = with_modes_held(self.formulation, solution.modes)
+        search = Search(
+            held, Workspace(held), replace(self.options, effort="normal", progress=None)
+        )
+        budget, work = search._budget, held.policy.held_work
+        budget.policy = replace(held.policy, proof_work=work, bound_work=work)
+        budget.deadline = np.inf if left is None else time.monotonic() + left / 2
+        self.report("proving the prices")
+        search.local.keep(solution)
+        search._proof.run()
+        if search.local.solutions[0] is not solution:
+            local.keep(search.local.solutions[0])
+        return replace(solution, held_bound=max(search.bound, self.bound))
 
     def stop(self, note: str) -> None:
         """End the search, so that it looks for no rivals or other scales and reports no more."""

@@ -71,8 +71,24 @@ def _verdict(found: Differences) -> Conclusion:
     headline = "Welfare is unchanged"
     if money.shows(change):
         headline = f"Welfare {'rises' if change > 0 else 'falls'} by {money(abs(change))} {unit}"
-    detail = f" from A to B. {statuses}."
+    detail = f" from A to B. {statuses}.{_split(found)}"
     return Conclusion(headline, detail, "good" if a == b == "optimal" else "unsure")
+
+
+def _split(found: Differences) -> str:
+    """What the inputs did and what the modes did, if any mode differs."""
+    inputs, modes = (found.totals[f"welfare_change_{part}"] for part in ("held", "modes"))
+    if found.held is found.b:
+        return ""
+    if found.held is None or inputs is None or modes is None:
+        return " B's case could not be cleared with A's modes, so the change is not split."
+    money, gaps = words.money_digits(found.a), [x.total("gap_held") for x in (found.a, found.held)]
+    known = [gap for gap in gaps if gap is not None]
+    proven = f", with both ends within {words.percent(max(known))}" if len(known) == 2 else ""
+    return (
+        f" With A's modes held the change is {signed(money, inputs)}{proven}. "
+        f"The change of modes adds {signed(money, modes)}."
+    )
 
 
 def _tiles(found: Differences) -> Iterator[Tile]:

@@ -90,6 +90,9 @@ def _prices(found: Differences, network: Commodity) -> Parts:
         yield texts(network.place.capitalize(), shown["id"])
         yield _times(found, shown)
         yield from _figures(shown, "price", summary.price_digits(found, network))
+        if found.held is not None and found.held is not found.b:
+            signed = partial(summary.signed, summary.price_digits(found, network))
+            yield numbers("Modes held", map(signed, shown["price_change_held"]))
         yield texts("", shown["firmness"])
 
     table = _changed(found.tables[network.places], "price", "id")

@@ -42,6 +42,10 @@ class Policy:
     """The work for a proof that there is no solution, for as long as it rules some modes out."""
     bound_work: float
     """The work after the first bound in a larger program, whose gap closes too slowly to wait."""
+    held_work: float
+    """The work after the first bound on the market in which the published modes are held."""
+    switching_work: float
+    """The work for undoing the changes from the starting modes that gain too little."""
     relaxed_terms: int
     """The most nonlinear terms, after presolve, for which the default effort seeks a bound."""
     simplex_terms: tuple[int, int]
@@ -84,6 +88,8 @@ class Policy:
             proof_work=20e6,
             infeasibility_work=60e6,
             bound_work=1.2e6,
+            held_work=1.2e6,
+            switching_work=10e6,
             relaxed_terms=40_000,
             simplex_terms=(12_000, _LARGE_TERMS),
             intraday_failures=2 if not is_large else int(variables <= 100_000),
