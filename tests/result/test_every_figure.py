@@ -14,6 +14,7 @@ from gaslmp.result import layout
 from gaslmp.result.document import checksum
 from gaslmp.tables.column import TEXT
 from tests.audit.markets import cleared, every_element
+from tests.market.test_configuration import valved
 from tests.result.rivals import compared
 
 # Written by release bb096b4. Never write them again: users have files like these.
@@ -27,6 +28,7 @@ UNCHECKED = {
     **{f"{table}.price_{end}": _RANGE for table in ("nodes", "buses") for end in ("low", "high")},
     **{f"nodes.spread_{end}": _UNSAVED for end in ("low", "high")},
     **{f"nodes.{name}_if_opened": _UNSAVED for name in ("price", "loss")},
+    **{f"mode_changes.{name}": _UNSAVED for name in ("change", "gain")},
     **{f"diagnosis.{name}": _NO_SOLUTION for name in ("value", "shortfall", "conflict", "remedy")},
 }
 
@@ -47,6 +49,9 @@ def fresh(name):
         unpriced = next(row for row in document["nodes"] if row["price"] is None)
         unpriced.update(price_if_opened=1.0, loss_if_opened=2.0)
         return document
+    if name == "mode_changes":
+        shut = gaslmp.clear(valved().with_values("valves", "mode", "closed"))
+        return gaslmp.clear(valved(), start_from=shut).to_dict()
     if name == "diagnosis":
         return cleared("infeasible").to_dict()
     return gaslmp.clear(Case.from_dict(stored(name)["case"])).to_dict()
@@ -88,7 +93,7 @@ def changes(document):
 
 def test_every_numeric_column_is_checked_or_has_a_reason(passes):
     unseen, tried = set(), set()
-    for name in (*NAMES, "nodes", "diagnosis"):
+    for name in (*NAMES, "nodes", "mode_changes", "diagnosis"):
         document = deepcopy(fresh(name))
         assert passes(document)
         for table, column, row, value in changes(document):
