@@ -116,7 +116,7 @@ def test_one_clear_date_settles_the_others():
         (demand({at("06:00"): -1}), "must be at least 0"),
         (demand({at("06:00"): 1, "2062-01-15": 1}), "10,000 steps"),
         ([change(at("06:00"), "pipes", "AB", "length", 1, "km")], "cannot vary in time"),
-        ([change(at("06:00"), "orders", "Buy", "min", 1, "kg/s")], "Did you mean 'buy'"),
+        ([change(at("06:00"), "orders", "buyy", "min", 1, "kg/s")], "Did you mean 'buy'"),
         ([change(at("06:00"), "orders", "buy", "min", 1)], "min needs a unit"),
     ],
 )

@@ -20,8 +20,12 @@ def configurer(
             "Give modes_from to hold modes or start_from to begin with them, not both."
         )
     if (result := start_from if modes_from is None else modes_from) is None:
-        return lambda case: case
+        return _unchanged
     if not isinstance(result, Result):
         raise TypeError("Modes come from a Result, such as gaslmp.load(path).")
     is_held = modes_from is not None
     return partial(with_configuration, results=tables_of(result), is_held=is_held, step=step)
+
+
+def _unchanged(case: Case) -> Case:
+    return case
