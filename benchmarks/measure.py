@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import multiprocessing
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -15,6 +16,7 @@ from typing import TypeVar
 import gaslmp
 from gaslmp import Case
 from gaslmp.clearing.problem.options import Effort
+from gaslmp.solver.core.cores import usable_cores
 
 T = TypeVar("T")
 
@@ -47,6 +49,16 @@ def alone(work: Callable[[], T]) -> T | None:
             return pool.apply_async(work).get(LONGEST_RUN)
         except multiprocessing.TimeoutError:
             return None
+
+
+def on_each_core(work: Callable[..., T], arguments: Iterable[tuple[object, ...]]) -> list[T]:
+    """In a process for each core, each of which keeps to one thread."""
+    with multiprocessing.get_context("spawn").Pool(usable_cores(), _keep_to_one_thread) as pool:
+        return pool.starmap(work, arguments, 1)
+
+
+def _keep_to_one_thread() -> None:
+    os.environ["GASLMP_THREADS"] = "1"
 
 
 @dataclass(frozen=True)

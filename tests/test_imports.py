@@ -36,6 +36,7 @@ SOLVER_FOLDERS = (
     "local",
     "modes",
     "bnb",
+    "milp",
     "duals",
 )
 CLEARING_FOLDERS = ("problem", "search", "finish", "diagnosis", "run")

@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.awkward.cleared import Cleared, currency
 from gaslmp import Case
 from gaslmp.case.schema import ARC_TABLES
+from gaslmp.elements import ELEMENTS
 from gaslmp.tables.resolved import Floats
 
 FAR, REMOTE = 1e5, 1e9
@@ -64,6 +65,14 @@ def with_totals(case: Case) -> Case:
     else:
         case = _with(case, "orders", "max", orders.ids[chosen])
     return _with(case, "orders", "total_max", orders.ids[chosen], total[chosen], "kg")
+
+
+def shuffled(case: Case) -> Case:
+    """With the rows of each element's table in a random order."""
+    document, random = case.to_dict(), np.random.default_rng(0)
+    for rows in (document.get(name, []) for name in ELEMENTS):
+        random.shuffle(rows)
+    return Case.from_dict(document)
 
 
 def filled_bid(result: Cleared) -> str | None:

@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.awkward import against_scip, differences, invariance, policies
+from benchmarks.awkward import against_milp, against_scip, differences, invariance, policies
 from benchmarks.awkward.cleared import Clear, Cleared, Remark, clear, note
 from benchmarks.awkward.markets import market
 from benchmarks.awkward.references import is_decided, opinions
 from benchmarks.measure import table
 
-CHECKS = ("scip", "differences", "changes", "policies")
+CHECKS = ("scip", "differences", "changes", "policies", "milp")
 # Asks SCIP alone, which fills the cache without clearing anything.
 REFERENCE = "reference"
 
@@ -49,6 +49,7 @@ def examine(
         "scip": lambda: against_scip.check(results[0], opinions(case.resolve(), cache)),
         "differences": lambda: differences.check(results[0], clear),
         "changes": lambda: invariance.check(results[0], clear),
+        "milp": lambda: against_milp.check(results[0]),
         "policies": lambda: policies.check(results[0], clear),
     }
     if REFERENCE in checks:

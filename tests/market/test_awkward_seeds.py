@@ -64,7 +64,7 @@ def test_idle_offers_stay_dearer_than_an_unlimited_bid():
     assert (with_offers.status, with_offers.welfare) == ("optimal", approx(plain.welfare))
 
 
-def test_a_flow_whose_least_value_diverges_proves_a_market_infeasible():
+def test_no_margin_on_a_lift_lets_an_unlimited_flow_make_gas_from_fuel():
     assert gaslmp.clear(changes.with_idle_offers(market(109))).status == "infeasible"
 
 

@@ -87,7 +87,7 @@ def test_an_interrupt_before_any_solution_ends_the_clearing():
 
 @pytest.mark.parametrize("objective", [0.0, float("inf")], ids=["too low", "infeasible"])
 def test_a_bound_below_an_audited_solution_is_discarded(monkeypatch, objective):
-    false_bound = property(lambda search: objective if search._proof._tree else -float("inf"))
+    false_bound = property(lambda search: objective if search._proof._searches else -float("inf"))
     monkeypatch.setattr(Search, "bound", false_bound)
     result = gaslmp.clear(example("paper-4node"))
     assert (result.status, result.bound, result.gap) == ("local_optimum", None, None)

@@ -1,13 +1,11 @@
 """What must not change the result on a network whose modes are too many to prove."""
 
-import numpy as np
 import pytest
 from pytest import approx
 
 import gaslmp
 from benchmarks import cases
-from gaslmp.clearing.search.rounded_prices import with_rounded_prices
-from tests.solver.programs import formulated
+from benchmarks.awkward import changes
 
 
 @pytest.fixture(scope="module")
@@ -33,26 +31,27 @@ def test_the_number_of_threads_changes_nothing(national, monkeypatch, threads):
     assert again.nodes.equals(national.nodes)
 
 
-def _rounded_offers(prices):
-    offers = [
-        {"id": f"o{k}", "node": "a", "side": "offer", "price [$/kg]": price, "max [kg/s]": 1}
-        for k, price in enumerate(prices)
-    ]
-    bid = {"id": "z", "node": "a", "side": "bid", "price [$/kg]": 50, "max [kg/s]": 2}
-    tables = {
-        "settings": {"sound_speed [m/s]": 340},
-        "nodes": [{"id": "a"}],
-        "orders": [*offers, bid],
-    }
-    formulation = formulated(gaslmp.Case.from_frames(**tables))
-    orders = formulation.traded(priced=True)[0, :-1]
-    return prices * (with_rounded_prices(formulation).cost / formulation.program.cost)[orders]
+@pytest.mark.parametrize(
+    "restate",
+    [changes.with_idle_offers, changes.with_totals, changes.with_remote_limits, changes.shuffled],
+)
+def test_a_market_that_is_only_written_otherwise_gets_the_same_answer(national, restate):
+    again = gaslmp.clear(restate(national.case))
+    assert again.welfare == approx(national.welfare, rel=1e-9)
+    priced = national.nodes.query("price_low == price_high")["price"]
+    assert again.nodes["price"][priced.index].tolist() == approx(priced.tolist(), rel=1e-6)
 
 
-@pytest.mark.parametrize("spacing", [0.5, 1e-2, 1e-5])
-def test_rounded_prices_stay_near_and_keep_the_merit_order(spacing):
-    prices = 3 * (1 + spacing * np.arange(5))
-    with np.errstate(invalid="ignore"):
-        rounded = _rounded_offers(prices)
-    assert rounded == approx(prices, rel=0.016)
-    assert (np.diff(rounded) > 0).all()
+def test_the_search_escapes_the_trap_that_a_dear_bid_leads_it_into(national):
+    bid = national.orders.query("side == 'bid' and position == 'infra-marginal'")[
+        "quantity"
+    ].idxmax()
+    dearer = gaslmp.clear(changes.with_dearer_bid(national.case, bid))
+    assert dearer.orders["quantity"].tolist() == approx(
+        national.orders["quantity"].tolist(), abs=0.05
+    )
+
+
+def test_the_prices_are_proven_for_the_best_known_modes(national):
+    assert national.welfare == approx(106_628_499, rel=1e-5)
+    assert national.gap_held <= 1e-4 < national.gap

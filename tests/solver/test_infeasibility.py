@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gaslmp.solver.bnb.infeasibility import _Anchor, is_infeasible
+from gaslmp.solver.bnb.infeasibility import is_infeasible
+from gaslmp.solver.bnb.tree import Anchor
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.presolve.propagation import Box
 from tests.case.building import market
@@ -12,7 +13,7 @@ from tests.solver.programs import SEEDS, formulated, solved_mesh
 
 def is_proven_empty(program, choices, box, start):
     with np.errstate(all="ignore"):
-        return is_infeasible(program, choices, box, start, _Anchor(None), Budget(1e7))
+        return is_infeasible(program, choices, box, start, Anchor(None, 1e-6), Budget(1e7))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -285,7 +285,9 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     model.define(power, work, cost=RunningCost(paying, "energy_cost", COMPRESSION.name))
     owners, most = Owners("compressors", rows, when=arcs.in_service[:, chosen]), table["power_max"]
     model.limits.add(owners, "power_max", power, UPPER, most[:, rows], component=POWER_CONGESTION)
-    model.limits.add(owners, "", power, LOWER, 0.0, rank=Rank.IMPLIED)
+    # A bound that is worked out has a margin, by which an unlimited flow could make gas from fuel.
+    for never_negative in (power, lift):
+        model.limits.add(owners, "", never_negative, LOWER, 0.0, rank=Rank.IMPLIED)
 
     burning = np.flatnonzero(fuel_rate.any(axis=0))
     fuel_node = direction.fuel_node(arcs)[chosen[burning]]

@@ -123,7 +123,7 @@ def _write_working(
     # several steps may carry gas both ways, which no working mode can.
     shared = works_at_equal_pressures(model.network, direction) & active.allowed[Mode.OPEN]
     shared = shared & (np.bincount(model.switch.ravel())[model.switch] == 1)
-    limits.add(owners, "", flow, -behind, 0.0, when=shared, modes=(Mode.OPEN,), rank=Rank.IMPLIED)
+    limits.add(owners, "", flow, -behind, 0.0, when=shared, modes=(Mode.OPEN,), rank=Rank.COVERED)
 
 
 def _write_ratios(

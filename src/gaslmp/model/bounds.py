@@ -44,6 +44,8 @@ class Rank(IntEnum):
     """Part of what a mode means, and no limit to the user."""
     IMPLIED = 5
     """Follows from the rest. It tightens relaxations, and would only muddle multipliers."""
+    COVERED = 6
+    """Keeps an open arc's flow from a direction in which an allowed working mode covers it."""
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,10 @@ class BoundRegistry:
         return self.imposed(program, (self.switch < 0) & self._counted(implied))
 
     def choices(self, allowed: Flags, implied: bool = False, among: Flags | bool = True) -> Choices:
-        kept = np.flatnonzero((self.switch >= 0) & self._counted(implied) & among)
+        covering = np.where(self.is_upper, Mode.FORWARD, Mode.BACKWARD)
+        is_covered = implied & (self.rank == Rank.COVERED)
+        is_covered[is_covered] = allowed[self.switch[is_covered], covering[is_covered]]
+        kept = np.flatnonzero((self.switch >= 0) & (self._counted(implied) | is_covered) & among)
         span = self.variable.max() + 1
         keys, entry = np.unique(self.switch[kept] * span + self.variable[kept], return_inverse=True)
         holds = (self.modes[kept, None] >> np.arange(len(Mode)) & 1).astype(bool)
@@ -200,6 +205,10 @@ class BoundRegistry:
         upper = -lower
         np.maximum.at(lower, entry, np.where(holds & ~is_upper, bound, -np.inf))
         np.minimum.at(upper, entry, np.where(holds & is_upper, bound, np.inf))
+        # An open arc that this leaves no flow can do nothing that a working mode cannot.
+        covered = entry[is_covered[kept]]
+        is_needless = lower[covered, Mode.OPEN] >= upper[covered, Mode.OPEN]
+        (allowed := allowed.copy())[keys[covered[is_needless]] // span, Mode.OPEN] = False
         return Choices(allowed, keys // span, keys % span, lower, upper)
 
     def shares(

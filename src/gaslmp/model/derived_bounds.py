@@ -8,15 +8,14 @@
 | A compressor's squared ratio | 1 to the widest ratio of those | It is their ratio, or 1 |
 | A regulator's squared ratio | 0 to 1 | Likewise |
 | An order's or a storage's flow | 0 while out of service | The element's definition |
-| An order, curtailment, a level, power | Not negative | Their definitions |
+| An order, curtailment, a level, lift, power | Not negative | Their definitions |
 | Curtailment | At most the bid's `min` | Its definition |
 | Each way of a charged flow | 0 to `greatest_flows` | Its limits, and its law |
 | A passive arc's flow | 0 where its tail's highest pressure is its head's lowest | Its law |
 
 No flow has any other bound. Those that the relaxations use are worked out from these and from the
 stated limits, by interval arithmetic on the equations, and may be infinite. The working box of the
-local solves (see `scaling`) is an assumption, so no proof sees it. A box is also empty once that
-arithmetic drives a flow's least value past 1e20 usual flows, where no order survives rounding.
+local solves (see `scaling`) is an assumption, so no proof sees it.
 """
 
 from __future__ import annotations

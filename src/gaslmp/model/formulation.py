@@ -200,6 +200,9 @@ class Formulation:
     def welfare(self, objective: float) -> float:
         return self.uncounted_welfare - objective * self.scales.objective
 
+    def objective(self, welfare: float) -> float:
+        return (self.uncounted_welfare - welfare) / self.scales.objective
+
     def uncapped(self, program: Program) -> Program:
         return replace(program, cost=self.true_cost)
 

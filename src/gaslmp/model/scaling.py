@@ -21,8 +21,8 @@ PRICE_SPAN = 1e3
 WORKING_ROOM = 20.0
 """Local solves keep flows within this multiple of the volume, so that no iterate runs away."""
 _USUAL_PRESSURE = 7e6
-_MORE_THAN_THE_WORLD_USES = 1e6
-_MORE_POWER_THAN_THE_WORLD_USES = 1e13
+MORE_THAN_THE_WORLD_USES = 1e6
+MORE_POWER_THAN_THE_WORLD_USES = 1e13
 _USUAL_POWER, _USUAL_POWER_PRICE = 1e8, 1e-8
 """100 MW, and 36 for each MWh: for a grid that states none."""
 
@@ -88,7 +88,7 @@ def estimate_scaling(network: Network) -> Scaling:
     grid = replace(
         grid, price=grid.price + grid.heat_rate * (np.median(offered) if len(offered) else 0)
     )
-    grid.most[grid.most >= _MORE_POWER_THAN_THE_WORLD_USES] = np.inf
+    grid.most[grid.most >= MORE_POWER_THAN_THE_WORLD_USES] = np.inf
     stated = _positive(np.append(grid.most, grid.least))
     most = np.where(np.isinf(grid.most), stated.sum() / network.steps or _USUAL_POWER, grid.most)
     accepted = _merit_order(grid, most, network.case.horizon.seconds[:, None])
@@ -107,7 +107,7 @@ def estimate_scaling(network: Network) -> Scaling:
 
 def _of_gas(network: Network, everyone: Sequence[Traders]) -> Scaling:
     case, traders = network.case, _AllTraders.of(everyone, network.steps)
-    traders.most[traders.most >= _MORE_THAN_THE_WORLD_USES] = np.inf
+    traders.most[traders.most >= MORE_THAN_THE_WORLD_USES] = np.inf
     capacity = usual_capacity(network)
     most = np.maximum(traders.least, np.minimum(traders.most, _outlets(network, capacity, traders)))
     known = _positive(np.append(most, capacity))
@@ -160,7 +160,7 @@ def _outlets(network: Network, capacity: Floats, traders: _AllTraders) -> Floats
     start, end = np.append(passive.start, active.start), np.append(passive.end, active.end)
     stated = [np.maximum(arcs.flow_max, -arcs.flow_min).max(axis=0) for arcs in (passive, active)]
     limit = np.append(np.minimum(capacity, stated[0]), stated[1])
-    limit[limit >= _MORE_THAN_THE_WORLD_USES] = np.inf
+    limit[limit >= MORE_THAN_THE_WORLD_USES] = np.inf
     free = limit > 1e3 * _positive(capacity).max(initial=0.0) if len(capacity) else np.isinf(limit)
     hub = components(count, start[free], end[free])
     leaving = hub[start] != hub[end]

@@ -19,7 +19,7 @@ from gaslmp.solver.finish.newton import reproducible
 def best_solutions(search: Search) -> Iterator[Solution]:
     """The best first. Each later one is worked out only if the earlier ones are refused."""
     search.begin_pricing()
-    return (_with_held_bound(search, solution) for solution in list(search.local.solutions))
+    return (_with_held_bound(search, solution) for solution in search.solutions())
 
 
 def _with_held_bound(search: Search, solution: Solution) -> Solution:
@@ -37,7 +37,7 @@ def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]
     """Other solutions that may be the best. Without a bound, none is known to be."""
     if np.isfinite(search.bound) and search.seconds_left != 0:
         gap = max(published.objective - search.bound, search.options.gap * search.local.size)
-        for rival in rival_solutions(search.local, published, gap):
+        for rival in rival_solutions(search, published, gap):
             yield _ready(search, rival, search.formulation.policy.rival_mode_trials)
 
 

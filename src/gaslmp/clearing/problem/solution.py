@@ -21,6 +21,8 @@ class Solution:
     """The ranges of the nodes' multipliers, once they are known."""
     held_bound: float = -inf
     """No objective is lower while every active arc keeps its mode."""
+    has_preferred_modes: bool = False
+    """Whether equally good modes have been tried already."""
 
     @property
     def objective(self) -> float:

@@ -7,6 +7,7 @@ behind it without a price, and a station that changes mode for nothing would puz
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 from gaslmp.clearing.problem.solution import Solution
@@ -34,14 +35,17 @@ _CLEAR_LOSS = 1e-2
 
 def with_preferred_modes(local: LocalSearch, solution: Solution) -> Solution:
     """An equally good solution with idle arcs open, modes named truly, and few changes of mode."""
+    is_done = solution.has_preferred_modes
     solution, formulation = with_least_idle_ratios(local, solution), local.formulation
+    if is_done:
+        return solution
     for proposals, trials in (
         (IdleOpenings(local, _OPENING_ROUNDS), _OPENING_ROUNDS),
         (lambda at: iter([(named_truly(local, at), at.point.x)]), 1),
         (lambda at: steadier_schedules(local, at), formulation.policy.schedule_trials),
     ):
         solution, _ = walk_among_equals(local, solution, proposals, trials)
-    return solution
+    return replace(solution, has_preferred_modes=True)
 
 
 def walk_among_equals(

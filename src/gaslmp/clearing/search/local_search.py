@@ -14,13 +14,12 @@ from gaslmp.clearing.problem.gap import gap_base
 from gaslmp.clearing.problem.options import Solver
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
-from gaslmp.clearing.search.rounded_prices import with_rounded_prices
 from gaslmp.elements.decision import Decisions
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, dual_tolerance
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.modes.annealing import Candidate, ModeSearch
+from gaslmp.solver.modes.mode_search import Candidate, ModeSearch
 from gaslmp.solver.modes.prospects import Prospects
 from gaslmp.solver.presolve.substitution import Reduced, presolve
 
@@ -51,7 +50,6 @@ class LocalSearch:
         self.last: Solution | None = None
         self.met_working_box = False
         self._tried: set[bytes] = set()
-        self._first: Candidate | None = None
         self._sized: tuple[Solution | None, float] = None, np.inf
 
     @property
@@ -74,8 +72,8 @@ class LocalSearch:
 
     @cached_property
     def reduced(self) -> Reduced:
-        """The presolved program with rounded prices, for rough solves."""
-        return presolve(with_rounded_prices(self.formulation), self.formulation.choices)
+        """The presolved program, for rough solves."""
+        return presolve(self.formulation.program, self.formulation.choices)
 
     @cached_property
     def _rough(self) -> ModeSearch:
@@ -150,32 +148,14 @@ class LocalSearch:
     def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
         """Choose all the modes at once, improve on them by rough solves, and solve exactly."""
         failures = _ROUGH_FAILURES if self.formulation.policy.intraday_failures else 0
-        for x, modes in self._proposals(self._rough, start, favoured, allowed):
+        start = replace(start, x=self.reduced.reduce(start.x))
+        penalty = np.full(len(allowed), _FIRST_PENALTY)
+        for x, modes in self._rough.alternation.proposals(start, penalty, favoured, allowed):
             if candidate := self._rough.start(modes, x):
                 candidate = self._rough.descend(candidate, failures)
-                self._first = candidate if start.x is self.formulation.start else self._first
                 if (found := self.adopt(candidate)).point.solved:
                     return found
         return self.attempt(modes, SolveOptions(self.reduced.postsolve.restore(x), NEAR_BARRIER))
-
-    def _proposals(
-        self, search: ModeSearch, start: SolveOptions, favoured: Flags, allowed: Flags
-    ) -> Iterator[tuple[Floats, Indices]]:
-        start = replace(start, x=self.reduced.reduce(start.x))
-        penalty = np.full(len(allowed), _FIRST_PENALTY)
-        return search.alternation.proposals(start, penalty, favoured, allowed)
-
-    def first_candidate(self, search: ModeSearch) -> Candidate | None:
-        """What choosing all the modes at once gives, by a `search` of the `reduced` program."""
-        start = SolveOptions(self.formulation.start)
-        proposals = self._proposals(search, start, self.allowed, self.allowed)
-        return self._first or next(filter(None, (search.start(m, x) for x, m in proposals)), None)
-
-    def true_objective(self, candidate: Candidate) -> float:
-        """A rough solution's objective at the stated prices, with the worth of its residuals."""
-        x, rounded = candidate.point.x, self.reduced.program
-        true = self.formulation.program.objective(self.reduced.postsolve.restore(x))
-        return true + abs(float(candidate.point.y @ rounded.equations.residual(x)))
 
     def adopt(self, candidate: Candidate) -> Solution:
         """Solve exactly what was solved roughly."""

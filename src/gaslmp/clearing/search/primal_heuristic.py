@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
@@ -9,6 +11,8 @@ from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.program import Program
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, ROUGH_BARRIER
 from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.milp.search import MixedIntegerSearch
+from gaslmp.solver.presolve.propagation import Box
 from gaslmp.solver.presolve.substitution import presolve
 from gaslmp.solver.zero_flow.leaks import LeakRule
 from gaslmp.solver.zero_flow.stalled import find_stalled
@@ -38,6 +42,16 @@ class PrimalHeuristic:
             stalled = find_stalled(formulation.fixed(best.modes), x, hydraulics)
             self._ruled = best, rule if len(stalled.rows) else None
         return self._ruled[1]
+
+    def mixed_integer_search(self, box: Box, cutoff: float) -> MixedIntegerSearch:
+        """A search of this box, which hands its configurations to the local search."""
+        formulation, reduced = self.local.formulation, self.reduced
+        flows = np.append(formulation.passive.flow, formulation.active.flow)
+        network = reduced.postsolve.flags(flows), reduced.postsolve.flags(formulation.potential)
+        budget = self.local.system.budget
+        return MixedIntegerSearch(
+            reduced.program, reduced.choices, box, cutoff, network, self, budget
+        )
 
     @property
     def objective(self) -> float:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -14,7 +16,9 @@ from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
 from gaslmp.solver.bnb.duality import dual_bound
 from gaslmp.solver.bnb.infeasibility import is_infeasible
-from gaslmp.solver.bnb.tree import Tree
+from gaslmp.solver.bnb.tree import PAYING_ROUND, Tree
+from gaslmp.solver.core.cores import thread_count
+from gaslmp.solver.milp.search import MixedIntegerSearch
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
 _LOG = logging.getLogger(__name__)
@@ -29,6 +33,12 @@ _FINE_GAP_WORK_FACTOR = 1.5
 """Once the user's gap is closed, the work may grow by only this, as the rest is optional."""
 _FINE_GAP_WORK = 1e5
 """Work added for the fine gap, so that a search that closed the user's at once gets some."""
+_WITHIN_GAP = 0.9
+"""The share of the user's gap for a tree that finds no solutions, and so needs no finer one."""
+_PAUSE = 0.05
+"""Seconds between looks at HiGHS while it branches."""
+_PAYING_TURN = 0.8
+"""A method keeps its turn while doubling its work leaves less than this share of the gap."""
 _SWEEPS = 300
 """Sweeps of propagation, to bound the variables that have no limits of their own."""
 _LOG_SPACING = 1.1
@@ -47,12 +57,14 @@ class Proof:
     ) -> None:
         self._local, self._options, self._budget = local, options, local.system.budget
         self._report, self._is_needless = report, is_needless
-        self._tree: Tree | None = None
-        self._dual_bound = -np.inf
+        self._searches: list[Tree | MixedIntegerSearch] = []
+        self._most_work = self._budget.limit
+        self.known_bound = -np.inf
+        """A bound that no search of this proof gave."""
 
     @property
     def bound(self) -> float:
-        return self._dual_bound if self._tree is None else self._tree.bound
+        return max([self.known_bound, *(each.bound for each in self._searches)])
 
     @property
     def is_complete(self) -> bool:
@@ -68,10 +80,10 @@ class Proof:
         if (bound := dual_bound(program, box, y)) == -np.inf:
             propagator = Propagator(program, formulation.choices, self._budget)
             bound = dual_bound(program, propagator.narrowed(box, sweeps=_SWEEPS) or box, y)
-        self._dual_bound = bound
+        self.known_bound = bound
         return self.is_complete
 
-    def run(self) -> None:
+    def run(self, explores: bool = True) -> None:
         local, budget, is_endless = self._local, self._budget, self._options.effort == "prove"
         formulation, limits, policy = local.formulation, local.formulation.limits, budget.policy
         program = limits.unconditional(formulation.bare, implied=True)
@@ -88,7 +100,7 @@ class Proof:
             start = heuristic.reduced.reduce(formulation.start)
             with budget.at_most(policy.infeasibility_work):
                 if is_infeasible(program, choices, tree.first_box, start, heuristic, budget):
-                    self._dual_bound = np.inf
+                    self.known_bound = np.inf
             if self.bound == np.inf or self._is_needless():
                 return
         needs_simplex = tree.first_box is not None and not tree.is_interior
@@ -96,7 +108,7 @@ class Proof:
         if not is_endless and terms > most:
             return
 
-        self._tree, steps, before = tree, self._steps(tree), budget.spent
+        steps, before, self._most_work = self._steps(tree), budget.spent, budget.limit
         goes_on = next(steps, False)
         seeks_proof = terms <= policy.proven_terms
         work = policy.proof_work if seeks_proof else policy.bound_work
@@ -104,11 +116,18 @@ class Proof:
         normal_end = budget.spent + work
         budget.limit = budget.limit if is_endless else min(budget.limit, normal_end)
         # Over time the modes are the steady market's, which has been explored.
-        has_modes = local.undecided > policy.tree_only_switches and not intraday
+        has_modes = local.undecided > policy.tree_only_switches and not intraday and explores
         if goes_on and has_modes and local.solutions and not self.is_complete:
             self._explore_beside(
                 iter(()) if stays_at_root else steps, normal_end, 1 + stays_at_root
             )
+        gap = _WITHIN_GAP * self._options.gap
+        if goes_on and tree.is_interior and not local.undecided and (core := tree.core(gap)):
+            with budget.at_most(work) if is_endless else nullcontext():
+                for _ in self._steps(core):
+                    pass
+        if is_endless and not intraday:
+            self._take_turns(tree, steps, heuristic)
         if is_endless or not stays_at_root or not local.solutions:
             for _ in steps:
                 pass
@@ -116,7 +135,15 @@ class Proof:
     def _steps(self, tree: Tree) -> Iterator[bool]:
         """Advance the tree for as long as that is of use."""
         local, budget, logged = self._local, self._budget, 0
+        self._searches.append(tree)
+        gap, spent = np.inf, budget.spent
         for _ in tree.search():
+            before, gap = gap, tree.cutoff - tree.bound
+            pays = not tree.nodes and gap < PAYING_ROUND * before < np.inf
+            if pays and not local.undecided and not self.is_complete:
+                # With the modes held, such rounds soon prove the prices, so they are not counted.
+                budget.limit = min(budget.limit + budget.spent - spent, self._most_work)
+            spent = budget.spent
             self._report("proving", tree.nodes)
             if tree.nodes >= logged * _LOG_SPACING:
                 logged, ends = tree.nodes, (local.objective, tree.bound)
@@ -129,8 +156,43 @@ class Proof:
                 budget.limit = min(budget.limit, most)
             yield True
 
+    def _take_turns(self, tree: Tree, steps: Iterator[bool], heuristic: PrimalHeuristic) -> None:
+        """The tree and the mixed-integer relaxation each go on while they close the gap quickly.
+
+        Against a time limit, where no answer can be repeated exactly anyway, each gets a core.
+        """
+        local, budget = self._local, self._budget
+        is_beside = thread_count() > 1 and budget.deadline < np.inf
+        turn, mixed = budget.policy.first_turn, None
+
+        def goes_on() -> bool:
+            if not (is_beside and next(steps, False)):
+                self._report("proving", tree.nodes)
+                time.sleep(_PAUSE)
+            return not (self.is_complete or self._is_needless() or budget.exhausted)
+
+        while not (mixed and mixed.is_spent):
+            gap, end = local.objective - tree.bound if tree.nodes else np.inf, budget.spent + turn
+            while budget.spent < end:
+                if not next(steps, False):
+                    return
+            turn *= 2
+            keeps_turn = not is_beside and tree.bound == self.bound and self._pays(gap)
+            if keeps_turn or tree.box is None or not local.solutions:
+                continue
+            if mixed is None:
+                mixed = heuristic.mixed_integer_search(tree.box, tree.cutoff)
+                self._searches.append(mixed)
+            gap = np.inf
+            while (is_beside or self._pays(gap)) and not (mixed.is_spent or self.is_complete):
+                gap = local.objective - self.bound
+                mixed.advance(self.bound, goes_on)
+
+    def _pays(self, gap_before: float) -> bool:
+        return self._local.objective - self.bound < _PAYING_TURN * gap_before
+
     def _explore_beside(self, steps: Iterator[bool], until: float, walks: int) -> None:
-        """Anneal on other cores while the tree takes these steps."""
+        """Search among the modes on other cores while the tree takes these steps."""
         exploration = Exploration(self._local, self._local.objective - self.bound, walks)
         try:
             while self._budget.spent < until and not self.is_complete:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, count
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from gaslmp.clearing.problem.steady_start import carried_over, mean_market
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
 from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.precedent import Precedent
 from gaslmp.clearing.search.proof import Proof
 from gaslmp.clearing.search.schedule import adopt_held
 from gaslmp.clearing.search.switching import Switching, Switchings
@@ -52,10 +54,11 @@ class Search:
         workspace: Workspace,
         options: Options,
         may_rescale: bool = False,
+        precedent: Precedent | None = None,
     ) -> None:
         self.formulation, self.options, self._may_rescale = formulation, options, may_rescale
         self.workspace, self.local = workspace, LocalSearch(formulation, workspace, options.solver)
-        self._budget = workspace.system.budget
+        self._budget, self.precedent = workspace.system.budget, precedent
         self._proof = Proof(self.local, options, self.report, self._needs_no_proof)
         self.notes: list[str] = []
         self.switchings: list[Switching] = []
@@ -115,12 +118,38 @@ class Search:
         self._watch("solving")
         unchanged = starting_modes(self.formulation)
         start = None if unchanged is None else self._solved_unchanged(unchanged)
-        self._begin(looser, start)
+        is_settled = self._follows_precedent()
+        if self.precedent is None:
+            self._begin(looser, start)
         self._budget.watch, self._budget.deadline = None, self._search_deadline
-        if not (self._proof.by_duality() or self._needs_no_proof()):
+        if not (is_settled or self._proof.by_duality() or self._needs_no_proof()):
             self._prove()
         if unchanged is not None and local.solutions:
             self._keep_worthwhile_changes(unchanged, start)
+
+    def _follows_precedent(self) -> bool:
+        """Take over the plain market's answer, if it serves. True if its bound does too."""
+        if (precedent := self.precedent) is None:
+            return False
+        for best in precedent.local.solutions[:1]:
+            if not (found := precedent.carried(best.modes, best.point.x, self.local)).point.solved:
+                self.precedent = None
+                return False
+            self.local.solutions = [replace(found, has_preferred_modes=True)]
+        if precedent.most_welfare is not None:
+            self._proof.known_bound = self.formulation.objective(precedent.most_welfare)
+            self.notes += precedent.notes
+        return precedent.most_welfare is not None
+
+    def solutions(self) -> Iterator[Solution]:
+        """Those found so far, the best first, and then the plain market's others, each carried."""
+        others = self.precedent.local.solutions[1:] if self.precedent else []
+        carried = (
+            self.precedent.carried(each.modes, each.point.x, self.local)
+            for each in others
+            if self.precedent
+        )
+        return chain(list(self.local.solutions), (each for each in carried if each.point.solved))
 
     def _begin(self, looser: Solution | None, start: Solution | None) -> None:
         local = self.local
@@ -140,7 +169,7 @@ class Search:
 
     def _prove(self) -> None:
         local = self.local
-        self._proof.run()
+        self._proof.run(explores=self.precedent is None)
         if local.last and not local.solutions and self.bound < np.inf:
             self.notes.append(f"The last local solve {local.last.point.stop.value}.")
         if self._budget.out_of_time:
@@ -251,7 +280,7 @@ class Search:
         return search
 
     def _watch(self, stage: str) -> None:
-        iterations = itertools.count()
+        iterations = count()
         if self.options.progress is not None:
             self._budget.watch = lambda: self.report(stage, next(iterations))
 

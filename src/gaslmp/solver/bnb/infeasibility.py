@@ -10,22 +10,22 @@ constraints* (2004).
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from gaslmp.solver.bnb.branching import split_modes
-from gaslmp.solver.bnb.tree import Incumbent, Tree
-from gaslmp.solver.core.arrays import Flags, Floats, Indices, sum_at
+from gaslmp.solver.bnb.focus import with_rows_only
+from gaslmp.solver.bnb.tree import Anchor, Incumbent, Tree
+from gaslmp.solver.core.arrays import Flags, Floats, sum_at
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.choices import NO_CHOICES, Choices
-from gaslmp.solver.core.program import Equations, Point, Program
+from gaslmp.solver.core.choices import Choices
+from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, ROUGH_BARRIER
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.presolve.propagation import Box, Propagator
-from gaslmp.solver.presolve.substitution import presolve
 
 _CONFLICT_WORK = 2e5
 """The work for the tree of one conflict, after its root."""
@@ -39,6 +39,8 @@ _TOLERANCE = 1e-8
 """The last barrier parameter: small enough to tell the forces of a conflict from none."""
 _SWEEPS = 30
 """Sweeps of propagation from the modes of a conflict."""
+_SOME_COST = 1e-6
+"""The cutoff where nothing has a cost: above zero by more than the LP's tolerance."""
 _REACH = 1e3
 """A bound for the local solves, in which nothing else would keep an idle flow from growing."""
 
@@ -105,29 +107,12 @@ def _without_refuted(allowed: Flags, refuted: Flags) -> Flags | None:
 
 def _is_empty(costless: Program, box: Box, least: Point, budget: Budget) -> bool:
     """Whether the equations in conflict at the least violation cannot be met within the box."""
-    rows, count = np.abs(least.y) > _LEAST_FORCE / 100, len(least.x)
-    equations = costless.equations
-    equations = Equations(equations.matrix[rows], equations.rhs[rows], equations.terms)
-    is_used = np.isin(np.arange(count), equations.pattern[1])
-    bounds = (np.where(is_used, end[:count], least.x) for end in (box.lower, box.upper))
-    reduced = presolve(replace(costless, equations=equations).within(*bounds), NO_CHOICES)
-    tree = Tree(reduced.program, NO_CHOICES, _Anchor(reduced.reduce(least.x)), budget, 0.0)
+    reduced = with_rows_only(costless, np.abs(least.y) > _LEAST_FORCE / 100, box, least.x)
+    anchor = Anchor(reduced.reduce(least.x), _SOME_COST)
+    tree = Tree(reduced.program, reduced.choices, anchor, budget, 0.0)
     next(steps := tree.search(), None)
     with budget.at_most(_CONFLICT_WORK):
         for _ in () if tree.is_interior else steps:
             pass
     # Every solution would cost nothing, so a bound above zero leaves none.
     return tree.bound > 0
-
-
-@dataclass
-class _Anchor:
-    """An incumbent that only shows a tree where to put its tangents, and what cost is too much."""
-
-    point: Floats
-    objective: float = 1e-6
-    size: float = 0.0
-    leak_rule: None = None
-
-    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
-        pass

@@ -230,7 +230,7 @@ class Relaxation:
         for round_ in range(1, rounds + _PARABOLA_ROUNDS):
             self._load(box, start, self._cost)
             lp_status = self._solver.solve()
-            if lp_status is not LpStatus.OPTIMAL and start.basis is not None:
+            if not lp_status.has_solution and start.basis is not None:
                 if lp_status is LpStatus.INFEASIBLE and self._is_proven_empty():
                     return Relaxed(np.inf, start)
                 start = replace(start, basis=None)
@@ -241,7 +241,7 @@ class Relaxation:
                 if (steeper != start.cost_anchors).any():
                     start = replace(start, cost_anchors=steeper, basis=None)
                     continue
-            if lp_status is not LpStatus.OPTIMAL:
+            if not lp_status.has_solution:
                 empty = lp_status is LpStatus.INFEASIBLE and self._is_proven_empty()
                 return Relaxed(np.inf, start) if empty else replace(best, attainable_bound=-np.inf)
 
@@ -298,7 +298,7 @@ class Relaxation:
         lp_status, bound, values = solver.solve(new_costs=True), -np.inf, None
         if lp_status is LpStatus.INFEASIBLE and self._is_proven_empty():
             return np.inf, None
-        if lp_status is LpStatus.OPTIMAL:
+        if lp_status.has_solution:
             values, y = solver.solution()
             edge = self._lower if sign > 0 else self._upper
             bound = max(self._safe_bound(cost, y)[0] - MARGIN, sign * edge[variable])

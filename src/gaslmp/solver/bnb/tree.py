@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
@@ -16,6 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from gaslmp.solver.bnb.branching import Brancher, Errors, split_at, split_modes
+from gaslmp.solver.bnb.focus import term_prices, with_terms_only, worst_first
 from gaslmp.solver.bnb.relaxation import Relaxation, Relaxed
 from gaslmp.solver.bnb.tightening import tightened
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
@@ -48,6 +49,14 @@ _TIGHTENING_WORK_PER_VARIABLE = 2e4
 """The work of bound tightening allowed for each variable, which takes two LPs in a round."""
 _TIGHTENING_STALLED = 0.93
 """A round that leaves this share of the widths does not pay for another."""
+PAYING_ROUND = 0.75
+"""A round that leaves less than this share of the gap gains faster than branching would."""
+_FIRST_TIGHTENED = 30
+"""Variables in the first rounds. Fewer would leave each one's neighbours too loose to narrow it."""
+_WIDENING = 4
+"""The factor on a round's variables, once fewer have stalled."""
+_UNPRICED = 1e-3
+"""A term whose whole range is worth less than this share of the gap is not in a tree's core."""
 _NARROWER = 0.99
 """A box must shrink to this share to be solved again, or the search could loop."""
 _ROOT_PRECISION = 10
@@ -98,6 +107,19 @@ class Incumbent(Protocol):
     def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None: ...
 
 
+@dataclass
+class Anchor:
+    """An incumbent that only shows a tree where to put its tangents, and what cost is too much."""
+
+    point: Floats
+    objective: float
+    size: float = 0.0
+    leak_rule: None = None
+
+    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
+        pass
+
+
 @dataclass(frozen=True)
 class _Node:
     box: Box
@@ -119,6 +141,9 @@ class Tree:
         self._unsplittable = np.inf
         self._searched, self._search_work = 0, 0.0
         self.bound, self.nodes = -np.inf, 0
+        self._first_prices: Floats | None = None
+        self.box: Box | None = None
+        """Once the root is tightened, a box that holds every solution below the cutoff."""
 
     @property
     def cutoff(self) -> float:
@@ -153,32 +178,68 @@ class Tree:
             return
         by_interior = self._is_bounded and self._budget.policy.interior_root
         node = self._root(box, by_interior)
+        self._first_prices = node.relaxed.term_prices if node else None
         yield
         if node is not None and by_interior != self.is_interior:
             node = self._root(box, self.is_interior)
         if node is not None and node.relaxed.point is not None:
             self._run_heuristic(node, self._brancher.errors(node.box, node.relaxed))
             yield
-        stop = self._budget.spent + min(
-            _TIGHTENING_SHARE * self._budget.left,
-            _TIGHTENING_WORK + _TIGHTENING_WORK_PER_VARIABLE * len(self._arguments),
-        )
-        # Each bound costs a whole interior solve here, which never pays.
-        stop *= not self.is_interior
-        while node is not None and self._budget.spent < stop and not self._budget.out_of_time:
-            before, box = node.box, self._tightened(node, stop)
-            node = None if box is None else self._root(box, self.is_interior)
-            yield
-            if box is None or self._shrinkage(box, before) > _TIGHTENING_STALLED:
-                break
+        # By the interior method each bound would cost a whole solve, which never pays.
+        if node is not None and not self.is_interior:
+            node = yield from self._tightening(node)
         self._enqueue([] if node is None else [node])
+        self.box = node.box if node else None
         while self._queue and not self._budget.exhausted:
             self._branch()
             yield
 
-    def _shrinkage(self, after: Box, before: Box) -> float:
-        widths = [box.width[self._arguments] + NARROW_WIDTH for box in (after, before)]
-        return float(np.mean(widths[0] / widths[1])) if len(self._arguments) else 1.0
+    def _tightening(self, node: _Node) -> Generator[None, None, _Node | None]:
+        """Rounds that narrow the root's box, on more variables whenever fewer have stalled."""
+        budget, count, prices = self._budget, _FIRST_TIGHTENED, np.zeros(1)
+        if count < len(self._arguments) and (best := self._incumbent.point) is not None:
+            prices = term_prices(self._program, self._choices, best, budget)
+        most = _TIGHTENING_WORK + _TIGHTENING_WORK_PER_VARIABLE * len(self._arguments)
+        stop = budget.spent + min(_TIGHTENING_SHARE * budget.left, most)
+        while node.relaxed.point is not None and budget.spent < stop and not budget.out_of_time:
+            box, relaxed, gap = node.box, node.relaxed, self.cutoff - self.bound
+            worth = self._brancher.errors(box, relaxed).size
+            chosen = worst_first(self._program, node.relaxed.point, prices, worth)[:count]
+            tight = tightened(self._relaxation, box, relaxed.start, self.cutoff, chosen, stop)
+            tight = tight and self._narrowed(tight, _TIGHTENING_SWEEPS)
+            if tight is None or (narrower := self._root(tight, by_interior=False)) is None:
+                return None
+            node = narrower
+            yield
+            if self.cutoff - self.bound < PAYING_ROUND * gap:
+                stop = max(stop, budget.spent + min(_TIGHTENING_SHARE * budget.left, most))
+            elif _shrinkage(tight, box, chosen) > _TIGHTENING_STALLED:
+                if count >= len(self._arguments):
+                    break
+                count *= _WIDENING
+        return node
+
+    def core(self, gap: float) -> Tree | None:
+        """A tree on just the laws that have a price, if the simplex method can solve so many.
+
+        Its program is a relaxation, so its bound holds here too.
+        """
+        incumbent, program, box, budget = (
+            self._incumbent,
+            self._program,
+            self.first_box,
+            self._budget,
+        )
+        if box is None or self._first_prices is None or (best := incumbent.point) is None:
+            return None
+        least = _UNPRICED * (self.cutoff - self.bound) / box.width[len(best) :]
+        if (kept := self._first_prices > least).sum() <= budget.policy.simplex_tree_terms:
+            kept |= term_prices(program, self._choices, best, budget) > least
+        if kept.sum() > budget.policy.simplex_tree_terms:
+            return None
+        reduced = with_terms_only(program, kept, box, best)
+        anchor = Anchor(reduced.reduce(best), incumbent.objective, incumbent.size)
+        return Tree(reduced.program, reduced.choices, anchor, budget, gap)
 
     def _root(self, box: Box, by_interior: bool) -> _Node | None:
         self._relaxation = Relaxation(
@@ -193,15 +254,6 @@ class Tree:
         is_whole = self.bound == -np.inf
         self.bound = max(self.bound, relaxed.bound if is_whole else min(relaxed.bound, self.cutoff))
         return self._node(box, relaxed, self.bound)
-
-    def _tightened(self, node: _Node, stop: float) -> Box | None:
-        arguments, relaxed = self._arguments, node.relaxed
-        if relaxed.point is None:
-            return node.box
-        wrong = self._brancher.errors(node.box, relaxed).size
-        worst_first = arguments[np.argsort(-wrong[arguments], kind="stable")]
-        box = tightened(self._relaxation, node.box, relaxed.start, self.cutoff, worst_first, stop)
-        return None if box is None else self._narrowed(box, _TIGHTENING_SWEEPS)
 
     def _narrowed(self, wide: Box, sweeps: int) -> Box | None:
         box, rule = self._propagator.narrowed(wide, self.cutoff, sweeps), self._incumbent.leak_rule
@@ -260,7 +312,7 @@ class Tree:
         if relaxed.attainable_bound >= self.cutoff:
             return [(box, node)]
         narrower = self._narrowed(box, 1) if self._incumbent.leak_rule else box
-        if narrower is None or self._shrinkage(narrower, box) < _NARROWER:
+        if narrower is None or _shrinkage(narrower, box, self._arguments) < _NARROWER:
             return [] if narrower is None else [(narrower, node)]
         if relaxed.start.magnification == 1 and relaxed.point is not None:
             start = replace(relaxed.start, magnification=_MAGNIFICATION)
@@ -335,6 +387,11 @@ class Tree:
         start, known = parent.relaxed.start, parent.relaxed.bound
         relaxed = self._relaxation.solve(box, start, self._enough(known), _NODE_ROUNDS, self.cutoff)
         return self._node(box, relaxed, known)
+
+
+def _shrinkage(after: Box, before: Box, variables: Indices) -> float:
+    widths = [box.width[variables] + NARROW_WIDTH for box in (after, before)]
+    return float(np.mean(widths[0] / widths[1])) if len(variables) else 1.0
 
 
 def _tightened_by_reduced_costs(box: Box, reduced_costs: Floats, room: float) -> Box:

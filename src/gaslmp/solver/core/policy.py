@@ -38,6 +38,8 @@ class Policy:
     """The most nonlinear terms, after presolve, for which the default effort seeks a proof."""
     proof_work: float
     """The work for a proof: about twenty seconds."""
+    first_turn: float
+    """The tree's work at `prove` before it is first asked whether it still closes the gap."""
     infeasibility_work: float
     """The work for a proof that there is no solution, for as long as it rules some modes out."""
     bound_work: float
@@ -86,6 +88,7 @@ class Policy:
             tree_only_switches=0 if is_large else 8,
             proven_terms=90,
             proof_work=20e6,
+            first_turn=2e6,
             infeasibility_work=60e6,
             bound_work=1.2e6,
             held_work=1.2e6,
@@ -98,7 +101,7 @@ class Policy:
             equal_mode_trials=min(30, 12_000 // variables),
             schedule_trials=min(60, 100_000 // variables) + 1,
             opening_trials=max(min(20, 2_000 // variables), variables <= 20_000),
-            rivals=min(3, 60_000 // variables),
+            rivals=max(min(3, 25_000 // variables), variables <= 60_000),
             rival_mode_trials=0 if is_large else min(30, 12_000 // variables),
             ranges_one_by_one=0 if is_large else 30,
             range_work=min(3e6, 3e8 / variables),

@@ -6,6 +6,7 @@ subject to  matrix · [x, terms(x)] = rhs,   lower ≤ x ≤ upper
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -51,6 +52,19 @@ class Terms:
     def arrays(self) -> TermArrays:
         exponent = np.array(self.exponent, dtype=float)
         return TermArrays(self.argument, exponent, len(self.squared), self.curves, len(self))
+
+    def subset(self, chosen: Indices) -> Terms:
+        """These terms, which are given in order."""
+        squares, curves = len(self.squared), self.curves
+        square, power, product = np.split(chosen, np.searchsorted(chosen, [squares, curves]))
+        power, product = power - squares, product - curves
+        parts = self.base[power], self.exponent[power], self.left[product], self.right[product]
+        return Terms(self.squared[square], *parts)
+
+    def renumbered(self, number: Callable[[Indices], Indices]) -> Terms:
+        """The same terms, of variables that have other numbers."""
+        bases = number(self.base), self.exponent
+        return Terms(number(self.squared), *bases, number(self.left), number(self.right))
 
     def values(self, x: Floats, smoothing: float = 0.0) -> Floats:
         return evaluation.term_values(self.arrays, x, smoothing)

@@ -48,18 +48,25 @@ class LpStatus(Enum):
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
+    STALLED = "stalled"
+    """Rounding kept it from its tolerance, but its point and multipliers are worth using."""
     UNKNOWN = "unknown"
+
+    @property
+    def has_solution(self) -> bool:
+        return self in (LpStatus.OPTIMAL, LpStatus.STALLED)
 
 
 _STATUSES = {
     highspy.HighsModelStatus.kOptimal: LpStatus.OPTIMAL,
     highspy.HighsModelStatus.kInfeasible: LpStatus.INFEASIBLE,
     highspy.HighsModelStatus.kUnbounded: LpStatus.UNBOUNDED,
+    highspy.HighsModelStatus.kUnknown: LpStatus.STALLED,
 }
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
-def _on_own_scheduler(call: Callable[[], Any]) -> Any:
+def on_own_scheduler(call: Callable[[], Any]) -> Any:
     """HiGHS fixes the calling thread's number of workers at its first run, and refuses any other.
 
     So the user's workers are let go before ours start, and ours before the user's next solve.
@@ -145,7 +152,7 @@ class LinearProgram:
         )
         self._set("time_limit", highs.getRunTime() + max(self._budget.seconds_left, _LEAST_SECONDS))
         is_ready = self._has_options and self._has_program
-        ran = is_ready and self._accepted(_on_own_scheduler(highs.run))
+        ran = is_ready and self._accepted(on_own_scheduler(highs.run))
         pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0) if ran else 0
         self._budget.spent += (
             _WORK_PER_SOLVE + _SOLVE_WORK_PER_ROW * self._rows + pivots * per_pivot
@@ -154,7 +161,7 @@ class LinearProgram:
         if status == highspy.HighsModelStatus.kMemoryLimit:
             raise MemoryError
         lp_status = _STATUSES.get(status, LpStatus.UNKNOWN) if ran else LpStatus.UNKNOWN
-        if lp_status is LpStatus.OPTIMAL and not math.isfinite(highs.getObjectiveValue()):
+        if lp_status.has_solution and not math.isfinite(highs.getObjectiveValue()):
             return LpStatus.UNKNOWN
         return lp_status
 
@@ -168,7 +175,7 @@ class LinearProgram:
 
     def ray(self) -> Floats | None:
         """Row multipliers that should prove the last program infeasible."""
-        status, exists, ray = _on_own_scheduler(self._highs.getDualRay)  # It may solve again.
+        status, exists, ray = on_own_scheduler(self._highs.getDualRay)  # It may solve again.
         return np.asarray(ray) if self._accepted(status) and exists else None
 
     def basis(self) -> Basis:

@@ -76,6 +76,7 @@ class Alternation:
         favoured: Flags,
         allowed: Flags | bool = True,
         units: np.random.Generator | None = None,
+        growth: float = _GROWTH,
     ) -> Iterator[tuple[Floats, Indices]]:
         """A point and modes that suit it. Each later pair is more exact, and costs more.
 
@@ -91,7 +92,7 @@ class Alternation:
         options = SolveOptions(x, start.barrier, penalty=np.append(hard, first))
         method = InteriorMethod(self._elastic, self._system, options)
         for barrier in _STAGES:
-            for _ in range(_MOST_ROUNDS):
+            for _ in range(round(_MOST_ROUNDS * np.log(_GROWTH) / np.log(growth))):
                 x, residual = _on_path(method, barrier)
                 distances = np.where(allowed, self._distances(x, unit), np.inf)
                 is_outside = distances.min(axis=1) > barrier
@@ -106,7 +107,7 @@ class Alternation:
                     penalty.max(),
                     residual,
                 )
-                penalty[is_outside] *= _GROWTH
+                penalty[is_outside] *= growth
                 weights = 1 / (distances + _LEAST_DISTANCE * barrier)
                 method.reprice_last_rows(self._on_boxes(weights, penalty, unit))
             yield x[:count].copy(), distances.argmin(axis=1)

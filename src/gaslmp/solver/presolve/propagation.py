@@ -19,8 +19,6 @@ _SWEEPS = 8
 """The default number of sweeps. Each carries a bound about one row further."""
 _NO_PROGRESS = 0.97
 """Sweeps end once every width keeps this share, since they may converge only in the limit."""
-_BEYOND_ARITHMETIC = 1e20
-"""A lower bound passes this only by diverging. No order could be told from rounding beside it."""
 _WORK_PER_SWEEP = 100
 """The fixed work of a sweep, in the units of a `Budget`."""
 _WORK_PER_ENTRY = 0.03
@@ -79,10 +77,12 @@ class Propagator:
             structure.rhs[-1] = self._through_parabolas(lower, upper, most) if is_curved else most
             if not through_equations(structure, lower, upper):
                 return None
+            if np.maximum(lower, -upper)[: structure.variables].max(initial=0.0) > REMOTE:
+                # A bound that runs away proves nothing. A relaxation of the box can prove it empty.
+                return box
             if (upper - lower >= _NO_PROGRESS * before - NARROW_WIDTH).all():
                 break
-        least = np.maximum(lower, -upper)[: structure.variables].max(initial=0.0)
-        return None if least > _BEYOND_ARITHMETIC else Box(lower, upper, allowed)
+        return Box(lower, upper, allowed)
 
     def _through_parabolas(self, lower: Floats, upper: Floats, most: float) -> float:
         """Narrow the curved variables, and return what they leave of `most` to the linear part."""

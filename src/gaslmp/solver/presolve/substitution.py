@@ -45,6 +45,10 @@ class Substitution:
         reduced[self.source] = (x - self.shift) / self.factor
         return reduced
 
+    def flags(self, old: Indices) -> Flags:
+        """The new variables that stand for any of these, unless presolve has fixed it."""
+        return np.append(np.isin(np.arange(self.count - 1), self.source[old]), False)
+
     def costed(self, new: Program, old: Program) -> Program:
         """The program in the new variables, with the objective of one in the old."""
         cost = sum_at(self.source, old.gradient(self.shift) * self.factor, self.count)

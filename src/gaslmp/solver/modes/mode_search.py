@@ -1,9 +1,10 @@
 """A search among the modes of many switches, on rough solves that stop once they cannot win.
 
-It descends by the changes that the multipliers suggest, and escapes from local optima by simulated
-annealing: Kirkpatrick, Gelatt and Vecchi, *Optimization by simulated annealing* (1983). A move
-changes one mode, or chooses those of a neighbourhood afresh and keeps the regions that gain by it.
-Its random numbers have a fixed seed.
+It descends by the changes that the multipliers suggest. To escape a local optimum it chooses every
+mode afresh, and then takes from the worse of the two solutions each region in which that one gains.
+Regions of a large network hardly affect each other, so their gains add up. This is the partition
+crossover of Whitley, Hains and Howe, *Tunneling between optima* (2009). Its random numbers have a
+fixed seed.
 """
 
 from __future__ import annotations
@@ -14,11 +15,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, MARGIN, NEAR_BARRIER, ROUGH_BARRIER
+from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, MARGIN, NEAR_BARRIER
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
@@ -41,24 +42,15 @@ _LARGE_SHARE = 0.9
 """The quantile that counts as a large multiplier. Those of stalled flows have no limit."""
 _KEPT = 8
 """The best candidates that are kept, each with another objective."""
-_BLIND_SHARE = 0.1
-"""The share of the mean weight that every change gets, since multipliers miss the jumps."""
-_REACHED_FACTOR = 4
-"""The factor on the blind weight of a mode that the point is in already, which costs little."""
-_RETRY_FACTOR = 0.3
-"""The factor on the weight of a change that has been tried from the same point."""
-_REBUILDING_SHARE = 0.7
-"""The share of the work for moves that choose a neighbourhood's modes afresh."""
-_NEIGHBOURHOODS = (8, 16, 64, 1000)
-"""The numbers of switches in a neighbourhood, of which each move draws one."""
-_FREED_PENALTIES = (0.05, 0.2, 1.0)
-"""The first penalties on a neighbourhood's switches, from far below the usual price to it."""
-_HOLDING_PENALTY = 100.0
-"""The penalty on the switches outside a neighbourhood, which then change only if they must."""
-_REBUILT_FAILURES = 4
-"""Failed changes that end the descent after a neighbourhood has been chosen afresh."""
-_GRAFT = 16
-"""Switches in a region that one solution takes from another: about a large station's."""
+_FIRST_PENALTIES = (0.05, 0.3)
+"""The first penalties on the modes' bounds, which restarts take in turn: below the usual price."""
+_SLOW_GROWTH = 1.15
+"""The factor on those in each round. It takes half as long again as the first search's, and on
+national networks gains about 0.7% of welfare."""
+_RESTART_FAILURES, _CROSSED_FAILURES = 2, 4
+"""Failed changes that end the descent after a restart, and after its regions have been taken."""
+_GRAFT = 8
+"""Switches in a region that one solution takes from another: about a station's."""
 _OTHER_MODE = 1e-3
 """Two solutions differ at a switch if one is this far from the other's mode."""
 
@@ -83,13 +75,11 @@ class ModeSearch:
         self._allowed = choices.possible(program.lower, program.upper, choices.allowed, MARGIN)
         self._system = NewtonSystem(program.equations, budget)
         self._random = np.random.default_rng(seed)
-        self._penalty, self._walked, self._rebuilt = np.inf, 0.0, 0.0
-        self.current: Candidate | None = None
-        """Where the walk stands."""
+        self._penalty, self._seed, self._restarts = np.inf, seed, 0
         self.best: list[Candidate] = []
         """The best first."""
         self.visited: list[Candidate] = []
-        """Where the walk has stood."""
+        """Where each restart ended."""
 
     @cached_property
     def alternation(self) -> Alternation:
@@ -143,72 +133,41 @@ class ModeSearch:
         start = old.point.x, NEAR_BARRIER, old.point.warm_start
         return self._solved(modes, SolveOptions(*start, cutoff=cutoff))
 
-    def _prospects(self, at: Candidate, among: Flags | bool = True) -> Prospects:
-        allowed = self._allowed & np.reshape(among, (-1, 1))
-        return Prospects(self._program, self._choices, allowed, at.point, _CLEAR_MULTIPLIER)
+    def _prospects(self, at: Candidate) -> Prospects:
+        return Prospects(self._program, self._choices, self._allowed, at.point, _CLEAR_MULTIPLIER)
 
-    def descend(self, current: Candidate, failures: float, among: Flags | bool = True) -> Candidate:
+    def descend(self, current: Candidate, failures: float) -> Candidate:
         """Take each suggested change that gains, until so many in a row have not."""
         tried: set[bytes] = set()
-        changes, left = self._prospects(current, among).changes(current.modes), failures
+        changes, left = self._prospects(current).changes(current.modes), failures
         while left and not self.budget.exhausted and (modes := next(changes, None)) is not None:
             if (key := change_key(current.modes, modes)) in tried:
                 continue
             tried.add(key)
             if found := self._changed(current, modes, current.objective - current.rounding):
                 current = found
-                changes = self._prospects(found, among).changes(modes)
+                changes = self._prospects(found).changes(modes)
                 left = failures
             else:
                 left -= 1
         return current
 
-    def anneal(self, temperature: float) -> None:
-        """Walk while the budget lasts. A move that loses `temperature` is taken once in e times."""
-        current, weights, budget = self.current, None, self.budget
-        while current is not None and not budget.exhausted:
-            weights = self._weights(current) if weights is None else weights
-            if not weights.any():
-                break
-            place = self._random.choice(weights.size, p=weights.ravel() / weights.sum())
-            (switch, mode), before = divmod(place, weights.shape[1]), budget.spent
-            weights[switch, mode] *= _RETRY_FACTOR
-            cutoff = current.objective + current.rounding + self._random.exponential(temperature)
-            if self._rebuilt < _REBUILDING_SHARE * self._walked:
-                found = self._with_neighbourhood_rebuilt(current, switch, cutoff)
-                self._rebuilt += budget.spent - before
-            else:
-                modes = np.where(np.arange(len(weights)) == switch, mode, current.modes)
-                found = self._changed(current, modes, cutoff)
-            self._walked += budget.spent - before
-            if found is not None:
-                current, weights = found, None
-                self.visited.append(replace(found, point=replace(found.point, warm_start=None)))
-        self.current = current
-
-    def _weights(self, at: Candidate) -> Floats:
-        prospects, others = self._prospects(at), self._allowed & ~self._choices.only(at.modes)
-        weights = np.sqrt(prospects.promise)
-        blind = _BLIND_SHARE * (weights.sum() or 1.0) / max(others.any(axis=1).sum(), 1)
-        return np.asarray(
-            (weights + blind * np.where(prospects.is_reached, _REACHED_FACTOR, 1)) * others
+    def restarted(self, current: Candidate, x: Floats) -> Candidate:
+        """`current`, with what gains of the modes that are chosen afresh from `x`."""
+        penalty = _FIRST_PENALTIES[(self._seed + self._restarts) % len(_FIRST_PENALTIES)]
+        units, self._restarts = self._random if self._restarts else None, self._restarts + 1
+        penalties = np.full(len(self._allowed), penalty)
+        proposals = self.alternation.proposals(
+            SolveOptions(x), penalties, self._allowed, units=units, growth=_SLOW_GROWTH
         )
-
-    def _with_neighbourhood_rebuilt(
-        self, old: Candidate, switch: int, cutoff: float
-    ) -> Candidate | None:
-        random, is_free = self._random, np.zeros(len(old.modes), dtype=bool)
-        is_free[self._nearest(switch)[: random.choice(_NEIGHBOURHOODS)]] = True
-        penalty = np.where(is_free, random.choice(_FREED_PENALTIES), _HOLDING_PENALTY)
-        favoured = np.where(is_free[:, None], self._allowed, self._choices.only(old.modes))
-        start = SolveOptions(old.point.x, ROUGH_BARRIER)
-        x, modes = next(self.alternation.proposals(start, penalty, favoured, units=random))
+        x, modes = next(proposals)
         if not (found := self._solved(modes, SolveOptions(x, NEAR_BARRIER))):
-            return None
-        found = self.descend(found, _REBUILT_FAILURES, is_free)
-        if is_free.sum() > _GRAFT:
-            found = self.crossed(*sorted((found, old), key=lambda each: each.objective))
-        return found if found.objective < cutoff else None
+            return current
+        found = self.descend(found, _RESTART_FAILURES)
+        self.visited.append(replace(found, point=replace(found.point, warm_start=None)))
+        better, other = sorted((current, found), key=lambda each: each.objective)
+        crossed = self.crossed(better, other)
+        return crossed if crossed is current else self.descend(crossed, _CROSSED_FAILURES)
 
     def crossed(self, better: Candidate, other: Candidate) -> Candidate:
         """The better of two, with the other's modes in each region where those gain."""

@@ -1,0 +1,1 @@
+"""A mixed-integer linear relaxation, which gives both a bound and configurations to try."""

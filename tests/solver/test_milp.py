@@ -1,0 +1,87 @@
+"""The mixed-integer relaxation holds every solution, and its bound closes in on the best."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import gaslmp
+from benchmarks import cases
+from benchmarks.awkward.against_milp import searched
+from benchmarks.awkward.markets import market
+from benchmarks.meshes import mesh
+from gaslmp.solver.core import policy
+from gaslmp.solver.linalg.mixed_integer import Found, MixedIntegerProgram
+from gaslmp.solver.milp.search import MixedIntegerSearch
+from tests.solver.programs import SEEDS
+
+# With slopes, tariffs, decisions, a real gas and a grid.
+AWKWARD = [0, 2, 4, 10, 13, 98, 10_002, 10_005, 20_004, 30_002]
+
+
+def holds_and_closes(case):
+    best = gaslmp.clear(case)
+    welfare, bound = searched(case)
+    assert best.status == "optimal"
+    assert bound >= best.welfare - 1e-9 * abs(best.welfare)
+    assert (welfare, bound) == approx((best.welfare, best.welfare), rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_it_finds_and_bounds_the_optimum_of_a_mesh(seed):
+    holds_and_closes(mesh(seed, fittings=bool(seed % 2)))
+
+
+@pytest.mark.parametrize("seed", AWKWARD)
+def test_it_finds_and_bounds_the_optimum_of_an_awkward_market(seed):
+    holds_and_closes(market(seed))
+
+
+def test_its_configurations_lead_out_of_a_local_optimum():
+    case = gaslmp.read("example:two-optima")
+    assert gaslmp.clear(case, effort="fast").welfare < searched(case)[0]
+    holds_and_closes(case)
+
+
+@pytest.mark.parametrize("answer", [Found(np.inf, []), Found(-np.inf, [])], ids=["false", "none"])
+def test_a_bound_that_misses_the_best_solution_is_not_believed(monkeypatch, answer):
+    monkeypatch.setattr(MixedIntegerProgram, "search", lambda *_: answer)
+    assert searched(mesh(1, fittings=True))[1] == np.inf
+
+
+@pytest.fixture
+def turns_at_once(monkeypatch):
+    """The relaxation's turn comes after the tree's first node, and its bounds are listed."""
+    bounds, advance = [], MixedIntegerSearch.advance
+
+    def listed(search, *arguments):
+        advance(search, *arguments)
+        bounds.append(search.bound)
+
+    monkeypatch.setattr(MixedIntegerSearch, "advance", listed)
+    monkeypatch.setattr("gaslmp.clearing.search.proof._PAYING_TURN", 0.3)
+    with policy.forced(replace(policy.SMALL, first_turn=1.0)):
+        yield bounds
+
+
+@pytest.mark.parametrize(("threads", "limit"), [("1", None), ("2", 600)], ids=["turns", "beside"])
+def test_a_proof_uses_it_with_the_tree(data, turns_at_once, monkeypatch, threads, limit):
+    monkeypatch.setenv("GASLMP_THREADS", threads)
+    result = gaslmp.clear(
+        cases.gaslib40("gaslib40-local-trap"), effort="prove", gap=2e-3, time_limit=limit
+    )
+    assert (result.status, result.welfare) == ("optimal", approx(19_909, rel=2e-3))
+    assert turns_at_once
+
+
+def test_an_interrupt_while_highs_branches_keeps_the_best_solution(
+    data, turns_at_once, monkeypatch
+):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(time, "sleep", interrupt)
+    result = gaslmp.clear(cases.gaslib40("gaslib40-local-trap"), effort="prove", gap=0)
+    assert result.status == "local_optimum" and "interrupted" in " ".join(result.notes)
