@@ -24,6 +24,7 @@ SECTIONS = (
     "proofs",
     "national",
     "gaps",
+    "long_proofs",
     "intraday",
     "operation",
     "replay",

@@ -1,11 +1,10 @@
-"""Gaps over seeded markets on each national network, and how stable their prices are.
+"""Gaps over seeded markets on each national network, and what starting from a result does.
 
 The work is counted and not timed, so these figures are the same on any machine.
 """
 
 from __future__ import annotations
 
-import multiprocessing
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,92 +13,109 @@ import numpy as np
 
 import gaslmp
 from benchmarks import cases
-from benchmarks.measure import percent, table
-from gaslmp import Result
-from gaslmp.solver.core.cores import usable_cores
+from benchmarks.measure import on_each_core, percent, table
+from gaslmp import Case, Result
 
-_RISE, _MOVED = 1.001, 0.01
-_ROUNDING = 1e-9
-_GAP_HEADERS = ["Network", "Audited", "Median gap", "Worst gap", "Bounds below a solution"]
-_STABILITY_HEADERS = [
+_MOVE, _ROUNDING = 0.02, 1e-9
+_SWITCHED = ("compressors", "valves", "regulators")
+_GAP_HEADERS = [
     "Network",
-    "Markets in which welfare fell",
-    "Worst fall",
-    "Markets with over 1% of prices moved unforeseen",
-    "Most prices moved unforeseen",
+    "Audited",
+    "Median gap",
+    "Worst gap",
+    "Median `gap_held`",
+    "Worst `gap_held`",
+    "Bounds below a solution",
+]
+_START_HEADERS = [
+    "Network",
+    "Markets with a change of mode",
+    "Changes without a listed gain",
+    "Markets with less welfare than `--modes-from`",
 ]
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """A market, and the same with one accepted bid raised."""
+    """A market, and the same with its prices moved: from its modes, and with them held."""
 
     gap: float | None
-    fall: float = 0.0
-    unforeseen: float = 0.0
-    """The share of prices that moved, although their spreads had not said that they might."""
-    is_bound_false: bool = False
+    gap_held: float | None
+    is_bound_false: bool
+    changes: int
+    unlisted: int
+    has_lost: bool
 
 
 def run(quick: bool) -> Iterator[str]:
     names, seeds = (["North-east US"], range(1)) if quick else (list(cases.REAL), range(10))
-    with multiprocessing.get_context("spawn").Pool(usable_cores()) as pool:
-        trials = pool.starmap(_trial, [(name, seed) for name in names for seed in seeds], 1)
+    trials = on_each_core(_trial, [(name, seed) for name in names for seed in seeds])
     by_name = {name: trials[k * len(seeds) :][: len(seeds)] for k, name in enumerate(names)}
     yield table(_GAP_HEADERS, (_gaps(*each) for each in by_name.items()))
-    yield table(_STABILITY_HEADERS, (_stability(*each) for each in by_name.items()))
+    yield table(_START_HEADERS, (_starts(*each) for each in by_name.items()))
 
 
 def _trial(name: str, seed: int) -> _Trial | None:
     case = cases.other_market(cases.real(name), seed)
-    before = gaslmp.clear(case)
-    if before.welfare is None:
+    if (base := gaslmp.clear(case)).welfare is None:
         return None
-    accepted = before.orders.query("side == 'bid' and quantity > 0").index
-    bid = accepted[int(np.random.default_rng(seed).integers(len(accepted)))]
-    price = case.orders[f"price [{case.units['price']}]"][bid]
-    after = gaslmp.clear(case.with_values("orders", "price", {bid: price * _RISE}))
-    if after.welfare is None:
+    moved = _with_prices_moved(case, seed)
+    started, held = gaslmp.clear(moved, start_from=base), gaslmp.clear(moved, modes_from=base)
+    if started.welfare is None or held.welfare is None:
         return None
-    # The first dispatch is a solution of the second market too, and worth no less there.
-    is_false = after.bound is not None and after.bound < before.welfare * (1 - _ROUNDING)
-    fall = 1 - after.welfare / before.welfare
-    return _Trial(
-        before.gap, fall if fall > _ROUNDING else 0.0, _unforeseen(before, after), is_false
+    least = held.welfare * (1 - _ROUNDING)
+    # A bound that a result's own dispatch passes is discarded, and so is missing.
+    is_false = base.bound is None or held.bound is None or (started.bound or 0.0) < least
+    changed = {(each, id) for each in _SWITCHED for id in _changed(base, started, each)}
+    listed = started.mode_changes.query("gain > 0")
+    unlisted = changed - set(zip(listed["table"], listed["id"], strict=True))
+    print(
+        name,
+        seed,
+        base.gap,
+        base.gap_held,
+        is_false,
+        len(changed),
+        unlisted,
+        started.welfare < least,
+        flush=True,
     )
+    counts = len(changed), len(unlisted)
+    return _Trial(base.gap, base.gap_held, is_false, *counts, started.welfare < least)
 
 
-def _unforeseen(before: Result, after: Result) -> float:
-    nodes = before.nodes[before.nodes["price"].notna()]
-    old = nodes["price"]
+def _with_prices_moved(case: Case, seed: int) -> Case:
+    prices = case.orders[f"price [{case.units['price']}]"]
+    moves = np.random.default_rng(seed).uniform(1 - _MOVE, 1 + _MOVE, len(prices))
+    return case.with_values("orders", "price", prices * moves)
 
-    def differs(column: str, result: Result = before) -> np.ndarray:
-        return np.asarray((result.nodes[column][nodes.index] - old).abs() > _MOVED * old.abs())
 
-    moved = differs("price", after) | after.nodes["price"][nodes.index].isna()
-    foreseen = differs("spread_low") | differs("spread_high") | (nodes["spread_unpriced"] > 0)
-    return float((moved & ~foreseen).mean())
+def _changed(before: Result, after: Result, name: str) -> list[str]:
+    old, new = (getattr(each, name).filter(["mode", "direction"]) for each in (before, after))
+    return list(old.index[(old.fillna("") != new.fillna("")).any(axis=1)])
+
+
+def _spread(gaps: list[float | None]) -> list[str]:
+    known = [gap for gap in gaps if gap is not None]
+    return [percent(statistics.median(known) if known else None), percent(max(known, default=None))]
 
 
 def _gaps(name: str, trials: list[_Trial | None]) -> list[str]:
     audited = [trial for trial in trials if trial]
-    gaps = [trial.gap for trial in audited if trial.gap is not None]
-    unbounded = f" ({len(audited) - len(gaps)} with no bound)" if len(gaps) < len(audited) else ""
     return [
         name,
         f"{len(audited)} of {len(trials)}",
-        percent(statistics.median(gaps) if gaps else None),
-        percent(max(gaps, default=None)) + unbounded,
+        *_spread([trial.gap for trial in audited]),
+        *_spread([trial.gap_held for trial in audited]),
         str(sum(trial.is_bound_false for trial in audited)),
     ]
 
 
-def _stability(name: str, trials: list[_Trial | None]) -> list[str]:
+def _starts(name: str, trials: list[_Trial | None]) -> list[str]:
     audited = [trial for trial in trials if trial]
     return [
         name,
-        f"{sum(trial.fall > 0 for trial in audited)} of {len(audited)}",
-        percent(max((trial.fall for trial in audited), default=None)),
-        f"{sum(trial.unforeseen > _MOVED for trial in audited)} of {len(audited)}",
-        percent(max((trial.unforeseen for trial in audited), default=None)),
+        f"{sum(trial.changes > 0 for trial in audited)} of {len(audited)}",
+        str(sum(trial.unlisted for trial in audited)),
+        str(sum(trial.has_lost for trial in audited)),
     ]

@@ -11,11 +11,21 @@ from benchmarks.awkward import changes
 from benchmarks.awkward.cleared import Cleared, clear
 from benchmarks.measure import NONE, money, on_each_core, percent, table
 
-_HEADERS = ["Network", "As given", "Idle offers", "Totals", "A dearer bid", "1e9 for no limit", "Shuffled rows"]
+_HEADERS = [
+    "Network",
+    "As given",
+    "Idle offers",
+    "Totals",
+    "A dearer bid",
+    "1e9 for no limit",
+    "Shuffled rows",
+]
 
 
 def run(quick: bool) -> Iterator[str]:
-    yield table(_HEADERS, on_each_core(row, [(name,) for name in cases.REAL][: 1 if quick else None]))
+    yield table(
+        _HEADERS, on_each_core(row, [(name,) for name in cases.REAL][: 1 if quick else None])
+    )
 
 
 def row(name: str) -> list[str]:

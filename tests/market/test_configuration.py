@@ -59,6 +59,15 @@ def test_what_the_case_holds_or_takes_out_wins(shut):
     assert gaslmp.clear(valved(), modes_from=result).valves["mode"].tolist() == ["open"] * 2
 
 
+def test_a_held_bypass_keeps_in_its_proof_the_flow_that_working_could_carry():
+    station = [{"id": "k", "from": "B", "to": "C", "ratio_max": 1.5, "can_bypass": True}]
+    case = valved(compressors=station).with_values("valves", "in_service", {"toC": False})
+    bypassed = gaslmp.clear(case.with_values("compressors", "mode", "bypass"))
+    held = gaslmp.clear(case, modes_from=bypassed)
+    assert held.compressors.loc["k", "flow"] > 0
+    assert (held.status, held.bound) == ("optimal", approx(bypassed.welfare, rel=1e-5))
+
+
 def test_the_diagnosis_names_the_mode_to_free(shut):
     firm = valved().with_values("orders", "min", {"C": 5}, "kg/s")
     result = gaslmp.clear(firm, modes_from=shut)
@@ -222,3 +231,15 @@ def test_gaslib_582_is_proven_for_its_modes_and_an_outage_is_a_finding(data, tmp
         gaslmp.clear(moved, effort="fast", **{how: base}) for how in ("modes_from", "start_from")
     )
     assert started.welfare == approx(held.welfare + started.mode_changes["gain"].sum())
+
+
+def test_a_proof_that_its_time_limit_cuts_short_keeps_its_spreads(data):
+    result = gaslmp.clear(real("GasLib-582"), effort="prove", time_limit=10)
+    assert "time limit" in " ".join(result.notes) and result.gap_held is not None
+    assert result.nodes["spread_low"].notna().sum() > 500
+
+
+def test_the_few_laws_that_have_a_price_prove_gaslib_4197_for_its_modes(data):
+    first = gaslmp.clear(case := real("GasLib-4197"), effort="fast")
+    held = gaslmp.clear(case, modes_from=first)
+    assert (held.status, held.welfare) == ("optimal", approx(first.welfare, rel=1e-4))

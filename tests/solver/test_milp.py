@@ -12,10 +12,15 @@ from benchmarks import cases
 from benchmarks.awkward.against_milp import searched
 from benchmarks.awkward.markets import market
 from benchmarks.meshes import mesh
+from gaslmp.clearing.search.circulation import without_circulation
 from gaslmp.solver.core import policy
+from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.linalg.mixed_integer import Found, MixedIntegerProgram
 from gaslmp.solver.milp.search import MixedIntegerSearch
-from tests.solver.programs import SEEDS
+from gaslmp.solver.presolve.propagation import Box, Propagator
+from gaslmp.solver.presolve.substitution import presolve
+from tests.market.test_configuration import valved
+from tests.solver.programs import SEEDS, formulated
 
 # With slopes, tariffs, decisions, a real gas and a grid.
 AWKWARD = [0, 2, 4, 10, 13, 98, 10_002, 10_005, 20_004, 30_002]
@@ -61,7 +66,7 @@ def turns_at_once(monkeypatch):
         bounds.append(search.bound)
 
     monkeypatch.setattr(MixedIntegerSearch, "advance", listed)
-    monkeypatch.setattr("gaslmp.clearing.search.proof._PAYING_TURN", 0.3)
+    monkeypatch.setattr("gaslmp.clearing.search.turns._PAYING_TURN", 0.3)
     with policy.forced(replace(policy.SMALL, first_turn=1.0)):
         yield bounds
 
@@ -85,3 +90,18 @@ def test_an_interrupt_while_highs_branches_keeps_the_best_solution(
     monkeypatch.setattr(time, "sleep", interrupt)
     result = gaslmp.clear(cases.gaslib40("gaslib40-local-trap"), effort="prove", gap=0)
     assert result.status == "local_optimum" and "interrupted" in " ".join(result.notes)
+
+
+def test_gas_that_could_circle_without_limit_does_not_pass_a_closed_valve():
+    twins = [{"id": id, "from": "B", "to": "C"} for id in ("twin", "triplet")]
+    case = valved().overlay(gaslmp.Case.from_frames(valves=twins))
+    formulation = formulated(case)
+    limits = formulation.limits
+    program = limits.unconditional(formulation.bare, implied=True)
+    reduced = presolve(program, limits.choices(formulation.possible_modes, implied=True))
+    propagator = Propagator(reduced.program, reduced.choices, Budget())
+    box = propagator.narrowed(Box.around(reduced.program, reduced.choices), sweeps=99)
+    flows = reduced.postsolve.source[formulation.active.flow]
+    assert np.isinf(box.upper[flows]).any()
+    assert np.isfinite(without_circulation(formulation, reduced.postsolve, box).upper[flows]).all()
+    holds_and_closes(case)

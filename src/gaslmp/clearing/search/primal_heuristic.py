@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.search.circulation import without_circulation
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.choices import Choices
@@ -49,6 +50,7 @@ class PrimalHeuristic:
         flows = np.append(formulation.passive.flow, formulation.active.flow)
         network = reduced.postsolve.flags(flows), reduced.postsolve.flags(formulation.potential)
         budget = self.local.system.budget
+        box = without_circulation(formulation, reduced.postsolve, box)
         return MixedIntegerSearch(
             reduced.program, reduced.choices, box, cutoff, network, self, budget
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
@@ -14,11 +13,10 @@ from gaslmp.clearing.problem.options import Options
 from gaslmp.clearing.search.exploration import Exploration
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
+from gaslmp.clearing.search.turns import Turns
 from gaslmp.solver.bnb.duality import dual_bound
 from gaslmp.solver.bnb.infeasibility import is_infeasible
 from gaslmp.solver.bnb.tree import PAYING_ROUND, Tree
-from gaslmp.solver.core.cores import thread_count
-from gaslmp.solver.milp.search import MixedIntegerSearch
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
 _LOG = logging.getLogger(__name__)
@@ -35,10 +33,6 @@ _FINE_GAP_WORK = 1e5
 """Work added for the fine gap, so that a search that closed the user's at once gets some."""
 _WITHIN_GAP = 0.9
 """The share of the user's gap for a tree that finds no solutions, and so needs no finer one."""
-_PAUSE = 0.05
-"""Seconds between looks at HiGHS while it branches."""
-_PAYING_TURN = 0.8
-"""A method keeps its turn while doubling its work leaves less than this share of the gap."""
 _SWEEPS = 300
 """Sweeps of propagation, to bound the variables that have no limits of their own."""
 _LOG_SPACING = 1.1
@@ -57,7 +51,7 @@ class Proof:
     ) -> None:
         self._local, self._options, self._budget = local, options, local.system.budget
         self._report, self._is_needless = report, is_needless
-        self._searches: list[Tree | MixedIntegerSearch] = []
+        self._searches: list[Tree | Turns] = []
         self._most_work = self._budget.limit
         self.known_bound = -np.inf
         """A bound that no search of this proof gave."""
@@ -127,7 +121,9 @@ class Proof:
                 for _ in self._steps(core):
                     pass
         if is_endless and not intraday:
-            self._take_turns(tree, steps, heuristic)
+            turns = Turns(tree, steps, heuristic, partial(self._goes_on, tree))
+            self._searches.append(turns)
+            turns.run()
         if is_endless or not stays_at_root or not local.solutions:
             for _ in steps:
                 pass
@@ -156,40 +152,9 @@ class Proof:
                 budget.limit = min(budget.limit, most)
             yield True
 
-    def _take_turns(self, tree: Tree, steps: Iterator[bool], heuristic: PrimalHeuristic) -> None:
-        """The tree and the mixed-integer relaxation each go on while they close the gap quickly.
-
-        Against a time limit, where no answer can be repeated exactly anyway, each gets a core.
-        """
-        local, budget = self._local, self._budget
-        is_beside = thread_count() > 1 and budget.deadline < np.inf
-        turn, mixed = budget.policy.first_turn, None
-
-        def goes_on() -> bool:
-            if not (is_beside and next(steps, False)):
-                self._report("proving", tree.nodes)
-                time.sleep(_PAUSE)
-            return not (self.is_complete or self._is_needless() or budget.exhausted)
-
-        while not (mixed and mixed.is_spent):
-            gap, end = local.objective - tree.bound if tree.nodes else np.inf, budget.spent + turn
-            while budget.spent < end:
-                if not next(steps, False):
-                    return
-            turn *= 2
-            keeps_turn = not is_beside and tree.bound == self.bound and self._pays(gap)
-            if keeps_turn or tree.box is None or not local.solutions:
-                continue
-            if mixed is None:
-                mixed = heuristic.mixed_integer_search(tree.box, tree.cutoff)
-                self._searches.append(mixed)
-            gap = np.inf
-            while (is_beside or self._pays(gap)) and not (mixed.is_spent or self.is_complete):
-                gap = local.objective - self.bound
-                mixed.advance(self.bound, goes_on)
-
-    def _pays(self, gap_before: float) -> bool:
-        return self._local.objective - self.bound < _PAYING_TURN * gap_before
+    def _goes_on(self, tree: Tree) -> bool:
+        self._report("proving", tree.nodes)
+        return not (self.is_complete or self._is_needless() or self._budget.exhausted)
 
     def _explore_beside(self, steps: Iterator[bool], until: float, walks: int) -> None:
         """Search among the modes on other cores while the tree takes these steps."""

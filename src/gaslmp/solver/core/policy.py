@@ -88,7 +88,7 @@ class Policy:
             tree_only_switches=0 if is_large else 8,
             proven_terms=90,
             proof_work=20e6,
-            first_turn=2e6,
+            first_turn=1e6,
             infeasibility_work=60e6,
             bound_work=1.2e6,
             held_work=1.2e6,

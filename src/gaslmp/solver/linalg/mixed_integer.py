@@ -25,6 +25,13 @@ _WITHOUT_HEURISTICS = {
     f"mip_heuristic_run_{name}": False
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 } | {"mip_allow_restart": False}
+_FOR_A_BOUND = {
+    "mip_improving_solution_save": True,
+    "mip_heuristic_effort": 0.01,
+    "mip_pscost_minreliable": 3,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+"""A good point is known from the start, so more of the work goes to nodes than HiGHS would give."""
 _HAS_BOUND = ("kOptimal", "kTimeLimit", "kSolutionLimit", "kInterrupt")
 
 
@@ -80,9 +87,7 @@ class MixedIntegerProgram:
 
         `gives_up` is told the best cost and the nodes so far, and may end the search too.
         """
-        highs = self._loaded(
-            self.is_integer, budget, mip_abs_gap=gap, mip_improving_solution_save=True
-        )
+        highs = self._loaded(self.is_integer, budget, mip_abs_gap=gap, **_FOR_A_BOUND)
         integers = np.flatnonzero(self.is_integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
         _run_watched(highs, gives_up, watch)

@@ -36,6 +36,8 @@ _PRECISION = 0.05
 """The share of the aim to which HiGHS closes its own gap."""
 _EARLY_AIM, _EARLY_NODES, _EARLY_RESTARTS = 0.25, 50, 3
 """Within so few nodes a restart is cheap, so a point need only pass this share of the aim."""
+_LATE_AIM = 1.5
+"""Later a restart wastes more, so the search is finished unless a point passes this multiple."""
 _FIRST_ROUNDS = 3
 """Rounds of tangents at the linear relaxation's point."""
 _SETTLING_ROUNDS = 6
@@ -87,7 +89,7 @@ class MixedIntegerSearch:
         while not budget.exhausted:
             hull, best = division.hull, incumbent.objective - self._program.constant
             early = aim * (_EARLY_AIM if restarts < _EARLY_RESTARTS else 1.0)
-            beyond = (np.inf, np.inf) if is_last else (early, aim)
+            beyond = (np.inf, np.inf) if is_last else (early, _LATE_AIM * aim)
             start, gives_up = hull.weights_nearest(self._best()), partial(_is_beyond, best, *beyond)
             found = hull.program.search(start, _PRECISION * aim, gives_up, budget, watch)
             _LOG.info("mixed-integer relaxation: gap %.3g", (best - found.bound) / incumbent.size)
@@ -97,7 +99,7 @@ class MixedIntegerSearch:
             if not found.points or is_last or not watch():
                 break
             is_finer, restarts = self._learn(found.points, aim), restarts + 1
-            if found.bound >= best - (1 + _PRECISION) * aim:
+            if found.bound >= best - (_LATE_AIM + _PRECISION) * aim:
                 self.is_spent = aim == finest
                 return
             if best - hull.program.cost @ found.points[-1] <= early:
@@ -166,5 +168,5 @@ class MixedIntegerSearch:
         return np.array(weights, dtype=np.intp)
 
 
-def _is_beyond(best: float, early: float, aim: float, cost: float, nodes: int) -> bool:
-    return best - cost > (early if nodes < _EARLY_NODES else aim)
+def _is_beyond(best: float, early: float, late: float, cost: float, nodes: int) -> bool:
+    return best - cost > (early if nodes < _EARLY_NODES else late)
