@@ -69,17 +69,6 @@ def _trial(name: str, seed: int) -> _Trial | None:
     changed = {(each, id) for each in _SWITCHED for id in _changed(base, started, each)}
     listed = started.mode_changes.query("gain > 0")
     unlisted = changed - set(zip(listed["table"], listed["id"], strict=True))
-    print(
-        name,
-        seed,
-        base.gap,
-        base.gap_held,
-        is_false,
-        len(changed),
-        unlisted,
-        started.welfare < least,
-        flush=True,
-    )
     counts = len(changed), len(unlisted)
     return _Trial(base.gap, base.gap_held, is_false, *counts, started.welfare < least)
 

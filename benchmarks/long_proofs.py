@@ -32,15 +32,6 @@ def _trial(name: str, seed: int, seconds: float) -> tuple[float, float, bool]:
     case = cases.other_market(cases.real(name), seed)
     usual, proven = gaslmp.clear(case), gaslmp.clear(case, effort="prove", time_limit=seconds)
     assert usual.welfare and usual.bound and proven.welfare and proven.gap is not None
-    print(
-        name,
-        seed,
-        usual.gap,
-        usual.gap_held,
-        proven.gap,
-        proven.welfare / usual.welfare - 1,
-        flush=True,
-    )
     is_false = usual.bound < proven.welfare * (1 - _ROUNDING)
     return proven.gap, proven.welfare / usual.welfare - 1, is_false
 
