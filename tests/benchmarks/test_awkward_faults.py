@@ -17,7 +17,7 @@ def unmended(*values, reason):
 @pytest.mark.parametrize(
     ("seed", "check"),
     [
-        *((seed, "changes") for seed in (48, 1038, 1641, 1915)),
+        *((seed, "changes") for seed in (48, 1038, 1598, 1641, 1915)),
         (1915, "differences"),
         unmended(852, "differences", reason="A range is too narrow"),
         unmended(1130, "differences", reason="A range is too wide"),
@@ -26,7 +26,6 @@ def unmended(*values, reason):
         unmended(994, "changes", reason="Idle offers cost the proof"),
         unmended(1107, "changes", reason="Idle offers cost the prices"),
         unmended(1263, "changes", reason="Totals move a price within its range"),
-        unmended(1598, "changes", reason="A remote limit moves a price within its range"),
     ],
 )
 def test_the_check_finds_no_fault(seed, check):

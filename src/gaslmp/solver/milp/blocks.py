@@ -24,7 +24,7 @@ _PIVOT_PREFERENCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Block:
+class ArcBlock:
     """Its `columns` are variables and then terms. Every other index counts among those."""
 
     columns: Indices
@@ -52,7 +52,7 @@ class _Group:
 
 def find_blocks(
     program: Program, choices: Choices, is_flow: Flags, is_potential: Flags
-) -> tuple[list[Block], Indices]:
+) -> tuple[list[ArcBlock], Indices]:
     """The blocks, and the equations that are in none of them."""
     equations = program.equations
     groups = _Grouping(equations, choices, is_flow, is_potential).groups()
@@ -141,7 +141,7 @@ class _Grouping:
             group.rows.update(row for row in self._rows_of[column] if takes(self._in_row[row]))
 
 
-def _block(group: _Group, equations: Equations, is_shared: Flags) -> Block:
+def _block(group: _Group, equations: Equations, is_shared: Flags) -> ArcBlock:
     columns, rows, whole = np.array(sorted(group.columns)), sorted(group.rows), equations.terms
     terms = whole.subset(columns[columns >= equations.variables] - equations.variables)
     terms = terms.renumbered(columns.searchsorted)
@@ -155,7 +155,7 @@ def _block(group: _Group, equations: Equations, is_shared: Flags) -> Block:
     basis, in_basis = _eliminated(system, np.where(stays, _PIVOT_PREFERENCE, 1.0))
     flow = None if group.flow is None else int(np.searchsorted(columns, group.flow))
     switches = np.array(group.switches, dtype=np.intp)
-    return Block(columns, terms, switches, flow, is_shared[columns], basis, in_basis)
+    return ArcBlock(columns, terms, switches, flow, is_shared[columns], basis, in_basis)
 
 
 def _eliminated(system: Floats, preference: Floats) -> tuple[Indices, Floats]:

@@ -18,7 +18,7 @@ from gaslmp.solver.core.parabolas import Parabolas
 from gaslmp.solver.core.program import Program
 from gaslmp.solver.core.tolerances import BEYOND_MARGIN, LEAST_VIOLATION, MARGIN, REMOTE
 from gaslmp.solver.linalg.mixed_integer import MixedIntegerProgram
-from gaslmp.solver.milp.blocks import Block
+from gaslmp.solver.milp.blocks import ArcBlock
 from gaslmp.solver.milp.polytope import Polytope
 from gaslmp.solver.presolve.propagation import Box
 
@@ -42,7 +42,7 @@ class Hull:
         program: Program,
         box: Box,
         network_rows: Indices,
-        blocks: Sequence[Block],
+        blocks: Sequence[ArcBlock],
         polytopes: Sequence[Sequence[Polytope]],
         cost_anchors: Floats,
     ) -> None:
@@ -104,7 +104,7 @@ class Hull:
         self._ceiling.append(ceiling)
         self._rows += len(floor)
 
-    def _add_block(self, block: Block, polytopes: Sequence[Polytope]) -> list[Copy]:
+    def _add_block(self, block: ArcBlock, polytopes: Sequence[Polytope]) -> list[Copy]:
         copies = [self._add_copy(block, each) for each in polytopes]
         columns = np.concatenate([np.zeros(0, np.intp), *(copy.columns for copy in copies)])
         weights = np.array([copy.columns[-1] for copy in copies], dtype=np.intp)
@@ -116,7 +116,7 @@ class Hull:
         self._add_rows(np.append(columns, shared), sums, 0.0, 0.0)
         return copies
 
-    def _add_copy(self, block: Block, polytope: Polytope) -> Copy:
+    def _add_copy(self, block: ArcBlock, polytope: Polytope) -> Copy:
         lower, upper = polytope.piece.lower[block.basis], polytope.piece.upper[block.basis]
         lower = np.where(lower < -REMOTE, -np.inf, lower)
         upper = np.where(upper > REMOTE, np.inf, upper)

@@ -10,7 +10,7 @@ from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.program import Program
 from gaslmp.solver.core.tolerances import BEYOND_MARGIN
-from gaslmp.solver.milp.blocks import Block
+from gaslmp.solver.milp.blocks import ArcBlock
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
 _SWEEPS = 4
@@ -35,14 +35,14 @@ class Divider:
         self.choices, self._propagator, self.root, self._cutoff = choices, propagator, root, cutoff
         self._whole = Box.around(program, choices)
 
-    def first_pieces(self, block: Block) -> list[Piece]:
+    def first_pieces(self, block: ArcBlock) -> list[Piece]:
         """One for each combination of modes, and for each way that a flow with friction can go."""
         pieces = self._by_modes(block)
         for flow in np.unique(block.terms.squared).tolist():
             pieces = [part for piece in pieces for part in self.split(block, piece, flow, 0.0)]
         return pieces
 
-    def _by_modes(self, block: Block) -> list[Piece]:
+    def _by_modes(self, block: ArcBlock) -> list[Piece]:
         root = self.root
         pieces = [Piece(block.switches[:0], root.lower[block.columns], root.upper[block.columns])]
         for switch in block.switches:
@@ -58,7 +58,7 @@ class Divider:
                 pieces = [other for other in pieces if other is not piece]
         return pieces
 
-    def split(self, block: Block, piece: Piece, variable: int, at: float) -> list[Piece]:
+    def split(self, block: ArcBlock, piece: Piece, variable: int, at: float) -> list[Piece]:
         if not piece.lower[variable] + BEYOND_MARGIN < at < piece.upper[variable] - BEYOND_MARGIN:
             return [piece]
         lower, upper = piece.lower.copy(), piece.upper.copy()
@@ -66,7 +66,7 @@ class Divider:
         parts = (replace(piece, upper=upper), replace(piece, lower=lower))
         return [part for part in (self.narrowed(block, each) for each in parts) if part]
 
-    def narrowed(self, block: Block, piece: Piece) -> Piece | None:
+    def narrowed(self, block: ArcBlock, piece: Piece) -> Piece | None:
         """The piece, less what the whole program's equations rule out. None if that is all."""
         root, columns = self.root, block.columns
         lower, upper, allowed = root.lower.copy(), root.upper.copy(), root.allowed.copy()
@@ -76,7 +76,7 @@ class Divider:
         box = self._propagator.narrowed(Box(lower, upper, allowed), self._cutoff, _SWEEPS)
         return Piece(piece.modes, box.lower[columns], box.upper[columns]) if box else None
 
-    def stated(self, block: Block, piece: Piece) -> tuple[Floats, Floats]:
+    def stated(self, block: ArcBlock, piece: Piece) -> tuple[Floats, Floats]:
         """The bounds that the program and the piece's modes put on the block's columns."""
         choices = self.choices
         lower, upper = self._whole.lower[block.columns], self._whole.upper[block.columns]
@@ -87,7 +87,7 @@ class Divider:
             np.minimum.at(upper, column, choices.upper[entries, mode])
         return lower, upper
 
-    def _holds(self, block: Block, outer: Piece, inner: Piece) -> bool:
+    def _holds(self, block: ArcBlock, outer: Piece, inner: Piece) -> bool:
         lower, upper = self.stated(block, outer)
         return bool(
             ((inner.lower >= lower - BEYOND_MARGIN) & (inner.upper <= upper + BEYOND_MARGIN)).all()

@@ -10,7 +10,7 @@ import numpy as np
 from gaslmp.solver.bnb.envelopes import Curves, mccormick
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.tolerances import MARGIN, REMOTE
-from gaslmp.solver.milp.blocks import Block
+from gaslmp.solver.milp.blocks import ArcBlock
 from gaslmp.solver.milp.pieces import Piece
 
 _FIRST_TANGENTS = np.array([0.0, 0.06, 0.15, 0.28, 0.44, 0.62, 0.81, 1.0])
@@ -30,7 +30,10 @@ class Polytope:
 
 
 def polytope(
-    block: Block, piece: Piece, limits: tuple[Floats, Floats], anchors: Sequence[tuple[int, float]]
+    block: ArcBlock,
+    piece: Piece,
+    limits: tuple[Floats, Floats],
+    anchors: Sequence[tuple[int, float]],
 ) -> Polytope:
     """`limits` are the stated bounds, and `anchors` say where terms get further tangents."""
     lower = np.where(piece.lower < -REMOTE, -np.inf, piece.lower)
@@ -56,7 +59,7 @@ _Rows = tuple[Floats, Floats, Indices]
 """Coefficients on all of a block's columns, a floor, and a term."""
 
 
-def _bounds(block: Block, box: tuple[Floats, Floats], limits: tuple[Floats, Floats]) -> _Rows:
+def _bounds(block: ArcBlock, box: tuple[Floats, Floats], limits: tuple[Floats, Floats]) -> _Rows:
     """An argument's own range defines its piece. Elsewhere that range follows from other rows."""
     is_argument = np.isin(np.arange(len(block.columns)), block.terms.argument)
     lower, upper = np.where(is_argument, box, limits)
@@ -65,7 +68,7 @@ def _bounds(block: Block, box: tuple[Floats, Floats], limits: tuple[Floats, Floa
 
 
 def _curves(
-    block: Block, lower: Floats, upper: Floats, anchors: Sequence[tuple[int, float]]
+    block: ArcBlock, lower: Floats, upper: Floats, anchors: Sequence[tuple[int, float]]
 ) -> _Rows:
     terms, every = block.terms, np.arange(block.terms.curves)
     sides = Curves(terms, np.tile(every, 2), np.repeat([1.0, -1.0], len(every)))
@@ -87,7 +90,7 @@ def _curves(
     return slopes, cuts.sense * intercept, cuts.term
 
 
-def _products(block: Block, lower: Floats, upper: Floats) -> _Rows:
+def _products(block: ArcBlock, lower: Floats, upper: Floats) -> _Rows:
     terms = block.terms
     entries, floor = mccormick(terms, lower, upper)
     term = np.tile(np.arange(terms.curves, len(terms)), 4)
