@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from gaslmp.solver.bnb.incumbent import Anchor
 from gaslmp.solver.bnb.infeasibility import is_infeasible
-from gaslmp.solver.bnb.tree import Anchor
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.presolve.propagation import Box
 from tests.case.building import market

@@ -3,8 +3,9 @@
 import highspy
 import numpy as np
 
+from gaslmp.solver.bnb.incumbent import Anchor
 from gaslmp.solver.bnb.relaxation import Relaxation
-from gaslmp.solver.bnb.tree import Anchor, Tree
+from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.builder import Builder
 from gaslmp.solver.core.choices import NO_CHOICES

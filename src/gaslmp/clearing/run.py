@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
 from gaslmp.clearing.problem.configured import starting_modes
 from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
 from gaslmp.clearing.problem.options import Effort, Options
@@ -127,7 +125,7 @@ def _is_chaotic(workspace: Workspace, options: Options) -> bool:
     few = policy.plain_start_switches if options.effort == "fast" else policy.tree_only_switches
     return (
         not formulation.network.case.horizon.intraday
-        and int(np.count_nonzero(formulation.possible_modes.sum(axis=1) > 1)) > few
+        and formulation.undecided > few
         and starting_modes(formulation) is None
         and workspace.cold_answer() is None
     )

@@ -23,7 +23,7 @@ from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
 from gaslmp.elements.order_flows import OrderFlows, varies_in_step
 from gaslmp.elements.position import POSITION, TIE, positions
 from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
-from gaslmp.elements.totals import check_totals, even_flows, write_totals
+from gaslmp.elements.totals import check_totals, steady_limits, write_totals
 from gaslmp.model.bounds import LOWER, UPPER, Rank
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.network import NetworkBuilder, Traders
@@ -160,9 +160,7 @@ class Orders(Element):
     def connect(cls, graph: NetworkBuilder) -> None:
         orders, lost_load = graph.case["orders"], graph.case.value_of_lost_load
         node, sells, serving = orders.links["node"], orders["side"] == "offer", orders["in_service"]
-        even = even_flows(graph.case)
-        least = np.where(serving, np.maximum(orders["min"], orders["total_min"] * even), 0.0)
-        most = np.where(serving, np.minimum(orders["max"], orders["total_max"] * even), 0.0)
+        least, most = (np.where(serving, limit, 0.0) for limit in steady_limits(graph.case))
         graph.traders += Traders(node, sells, orders["price"], least, most).as_flat_steps(
             orders["slope"]
         )

@@ -54,6 +54,13 @@ def write_totals(model: ModelBuilder, accepted: Indices) -> Iterator[Totals]:
         yield Totals(rows, first, total, law)
 
 
+def steady_limits(case: Resolved) -> tuple[Floats, Floats]:
+    """The least and the greatest flow that each order's limits allow if it never changes."""
+    orders, even = case["orders"], even_flows(case)
+    least = np.maximum(orders["min"], orders["total_min"] * even)
+    return least, np.minimum(orders["max"], orders["total_max"] * even)
+
+
 def even_flows(case: Resolved) -> Floats:
     """For each step and order, the steady flow that makes up one unit of its totals."""
     orders, horizon = case["orders"], case.horizon

@@ -189,6 +189,11 @@ class Formulation:
         choices, program = self.choices, self.limits.unconditional(self.bare)
         return choices.possible(program.lower, program.upper, choices.allowed, _MODE_SLACK)
 
+    @property
+    def undecided(self) -> int:
+        """How many switches have more than one possible mode."""
+        return int(np.count_nonzero(self.possible_modes.sum(axis=1) > 1))
+
     def fixed(self, modes: Indices) -> Program:
         program = self.limits.imposed(self._boxed, self.limits.in_force(modes))
         return with_decisions_taken(program, self.decision_weights)

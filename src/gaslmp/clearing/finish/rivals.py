@@ -20,20 +20,15 @@ _NEGLIGIBLE = 1e-4
 
 def rival_solutions(search: Search, published: Solution, gap: float) -> Iterator[Solution]:
     """A few solutions whose objectives are worse than the published one's by at most `gap`."""
-    local, precedent = search.local, search.precedent
+    local, source = search.local, search.explored
     most, worst = local.formulation.policy.rivals, published.objective + gap
-    source = precedent.local if precedent else local
     # The plain market has its own scale of money, and may differ by a constant.
     room = (worst - local.objective) * local.formulation.scales.objective
     within = source.objective + room / source.formulation.scales.objective
     rough = [each for each in source.rivals if each.objective <= within]
     exact = search.solutions()
     for candidate in _most_unlike(source, rough, most):
-        if precedent:
-            x = source.reduced.postsolve.restore(candidate.point.x)
-            found = precedent.carried(candidate.modes, x, local)
-        else:
-            found = local.adopt(candidate)
+        found = search.adopt(candidate)
         if found.point.solved and published.objective <= found.objective <= worst:
             most -= 1
             yield found

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements import ELEMENTS
-from gaslmp.elements.totals import even_flows
+from gaslmp.elements.totals import steady_limits
 from gaslmp.model.scaling import MORE_POWER_THAN_THE_WORLD_USES, MORE_THAN_THE_WORLD_USES
 from gaslmp.solver.core.arrays import Flags, Floats
 from gaslmp.tables.resolved import SECONDS_PER_DAY, Resolved, Table
@@ -64,9 +64,7 @@ def _without_remote_limits(name: str, table: Table) -> Table:
 
 def _with_totals_as_flows(case: Resolved) -> Table:
     """Lost load may curtail a bid's `min` but not its total, so then those two stay apart."""
-    orders, even = case["orders"], even_flows(case)
-    least = np.maximum(orders["min"], orders["total_min"] * even)
-    most = np.minimum(orders["max"], orders["total_max"] * even)
+    orders, (least, most) = case["orders"], steady_limits(case)
     may_fall_short = (orders["side"] == "bid") & np.isfinite(case.value_of_lost_load)
     is_same = (_rounded(least) <= _rounded(most)) & ~(may_fall_short & (least > orders["min"]))
     return _changed(orders, is_same, min=least, max=most, total_min=0.0, total_max=np.inf)

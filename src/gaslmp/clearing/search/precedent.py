@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,11 @@ class Precedent:
         )
         start = _with_definitions_met(written, self._values(plain.values(x), arcs, written))
         return local.attempt(modes, SolveOptions(start, CLOSE_BARRIER))
+
+    def others(self, local: LocalSearch) -> Iterator[Solution]:
+        """The plain market's solutions after its best, each carried when it is asked for."""
+        carried = (self.carried(s.modes, s.point.x, local) for s in self.local.solutions[1:])
+        return (each for each in carried if each.point.solved)
 
     def _rows(self, table: object, rows: Indices | int) -> Indices | int:
         return np.flatnonzero(self.kept_orders)[rows] if table == "orders" else rows

@@ -14,9 +14,11 @@ from gaslmp.clearing.search.exploration import Exploration
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.primal_heuristic import PrimalHeuristic
 from gaslmp.clearing.search.turns import Turns
+from gaslmp.solver.bnb.core_tree import core_tree
 from gaslmp.solver.bnb.duality import dual_bound
 from gaslmp.solver.bnb.infeasibility import is_infeasible
-from gaslmp.solver.bnb.tree import PAYING_ROUND, Tree
+from gaslmp.solver.bnb.tightening import PAYING_ROUND
+from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
 _LOG = logging.getLogger(__name__)
@@ -116,7 +118,7 @@ class Proof:
                 iter(()) if stays_at_root else steps, normal_end, 1 + stays_at_root
             )
         gap = _WITHIN_GAP * self._options.gap
-        if goes_on and tree.is_interior and not local.undecided and (core := tree.core(gap)):
+        if goes_on and tree.is_interior and not local.undecided and (core := core_tree(tree, gap)):
             with budget.at_most(work) if is_endless else nullcontext():
                 for _ in self._steps(core):
                     pass

@@ -34,6 +34,7 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
 from gaslmp.solver.core.arrays import Flags
 from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.modes.mode_search import Candidate
 
 _LOG = logging.getLogger(__name__)
 
@@ -143,13 +144,20 @@ class Search:
 
     def solutions(self) -> Iterator[Solution]:
         """Those found so far, the best first, and then the plain market's others, each carried."""
-        others = self.precedent.local.solutions[1:] if self.precedent else []
-        carried = (
-            self.precedent.carried(each.modes, each.point.x, self.local)
-            for each in others
-            if self.precedent
-        )
-        return chain(list(self.local.solutions), (each for each in carried if each.point.solved))
+        others = self.precedent.others(self.local) if self.precedent else ()
+        return chain(list(self.local.solutions), others)
+
+    @property
+    def explored(self) -> LocalSearch:
+        """The search that tried other modes, and so holds the rivals."""
+        return self.precedent.local if self.precedent else self.local
+
+    def adopt(self, rival: Candidate) -> Solution:
+        """Solve exactly one of the rivals that `explored` holds."""
+        if self.precedent is None:
+            return self.local.adopt(rival)
+        x = self.explored.reduced.postsolve.restore(rival.point.x)
+        return self.precedent.carried(rival.modes, x, self.local)
 
     def _begin(self, looser: Solution | None, start: Solution | None) -> None:
         local = self.local
@@ -201,9 +209,13 @@ class Search:
         If that search finds a better solution in the same modes, it becomes the best one.
         """
         local, left = self.local, self.seconds_left
-        has_choice = (self.formulation.possible_modes.sum(axis=1) > 1).any()
         is_proven = solution.objective - self.bound <= self.options.gap * local.size
-        if self.options.effort == "fast" or left == 0 or is_proven or not has_choice:
+        if (
+            self.options.effort == "fast"
+            or left == 0
+            or is_proven
+            or not self.formulation.undecided
+        ):
             return replace(solution, held_bound=self.bound)
         held = with_modes_held(self.formulation, solution.modes)
         search = Search(

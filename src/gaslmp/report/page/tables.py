@@ -30,7 +30,17 @@ _SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel", "fuel_cost", "cost",
 _SELDOM |= {"injection_price", "withdrawal_price", "power_bought", "power_sold"}
 _TITLES = {"pressure_from": "From pressure", "pressure_to": "To pressure"}
 _MOST_CAUSES = 5
-_ORDER = ("nodes", "hubs", "buses", "limits", "horizon_limits", "orders", "participants", *ELEMENTS)
+_ORDER = (
+    "nodes",
+    "hubs",
+    "buses",
+    "limits",
+    "horizon_limits",
+    "mode_changes",
+    "orders",
+    "participants",
+    *ELEMENTS,
+)
 
 
 def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
@@ -55,6 +65,7 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
         made["generators"]["columns"] = _with_fuel(results, made["generators"]["columns"], sketch)
     made["limits"] = _limits(results, list(results.table("limits").rows()), sketch)
     made["limits"]["starts"] = _starts(results, results.table("limits")).tolist()
+    made["mode_changes"] = _mode_changes(results, sketch)
     if results.intraday:
         made["horizon_limits"] = _limits(results, answer.limits_over_the_horizon(results), sketch)
         made["horizon_limits"]["title"] = "Limits, all steps"
@@ -198,6 +209,23 @@ def _limits(results: ResultTables, rows: list[Row], sketch: Sketch) -> Data:
         made = _inserted(made, "unit", steps=steps)
     note = "A shadow price is the welfare gained for each unit by which the limit is relaxed."
     return columns.table("Binding limits", made, note=note) | {"sort": "rent"}
+
+
+def _mode_changes(results: ResultTables, sketch: Sketch) -> Data:
+    table = results.table("mode_changes")
+    rows, digits = list(table.rows()), words.money_digits(results)
+    names = (f"{words.singular(row['table']).capitalize()} {row['id']}" for row in rows)
+    gain = columns.numbers("Gain", table["gain"], results.measures.name("money"), digits)
+    made = {
+        "name": columns.texts("Element", names),
+        "mode_before": columns.texts("Mode before", table["mode_before"]),
+        "mode": columns.texts("Mode", table["mode"]),
+        "change": columns.numbers("Change", table["change"], "", words.Digits(0)),
+        "gain": gain | {"blank": "needed for any dispatch"},
+        "place": columns.unlisted(sketch.spots[_key(row)].start for row in rows),
+    }
+    note = "Elements with the same number changed together, and share that change's gain equally."
+    return columns.table("Changes of mode", made, _starts(results, table), note=note)
 
 
 def _name(row: Row) -> str:

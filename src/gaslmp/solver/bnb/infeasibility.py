@@ -16,7 +16,8 @@ import numpy as np
 
 from gaslmp.solver.bnb.branching import split_modes
 from gaslmp.solver.bnb.focus import with_rows_only
-from gaslmp.solver.bnb.tree import Anchor, Incumbent, Tree
+from gaslmp.solver.bnb.incumbent import Anchor, Incumbent
+from gaslmp.solver.bnb.tree import Tree
 from gaslmp.solver.core.arrays import Flags, Floats, sum_at
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import Choices

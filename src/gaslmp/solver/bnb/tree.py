@@ -11,21 +11,19 @@ import itertools
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
 from gaslmp.solver.bnb.branching import Brancher, Errors, split_at, split_modes
-from gaslmp.solver.bnb.focus import term_prices, with_terms_only, worst_first
+from gaslmp.solver.bnb.incumbent import Incumbent
 from gaslmp.solver.bnb.relaxation import Relaxation, Relaxed
-from gaslmp.solver.bnb.tightening import tightened
-from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.bnb.tightening import Rounds, shrinkage, tightened
+from gaslmp.solver.core.arrays import Floats
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.program import Program
-from gaslmp.solver.core.tolerances import BEYOND_MARGIN, MARGIN, NARROW_WIDTH, REMOTE
+from gaslmp.solver.core.tolerances import BEYOND_MARGIN, MARGIN, REMOTE
 from gaslmp.solver.presolve.propagation import Box, Propagator
-from gaslmp.solver.zero_flow.leaks import LeakRule
 
 _TANGENTS = 5
 """Tangents on each side of a curve: few, since they are moved to where they are needed."""
@@ -41,22 +39,6 @@ _TIGHTENING_SWEEPS = 30
 """Sweeps of propagation after a round of bound tightening, which moves many bounds."""
 _NODE_SWEEPS = 8
 """Sweeps of propagation after a split, which moves only one bound."""
-_TIGHTENING_SHARE = 0.3
-"""The share of the budget for bound tightening at the root. The rest is for branching."""
-_TIGHTENING_WORK = 1e5
-"""The fixed part of the limit on bound tightening's work, in the units of a `Budget`."""
-_TIGHTENING_WORK_PER_VARIABLE = 2e4
-"""The work of bound tightening allowed for each variable, which takes two LPs in a round."""
-_TIGHTENING_STALLED = 0.93
-"""A round that leaves this share of the widths does not pay for another."""
-PAYING_ROUND = 0.75
-"""A round that leaves less than this share of the gap gains faster than branching would."""
-_FIRST_TIGHTENED = 30
-"""Variables in the first rounds. Fewer would leave each one's neighbours too loose to narrow it."""
-_WIDENING = 4
-"""The factor on a round's variables, once fewer have stalled."""
-_UNPRICED = 1e-3
-"""A term whose whole range is worth less than this share of the gap is not in a tree's core."""
 _NARROWER = 0.99
 """A box must shrink to this share to be solved again, or the search could loop."""
 _ROOT_PRECISION = 10
@@ -87,39 +69,6 @@ _SCORE_FLOOR = 1e-3
 """The share of the gap added to each gain, so that one zero does not erase their product."""
 
 
-class Incumbent(Protocol):
-    """Keeps the best solution, and looks for better ones where the tree points."""
-
-    @property
-    def objective(self) -> float: ...
-
-    @property
-    def size(self) -> float:
-        """What a gap is a share of."""
-
-    @property
-    def point(self) -> Floats | None: ...
-
-    @property
-    def leak_rule(self) -> LeakRule | None:
-        """The rule that fixes stalled flows at zero, if the best solution has any."""
-
-    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None: ...
-
-
-@dataclass
-class Anchor:
-    """An incumbent that only shows a tree where to put its tangents, and what cost is too much."""
-
-    point: Floats
-    objective: float
-    size: float = 0.0
-    leak_rule: None = None
-
-    def search_near(self, x: Floats, modes: Indices, allowed: Flags, broken: int) -> None:
-        pass
-
-
 @dataclass(frozen=True)
 class _Node:
     box: Box
@@ -132,8 +81,8 @@ class Tree:
     def __init__(
         self, program: Program, choices: Choices, incumbent: Incumbent, budget: Budget, gap: float
     ) -> None:
-        self._program, self._choices = program, choices
-        self._incumbent, self._budget, self._gap = incumbent, budget, gap
+        self.program, self.choices = program, choices
+        self.incumbent, self.budget, self._gap = incumbent, budget, gap
         self._propagator = Propagator(program, choices, budget)
         self._arguments = np.unique(program.equations.terms.argument)
         self._queue: list[tuple[float, int, _Node]] = []
@@ -141,18 +90,17 @@ class Tree:
         self._unsplittable = np.inf
         self._searched, self._search_work = 0, 0.0
         self.bound, self.nodes = -np.inf, 0
-        self._first_prices: Floats | None = None
+        self.first_prices: Floats | None = None
+        """The terms' multipliers in the first relaxation."""
         self.box: Box | None = None
         """Once the root is tightened, a box that holds every solution below the cutoff."""
 
     @property
     def cutoff(self) -> float:
         """Only points below this are looked for."""
-        best = self._incumbent.objective
+        best = self.incumbent.objective
         return (
-            best - max(self._gap * self._incumbent.size, _LEAST_GAP)
-            if np.isfinite(best)
-            else np.inf
+            best - max(self._gap * self.incumbent.size, _LEAST_GAP) if np.isfinite(best) else np.inf
         )
 
     @cached_property
@@ -163,12 +111,12 @@ class Tree:
     @property
     def is_interior(self) -> bool:
         """Whether the interior method solves every relaxation, and not just the first."""
-        terms = len(self._program.equations.terms)
-        return self._is_bounded and terms > self._budget.policy.simplex_tree_terms
+        terms = len(self.program.equations.terms)
+        return self._is_bounded and terms > self.budget.policy.simplex_tree_terms
 
     @cached_property
     def first_box(self) -> Box | None:
-        box = Box.around(self._program, self._choices)
+        box = Box.around(self.program, self.choices)
         return self._propagator.narrowed(box, sweeps=_ROOT_SWEEPS)
 
     def search(self) -> Iterator[None]:
@@ -176,9 +124,9 @@ class Tree:
         if (box := self.first_box) is None:
             self.bound = np.inf
             return
-        by_interior = self._is_bounded and self._budget.policy.interior_root
+        by_interior = self._is_bounded and self.budget.policy.interior_root
         node = self._root(box, by_interior)
-        self._first_prices = node.relaxed.term_prices if node else None
+        self.first_prices = node.relaxed.term_prices if node else None
         yield
         if node is not None and by_interior != self.is_interior:
             node = self._root(box, self.is_interior)
@@ -190,63 +138,32 @@ class Tree:
             node = yield from self._tightening(node)
         self._enqueue([] if node is None else [node])
         self.box = node.box if node else None
-        while self._queue and not self._budget.exhausted:
+        while self._queue and not self.budget.exhausted:
             self._branch()
             yield
 
     def _tightening(self, node: _Node) -> Generator[None, None, _Node | None]:
-        """Rounds that narrow the root's box, on more variables whenever fewer have stalled."""
-        budget, count, prices = self._budget, _FIRST_TIGHTENED, np.zeros(1)
-        if count < len(self._arguments) and (best := self._incumbent.point) is not None:
-            prices = term_prices(self._program, self._choices, best, budget)
-        most = _TIGHTENING_WORK + _TIGHTENING_WORK_PER_VARIABLE * len(self._arguments)
-        stop = budget.spent + min(_TIGHTENING_SHARE * budget.left, most)
-        while node.relaxed.point is not None and budget.spent < stop and not budget.out_of_time:
+        rounds = Rounds(self.program, self.choices, self.incumbent.point, self.budget)
+        while (point := node.relaxed.point) is not None and rounds.go_on:
             box, relaxed, gap = node.box, node.relaxed, self.cutoff - self.bound
-            worth = self._brancher.errors(box, relaxed).size
-            chosen = worst_first(self._program, node.relaxed.point, prices, worth)[:count]
-            tight = tightened(self._relaxation, box, relaxed.start, self.cutoff, chosen, stop)
+            chosen = rounds.variables(point, self._brancher.errors(box, relaxed).size)
+            tight = tightened(
+                self._relaxation, box, relaxed.start, self.cutoff, chosen, rounds.stop
+            )
             tight = tight and self._narrowed(tight, _TIGHTENING_SWEEPS)
             if tight is None or (narrower := self._root(tight, by_interior=False)) is None:
                 return None
             node = narrower
             yield
-            if self.cutoff - self.bound < PAYING_ROUND * gap:
-                stop = max(stop, budget.spent + min(_TIGHTENING_SHARE * budget.left, most))
-            elif _shrinkage(tight, box, chosen) > _TIGHTENING_STALLED:
-                if count >= len(self._arguments):
-                    break
-                count *= _WIDENING
+            rounds.judge(self.cutoff - self.bound, gap, shrinkage(tight, box, chosen))
         return node
-
-    def core(self, gap: float) -> Tree | None:
-        """A tree on just the laws that have a price, if the simplex method can solve so many.
-
-        Its program is a relaxation, so its bound holds here too.
-        """
-        incumbent, program, box, budget = (
-            self._incumbent,
-            self._program,
-            self.first_box,
-            self._budget,
-        )
-        if box is None or self._first_prices is None or (best := incumbent.point) is None:
-            return None
-        least = _UNPRICED * (self.cutoff - self.bound) / box.width[len(best) :]
-        if (kept := self._first_prices > least).sum() <= budget.policy.simplex_tree_terms:
-            kept |= term_prices(program, self._choices, best, budget) > least
-        if kept.sum() > budget.policy.simplex_tree_terms:
-            return None
-        reduced = with_terms_only(program, kept, box, best)
-        anchor = Anchor(reduced.reduce(best), incumbent.objective, incumbent.size)
-        return Tree(reduced.program, reduced.choices, anchor, budget, gap)
 
     def _root(self, box: Box, by_interior: bool) -> _Node | None:
         self._relaxation = Relaxation(
-            self._program, self._choices, box, _TANGENTS, self._budget, by_interior
+            self.program, self.choices, box, _TANGENTS, self.budget, by_interior
         )
-        self._brancher = Brancher(self._program, self._choices, box)
-        start = self._relaxation.spread_anchors(box, self._incumbent.point)
+        self._brancher = Brancher(self.program, self.choices, box)
+        start = self._relaxation.spread_anchors(box, self.incumbent.point)
         relaxed = self._relaxation.solve(
             box, start, self._enough(self.bound) / _ROOT_PRECISION, _ROOT_ROUNDS, self.cutoff
         )
@@ -256,7 +173,7 @@ class Tree:
         return self._node(box, relaxed, self.bound)
 
     def _narrowed(self, wide: Box, sweeps: int) -> Box | None:
-        box, rule = self._propagator.narrowed(wide, self.cutoff, sweeps), self._incumbent.leak_rule
+        box, rule = self._propagator.narrowed(wide, self.cutoff, sweeps), self.incumbent.leak_rule
         if box is None or rule is None or (tight := rule.narrowed(box)) is box:
             return box
         return (
@@ -311,14 +228,14 @@ class Tree:
         box, relaxed = node.box, node.relaxed
         if relaxed.attainable_bound >= self.cutoff:
             return [(box, node)]
-        narrower = self._narrowed(box, 1) if self._incumbent.leak_rule else box
-        if narrower is None or _shrinkage(narrower, box, self._arguments) < _NARROWER:
+        narrower = self._narrowed(box, 1) if self.incumbent.leak_rule else box
+        if narrower is None or shrinkage(narrower, box, self._arguments) < _NARROWER:
             return [] if narrower is None else [(narrower, node)]
         if relaxed.start.magnification == 1 and relaxed.point is not None:
             start = replace(relaxed.start, magnification=_MAGNIFICATION)
             return [(box, _Node(box, replace(relaxed, start=start)))]
         # Nothing relaxes x·|x| on the whole line, and the rule on leaks needs signs.
-        size, squared = np.maximum(-box.lower, box.upper), self._program.equations.terms.squared
+        size, squared = np.maximum(-box.lower, box.upper), self.program.equations.terms.squared
         open_sign = (box.lower < -BEYOND_MARGIN) & (box.upper > BEYOND_MARGIN)
         open_sign = (open_sign & ((size < _LEAK) | (size >= REMOTE)))[squared]
         if open_sign.any():
@@ -337,7 +254,7 @@ class Tree:
         if errors.is_exact:
             return (
                 self._search_work
-                < _EXACT_HEURISTIC_SHARE * self._budget.spent + _HEURISTIC_ALLOWANCE
+                < _EXACT_HEURISTIC_SHARE * self.budget.spent + _HEURISTIC_ALLOWANCE
             )
         is_promising = (
             not errors.broken_switches
@@ -345,18 +262,17 @@ class Tree:
         )
         return (
             self._search_work
-            < (_PROMISING_HEURISTIC_SHARE if is_promising else _HEURISTIC_SHARE)
-            * self._budget.spent
+            < (_PROMISING_HEURISTIC_SHARE if is_promising else _HEURISTIC_SHARE) * self.budget.spent
             and self.nodes >= self._searched * _HEURISTIC_SPACING
         )
 
     def _run_heuristic(self, node: _Node, errors: Errors) -> None:
-        point, before = node.relaxed.point, self._budget.spent
+        point, before = node.relaxed.point, self.budget.spent
         assert point is not None
         modes = self._brancher.mode_distances(node.box, point).argmin(axis=1)
-        x = point[: len(self._program.cost)]
-        self._incumbent.search_near(x, modes, node.box.allowed, errors.broken_switches)
-        self._search_work += self._budget.spent - before
+        x = point[: len(self.program.cost)]
+        self.incumbent.search_near(x, modes, node.box.allowed, errors.broken_switches)
+        self._search_work += self.budget.spent - before
         self._searched = self.nodes
 
     def _best_split(self, node: _Node, errors: Errors) -> list[_Node]:
@@ -376,7 +292,7 @@ class Tree:
             if len(children) < 2:
                 return children
             best = max(best, (gain, children), key=lambda option: option[0])
-            if self._budget.exhausted:
+            if self.budget.exhausted:
                 break
         return best[1]
 
@@ -387,11 +303,6 @@ class Tree:
         start, known = parent.relaxed.start, parent.relaxed.bound
         relaxed = self._relaxation.solve(box, start, self._enough(known), _NODE_ROUNDS, self.cutoff)
         return self._node(box, relaxed, known)
-
-
-def _shrinkage(after: Box, before: Box, variables: Indices) -> float:
-    widths = [box.width[variables] + NARROW_WIDTH for box in (after, before)]
-    return float(np.mean(widths[0] / widths[1])) if len(variables) else 1.0
 
 
 def _tightened_by_reduced_costs(box: Box, reduced_costs: Floats, room: float) -> Box:

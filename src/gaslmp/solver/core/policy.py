@@ -33,7 +33,7 @@ class Policy:
     plain_start_switches: int
     """The most switches for which the first solve simply has every arc working or open."""
     tree_only_switches: int
-    """The most switches for which the tree runs without annealing beside it."""
+    """The most switches for which the tree runs without a search among the modes beside it."""
     proven_terms: int
     """The most nonlinear terms, after presolve, for which the default effort seeks a proof."""
     proof_work: float

@@ -16,7 +16,7 @@ from gaslmp.solver.finish.newton import finish, with_fitted_multipliers
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import solve_local
-from gaslmp.solver.zero_flow.stalled import Hydraulics, on_driven_loops
+from gaslmp.solver.zero_flow.stalled import Hydraulics, find_stalled, on_driven_loops
 
 _REMOTE_PRICE = 1e3
 """A scaled price beyond this comes from a penalty or a remote order, and is not aimed at."""
@@ -60,24 +60,26 @@ def choose_multipliers(
         return Multipliers(held, fitted, low + shift, high + shift, is_exact)
     multiplier_set, stalled, y = ranges.multiplier_set, ranges.stalled, point.y.copy()
     loose, columns = multiplier_set.find(watched)
+    looped = find_stalled(program, point.x, hydraulics).flows if len(stalled) else stalled
     ends = np.sort([low[loose] * unit[loose], high[loose] * unit[loose]], axis=0)
     lower, upper = held.lower.copy(), held.upper.copy()
     while True:
         y[multiplier_set.rows] = _pick(
             multiplier_set, point.y[multiplier_set.rows], columns, ends, unit[loose]
         )
-        if not len(stalled):
+        if not len(ranges.stalled):
             break
         # A price may differ across a stalled flow only if that would drive gas round its loop.
         wanted = _wanted_directions(program, point.x, y)
-        unfounded = ((wanted != 0) & ~on_driven_loops(program, point.x, hydraulics, wanted))[
-            stalled
-        ]
-        if not unfounded.any():
+        unfounded = wanted * ~on_driven_loops(program, point.x, hydraulics, wanted)
+        if (is_unfounded := unfounded[stalled] != 0).any():
+            multiplier_set = _released(multiplier_set, stalled[is_unfounded], held, point)
+            stalled = stalled[~is_unfounded]
+        elif narrower := _without_drives(multiplier_set, looped, unfounded):
+            multiplier_set = narrower
+        else:
             lower[stalled[wanted[stalled] < 0]] = upper[stalled[wanted[stalled] > 0]] = 0.0
             break
-        multiplier_set = _released(multiplier_set, stalled[unfounded], held, point)
-        stalled = stalled[~unfounded]
     held = held.within(lower, upper)
     point = finish(held, system, replace(point, y=y), hydraulics, is_settled=True)
     point = with_fitted_multipliers(held, system, point, hydraulics, watched)
@@ -114,6 +116,20 @@ def _released(
         floor=floor,
         ceiling=np.where(among & (side >= 0) & ~pinned, 0.0, multiplier_set.ceiling),
     )
+
+
+def _without_drives(
+    multiplier_set: MultiplierSet, flows: Indices, wanted: Floats
+) -> MultiplierSet | None:
+    """The set in which no price drives these flows the `wanted` way. None if that is the same set.
+
+    The solve stops a leak whichever way it goes, so its bounds may allow prices that no loop does.
+    """
+    columns, floor, ceiling = multiplier_set.columns, multiplier_set.floor, multiplier_set.ceiling
+    way = wanted[columns] * np.isin(columns, flows)
+    up, down = (way > 0) & (floor < 0), (way < 0) & (ceiling > 0)
+    ends = {"floor": np.where(up, 0.0, floor), "ceiling": np.where(down, 0.0, ceiling)}
+    return replace(multiplier_set, **ends) if (up | down).any() else None
 
 
 def _pick(

@@ -15,7 +15,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 
 _TOLERANCE = 1e-8
@@ -78,6 +78,32 @@ def on_own_scheduler(call: Callable[[], Any]) -> Any:
         highspy.Highs.resetGlobalScheduler(True)
 
 
+def pass_model(
+    highs: highspy.Highs,
+    cost: Floats,
+    columns: tuple[Floats, Floats],
+    matrix: sparse.csr_array,
+    rows: tuple[Floats, Floats],
+    is_integer: Flags,
+) -> Any:
+    """Give HiGHS a program to minimise, and return its status."""
+    return highs.passModel(
+        len(cost),
+        len(rows[0]),
+        len(matrix.data),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        cost,
+        *columns,
+        *rows,
+        matrix.indptr.astype(np.int32, copy=False),
+        matrix.indices.astype(np.int32, copy=False),
+        matrix.data,
+        is_integer.astype(np.int32),
+    )
+
+
 class LinearProgram:
     """A program held in HiGHS. After a call that HiGHS refuses, its status is UNKNOWN."""
 
@@ -115,23 +141,9 @@ class LinearProgram:
         rows: tuple[Floats, Floats],
         basis: Basis | None = None,
     ) -> None:
-        count, self._rows = len(cost), len(rows[0])
+        self._rows = len(rows[0])
         self._budget.spent += _WORK_PER_LOAD + _LOAD_WORK_PER_ROW * self._rows
-        status = self._highs.passModel(
-            count,
-            len(rows[0]),
-            len(matrix.data),
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            cost,
-            *columns,
-            *rows,
-            matrix.indptr.astype(np.int32, copy=False),
-            matrix.indices.astype(np.int32, copy=False),
-            matrix.data,
-            np.zeros(count, dtype=np.int32),
-        )
+        status = pass_model(self._highs, cost, columns, matrix, rows, np.zeros(len(cost), bool))
         self._has_program = self._accepted(status)
         if basis is not None and self._highs.setBasis(basis) == highspy.HighsStatus.kError:
             self.restart()

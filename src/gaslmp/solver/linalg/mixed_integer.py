@@ -14,7 +14,7 @@ from scipy import sparse
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.tolerances import REMOTE
-from gaslmp.solver.linalg.linear import on_own_scheduler
+from gaslmp.solver.linalg.linear import on_own_scheduler, pass_model
 
 _DUAL_TOLERANCE = 1e-7
 """HiGHS may leave a reduced cost this far on the wrong side, and so overstate a bound."""
@@ -100,7 +100,7 @@ class MixedIntegerProgram:
         return Found(highs.getInfo().mip_dual_bound - doubt, points)
 
     def _loaded(self, is_integer: Flags, budget: Budget, **options: Any) -> highspy.Highs:
-        highs, matrix = highspy.Highs(), self.matrix
+        highs = highspy.Highs()
         usual = {
             "output_flag": False,
             "threads": 1,
@@ -110,20 +110,11 @@ class MixedIntegerProgram:
         }
         for option, value in (usual | options).items():
             highs.setOptionValue(option, value)
-        highs.passModel(
-            *matrix.shape[::-1],
-            len(matrix.data),
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            self.cost,
-            *self.columns,
-            *self.rows,
-            matrix.indptr.astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
-            is_integer.astype(np.int32),
-        )
+        status = pass_model(highs, self.cost, self.columns, self.matrix, self.rows, is_integer)
+        if status == highspy.HighsStatus.kError:
+            # Its run then ends with an empty model, which gives no bound and no point.
+            budget.solver_errors += 1
+            highs.clearModel()
         return highs
 
     def _count(self, highs: highspy.Highs, budget: Budget) -> None:

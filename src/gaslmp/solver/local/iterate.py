@@ -141,27 +141,35 @@ def newton_step(
     rhs, ds, dz = np.empty(variables + rows), np.empty(len(z)), np.empty(len(z))
     for j in range(variables):
         rhs[j] = -gradient[j]
+    # Divisions have loops of their own, on slices from zero, which run on the vector units.
     for k in range(bounds):
-        rhs[bounded[k]] += inward[k] * target[k] / slack[k]
-    for k in range(bounds, len(z)):
-        ds[k] = target[k] / z[k]
+        dz[k] = inward[k] * target[k] / slack[k]
+    for k in range(bounds):
+        rhs[np.uintp(bounded[k])] += dz[k]
+    elastic, elastic_z, elastic_target = ds[bounds:], z[bounds:], target[bounds:]
+    for k in range(2 * rows):
+        elastic[k] = elastic_target[k] / elastic_z[k]
+    of_rows, deficit = rhs[variables:], elastic[rows:]
     for i in range(rows):
-        rhs[variables + i] = ds[bounds + i] - ds[bounds + rows + i] - left[i]
+        of_rows[i] = elastic[i] - deficit[i] - left[i]
     step = solve(factors, rhs, refinements)
     for k in range(bounds):
-        ds[k] = inward[k] * step[bounded[k]]
+        ds[k] = inward[k] * step[np.uintp(bounded[k])]
+    for k in range(bounds):
         dz[k] = (target[k] - z[k] * ds[k]) / slack[k] - z[k]
+    dy, elastic_dz, deficit_dz = step[variables:], dz[bounds:], dz[bounds + rows :]
     for i in range(rows):
-        dz[bounds + i], dz[bounds + rows + i] = -step[variables + i], step[variables + i]
-    for k in range(bounds, len(z)):
-        ds[k] -= slack[k] * (1 + dz[k] / z[k])
+        elastic_dz[i], deficit_dz[i] = -dy[i], dy[i]
+    elastic_slack = slack[bounds:]
+    for k in range(2 * rows):
+        elastic[k] -= elastic_slack[k] * (1 + elastic_dz[k] / elastic_z[k])
     primal = dual = _LEAST_INVERSE_STEP
     for k in range(len(z)):
         if -ds[k] > primal * slack[k]:
             primal = -ds[k] / slack[k]
         if -dz[k] > dual * z[k]:
             dual = -dz[k] / z[k]
-    return Step(step[:variables], step[variables:], ds, dz, 1 / primal, 1 / dual)
+    return Step(step[:variables], dy, ds, dz, 1 / primal, 1 / dual)
 
 
 @kernel
@@ -182,7 +190,9 @@ def corrected_step(
         max((reached / barrier) ** _CENTRING_EXPONENT, least / barrier, _LEAST_CENTRING), 1.0
     )
     for k in range(len(z)):
-        target[k] = centre - primal * dual * affine.slack[k] * affine.z[k]
+        # After unequal step lengths the second-order term can be huge, and would wreck centrality.
+        most = _MOST_PRODUCT * max(barrier, slack[k] * z[k])
+        target[k] = centre + min(-primal * dual * affine.slack[k] * affine.z[k], most)
     step = newton_step(factors, at, target, at.residual, refinements)
     if min(step.primal_max, step.dual_max) < _KEPT_LENGTH * min(primal, dual):
         for k in range(len(z)):

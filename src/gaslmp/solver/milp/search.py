@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from gaslmp.solver.bnb.tree import Incumbent
+from gaslmp.solver.bnb.incumbent import Incumbent
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.choices import Choices
