@@ -104,3 +104,10 @@ def test_a_leak_on_the_slack_of_an_unfinished_solve_is_stopped():
 def test_shedding_offers_that_are_taken_do_not_drown_a_slight_cost(seed, welfare):
     result = gaslmp.clear(changes.with_idle_offers(market(seed)))
     assert (result.status, result.welfare) == ("optimal", approx(welfare))
+
+
+def test_a_bound_that_only_stops_a_leak_allows_no_price_that_its_loop_would_not():
+    result = gaslmp.clear(market(263), effort="fast")
+    nodes = result.nodes.dropna(subset="price")
+    assert result.audit.passed and result.welfare == approx(0.0, abs=1e-6)
+    assert nodes["price"].between(nodes["price_low"], nodes["price_high"]).all()

@@ -7,7 +7,7 @@ from pytest import approx
 
 import gaslmp
 from benchmarks.awkward.markets import market as awkward
-from benchmarks.cases import real, with_bids_moved
+from benchmarks.cases import other_market, real, with_bids_moved
 from gaslmp import Case, CaseError
 from gaslmp.api.result import tables_of
 from gaslmp.report import answer
@@ -243,3 +243,12 @@ def test_the_few_laws_that_have_a_price_prove_gaslib_4197_for_its_modes(data):
     first = gaslmp.clear(case := real("GasLib-4197"), effort="fast")
     held = gaslmp.clear(case, modes_from=first)
     assert (held.status, held.welfare) == ("optimal", approx(first.welfare, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_gaslib_4197_has_audited_prices_in_other_markets_and_in_their_modes(data, seed):
+    """Seed 0 has leaks that no price drives. In the others a corrector can overshoot."""
+    first = gaslmp.clear(case := other_market(real("GasLib-4197"), seed), effort="fast")
+    held = gaslmp.clear(with_bids_moved(case, seed, 0.02), effort="fast", modes_from=first)
+    assert (first.status, held.status) == ("local_optimum", "local_optimum")
+    assert held.welfare == approx(first.welfare, rel=0.05)

@@ -7,6 +7,7 @@ from PIL import Image
 
 import gaslmp
 from tests.cli.running import run
+from tests.market.test_configuration import valved
 from tests.report.markets import HOSTILE, cleared, line, tampered
 
 NEXT_FRAME = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
@@ -276,3 +277,11 @@ def test_a_study_ranks_its_scenarios_and_owns_up_to_those_without_prices(visit, 
     assert "firm quantity of order buyer" in column(page, 3)[0]
     assert page.locator("svg.chart").count() == 4
     assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]
+
+
+def test_changes_of_mode_have_a_table_with_their_gains(visit):
+    shut = gaslmp.clear(valved().with_values("valves", "mode", "closed"))
+    page = visit(gaslmp.clear(valved(), start_from=shut))
+    page.get_by_role("tab", name="Changes of mode").click()
+    gains = dict(zip(column(page, 1), map(figure, column(page, 5)), strict=True))
+    assert gains == {"Valve toC": 172_800, "Valve toD": 86_400}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 import gaslmp
 from benchmarks import cases
@@ -105,3 +106,12 @@ def test_gas_that_could_circle_without_limit_does_not_pass_a_closed_valve():
     assert np.isinf(box.upper[flows]).any()
     assert np.isfinite(without_circulation(formulation, reduced.postsolve, box).upper[flows]).all()
     holds_and_closes(case)
+
+
+def test_a_program_that_highs_refuses_gives_no_bound_and_no_point():
+    ends, budget = (np.zeros(1), np.ones(1)), Budget()
+    matrix = sparse.csr_array([[1e30]])
+    program = MixedIntegerProgram(np.ones(1), ends, matrix, ends, np.ones(1, bool))
+    found = program.search(np.zeros(1), 0.0, lambda *_: False, budget, lambda: True)
+    assert (found.bound, found.points, budget.solver_errors) == (-np.inf, [], 1)
+    assert program.relaxed(budget) is None

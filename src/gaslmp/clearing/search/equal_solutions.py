@@ -16,17 +16,21 @@ from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.clearing.search.schedule import steadier_schedules
 from gaslmp.model.reach import reached
 from gaslmp.solver.core.arrays import Floats, Indices, largest
+from gaslmp.solver.core.choices import NO_CHOICES
 from gaslmp.solver.core.program import Stop
 from gaslmp.solver.core.tolerances import NEAR_BARRIER, NO_FLOW
+from gaslmp.solver.finish.leaks import without_leaks
 from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
+from gaslmp.solver.presolve.propagation import Box, Propagator
 
 Proposals = Callable[[Solution], Iterator[tuple[Indices, Floats]]]
 """Other modes to try from a solution, each with a point to start from."""
 
 _OPENING_ROUNDS = 6
 """Rounds of opening idle arcs. Each may bring gas to further ones."""
+_SWEEPS = 10
+"""Sweeps of propagation, which rule most modes out for less than a solve costs."""
 _SLIGHT_LOSS = 1e-6
 """A relative loss of welfare that is too small to tell from a solve's error."""
 _CLEAR_LOSS = 1e-2
@@ -87,15 +91,19 @@ def _in_modes(
     """The solution with these modes if they are no worse, and whether the solve settled that."""
     program, hydraulics = local.formulation.fixed(modes), local.formulation.hydraulics
     near, size = solution.point.moved_to(x), 1 + abs(solution.objective)
-    found = Solution(modes, program, finish(program, local.system, near, hydraulics, CONFIRMING))
-    if not found.point.solved or with_stalled_flows_held(
-        program, found.point, hydraulics.potentials
-    ):
+    worse = solution.objective + _SLIGHT_LOSS * size
+    point = finish(program, local.system, near, hydraulics, CONFIRMING)
+    point, leaks = without_leaks(program, local.system, point, hydraulics)
+    found = Solution(modes, program, point)
+    if not point.solved or leaks:
+        propagator = Propagator(program, NO_CHOICES, local.system.budget)
+        if not propagator.narrowed(Box.around(program, NO_CHOICES), worse, _SWEEPS):
+            return None, True
         cutoff = solution.objective + _CLEAR_LOSS * size
         found = local.attempt(modes, SolveOptions(x, NEAR_BARRIER, cutoff=cutoff))
     if found.point.solved and not is_better(solution.objective, found.objective):
         # Gas that circles where none can reach is a solver's tolerance, and no dispatch.
         is_real = not _circles_unreached(local, found) or _circles_unreached(local, solution)
         return found if is_real else None, is_real
-    is_worse = found.point.solved and found.objective > solution.objective + _SLIGHT_LOSS * size
+    is_worse = found.point.solved and found.objective > worse
     return None, is_worse or found.point.stop in (Stop.INFEASIBLE, Stop.CUT_OFF)

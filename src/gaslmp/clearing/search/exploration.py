@@ -28,6 +28,8 @@ _MOST_PATIENCE = 3e6
 """The most of that work, in the units of a `Budget`."""
 _MOST_WORK = 13e6
 """The most work for a walk that goes on gaining."""
+_OVERRUN = 1.5
+"""A restart that has begun may go on to this multiple of that work, lest it be wasted."""
 _FULL_GAP = 0.02
 """The gap at which a walk may do all that work. A smaller gap gets less, in proportion."""
 _LEAST_GAIN = 1e-4
@@ -74,7 +76,7 @@ class Exploration:
 
     def _walk(self, search: ModeSearch, start: Candidate, failures: int) -> Candidate:
         budget, x = search.budget, self._reduced.reduce(self._local.formulation.start)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), budget.at_most(_OVERRUN * self._work):
             search.adopt(start)
             current, end = search.descend(start, failures), budget.spent + self._patience
             while budget.spent < min(end, self._work) and not budget.out_of_time:

@@ -17,7 +17,10 @@ from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.elements.decision import Decisions
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.program import Point
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, dual_tolerance
+from gaslmp.solver.finish.leaks import with_stalls_of, without_leaks
+from gaslmp.solver.finish.newton import CONFIRMING, finish
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.modes.mode_search import Candidate, ModeSearch
 from gaslmp.solver.modes.prospects import Prospects
@@ -93,6 +96,17 @@ class LocalSearch:
             self.formulation.welfare(found.objective),
             point.violation,
         )
+        return found
+
+    def continued(self, modes: Indices, known: Point) -> Solution | None:
+        """Solve by Newton's method from a like program's solution, and keep the answer if any."""
+        program, hydraulics = self.formulation.fixed(modes), self.formulation.hydraulics
+        held = with_stalls_of(known, program)
+        point = finish(held, self.system, known, hydraulics, CONFIRMING)
+        point, leaks = without_leaks(held, self.system, point, hydraulics)
+        if not point.solved or leaks:
+            return None
+        self.keep(found := Solution(modes, program.held_as(point), point))
         return found
 
     def begin(self, start: Floats, failures: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,9 +57,20 @@ class Precedent:
         start = _with_definitions_met(written, self._values(plain.values(x), arcs, written))
         return local.attempt(modes, SolveOptions(start, CLOSE_BARRIER))
 
+    def carried_exactly(self, solution: Solution, local: LocalSearch) -> Solution:
+        """As `carried`. Where the programs differ only by rounding, Newton's method is enough."""
+        plain, written, point = self.local.formulation, local.formulation, solution.point
+        same = plain.scales.row.shape == written.scales.row.shape
+        if same and plain.start.shape == written.start.shape and self.kept_orders.all():
+            x = plain.values(point.x) / written.scales.variable
+            y = plain.multipliers(point.y) / written.multipliers(np.ones(len(point.y)))
+            if found := local.continued(solution.modes, replace(point, x=x, y=y)):
+                return found
+        return self.carried(solution.modes, point.x, local)
+
     def others(self, local: LocalSearch) -> Iterator[Solution]:
         """The plain market's solutions after its best, each carried when it is asked for."""
-        carried = (self.carried(s.modes, s.point.x, local) for s in self.local.solutions[1:])
+        carried = (self.carried_exactly(each, local) for each in self.local.solutions[1:])
         return (each for each in carried if each.point.solved)
 
     def _rows(self, table: object, rows: Indices | int) -> Indices | int:

@@ -109,6 +109,11 @@ class Proof:
         seeks_proof = terms <= policy.proven_terms
         work = policy.proof_work if seeks_proof else policy.bound_work
         stays_at_root = tree.is_interior and _LEAST_NODES * (budget.spent - before) > work
+        core, is_held = None, not (local.undecided or intraday)
+        if goes_on and tree.is_interior and not local.undecided:
+            core = core_tree(tree, _WITHIN_GAP * self._options.gap)
+        if is_held and (core or not tree.is_interior):
+            work = max(work, policy.held_work)
         normal_end = budget.spent + work
         budget.limit = budget.limit if is_endless else min(budget.limit, normal_end)
         # Over time the modes are the steady market's, which has been explored.
@@ -117,8 +122,7 @@ class Proof:
             self._explore_beside(
                 iter(()) if stays_at_root else steps, normal_end, 1 + stays_at_root
             )
-        gap = _WITHIN_GAP * self._options.gap
-        if goes_on and tree.is_interior and not local.undecided and (core := core_tree(tree, gap)):
+        if core:
             with budget.at_most(work) if is_endless else nullcontext():
                 for _ in self._steps(core):
                     pass

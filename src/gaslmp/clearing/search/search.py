@@ -133,7 +133,7 @@ class Search:
         if (precedent := self.precedent) is None:
             return False
         for best in precedent.local.solutions[:1]:
-            if not (found := precedent.carried(best.modes, best.point.x, self.local)).point.solved:
+            if not (found := precedent.carried_exactly(best, self.local)).point.solved:
                 self.precedent = None
                 return False
             self.local.solutions = [replace(found, has_preferred_modes=True)]
@@ -221,8 +221,8 @@ class Search:
         search = Search(
             held, Workspace(held), replace(self.options, effort="normal", progress=None)
         )
-        budget, work = search._budget, held.policy.held_work
-        budget.policy = replace(held.policy, proof_work=work, bound_work=work)
+        budget = search._budget
+        budget.policy = replace(held.policy, proof_work=held.policy.held_work)
         budget.deadline = np.inf if left is None else time.monotonic() + left / 2
         self.report("proving the prices")
         search.local.keep(solution)

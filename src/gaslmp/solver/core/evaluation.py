@@ -84,12 +84,16 @@ def term_derivatives(terms: TermArrays, x: Floats, smoothing: float) -> tuple[Fl
 @kernel
 def residual(structure: Structure, x: Floats, smoothing: float) -> Floats:
     pointers, columns, values, rhs, terms, variables = structure
-    lifted, found = term_values(terms, x, smoothing), np.empty(len(rhs))
+    lifted, found, u = np.empty(variables + terms.count), np.empty(len(rhs)), np.uintp
+    for j in range(variables):
+        lifted[j] = x[j]
+    for k, value in enumerate(term_values(terms, x, smoothing)):
+        lifted[u(variables + k)] = value
     for row in range(len(rhs)):
         total = 0.0
-        for k in range(pointers[row], pointers[row + 1]):
-            column = columns[k]
-            total += values[k] * (x[column] if column < variables else lifted[column - variables])
+        # An unsigned index needs no test for wrapping round.
+        for k in range(u(pointers[row]), u(pointers[row + 1])):
+            total += values[k] * lifted[u(columns[k])]
         found[row] = total - rhs[row]
     return found
 
@@ -114,9 +118,10 @@ def transposed_product(
     pointers, columns, values, rhs, terms, variables = structure
     lifted, sizes = np.zeros(variables + terms.count), np.zeros(variables + terms.count)
     for row in range(len(rhs)):
-        for k in range(pointers[row], pointers[row + 1]):
-            lifted[columns[k]] += values[k] * y[row]
-            sizes[columns[k]] += abs(values[k] * y[row])
+        for k in range(np.uintp(pointers[row]), np.uintp(pointers[row + 1])):
+            column, part = np.uintp(columns[k]), values[k] * y[row]
+            lifted[column] += part
+            sizes[column] += abs(part)
     for k in range(len(slopes)):
         term = variables + (k if k < terms.count else k - terms.count + terms.curves)
         lifted[terms.argument[k]] += lifted[term] * slopes[k]

@@ -45,7 +45,7 @@ class Policy:
     bound_work: float
     """The work after the first bound in a larger program, whose gap closes too slowly to wait."""
     held_work: float
-    """The work after the first bound on the market in which the published modes are held."""
+    """The work after the first bound where all modes are held, and the simplex method can go on."""
     switching_work: float
     """The work for undoing the changes from the starting modes that gain too little."""
     relaxed_terms: int
@@ -91,7 +91,7 @@ class Policy:
             first_turn=1e6,
             infeasibility_work=60e6,
             bound_work=1.2e6,
-            held_work=1.2e6,
+            held_work=4e6,
             switching_work=10e6,
             relaxed_terms=40_000,
             simplex_terms=(12_000, _LARGE_TERMS),

@@ -174,6 +174,11 @@ class Program:
     def within(self, lower: Floats, upper: Floats) -> Program:
         return replace(self, lower=lower, upper=upper)
 
+    def with_zeros(self, variables: Indices) -> Program:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[variables] = upper[variables] = 0.0
+        return self.within(lower, upper)
+
     def through(self, x: Floats) -> Program:
         """The program with its right sides moved so that `x` meets the equations exactly."""
         equations = self.equations

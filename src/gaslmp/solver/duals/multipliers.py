@@ -128,8 +128,8 @@ def _without_drives(
     columns, floor, ceiling = multiplier_set.columns, multiplier_set.floor, multiplier_set.ceiling
     way = wanted[columns] * np.isin(columns, flows)
     up, down = (way > 0) & (floor < 0), (way < 0) & (ceiling > 0)
-    ends = {"floor": np.where(up, 0.0, floor), "ceiling": np.where(down, 0.0, ceiling)}
-    return replace(multiplier_set, **ends) if (up | down).any() else None
+    floor, ceiling = np.where(up, 0.0, floor), np.where(down, 0.0, ceiling)
+    return replace(multiplier_set, floor=floor, ceiling=ceiling) if (up | down).any() else None
 
 
 def _pick(

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
-from gaslmp.solver.core.compiled import kernel
+from gaslmp.solver.core.compiled import kernel, vector_kernel
 from gaslmp.solver.core.evaluation import (
     Derivatives,
     Structure,
@@ -87,12 +87,21 @@ class Step(NamedTuple):
     """The lengths at which the first slack, and the first multiplier, reach zero."""
 
 
-@kernel
+@vector_kernel
 def _dot(one: Floats, other: Floats) -> float:
     total = 0.0
     for k in range(len(one)):
         total += one[k] * other[k]
     return total
+
+
+@vector_kernel
+def _mean_product(at: Iterate, step: Step, primal: float, dual: float) -> float:
+    """The barrier parameter after a step of these lengths."""
+    slack, z, ds, dz, total = at.slack, at.z, step.slack, step.z, 0.0
+    for k in range(len(z)):
+        total += (slack[k] + primal * ds[k]) * (z[k] + dual * dz[k])
+    return total / max(len(z), 1)
 
 
 @kernel
@@ -116,14 +125,14 @@ def linearise(
         errors[j] = errors[j] + cost[j] + curvature[j] * x[j] if free[j] else 0.0
         gradient[j] = errors[j]
     for k in range(bounds):
-        errors[bounded[k]] -= inward[k] * z[k]
-        primal[bounded[k]] += z[k] / slack[k]
+        errors[np.uintp(bounded[k])] -= inward[k] * z[k]
+        primal[np.uintp(bounded[k])] += z[k] / slack[k]
     if peak(y) > _LARGE_MULTIPLIER:
         for j in range(len(x)):
             errors[j] /= max(_CANCELLATION_SHARE * parts[j], 1.0)
     left, dual, worst = residual(structure, x, smoothing), np.empty(rows), 0.0
     for i in range(rows):
-        excess, deficit = bounds + i, bounds + rows + i
+        excess, deficit = np.uintp(bounds + i), np.uintp(bounds + rows + i)
         kept[i], left[i] = left[i], left[i] - slack[excess] + slack[deficit]
         dual[i] = slack[excess] / z[excess] + slack[deficit] / z[deficit]
         worst = max(worst, abs(left[i]) * min(abs(y[i]), _MOST_RESIDUAL_WEIGHT))
@@ -183,9 +192,8 @@ def corrected_step(
     """
     slack, z, target = at.slack, at.z, np.zeros(len(at.z))
     affine = newton_step(factors, at, target, at.residual, max(refinements - 1, 0))
-    primal, dual, reached = min(affine.primal_max, 1.0), min(affine.dual_max, 1.0), 0.0
-    for k in range(len(z)):
-        reached += (slack[k] + primal * affine.slack[k]) * (z[k] + dual * affine.z[k]) / len(z)
+    primal, dual = min(affine.primal_max, 1.0), min(affine.dual_max, 1.0)
+    reached = _mean_product(at, affine, primal, dual)
     centre = barrier * min(
         max((reached / barrier) ** _CENTRING_EXPONENT, least / barrier, _LEAST_CENTRING), 1.0
     )
@@ -231,7 +239,7 @@ def _infeasibility(
         x[j] += length * step.x[j]
     left = residual(structure, x, smoothing)
     for i in range(rows):
-        excess, deficit = bounds + i, bounds + rows + i
+        excess, deficit = np.uintp(bounds + i), np.uintp(bounds + rows + i)
         left[i] -= (
             at.slack[excess]
             - at.slack[deficit]

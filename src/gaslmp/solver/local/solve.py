@@ -9,6 +9,7 @@ import numpy as np
 from gaslmp.solver.core.arrays import largest
 from gaslmp.solver.core.program import Point, Program, Stop
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, PINNED
+from gaslmp.solver.finish.leaks import without_leaks
 from gaslmp.solver.finish.newton import CONFIRMING, FACTORISATIONS, finish
 from gaslmp.solver.finish.sizes import Sizes
 from gaslmp.solver.linalg.kkt import NewtonSystem
@@ -16,7 +17,7 @@ from gaslmp.solver.local import ipopt
 from gaslmp.solver.local.interior import InteriorMethod
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.roots import Roots
-from gaslmp.solver.zero_flow.rigid_loops import with_stalled_flows_held
+from gaslmp.solver.zero_flow.rigid_loops import find_leaks
 
 _RESCALINGS = 4
 """The most repeats of a solve on new scales. Each may show a potential to be smaller still."""
@@ -63,10 +64,12 @@ def _solve(
             options.hydraulics,
             CONFIRMING if options.is_optional else FACTORISATIONS,
         )
-    potentials = options.hydraulics.potentials
-    if len(potentials) and (
-        narrower := with_stalled_flows_held(program, found if found.solved else near, potentials)
-    ):
+    if not len(options.hydraulics.potentials):
+        return found
+    found, leaks = without_leaks(program, system, found, options.hydraulics)
+    if not found.solved:
+        leaks = find_leaks(program, near, options.hydraulics.potentials)
+    if leaks and (narrower := leaks.held(program)):
         again = replace(options, x=near.x, barrier=NEAR_BARRIER, warm_start=None)
         held = _solve(narrower, sizes, system, again)
         return held if held.solved or held.stop is Stop.CUT_OFF else found

@@ -23,6 +23,7 @@ from gaslmp.solver.core.tolerances import (
     INTERIOR_RESIDUAL,
     LARGEST_USUAL_COST,
     NO_FLOW,
+    SAME_PRICE,
     ZERO_REDUCED_COST,
 )
 
@@ -124,8 +125,31 @@ def _drops(equations: Equations, x: Floats) -> Floats:
     return drop
 
 
-def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) -> Program | None:
-    """The program with a bound at zero on each flow that only leaks round a rigid loop.
+@dataclass(frozen=True)
+class Leaks:
+    """Flows that should be zero, and are not."""
+
+    flows: Indices
+    signs: Floats
+    is_driven: Flags
+    """Whether a difference in price drives each one. The others are only rounding."""
+
+    def __bool__(self) -> bool:
+        return bool(len(self.flows))
+
+    def held(self, program: Program) -> Program | None:
+        """With a bound at zero on the driven ones, or if none is, on all. None if bounds cross."""
+        lower, upper = program.lower.copy(), program.upper.copy()
+        signs = self.signs * (self.is_driven | ~self.is_driven.any())
+        upper[self.flows[signs > 0]] = lower[self.flows[signs < 0]] = 0.0
+        return program.within(lower, upper) if (lower <= upper).all() else None
+
+
+NO_LEAKS = Leaks(np.zeros(0, np.intp), np.zeros(0), np.zeros(0, bool))
+
+
+def find_leaks(program: Program, near: Point, potentials: Indices) -> Leaks:
+    """The flows that only leak round a rigid loop.
 
     A leak lives on the error that the laws are allowed. Short of a solution, only one that a
     difference in price drives is held, since any other may yet die away.
@@ -160,6 +184,6 @@ def with_stalled_flows_held(program: Program, near: Point, potentials: Indices) 
             & (np.abs(flow) < _VANISHING_FLOW)
         )
         stalled &= weight * flow > _LEAST_DRIVE * usual
-    lower, upper = program.lower.copy(), program.upper.copy()
-    upper[squared[stalled & (signs > 0)]] = lower[squared[stalled & (signs < 0)]] = 0.0
-    return program.within(lower, upper) if stalled.any() and (lower <= upper).all() else None
+    if near.solved:
+        driven &= np.abs(weight * flow) > SAME_PRICE
+    return Leaks(squared[stalled], signs[stalled], driven[stalled])

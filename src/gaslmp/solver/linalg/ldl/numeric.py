@@ -209,7 +209,7 @@ def solve(factors: Factors, rhs: Floats, refinements: int) -> Floats:
             if row != column:
                 error[column] -= value * x[row]
         left = 0.0
-        for j in range(len(rhs)):
+        for j in range(len(rhs) if refinements else 0):
             left = max(left, abs(error[j]))
         if round_ and left <= _ROUNDING * size:
             break
