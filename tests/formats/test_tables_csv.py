@@ -144,7 +144,7 @@ def test_a_zip_from_a_mac(tmp_path):
         ("MAX_UNPACKED_BYTES", "bytes when unpacked"),
         ("MAX_FILES", "files"),
         ("MAX_ROWS", "rows"),
-        ("MAX_CELLS", "cells"),
+        ("MAX_TEXT_CELLS", "cells"),
     ],
 )
 def test_each_limit_refuses(tmp_path, monkeypatch, limit, told):

@@ -13,8 +13,8 @@ from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.openings import openings
 from gaslmp.model.network import Mode
 from gaslmp.pricing import cut_off
-from gaslmp.result.document import checksum
 from gaslmp.solver.core import policy
+from gaslmp.support.json_text import checksum
 from tests.report.reading import explained, shown
 
 FIGURES = ["price_if_opened", "loss_if_opened"]

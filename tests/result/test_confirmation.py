@@ -7,8 +7,8 @@ import gaslmp
 from gaslmp import Result
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
-from gaslmp.result.document import checksum
 from gaslmp.result.outcome import Outcome
+from gaslmp.support.json_text import checksum
 from tests.audit import by_hand
 from tests.audit.markets import cleared
 

@@ -11,7 +11,7 @@ import gaslmp
 from gaslmp import Case, CaseError
 from gaslmp.api import verification
 from gaslmp.result import layout
-from gaslmp.result.document import checksum
+from gaslmp.support.json_text import checksum
 from gaslmp.tables.column import TEXT
 from tests.audit.markets import cleared, every_element
 from tests.market.test_configuration import valved
@@ -64,7 +64,7 @@ def passes(monkeypatch):
         holder = {key: None} if holder is None else holder
         holder[key], before = value, holder[key]
         sealed = document | {"checksum": checksum(document)}
-        monkeypatch.setattr(verification, "_read_json", lambda _: sealed)
+        monkeypatch.setattr(verification, "_read", lambda _: (sealed, False))
         try:
             return gaslmp.verify("result.json").passed
         except CaseError:

@@ -21,10 +21,10 @@ from gaslmp.clearing.problem.options import Options
 from gaslmp.report import terminal
 from gaslmp.report.overview import opening
 from gaslmp.result import layout
-from gaslmp.result.document import checksum
 from gaslmp.result.outcome import Conflict, Outcome
 from gaslmp.studies.job import Job
 from gaslmp.studies.work import _remarks
+from gaslmp.support.json_text import checksum
 from tests.audit.markets import MARKETS, cleared
 
 # Written by the first release. Never write them again: users have files like these.

@@ -11,8 +11,8 @@ import pytest
 
 import gaslmp
 from gaslmp.pricing.spread import with_spread
-from gaslmp.result.document import checksum
 from gaslmp.result.outcome import Outcome
+from gaslmp.support.json_text import checksum
 from tests.report.reading import explained, shown
 from tests.result.rivals import SPUR, compared, dispatch
 

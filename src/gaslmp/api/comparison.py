@@ -34,7 +34,10 @@ def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
     Raises:
         CaseError: The two have different currencies or steps.
     """
-    first, second = (tables_of(each if isinstance(each, Result) else load(each)) for each in (a, b))
+    first, second = (
+        tables_of(each if isinstance(each, Result) else load(each), has_causes=False)
+        for each in (a, b)
+    )
     found = comparison.differences(first, second)
     return Comparison(replace(found, held=_with_modes_of_a(found)))
 
@@ -47,7 +50,7 @@ def _with_modes_of_a(found: comparison.Differences) -> ResultTables | None:
         case = with_configuration(b.case, a, True, b.step)
     except CaseError:  # The two are different networks, or choose their modes at other times.
         return None
-    held = tables_of(Market(case, step=b.step)._clear(case, case.resolve(b.step)))
+    held = tables_of(Market(case, step=b.step)._clear(case, case.resolve(b.step)), has_causes=False)
     return replace(held, measures=b.measures) if held.has_prices else None
 
 

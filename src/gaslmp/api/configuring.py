@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 
-from gaslmp.api.result import Result, tables_of
+from gaslmp.api.result import Result, dispatch_of
 from gaslmp.case import Case
 from gaslmp.result.configuration import with_configuration
 
@@ -24,7 +24,7 @@ def configurer(
     if not isinstance(result, Result):
         raise TypeError("Modes come from a Result, such as gaslmp.load(path).")
     is_held = modes_from is not None
-    return partial(with_configuration, results=tables_of(result), is_held=is_held, step=step)
+    return partial(with_configuration, results=dispatch_of(result), is_held=is_held, step=step)
 
 
 def _unchanged(case: Case) -> Case:

@@ -63,7 +63,9 @@ def _clear(results: ResultTables, case: Case, effort: Effort, holds_modes: bool 
     if holds_modes:
         case = with_configuration(case, results, True, results.step)
     resolved = case.resolve(results.step)
-    return tables_of(Market(case, effort=effort, step=results.step)._clear(case, resolved)).outcome
+    return tables_of(
+        Market(case, effort=effort, step=results.step)._clear(case, resolved), False
+    ).outcome
 
 
 def _is_near(outcome: Outcome, welfare: float, worth: float) -> bool:

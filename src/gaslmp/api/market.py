@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -10,9 +10,11 @@ from functools import partial
 import numpy as np
 
 from gaslmp.api.configuring import configurer
-from gaslmp.api.publishing import answered, audited_outcome
-from gaslmp.api.result import Result
+from gaslmp.api.publishing import Audited, answered, audited_outcome
+from gaslmp.api.reporting import Reporter
+from gaslmp.api.result import Result, dispatch_of, result_of
 from gaslmp.api.rights_trial import with_rights_tried
+from gaslmp.api.together import Together, cleared_together
 from gaslmp.api.unsolved import diagnosed
 from gaslmp.case import Case
 from gaslmp.clearing.problem.formulate import build_network, formulate
@@ -21,8 +23,7 @@ from gaslmp.clearing.problem.prepared import updated
 from gaslmp.clearing.problem.unbounded import UnboundedError
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.run import Searches
-from gaslmp.result.audit_report import Audit
-from gaslmp.result.outcome import Outcome
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.cores import serial_blas
 from gaslmp.support import extras
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted
@@ -53,7 +54,8 @@ def clear(
         effort: `fast` finds one good local optimum. `normal` searches for the global one and
             bounds it, with a fixed amount of work. `prove` goes on until `gap` is proven.
         gap: The relative gap at which a solution is called `optimal`.
-        time_limit: Seconds for the searches together. The first solution is always finished.
+        time_limit: Seconds for the whole clearing. It then gives the best answer so far, or fails
+            if there is none, within a further fifth or 2 s.
         units: `si`, `us` or `eu`, for the result. By default, those that the case uses.
         step: The length of an intraday step, such as `"30min"`.
         progress: Called now and then with the stage, the work done, the welfare and the bound.
@@ -123,29 +125,40 @@ class Market:
         self, case: Case | None = None, *, progress: Callable[[Progress], None] | None = None
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
-        case = self._configured(self._case if case is None else case)
-        result = self._clear(case, case.resolve(self._step), progress)
-        assert self._workspace is not None
-        return diagnosed(result, self._workspace.formulation, self._status_of)
+        reporter = Reporter(progress) if progress else None
+        with clock.started(self._options.time_limit, reporter.heartbeat if reporter else None):
+            case = self._configured(self._case if case is None else case)
+            result = self._clear(case, case.resolve(self._step), reporter)
+            assert self._workspace is not None
+            if reporter and result.welfare is None:
+                reporter.begin("diagnosing")
+            return diagnosed(result, self._workspace.formulation, self._status_of)
+
+    def _together(self, cases: Sequence[Resolved]) -> Together | None:
+        """Clear steady markets of this network in one program, in the modes of its own answer."""
+        workspace = self._workspace
+        if workspace is None or (known := workspace.cold_answer()) is None:
+            return None
+        with clock.started(self._options.time_limit, None):
+            return cleared_together(cases, workspace.prepared, known)
 
     def _status_of(self, case: Case) -> str:
         """The status of a changed case, cleared at the least effort and not diagnosed."""
         trial = Market(case, effort="fast", time_limit=self._options.time_limit)
         return trial._outcome(case, case.resolve(self._step), work=_TRIAL_WORK)[0].status
 
-    def _clear(
-        self, case: Case, resolved: Resolved, progress: Callable[[Progress], None] | None = None
-    ) -> Result:
-        outcome, checked = self._outcome(case, resolved, progress)
-        return Result(case, resolved, outcome, checked, self._units, self._step)
+    def _clear(self, case: Case, resolved: Resolved, progress: Reporter | None = None) -> Result:
+        outcome, checked, explain = self._outcome(case, resolved, progress)
+        result = Result(case, resolved, outcome, checked, self._units, self._step)
+        return result_of(dispatch_of(result), explain)
 
     def _outcome(
         self,
         case: Case,
         resolved: Resolved,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Reporter | None = None,
         work: float = np.inf,
-    ) -> tuple[Outcome, Audit]:
+    ) -> Audited:
         options, physical = replace(self._options, progress=progress), resolved.in_substeps()
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"), serial_blas():
@@ -159,12 +172,15 @@ class Market:
             except UnboundedError as error:
                 raise CaseError(_unbounded(case, error)) from None
             assert found is not None
-            outcome, checked = replace(found[0], policy=search.formulation.policy.name), found[1]
-            if outcome.settlement and len(resolved["rights"]):
+            found = found.explained() if len(resolved["rights"]) else found
+            outcome = replace(found.outcome, policy=search.formulation.policy.name)
+            if outcome.settlement and found.audit.passed:
+                if progress:
+                    progress.begin("trying the rights")
                 rest = replace(options, time_limit=search.seconds_left)
                 trial = partial(with_rights_tried, case=resolved, options=rest)
                 outcome = answered(outcome, "whether the rights could flow", trial)
-        return outcome, checked
+        return found._replace(outcome=outcome)
 
 
 def _unbounded(case: Case, error: UnboundedError) -> Problem:

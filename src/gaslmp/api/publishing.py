@@ -7,20 +7,24 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
+from gaslmp.api.deferred import Explain
 from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
-from gaslmp.audit import audit
+from gaslmp.audit import Auditor, audit
 from gaslmp.clearing.finish.ready import best_solutions, rivals_within_gap
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.run import INTERRUPTED, Searches
 from gaslmp.clearing.search.search import Search
 from gaslmp.pricing.cut_off import with_cut_off_nodes
 from gaslmp.pricing.mode_changes import mode_changes
-from gaslmp.pricing.outcome import priced_outcome, with_bounds
+from gaslmp.pricing.outcome import Pricing, with_bounds
 from gaslmp.pricing.published import settle_state
 from gaslmp.pricing.spread import with_spread
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Outcome
+from gaslmp.solver.core import clock
 from gaslmp.solver.duals.multiplier_set import UndecidedError
 
 _LOG = logging.getLogger(__name__)
@@ -31,9 +35,20 @@ UNANSWERED = (
 )
 _UNPRICED = "A dispatch was found, but the range of its prices could not be worked out."
 _REFUSED = "A dispatch was found, but it did not pass the audit, so its prices are withheld."
+_HURRIED = "The time limit cut its pricing short. Give a longer one."
 
 
-def audited_outcome(run: Searches, search: Search) -> tuple[Outcome, Audit] | None:
+class Audited(NamedTuple):
+    outcome: Outcome
+    audit: Audit
+    explain: Explain | None = None
+    """For an outcome whose prices are yet to be explained."""
+
+    def explained(self) -> Audited:
+        return self if self.explain is None else Audited(*self.explain(self.outcome))
+
+
+def audited_outcome(run: Searches, search: Search) -> Audited | None:
     """The best solution that passes its audit. None if the run has to search again."""
     formulation, workspace = search.formulation, search.workspace
     case, refused = formulation.network.case.market, None
@@ -42,21 +57,23 @@ def audited_outcome(run: Searches, search: Search) -> tuple[Outcome, Audit] | No
             state = settle_state(formulation, solution, workspace)
         except UndecidedError:
             unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
-            refused = refused or (unpriced, audit(case, unpriced))
+            refused = refused or Audited(unpriced, audit(case, unpriced))
             continue
         if run.forbids_two_way_flow(search, state.point.x):
             return None
-        outcome = priced_outcome(state, formulation.welfare(solution.objective), search.notes)
+        pricing = Pricing(state)
+        outcome = pricing.outcome(formulation.welfare(solution.objective), search.notes)
         outcome = with_bounds(outcome, state, search.bound, solution.held_bound, search.options.gap)
         outcome = replace(outcome, mode_changes=tuple(mode_changes(formulation, search.switchings)))
         search.report("auditing")
-        checked = audit(case, outcome)
+        checked = (auditor := Auditor(case, outcome)).audit
         _LOG.info("audit: %s", "passed" if checked else "; ".join(map(str, checked.failures)))
         if checked.passed:
             workspace.remember(solution)
-            return _with_side_answers(outcome, search, solution), checked
-        notes = (*outcome.notes, _REFUSED, WHAT_TO_TRY)
-        refused = refused or (replace(outcome, status="failed", notes=notes), checked)
+            outcome = _with_side_answers(outcome, search, solution)
+            return Audited(outcome, checked, partial(_explained, pricing, auditor))
+        notes = (*outcome.notes, _REFUSED, _HURRIED if clock.running().has_ended else WHAT_TO_TRY)
+        refused = refused or Audited(replace(outcome, status="failed", notes=notes), checked)
         if any(each.name == "limits" for each in checked.failures) and run.adds_remote_limits(
             search
         ):
@@ -64,7 +81,12 @@ def audited_outcome(run: Searches, search: Search) -> tuple[Outcome, Audit] | No
     if refused and search.bound < math.inf:
         return refused
     outcome = without_solution(search)
-    return outcome, audit(case, outcome)
+    return Audited(outcome, audit(case, outcome))
+
+
+def _explained(pricing: Pricing, auditor: Auditor, outcome: Outcome) -> tuple[Outcome, Audit]:
+    outcome = pricing.explained(outcome)
+    return outcome, auditor.explained(outcome)
 
 
 def answered(outcome: Outcome, question: str, answer: Callable[[Outcome], Outcome]) -> Outcome:
@@ -96,6 +118,6 @@ def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
     for solution in rivals_within_gap(search, published):
         with suppress(UndecidedError):
             state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
-            outcome = priced_outcome(state, formulation.welfare(solution.objective), ())
-            if audit(formulation.network.case.market, outcome).passed:
+            outcome = Pricing(state).outcome(formulation.welfare(solution.objective), ())
+            if Auditor(formulation.network.case.market, outcome).audit.passed:
                 yield outcome

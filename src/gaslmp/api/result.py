@@ -8,18 +8,20 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gaslmp.api.deferred import Explain, explained, with_causes
 from gaslmp.case import Case
 from gaslmp.case.reading.arguments import parse_step
 from gaslmp.elements import ElementTables
-from gaslmp.result import document, layout
+from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit
+from gaslmp.result.document import to_document
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.remedied_case import remedied_case
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
 from gaslmp.result.settlement import Settlement
 from gaslmp.support.errors import CaseError, Problem, memory_explained
-from gaslmp.support.json_text import to_json
+from gaslmp.support.json_text import in_lists, to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
 from gaslmp.tables.resolved import Gas, Resolved
 
@@ -28,6 +30,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_OF_THE_DISPATCH = frozenset(
+    {"orders", "storages", "generators", "loads", "compressors", "valves", "regulators", "limits"}
+)
+"""Tables that are whole, and audited, as soon as a market is cleared."""
+
 
 class Result(ElementTables):
     """A cleared market. It is immutable, and holds prices only if they passed the audit.
@@ -35,9 +42,12 @@ class Result(ElementTables):
     Figures are in `units`. Money is per day in a steady market, and over the horizon in an
     intraday one. Each table is a new DataFrame, with its units in `attrs["units"]`. Get one from
     `gaslmp.clear` or `gaslmp.load`.
+
+    The prices' components, ranges and causes and the settlement are worked out and audited when
+    first asked for. If one of them should fail that audit, the result is `failed` from then on.
     """
 
-    __slots__ = ("_results",)
+    __slots__ = ("_explain", "_known")
     _columns = layout.TABLES
 
     participants = FrameAttribute("What each participant buys, sells and gains over the horizon.")
@@ -65,87 +75,110 @@ class Result(ElementTables):
         measures = Measures(case.units.switched(units), resolved.horizon.intraday)
         seconds = None if step is None else parse_step(step)
         warnings = case.warnings_at(step)
-        self._results = ResultTables(case, resolved, outcome, audit, measures, seconds, warnings)
+        self._known = ResultTables(case, resolved, outcome, audit, measures, seconds, warnings)
+        self._explain: Explain | None = None
+
+    @property
+    def _explained(self) -> ResultTables:
+        if (explain := self._explain) is not None:
+            self._known, self._explain = explained(self._known, explain), None
+        return self._known
+
+    @property
+    def _whole(self) -> ResultTables:
+        self._known = with_causes(self._explained)
+        return self._known
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return result_of, (self._explained,)
 
     @property
     def format_version(self) -> int:
         """The format in which it is saved: that of the file it came from, or else the newest."""
-        return self._results.resolved.format_version
+        return self._known.resolved.format_version
 
     @property
     def status(self) -> str:
         """`optimal`, `local_optimum`, `infeasible` (proven) or `failed`."""
-        return self._results.outcome.status
+        return self._known.outcome.status
 
     @property
     def welfare(self) -> float | None:
         """What buyers gain less what sellers and transport cost, in money. None without prices."""
-        return self._results.total("welfare")
+        return self._known.total("welfare")
 
     @property
     def bound(self) -> float | None:
         """No feasible dispatch has more welfare than this, in money. None if no bound is known."""
-        return self._results.total("bound")
+        return self._known.total("bound")
 
     @property
     def gap(self) -> float | None:
         """`gap_value` as a share of the value of the gas and power that are traded."""
-        return self._results.total("gap")
+        return self._known.total("gap")
 
     @property
     def gap_value(self) -> float | None:
         """The bound less the welfare, in money. None if no bound is known."""
-        return self._results.total("gap_value")
+        return self._known.total("gap_value")
 
     @property
     def bound_held(self) -> float | None:
         """As `bound`, for the market in which every station and valve keeps its published mode."""
-        return self._results.total("bound_held")
+        return self._known.total("bound_held")
 
     @property
     def gap_held(self) -> float | None:
         """As `gap`, for the market with those modes held. The prices are that market's."""
-        return self._results.total("gap_held")
+        return self._known.total("gap_held")
+
+    @property
+    def prices(self) -> pd.Series[float]:
+        """`nodes["price"]`, but sooner, since no component or range is worked out for it."""
+        from gaslmp.result.frames import to_frame
+
+        table, starts = self._known.prices(), self._known.resolved.horizon.starts
+        return to_frame("nodes", table, starts)["price"]
 
     @property
     def settlement(self) -> Settlement | None:
         """The administrator's accounts, in `units`. None without prices."""
-        return self._results.settlement
+        return self._explained.settlement
 
     @property
     def audit(self) -> Audit:
         """The independent checks of the physics, the KKT conditions and the money."""
-        return self._results.audit
+        return self._whole.audit
 
     @property
     def case(self) -> Case:
         """The case that was cleared, in the units in which it was stated."""
-        return self._results.case
+        return self._known.case
 
     @property
     def units(self) -> Mapping[str, str]:
         """The unit of each dimension, such as `price`, `flow` and `pressure`."""
-        return self._results.units
+        return self._known.units
 
     @property
     def gas(self) -> Gas:
         """The properties of the gas that the clearing used, in `units`."""
-        return self._results.gas
+        return self._known.gas
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences about how the clearing went, such as why it failed."""
-        return self._results.outcome.notes
+        return self._known.outcome.notes
 
     @property
     def policy(self) -> str | None:
         """`small` or `large`: the set of methods that its size chose. None in an older result."""
-        return self._results.outcome.policy
+        return self._known.outcome.policy
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was left out of the case, assumed, or looks odd."""
-        return self._results.warnings
+        return self._known.warnings
 
     def explain(
         self, node: str | int, time: str | datetime | None = None, *, bus: bool = False
@@ -156,17 +189,17 @@ class Result(ElementTables):
         """
         from gaslmp.report.explanation import explain
 
-        return explain(self._results, str(node), time, bus)
+        return explain(self._explained, str(node), time, bus, with_causes)
 
     def remedied_case(self) -> Case:
         """The case with every `remedy` of the `diagnosis` applied. It clears, at the same `step`.
 
         Raises CaseError if the result has no remedy.
         """
-        if self._results.table("diagnosis").is_null("remedy"):
+        if self._known.table("diagnosis").is_null("remedy"):
             message = f"This result is {self.status}, and has no remedy."
             raise CaseError(Problem(message, "See its diagnosis and its notes."))
-        return remedied_case(self._results)
+        return remedied_case(self._known)
 
     def plot(
         self, time: str | datetime | None = None, *, ax: Axes | None = None, panel: str = "prices"
@@ -181,51 +214,60 @@ class Result(ElementTables):
         from gaslmp.report.figure import draw, draw_panel
 
         if ax is None:
-            return draw(self._results, time)
-        return draw_panel(self._results, time, ax, panel)
+            return draw(self._whole, time)
+        return draw_panel(self._whole, time, ax, panel)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole result, its case included, holding only what JSON can."""
-        return document.to_document(self._results)
+        document: dict[str, Any] = in_lists(to_document(self._whole))
+        return document
 
     def to_json(self) -> str:
         """`to_dict` as strict JSON text, which `gaslmp.load` reads from a file."""
-        return to_json(self.to_dict())
+        return to_json(to_document(self._whole))
 
     @memory_explained()
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save in the form that the suffix names, or with none, as a folder of CSV tables.
 
-        `.json` is what `gaslmp.load` reads, `.xlsx` a workbook, `.html` a page with a map,
-        `.geojson` the network with its figures for a GIS, and
+        `gaslmp.load` reads `.json`, and the far smaller `.gaslmp`. `.xlsx` is a workbook, `.html` a
+        page with a map, `.geojson` the network with its figures for a GIS, and
         `.png`, `.svg` or `.pdf` the figure of `plot`.
         """
         from gaslmp.report.writers import writer_for
 
-        writer_for(path)(self._results, Path(path))
+        write, is_compact = writer_for(path), Path(path).suffix.lower() == ".gaslmp"
+        write(self._explained if is_compact else self._whole, Path(path))
 
     def _frame(self, table: str) -> pd.DataFrame:
         from gaslmp.result.frames import to_frame
 
-        return to_frame(table, self._results.table(table), self._results.resolved.horizon.starts)
+        results = self._whole if table in layout.TRACED else self._known
+        results = results if table in _OF_THE_DISPATCH else self._explained
+        return to_frame(table, results.table(table), results.resolved.horizon.starts)
 
     def _repr_html_(self) -> str:
         from gaslmp.report.notebook import of_result
 
-        return of_result(self._results)
+        return of_result(self._whole)
 
     def __repr__(self) -> str:
         if self.welfare is None:
             return f"<Result {self.status}: no prices>"
-        money = self._results.measures.name("money")
+        money = self._known.measures.name("money")
         return f"<Result {self.status}: welfare {self.welfare:,.2f} {money}>"
 
 
-def tables_of(result: Result) -> ResultTables:
-    return result._results
+def tables_of(result: Result, has_causes: bool = True) -> ResultTables:
+    return result._whole if has_causes else result._explained
 
 
-def result_of(results: ResultTables) -> Result:
+def dispatch_of(result: Result) -> ResultTables:
+    """As far as it has been worked out: at least the dispatch and the prices."""
+    return result._known
+
+
+def result_of(results: ResultTables, explain: Explain | None = None) -> Result:
     result = Result.__new__(Result)
-    result._results = results
+    result._known, result._explain = results, explain
     return result

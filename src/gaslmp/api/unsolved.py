@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.api.outages import outage_conflicts
-from gaslmp.api.result import Result, result_of, tables_of
+from gaslmp.api.result import Result, dispatch_of, result_of
 from gaslmp.case import Case
 from gaslmp.clearing.diagnosis.trials import mode_conflicts
 from gaslmp.clearing.problem.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
 from gaslmp.clearing.search.search import Search
 from gaslmp.model.formulation import Formulation
 from gaslmp.result.outcome import Outcome
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.cores import serial_blas
 
 _NOT_FOUND = "The search found no dispatch that meets every limit, and could not rule one out."
@@ -24,6 +25,7 @@ _PROBABLY_INFEASIBLE = (
     "search further with the effort prove and a time limit."
 )
 _NO_REMEDY = "No remedy is offered, because none that was tried let the market clear."
+_NO_TIME = "There was no time left to look for the cause. Give a longer time limit."
 WHAT_TO_TRY = (
     "Try the effort prove with a time limit. It also helps to give every node a real p_min and "
     "p_max, and to state the mode of stations and valves whose mode is known."
@@ -42,10 +44,14 @@ def diagnosed(result: Result, formulation: Formulation, status_of: Callable[[Cas
 
     `formulation` is the one that was searched. `status_of` clears a changed case.
     """
-    results = tables_of(result)
+    results = dispatch_of(result)
     outcome, is_unproven = results.outcome, _NOT_FOUND in results.outcome.notes
     if outcome.status != "infeasible" and not is_unproven:
         return result
+    if clock.running().has_ended:
+        return result_of(
+            replace(results, outcome=replace(outcome, notes=(*outcome.notes, _NO_TIME)))
+        )
     from gaslmp.api.remedy import with_checked_remedy  # Its imports would slow every start.
 
     with np.errstate(all="ignore"), serial_blas():
@@ -54,7 +60,11 @@ def diagnosed(result: Result, formulation: Formulation, status_of: Callable[[Cas
         modes = [] if is_plain else mode_conflicts(formulation)
         limits = with_checked_remedy(results, formulation, status_of)
     rows = (*outages, *modes, *limits)
-    if rows and all(math.isnan(row.remedy) for row in rows):
+    has_remedy = not all(math.isnan(row.remedy) for row in rows)
+    if clock.running().has_ended and not has_remedy:
+        # A solve that was cut short would name limits that are not at fault.
+        rows, notes = tuple(outages), [*notes, _NO_TIME]
+    elif rows and not has_remedy:
         notes.append(_NO_REMEDY)
     if is_unproven:
         notes.append(_PROBABLY_INFEASIBLE if rows else WHAT_TO_TRY)

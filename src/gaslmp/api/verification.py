@@ -6,21 +6,23 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from gaslmp.api.deferred import with_causes
 from gaslmp.api.result import Result, result_of
 from gaslmp.audit import audit
-from gaslmp.formats import PathLike
+from gaslmp.formats import PathLike, compact
 from gaslmp.formats.json_tables import parse_json
 from gaslmp.formats.source import open_source
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.derived_figures import check_derived
-from gaslmp.result.document import Document, checksum
+from gaslmp.result.document import Document
 from gaslmp.result.restore import restore
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
 from gaslmp.support.errors import CaseError, Problem, memory_explained
+from gaslmp.support.json_text import checksum
 
 
 def load(path: PathLike) -> Result:
-    """Read a result that was saved as JSON.
+    """Read a result that was saved as `.json` or `.gaslmp`.
 
     It is audited again. If it no longer passes, its status is `failed` and it has no prices.
     Raises CaseError if the file is not a whole result.
@@ -40,19 +42,27 @@ def verify(result: Result | PathLike, resolve: bool = False) -> Audit:
     With `resolve`, also clear the market again, and confirm a sample of its prices by the change
     in welfare when a little more or less gas is taken.
     """
-    results, fresh = reopen(result)
+    results, fresh = audited_whole(result)
     return confirmed(results, fresh) if resolve else fresh
+
+
+def audited_whole(source: Result | PathLike) -> tuple[ResultTables, Audit]:
+    """As `reopen`, with the causes that a compact file leaves out worked out and audited too."""
+    results, fresh = reopen(source)
+    if not (fresh.passed and results.outcome.lacks_causes):
+        return results, fresh
+    results = with_causes(replace(results, audit=fresh))
+    return results, results.audit
 
 
 @memory_explained()
 def reopen(source: Result | PathLike) -> tuple[ResultTables, Audit]:
     """A result as its document tells it, and a new audit of that."""
     if isinstance(source, Result):
-        document, file = source.to_dict(), "result"
+        document, file, edited = source.to_dict(), "result", False
     else:
-        document, file = _read_json(Path(source)), os.fspath(source)
+        (document, edited), file = _read(Path(source)), os.fspath(source)
     results = restore(document, file)
-    edited = document.get("checksum") != checksum(document)
     where = "the file, which was changed after it was written" if edited else ""
     unchanged = Check("checksum", float(edited), 0.0, where)
     checks = audit(results.resolved, results.outcome).checks
@@ -71,11 +81,16 @@ def confirmed(results: ResultTables, fresh: Audit) -> Audit:
     return Audit((*fresh.checks, *confirm(results)))
 
 
-def _read_json(path: Path) -> Document:
+def _read(path: Path) -> tuple[Document, bool]:
+    """The document, and whether it was changed after it was written."""
     source = open_source(path)
+    if compact.recognises(source):
+        document, is_unchanged = compact.unpacked(source.files[0])
+        return document, not is_unchanged
     if not source.is_file or path.suffix.lower() != ".json":
         remedy = "Make one with: gaslmp clear CASE --out RESULT.json"
-        raise CaseError(Problem("It is not a result saved as JSON.", remedy, str(path)))
-    text, _ = source.files[0].read_text()
-    document: Document = parse_json(text, str(path))
-    return document
+        raise CaseError(Problem("It is not a result saved as JSON or .gaslmp.", remedy, str(path)))
+    document = parse_json(source.files[0].read_text()[0], str(path))
+    return document, not isinstance(document, dict) or document.get("checksum") != checksum(
+        document
+    )

@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.audit import fittings, money, pipes, prices, stations, storages, traders
+from gaslmp.audit.causes import check_causes
 from gaslmp.audit.checks import CheckLog
 from gaslmp.audit.decisions import check_decisions
-from gaslmp.audit.grid import check_grid
+from gaslmp.audit.grid import check_grid, in_power_scales
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.nodes import check_nodes
-from gaslmp.audit.nulls import check_nulls
+from gaslmp.audit.nulls import check_explained_nulls, check_nulls
 from gaslmp.audit.participants import check_participants
 from gaslmp.audit.stalled import check_stalled
 from gaslmp.audit.substeps import check_steps
@@ -37,17 +38,60 @@ _OF_THE_GRID = ("lines", "generators")
 
 
 def audit(case: Resolved, outcome: Outcome) -> Audit:
-    findings = CheckLog(case.horizon.starts)
-    if not outcome.tables:
-        money.check_no_solution(outcome, findings)
-        return findings.audit()
-    # Nulls and absent limits pass through the arithmetic; each check masks or fails them.
+    """Every check of an outcome whose prices are explained."""
+    checked = Auditor(case, outcome).explained(outcome)
+    if checked.passed and outcome.attribution.amounts:
+        return with_causes_checked(checked, case, outcome)
+    return checked
+
+
+class Auditor:
+    """Checks the dispatch and the prices at once, and their explanation when there is one."""
+
+    def __init__(self, case: Resolved, outcome: Outcome) -> None:
+        self._case, self._findings = case, CheckLog(case.horizon.starts)
+        self._kkt: KKTResiduals | None = None
+        if not outcome.tables:
+            money.check_no_solution(outcome, self._findings)
+            return
+        # Nulls and absent limits pass through the arithmetic; each check masks or fails them.
+        with np.errstate(all="ignore"):
+            check_nulls(case, outcome, self._findings)
+            if self.audit.passed:
+                _check_network(kkt := KKTResiduals(case, outcome, self._findings))
+                money.check_welfare(kkt.market)
+                self._kkt = kkt.market
+
+    @property
+    def audit(self) -> Audit:
+        """Of the dispatch, the prices, the welfare and the bound."""
+        return self._findings.audit()
+
+    def explained(self, outcome: Outcome) -> Audit:
+        """Also of the components, the ranges and the settlement that have been added to it."""
+        if self._kkt is None:
+            return self.audit
+        kkt = self._kkt.about(outcome)
+        with np.errstate(all="ignore"):
+            if check_explained_nulls(self._case, outcome, kkt.findings) and outcome.settlement:
+                prices.check_prices(kkt, "nodes", COMPONENTS)
+                check_participants(kkt, TRADERS)
+                if len(kkt.case["pipes"]):
+                    prices.check_pipe_prices(kkt)
+                if len(kkt.case["buses"]):
+                    prices.check_prices(grid := in_power_scales(kkt), "buses", ("congestion",))
+                    check_causes(grid, "buses", ("congestion",))
+                money.check_settlement(kkt, outcome.settlement)
+        return kkt.findings.audit()
+
+
+def with_causes_checked(
+    checked: Audit, case: Resolved, outcome: Outcome, step: int | None = None
+) -> Audit:
+    """The audit, with a check of the nodes' causes: those of one step, or of all."""
+    findings = CheckLog(case.horizon.starts, checked)
     with np.errstate(all="ignore"):
-        check_nulls(case, outcome, findings)
-        if findings.audit().passed and outcome.settlement is not None:
-            kkt = KKTResiduals(case, outcome, findings)
-            _check_network(kkt)
-            money.check_totals(kkt.market, outcome.settlement)
+        check_causes(KKTResiduals(case, outcome, findings).market, "nodes", COMPONENTS, step)
     return findings.audit()
 
 
@@ -74,7 +118,3 @@ def _check_network(kkt: KKTResiduals) -> None:
     check_steps(kkt, _holds_in_substeps)
     limits.close()
     own.close()
-    prices.check_prices(market, "nodes", COMPONENTS)
-    check_participants(market, TRADERS)
-    if len(kkt.case["pipes"]):
-        prices.check_pipe_prices(market)

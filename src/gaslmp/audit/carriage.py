@@ -17,7 +17,7 @@ def carriage(kkt: KKTResiduals, name: str, wanted: Floats) -> Floats:
     """
     table, flow = kkt.case[name], kkt.outcome.tables[name]["flow"]
     tariff = np.where(table["in_service"], table["tariff"], 0.0)
-    kkt.accounts.tariffs += float((tariff * np.abs(flow) * kkt.seconds).sum())
+    kkt.accounts.tariffs += kkt.summed(tariff * np.abs(flow) * kkt.seconds)
     fuel = _retain(kkt, name) if "fuel_share" in table.columns else np.zeros((2, 1, 1))
     onward, back = tariff + fuel
     # Where it pays to burn gas, the direction is a mode, and either one's condition will do.

@@ -12,7 +12,9 @@ _NEGLIGIBLE = 1e-7
 """A cause that adds less than this share of the offers' usual price is not listed."""
 
 
-def check_causes(kkt: KKTResiduals, table: str, components: tuple[str, ...]) -> None:
+def check_causes(
+    kkt: KKTResiduals, table: str, components: tuple[str, ...], step: int | None = None
+) -> None:
     """Of the nodes, or the buses. Causes with no component are a second view, and add to none."""
     outcome = kkt.outcome
     attribution = outcome.attribution if table == "nodes" else outcome.bus_attribution
@@ -34,7 +36,10 @@ def check_causes(kkt: KKTResiduals, table: str, components: tuple[str, ...]) -> 
     )
     unexplained = np.maximum(np.abs(sums - stated) - _unlisted(kkt, table, attribution), 0.0)
     error = kkt.price_gap(unexplained, sizes, places["price"]).max(axis=0)
-    kkt.findings.residual(CHECK, error, kkt.place(table), ~np.isnan(places["price"]))
+    judged = ~np.isnan(places["price"])
+    if step is not None:
+        judged[np.arange(len(judged)) != step] = False
+    kkt.findings.residual(CHECK, error, kkt.place(table), judged)
 
 
 def _unlisted(kkt: KKTResiduals, table: str, attribution: Attribution) -> float:

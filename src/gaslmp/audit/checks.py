@@ -30,9 +30,9 @@ def whole(name: str) -> Place:
 class CheckLog:
     """Keeps the worst residual of each check."""
 
-    def __init__(self, starts: Sequence[datetime]) -> None:
+    def __init__(self, starts: Sequence[datetime], earlier: Audit | None = None) -> None:
         self._starts = starts
-        self._worst: dict[str, Check] = {}
+        self._worst = {check.name: check for check in earlier.checks} if earlier is not None else {}
 
     def at(self, starts: Sequence[datetime]) -> CheckLog:
         """The same record, for figures whose steps start at these times."""

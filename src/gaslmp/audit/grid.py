@@ -12,7 +12,6 @@ from gaslmp.audit.cost_blocks import last_blocks
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known, middle, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.nodes import reached
-from gaslmp.audit.prices import check_prices
 from gaslmp.audit.traders import (
     check_choice,
     check_money,
@@ -41,18 +40,23 @@ def check_grid(gas: KKTResiduals, listed: Iterable[Limit]) -> None:
     grid.check_buses()
 
 
+def in_power_scales(gas: KKTResiduals) -> KKTResiduals:
+    """The same sums, with the prices and the scales of power."""
+    kkt, tables = copy(gas), gas.outcome.tables
+    kkt.price, kkt.ways, kkt.sources = tables["buses"]["price"], [], []
+    traded = np.hstack([tables[name]["quantity"] for name in ("loads", "generators")])
+    asked = np.hstack([gas.case[name]["price"] for name in ("loads", "generators")])
+    stated = middle(asked[traded != 0], middle(asked, _USUAL_PRICE))
+    kkt.flow_scale = max(float(np.abs(traded).max(initial=0.0)), _LEAST_POWER)
+    kkt.price_scale = max(middle(kkt.price, stated), 1e-3 * min(stated, _USUAL_PRICE))
+    kkt.money_scale = kkt.flow_scale * kkt.price_scale
+    return kkt
+
+
 class _Grid:
     def __init__(self, gas: KKTResiduals, listed: Iterable[Limit]) -> None:
         self.gas, self.case, self.tables = gas, gas.case, gas.outcome.tables
-        self.kkt = kkt = copy(gas)
-        """With the prices and the scales of power."""
-        kkt.price, kkt.ways, kkt.sources = self.tables["buses"]["price"], [], []
-        traded = np.hstack([self.tables[name]["quantity"] for name in ("loads", "generators")])
-        asked = np.hstack([self.case[name]["price"] for name in ("loads", "generators")])
-        stated = middle(asked[traded != 0], middle(asked, _USUAL_PRICE))
-        kkt.flow_scale = max(float(np.abs(traded).max(initial=0.0)), _LEAST_POWER)
-        kkt.price_scale = max(middle(kkt.price, stated), 1e-3 * min(stated, _USUAL_PRICE))
-        kkt.money_scale = kkt.flow_scale * kkt.price_scale
+        self.kkt = kkt = in_power_scales(gas)
         kkt.accounts.usual_power_trade = kkt.money_scale * float(kkt.seconds.sum())
         self.limits, self.inflow = ShadowPrices(kkt, listed), gas.power_inflow
 
@@ -189,5 +193,4 @@ class _Grid:
         kkt.findings.residual("power balance", imbalance, place, tolerance=MASS_TOLERANCE)
         wrong = reached(kkt, surely=True) == np.isnan(kkt.price)
         kkt.findings.forbid("null prices", wrong, place, "null just where no power can reach")
-        check_prices(kkt, "buses", ("congestion",))
         self.limits.close()

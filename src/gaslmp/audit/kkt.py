@@ -6,6 +6,7 @@ Arrays have shape (steps, rows), and money is per second of a step.
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,8 @@ from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved, Table
 FLOW_TABLES = ("pipes", "compressors", "valves", "regulators", "resistors", "short_pipes")
 GROUND = -1
 """Stands for a junction whose pressure is a limit's."""
+Money = Floats | float
+"""One sum, or one for each state if the case has several."""
 
 
 def known(values: Floats) -> Floats:
@@ -50,12 +53,12 @@ def middle(values: Floats, otherwise: float) -> float:
 class Accounts:
     """Money and mass over the horizon, worked out from the rows."""
 
-    worth: float = 0.0
+    worth: Money = 0.0
     """Of all trades, at the traders' own prices."""
-    turnover: float = 0.0
-    paid_in: float = 0.0
-    paid_out: float = 0.0
-    electricity: float = 0.0
+    turnover: Money = 0.0
+    paid_in: Money = 0.0
+    paid_out: Money = 0.0
+    electricity: Money = 0.0
     drives: float = 0.0
     """The part of that which is bought from the grid."""
     loads: float = 0.0
@@ -66,22 +69,16 @@ class Accounts:
     """Of links, and of generators' blocks beyond their own prices."""
     usual_power_trade: float = 0.0
     """The grid's largest trade at a usual price, over the horizon."""
-    tariffs: float = 0.0
+    tariffs: Money = 0.0
     linepack: float = 0.0
     opening_worth: float = 0.0
     """Of the gas in the pipes in an initial state, at the first step's prices."""
-    compressibility_rent: float = 0.0
+    compressibility_rent: Money = 0.0
     """What the laws' terms add because they do not scale with pressures and flows."""
     linepack_change: float = 0.0
     linepack_value: float = 0.0
     storage_change: float = 0.0
     storage_value: float = 0.0
-
-    def trade(self, worth: Floats, paid: Floats, buys: Flags) -> None:
-        self.worth += float(worth.sum())
-        self.turnover += float(np.abs(worth).sum())
-        self.paid_in += float((paid * buys).sum())
-        self.paid_out += float((paid * ~buys).sum())
 
 
 @dataclass(frozen=True)
@@ -107,8 +104,11 @@ class KKTResiduals:
         self.findings = findings.at(self.case.horizon.starts)
         self.seconds = self.case.horizon.seconds[:, None]
         self._open_junctions()
-        self.flow_scale = _flow_scale(case, outcome)
-        self.price_scale = _price_scale(case, outcome, self.price)
+        # No state may be judged more mildly than it would be alone.
+        states = range(case.horizon.states) if case.horizon.states > 1 else [slice(None)]
+        self.flow_scale = min(_flow_scale(case, outcome, steps) for steps in states)
+        self.price_scale = min(_price_scale(case, outcome, self.price, steps) for steps in states)
+        self.duration = float(self.seconds.sum()) / case.horizon.states
         self.money_scale = self.flow_scale * self.price_scale
         self.inflow = np.zeros(self.price.shape)
         self.slope = np.zeros(self.price.shape)
@@ -138,6 +138,13 @@ class KKTResiduals:
             np.maximum.at(least.T, end, (pipes["in_service"] * pipes["p_min"]).T)
         return 1 - least / self.pressure, most / self.pressure - 1
 
+    def about(self, outcome: Outcome) -> KKTResiduals:
+        """The same sums, for the same dispatch with more said of it. The record is a copy."""
+        other = copy(self)
+        other.outcome = outcome
+        other.findings = CheckLog(self.case.horizon.starts, self.findings.audit())
+        return other
+
     def place(self, table: str) -> Place:
         return lambda row: f"{table} {self.case[table].ids[row]}"
 
@@ -157,9 +164,19 @@ class KKTResiduals:
         self.slope += sum_at(junctions, term, count)
         self.slope_size += sum_at(junctions, np.abs(term) if size is None else known(size), count)
 
+    def summed(self, money: Floats) -> Money:
+        horizon = self.case.horizon
+        return horizon.by_state(money) if horizon.states > 1 else float(money.sum())
+
+    def trade(self, worth: Floats, paid: Floats, buys: Flags) -> None:
+        self.accounts.worth += self.summed(worth)
+        self.accounts.turnover += self.summed(np.abs(worth))
+        self.accounts.paid_in += self.summed(paid * buys)
+        self.accounts.paid_out += self.summed(paid * ~buys)
+
     def unscaled(self, term: Floats) -> None:
         """Add p·∂L/∂p of some laws, less what it would be if they scaled with p and the flows."""
-        self.accounts.compressibility_rent -= float((known(term) * self.seconds).sum())
+        self.accounts.compressibility_rent -= self.summed(known(term) * self.seconds)
 
     def way(self, start: Indices, end: Indices, allowed: Flags, usable: Flags) -> None:
         """Gas may pass if its mode has `allowed` it, and surely can if no zero limit stops it."""
@@ -238,23 +255,24 @@ class _InSteps(KKTResiduals):
         self.fine.source(junctions, present[self._step], (present & usable)[self._step])
 
 
-def _flow_scale(case: Resolved, outcome: Outcome) -> float:
+def _flow_scale(case: Resolved, outcome: Outcome, steps: int | slice) -> float:
     """The largest flow; in an idle network, a usual order's size, up to 1 kg/s."""
     tables = outcome.tables
     flows = [tables[name]["flow"] for name in FLOW_TABLES if len(case[name])]
     if len(case["orders"]):
         flows.append(tables["orders"]["quantity"])
-    largest = max((float(np.abs(flow).max()) for flow in flows), default=0.0)
-    usual = min(middle(case["orders"]["max"], 1.0), 1.0)
+    largest = max((float(np.abs(flow[steps]).max()) for flow in flows), default=0.0)
+    usual = min(middle(case["orders"]["max"][steps], 1.0), 1.0)
     trades = case.format_version >= 2 and largest > 1e-6 * usual
     return largest if trades else max(largest, usual)
 
 
-def _price_scale(case: Resolved, outcome: Outcome, price: Floats) -> float:
+def _price_scale(case: Resolved, outcome: Outcome, price: Floats, steps: int | slice) -> float:
     """A usual price. The largest would let one firm bid hide errors in all the others."""
-    asked = case["orders"]["price"]
+    asked = case["orders"]["price"][steps]
     stated = middle(asked, 1.0)
     if case.format_version >= 2 and len(case["orders"]):
         # Nor may idle orders, however many, loosen the audit.
-        stated = min(stated, middle(asked[outcome.tables["orders"]["quantity"] > 0], stated))
-    return max(middle(price, stated), 1e-3 * stated)
+        trades = outcome.tables["orders"]["quantity"][steps] > 0
+        stated = min(stated, middle(asked[trades], stated))
+    return max(middle(price[steps], stated), 1e-3 * stated)

@@ -34,17 +34,22 @@ CHECK = "figures"
 
 
 def check_nulls(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
-    findings.forbid(CHECK, outcome.settlement is None, whole("settlement"))
     fine = case.in_substeps()
     findings.forbid(CHECK, (fine is case) != (outcome.substeps is None), whole("substeps"))
     _check_tables(case, outcome, findings)
     if outcome.substeps is not None and fine is not case:
         _check_tables(fine, outcome.substeps, findings.at(fine.horizon.starts))
+
+
+def check_explained_nulls(case: Resolved, outcome: Outcome, findings: CheckLog) -> bool:
+    """Of what explains the prices. True if nothing is wrong with any figure so far."""
+    findings.forbid(CHECK, outcome.settlement is None, whole("settlement"))
     for name, columns in NULL_WITH_PRICE.items():
         table = outcome.tables[name] if len(case[name]) else {}
         for column in columns if table else ():
             differs = np.isnan(table[column]) != np.isnan(table["price"])
             findings.forbid(CHECK, differs, _rows_of(case, name), column)
+    return all(check.name != CHECK for check in findings.audit().failures)
 
 
 def _check_tables(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from gaslmp.audit.kkt import KKTResiduals, known
+from gaslmp.audit.kkt import KKTResiduals, known, sum_at
 from gaslmp.result.tabulation import participant_sums
 from gaslmp.tables.resolved import Floats
 
@@ -21,17 +21,20 @@ def check_participants(kkt: KKTResiduals, gas_traders: Collection[str]) -> None:
     tables = [table for table in _STATED_HERE if len(case[table])]
     if not tables:
         return
-    row_of = {name: row for row, name in enumerate(stated["id"])}
+    states = case.horizon.states
+    row_of = {name: row for row, name in enumerate(stated["id"][: len(stated["id"]) // states])}
     owner = np.array(
         [row_of.get(name, -1) for each in tables for name in case[each]["participant"]]
     )
     kkt.findings.forbid(CHECK, bool((owner < 0).any()), lambda _: "participants", "one is missing")
-    amounts = np.hstack([np.array([*_amounts(kkt, table)]).sum(axis=1) for table in tables])
-    due, size = np.zeros((2, len(row_of), len(_COLUMNS)))
-    np.add.at(due, owner, amounts.T)
-    np.add.at(size, owner, np.abs(amounts.T))
+    amounts = np.concatenate([[*_amounts(kkt, table)] for table in tables], axis=2)
+    amounts = amounts.reshape(len(_COLUMNS) * states, -1, len(owner)).sum(axis=1)
+    due, size = (
+        sum_at(np.maximum(owner, 0), each, len(row_of)).reshape(len(_COLUMNS), -1).T
+        for each in (amounts, np.abs(amounts))
+    )
     size[:, -1] += size[:, -2] + size[:, -3]
-    least = np.repeat([kkt.flow_scale, 1.0, kkt.money_scale], [2, 2, 3]) * 1e-3 * kkt.seconds.sum()
+    least = np.repeat([kkt.flow_scale, 1.0, kkt.money_scale], [2, 2, 3]) * 1e-3 * kkt.duration
     error = (np.array([stated[column] for column in _COLUMNS]).T - due) / np.maximum(size, least)
     for table in set(gas_traders) - set(_STATED_HERE):
         error[[row_of[name] for name in case[table]["participant"]]] = 0.0

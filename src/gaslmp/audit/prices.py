@@ -1,10 +1,9 @@
-"""What is said about each price: its components, their causes, its range and its spread."""
+"""What is said about each price: its components, its range and its spread."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit.causes import check_causes
 from gaslmp.audit.checks import whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.result.settlement import COMPONENTS
@@ -28,7 +27,6 @@ def check_prices(kkt: KKTResiduals, table: str, components: tuple[str, ...]) -> 
     outside = np.maximum(nodes["price_low"] - price, price - nodes["price_high"])
     kkt.findings.excess("price ranges", kkt.price_gap(outside, price), place, priced)
     _check_spreads(kkt, table)
-    check_causes(kkt, table, components)
 
 
 def _check_spreads(kkt: KKTResiduals, table: str) -> None:

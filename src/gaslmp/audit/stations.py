@@ -194,10 +194,8 @@ def _buy_energy(stations: Stations, ratio: Floats) -> Floats:
     unfuelled = np.isnan(gas_price + electricity) & (ratio > 1 + TOLERANCE) & (power > 0)
     arcs.findings.forbid("modes", unfuelled, arcs.place, "no gas or power reaches its drive")
     bought = known(electricity) * power * kkt.seconds
-    kkt.accounts.electricity, kkt.accounts.drives = (
-        float(bought.sum()),
-        float(bought[:, on_grid].sum()),
-    )
+    kkt.accounts.electricity = kkt.summed(bought)
+    kkt.accounts.drives = float(bought[:, on_grid].sum())
     return np.asarray(gas_price + electricity)
 
 

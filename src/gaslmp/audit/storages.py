@@ -52,7 +52,7 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     moved = np.abs(flow) * kkt.seconds
     spent = moved * np.where(flow > 0, storages["withdrawal_cost"], storages["injection_cost"])
     check_money(kkt, "storages", "cost", spent)
-    kkt.accounts.trade(np.append(worth, -spent), known(price) * moved, flow < 0)
+    kkt.trade(np.append(worth, -spent), known(price) * moved, flow < 0)
 
 
 def _rate(kkt: KKTResiduals, way: str, end: str) -> tuple[Floats, Floats]:

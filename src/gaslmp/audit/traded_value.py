@@ -17,7 +17,7 @@ def traded_value(kkt: KKTResiduals) -> float:
         return value
     accounts, storages = kkt.accounts, kkt.outcome.tables["storages"]
     running = accounts.electricity - accounts.drives + accounts.tariffs + accounts.other_power_costs
-    return abs(running + float(np.sum(storages.get("cost", 0.0))) - accounts.storage_value)
+    return abs(float(np.sum(running) + np.sum(storages.get("cost", 0.0))) - accounts.storage_value)
 
 
 def _of_one_network(kkt: KKTResiduals, *tables: str) -> float:

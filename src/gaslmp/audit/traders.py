@@ -95,7 +95,7 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     mean = np.where(is_weighted, over_step(price * flow) / over_step(flow), kkt.price[:, node])
     check_payment(kkt, "orders", mean, results["quantity"])
     check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
-    kkt.accounts.trade(worth, paid, buys > 0)
+    kkt.trade(worth, paid, buys > 0)
 
 
 def _goes_without(kkt: KKTResiduals) -> Flags:

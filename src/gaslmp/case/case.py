@@ -31,10 +31,12 @@ from gaslmp.case.validation.resolve import Memo, Resolution, resolve
 from gaslmp.elements import ElementTables
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted, suggest
 from gaslmp.support.text import counted
+from gaslmp.tables.change import Change
 from gaslmp.tables.frame_attribute import FrameAttribute
-from gaslmp.tables.input import CaseInput, Change
+from gaslmp.tables.input import CaseInput
 from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 from gaslmp.tables.rows import Findings
+from gaslmp.tables.series import NO_SERIES
 from gaslmp.tables.settings import Settings, gas_basis, resolve_settings
 
 if TYPE_CHECKING:
@@ -227,7 +229,9 @@ class Case(ElementTables, AuxiliaryTables):
     def _settings(self) -> Settings:
         """For readers of overlays. What the case does not yet say of its gas is NaN."""
         with np.errstate(all="ignore"):
-            return resolve_settings(self._input["settings"], (), None, RESULT_FORMAT, Findings())
+            return resolve_settings(
+                self._input["settings"], NO_SERIES, None, RESULT_FORMAT, Findings()
+            )
 
     def _ids(self, table: str) -> set[str]:
         return self._input[table].keys.index.keys() | former_ids(self._input, table)

@@ -10,12 +10,13 @@ from math import inf
 
 import numpy as np
 
-from gaslmp.case.overlay import merged_changes
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import CaseError
+from gaslmp.tables.change import Change, Factor
 from gaslmp.tables.column import EVERY_ROW
-from gaslmp.tables.input import CaseInput, Cells, Change, Factor, InputTable, objects
+from gaslmp.tables.input import CaseInput, Cells, InputTable, objects
 from gaslmp.tables.merging import edited, expanded, unknown_id
+from gaslmp.tables.series import Series
 
 
 def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
@@ -34,7 +35,7 @@ def changed(case_input: CaseInput, changes: Sequence[Change]) -> CaseInput:
         series = _scaled_series(case_input.series, name, column, factors)
         table = _scaled(table, column, factors)
         if group := [each for each in group if not isinstance(each.value, Factor)]:
-            table, series = _set(name, table, column, group), series and _pinned(series, group)
+            table, series = _set(name, table, column, group), _pinned(series, group)
         case_input = replace(case_input.with_table(name, table), series=series)
     if problems:
         raise CaseError(problems)
@@ -51,7 +52,7 @@ def stated_cell(
     if cells is not None and cells.filled[row]:
         own = Change(*own[:4], float(cells.values[row]), cells.units[row], cells.origins[row])
     named = (table, id, column), (table, EVERY_ROW, column)
-    series = [each for each in case_input.series if each[1:4] in named]
+    series = list(case_input.series.where(lambda each: each[:3] in named))
     series.sort(key=lambda each: (each.key, each.id == id))
     times, values = [each.key for each in series], [own, *series]
 
@@ -102,10 +103,8 @@ def _scaled(table: InputTable, column: str, factors: Mapping[str, float]) -> Inp
     return InputTable(table.keys, {**table.columns, column: replace(cells, values=values)})
 
 
-def _scaled_series(
-    series: tuple[Change, ...], table: str, column: str, factors: Mapping[str, float]
-) -> tuple[Change, ...]:
-    if not factors:
+def _scaled_series(series: Series, table: str, column: str, factors: Mapping[str, float]) -> Series:
+    if not (factors and _sets(series, table, column)):
         return series
     rows, named = [], {row[:4] for row in series}
     for row in series:
@@ -116,7 +115,11 @@ def _scaled_series(
         for id, size in factors.items() if row.id == EVERY_ROW else ():
             if (row.key, table, id, column) not in named:
                 rows.append(row._replace(id=id, value=row.value * size))
-    return tuple(rows)
+    return Series.of(rows)
+
+
+def _sets(series: Series, table: str, column: str) -> bool:
+    return any((each.table, each.column) == (table, column) for each in series.targets)
 
 
 def _set(name: str, table: InputTable, column: str, group: list[Change]) -> InputTable:
@@ -130,9 +133,11 @@ def _set(name: str, table: InputTable, column: str, group: list[Change]) -> Inpu
     return edited(TABLES[name], table, {column: (rows, cells)})
 
 
-def _pinned(series: tuple[Change, ...], group: list[Change]) -> tuple[Change, ...]:
+def _pinned(series: Series, group: list[Change]) -> Series:
     """The series with these cells held at their new values. Its times stay, and so its horizon."""
     target, new = (group[0].table, group[0].column), {change.id: change for change in group}
+    if not _sets(series, *target):
+        return series
     rows: list[Change] = []
     for row in series:
         if (row.table, row.column) != target:
@@ -143,4 +148,4 @@ def _pinned(series: tuple[Change, ...], group: list[Change]) -> tuple[Change, ..
             rows.append(row)
             if row.id == EVERY_ROW:
                 rows += [change._replace(key=row.key, names=row.names) for change in group]
-    return merged_changes((), rows)
+    return Series.of(rows).without_repeats()

@@ -10,7 +10,8 @@ from gaslmp.case.reading.changes import DEFAULT
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES, WITH_IDS
 from gaslmp.case.time_labels import with_start_times
-from gaslmp.tables.input import CaseInput, Change, Factor, InputTable
+from gaslmp.tables.change import Change, Factor
+from gaslmp.tables.input import CaseInput, InputTable
 from gaslmp.tables.settings import SETTINGS
 
 

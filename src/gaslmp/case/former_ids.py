@@ -13,8 +13,10 @@ import numpy as np
 
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import Problem, quoted
+from gaslmp.tables.change import Change, Factor
 from gaslmp.tables.column import EVERY_ROW
-from gaslmp.tables.input import CaseInput, Change, Factor
+from gaslmp.tables.input import CaseInput
+from gaslmp.tables.series import Series
 
 _BACK = "_back"
 _OF_A_BLOCK = ("price", "max", "in_service")
@@ -99,8 +101,8 @@ def split_overlay(base: CaseInput, over: CaseInput) -> tuple[CaseInput, list[Cha
             changes += [Change(None, name, id, column, *cell) for id, *cell in stated]
         over = over.with_table(name, table.take(np.flatnonzero(~is_former)))
     series, scenarios, changes = (
-        redirected(base, each, warnings) for each in (over.series, over.scenarios, changes)
+        redirected(base, list(each), warnings) for each in (over.series, over.scenarios, changes)
     )
     changes = [each for each in changes if (each.table, each.id) != ("generators", EVERY_ROW)]
-    over = replace(over, series=tuple(series), scenarios=tuple(scenarios))
+    over = replace(over, series=Series.of(series), scenarios=tuple(scenarios))
     return replace(over, warnings=tuple(dict.fromkeys(warnings))), changes

@@ -7,9 +7,11 @@ from pathlib import PurePath
 
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import Problem, quoted
+from gaslmp.tables.change import Change
 from gaslmp.tables.column import EVERY_ROW
-from gaslmp.tables.input import CaseInput, Change, InputTable, Keys
+from gaslmp.tables.input import CaseInput, InputTable, Keys
 from gaslmp.tables.merging import merged
+from gaslmp.tables.series import Series
 
 
 def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
@@ -23,19 +25,19 @@ def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
         warnings += _under_series(name, table, base.series, over.series)
     return CaseInput(
         tables,
-        merged_changes(base.series, over.series),
-        merged_changes(base.scenarios, over.scenarios),
+        base.series.under(over.series),
+        _merged_scenarios(base.scenarios, over.scenarios),
         tuple(warnings),
         base.faults + over.faults,
         base.unread | over.unread,
     )
 
 
-def merged_changes(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
-    """Rows match only if their times name the same end of a step."""
-    covered = {(row.key, row.names, row.table, row.column) for row in over if row.id == EVERY_ROW}
-    kept = [row for row in base if (row.key, row.names, row.table, row.column) not in covered]
-    return tuple({(*row[:4], row.names): row for row in (*kept, *over)}.values())
+def _merged_scenarios(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
+    """A scenario's `*` in `over` replaces all that `base` has for that column in that scenario."""
+    covered = {(row.key, row.table, row.column) for row in over if row.id == EVERY_ROW}
+    kept = [row for row in base if (row.key, row.table, row.column) not in covered]
+    return tuple({row[:4]: row for row in (*kept, *over)}.values())
 
 
 def _near_misses(name: str, base: Keys, over: Keys) -> list[str]:
@@ -48,22 +50,22 @@ def _near_misses(name: str, base: Keys, over: Keys) -> list[str]:
     return warnings
 
 
-def _under_series(
-    name: str, table: InputTable, series: Sequence[Change], own: Sequence[Change]
-) -> list[str]:
+def _under_series(name: str, table: InputTable, series: Series, own: Series) -> list[str]:
     """A series outranks its table, so such a cell of an overlay does little or nothing."""
-    replaced, warnings = {(row.id, row.column) for row in own if row.table == name}, []
+    replaced, warnings = {(row.id, row.column) for row in own.targets if row.table == name}, []
     for column, cells in table.columns.items() if series else ():
         ids = dict(zip(table.keys.ids[cells.filled], cells.origins[cells.filled], strict=True))
-        hiding = [
+        hiding = {
             row
-            for row in series
+            for row in series.targets
             if (row.table, row.column) == (name, column)
             and (row.id in ids or (ids and (row.id == EVERY_ROW or EVERY_ROW in ids)))
             and not replaced & {(row.id, column), (EVERY_ROW, column)}
-        ]
+        }
         if hiding:
-            first = min(hiding, key=lambda row: row.key.replace(tzinfo=None))
+            first = min(
+                series.where(hiding.__contains__), key=lambda row: row.key.replace(tzinfo=None)
+            )
             place = Problem("", "", PurePath(first.origin.file).name, first.origin.row).place
             message = (
                 f"From {first.key:%Y-%m-%d %H:%M} on, this {column} is not used, because the "

@@ -16,16 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gaslmp.case.changing import changed, stated_cell
-from gaslmp.case.overlay import merged_changes
 from gaslmp.case.reading.clock_times import DAY, HOUR, clock_time
 from gaslmp.case.reading.time_column import TimeColumn, interval
 from gaslmp.case.reading.times_of_day import NO_DATE
 from gaslmp.case.schema import TABLES
 from gaslmp.case.time_labels import duration
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
+from gaslmp.tables.change import Change
 from gaslmp.tables.horizon.clock import Clock
-from gaslmp.tables.input import CaseInput, Change, InputTable
+from gaslmp.tables.input import CaseInput, InputTable
 from gaslmp.tables.merging import expanded
+from gaslmp.tables.series import Series
 
 PROFILED = tuple(name for name, columns in TABLES.items() if {"profile", "max"} <= columns.keys())
 _MOST_CHANGES = 2_000_000
@@ -76,7 +77,7 @@ def with_profiles_applied(case: CaseInput, stated: CaseInput) -> CaseInput:
     ]
     origin = case["profiles"].keys.origins[0]
     case = changed(case, [Change(None, "settings", "", "horizon", length / HOUR, "h", origin)])
-    return replace(case, series=merged_changes(case.series, series))
+    return replace(case, series=case.series.under(Series.of(series).without_repeats()))
 
 
 def _named_profiles(rows: InputTable) -> dict[str, str]:
@@ -149,15 +150,13 @@ def _shape(name: str, rows: InputTable, stated: CaseInput) -> Shape:
 
 def _horizon(case: CaseInput, shape: Shape) -> tuple[Clock, timedelta]:
     """That of the series. Without one it is a day, from the start of the gas day or the profile."""
-    if len({row.key.tzinfo is None for row in case.series}) > 1:
+    if len({time.tzinfo is None for time in case.series.times}) > 1:
         remedy = "Give every time its offset, or none."
         raise CaseError(
             Problem("Some times have a zone and some do not.", remedy, case.series[0].origin.file)
         )
     dawn = clock_time(case.setting("gas_day_start"))
-    times = sorted({row.key for row in case.series}) or [
-        NO_DATE + (shape.first if dawn is None else dawn)
-    ]
+    times = sorted(set(case.series.times)) or [NO_DATE + (shape.first if dawn is None else dawn)]
     implied = times[-1] - times[0] + (times[-1] - times[-2]) if len(times) > 1 else DAY
     return Clock(times), duration(case, "horizon") or implied
 

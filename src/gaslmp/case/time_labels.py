@@ -6,39 +6,38 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import reduce
-from itertools import groupby
 
-from gaslmp.case.overlay import merged_changes
+import numpy as np
+
 from gaslmp.case.reading.clock_times import DAY, HOUR, clock_time
 from gaslmp.case.reading.time_column import interval
 from gaslmp.support.errors import Problem
-from gaslmp.tables.input import CaseInput, Change
+from gaslmp.tables.input import CaseInput
+from gaslmp.tables.series import NO_SERIES, numbered
 from gaslmp.tables.units import Basis, parse_unit
 
 
 def with_start_times(stated: CaseInput) -> CaseInput:
     """The case with times that all start their steps. One that has such times is returned."""
     setting = stated.setting("time_labels")
-    if not stated.series or (setting != "end" and not any(row.names for row in stated.series)):
+    series = stated.series
+    if not series or (setting != "end" and not any(each.names for each in series.targets)):
         return stated
     ends = {"end": ("", "likely end"), "start": (), None: ("likely end",)}[setting]
-    by_file: dict[str, list[datetime]] = {}
-    for row in stated.series:
-        by_file.setdefault(row.origin.file, []).append(row.key)
-    step = duration(stated, "step") or HOUR
-    lead = {file: interval(times, step) for file, times in by_file.items()}
-    runs = (
-        [
-            row._replace(key=row.key - lead[row.origin.file] * (names in ends), names="")
-            for row in rows
-        ]
-        for names, rows in groupby(stated.series, key=lambda row: row.names)
-    )
-    series = reduce(merged_changes, runs, tuple[Change, ...]())
+    files, file = numbered(origin.file for origin in series.origins)
+    file, step = file[series.origin], duration(stated, "step") or HOUR
+    lead = [interval(series.take(np.flatnonzero(file == k)).times, step) for k in range(len(files))]
+    label, restated = numbered(each.names for each in series.targets)[1][series.target], NO_SERIES
+    for run in np.split(np.arange(len(series)), np.flatnonzero(np.diff(label)) + 1):
+        rows = series.take(run)
+        if rows.targets[0].names in ends:
+            pairs, time = np.unique(rows.time * len(files) + file[run], return_inverse=True)
+            times = [rows.times[k // len(files)] - lead[k % len(files)] for k in pairs.tolist()]
+            rows = replace(rows, times=times, time=time)
+        restated = restated.under(rows.retargeted(lambda each: each._replace(names="")))
     if setting == "end":
         stated = stated.with_table("settings", stated["settings"].without("time_labels"))
-    return replace(stated, series=series)
+    return replace(stated, series=restated.without_repeats())
 
 
 def duration(stated: CaseInput, setting: str) -> timedelta | None:
@@ -52,15 +51,15 @@ def duration(stated: CaseInput, setting: str) -> timedelta | None:
 
 def doubts_about_labels(stated: CaseInput) -> list[Problem]:
     """A warning where the times suggest that they end their steps, and no setting says."""
-    if stated.setting("time_labels"):
+    if stated.setting("time_labels") or not stated.series:
         return []
-    if likely := next((row for row in stated.series if row.names == "likely end"), None):
+    if likely := stated.series.where(lambda target: target.names == "likely end"):
         message = "Its times run up to 24:00, so each is taken as the end of its step."
         remedy = "Set time_labels to end, or to start if they are the steps' starts."
-        return [Problem(message, remedy, likely.origin.file)]
-    rows = [row for row in stated.series if not row.names]
+        return [Problem(message, remedy, likely[0].origin.file)]
+    rows = stated.series.where(lambda target: not target.names)
     dawns = {timedelta(), clock_time(stated.setting("gas_day_start")) or timedelta()}
-    times = sorted({row.key.replace(tzinfo=None) for row in rows})
+    times = sorted({time.replace(tzinfo=None) for time in rows.times})
     if not any(_end_whole_days(times, dawn) for dawn in dawns):
         return []
     message = (

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, suggest
 from gaslmp.tables.input import CaseInput
@@ -104,7 +106,10 @@ def as_stated(case_input: CaseInput, basis: Basis) -> UnitSystem:
 
 def _unit_counts(case_input: CaseInput) -> Iterator[Counter[tuple[str, str]]]:
     """Table by table, the market's first: its author may not have chosen the network's units."""
-    in_series = Counter((row.table, row.column, row.unit) for row in case_input.series if row.unit)
+    series, in_series = case_input.series, Counter[tuple[str, str, str]]()
+    for target, count in zip(series.targets, np.bincount(series.target).tolist(), strict=True):
+        if target.unit:
+            in_series[target.table, target.column, target.unit] += count
     for name in dict.fromkeys(("orders", "nodes", "pipes", *TABLES)):
         counts: Counter[tuple[str, str]] = Counter()
         for column, cells in case_input[name].columns.items():

@@ -56,7 +56,7 @@ Gap = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="S", callback=_seconds, help="Stop searching after so many seconds."),
+    typer.Option(metavar="S", callback=_seconds, help="Seconds for the whole clearing."),
 ]
 Units = Annotated[
     Literal["si", "us", "eu"] | None,

@@ -44,8 +44,8 @@ def clear(
         list[str] | None,
         typer.Option(
             metavar="PATH",
-            help="Save the result as .html, .xlsx, .json, .geojson, .png, .svg, .pdf or a folder "
-            "of tables. May be repeated.",
+            help="Save the result as .html, .xlsx, .json, .gaslmp, .geojson, .png, .svg, .pdf or a "
+            "folder of tables. May be repeated.",
         ),
     ] = None,
     solver: SolverChoice = Options.solver,
@@ -56,6 +56,8 @@ def clear(
     from gaslmp.cli.progress import progress_line
     from gaslmp.report import terminal
     from gaslmp.report.writers import writer_for
+    from gaslmp.result.document import to_document
+    from gaslmp.support.json_text import json_pieces
 
     for path in out or ():
         writer_for(path)
@@ -83,7 +85,7 @@ def clear(
             result.write(path)
     finally:
         if as_json:
-            sys.stdout.write(result.to_json())
+            sys.stdout.writelines(json_pieces(to_document(tables_of(result))))
         else:
             terminal.show(tables_of(result), output.console())
     for path in out or ():

@@ -66,4 +66,4 @@ def describe(state: Progress) -> str:
     for name, value in (("welfare", state.welfare), ("bound", state.bound)):
         if value is not None:
             parts.append(f"{name} {value:,.2f}")
-    return ", ".join(parts)
+    return ", ".join(parts + ["past the time limit"] * state.is_late)

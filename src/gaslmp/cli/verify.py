@@ -23,7 +23,7 @@ def verify(
     from gaslmp.cli.progress import progress_line
     from gaslmp.report.terminal.verdict import verified
 
-    results, audit = verification.reopen(result)
+    results, audit = verification.audited_whole(result)
     if resolve:
         with output.solvers_on_stderr(), progress_line("clearing it again"):
             audit = verification.confirmed(results, audit)

@@ -23,7 +23,6 @@ from gaslmp.model.builder import ModelBuilder, Trade
 from gaslmp.model.network import NetworkBuilder, Traders
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
-    EVERY_ROW,
     IN_SERVICE,
     PARTICIPANT,
     ResultColumn,
@@ -101,9 +100,7 @@ class Storages(Element):
             initial < rows["level_min"][0] * (1 - 1e-12)
         )
         # Limits hold at the ends of steps, so the start may lie outside those that a series sets.
-        for limit in ("capacity", "level_min"):
-            for change in rows.context.series.get(("storages", limit), ()):
-                outside &= (rows.ids != change.id) & (change.id != EVERY_ROW)
+        outside &= ~rows.in_series("capacity") & ~rows.in_series("level_min")
         rows.error(outside, "initial", message, "Keep it between level_min and capacity.")
         unanchored = rows.given("value") & rows.absent("initial")
         message = "{id} has a value for its gas, but no initial level."

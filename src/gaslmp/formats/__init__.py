@@ -25,6 +25,7 @@ READERS = (
     "geojson",
     "gaspowermodels",
     "workbook",
+    "compact",
     "json_tables",
     "csv_tables",
 )

@@ -40,7 +40,7 @@ def detect_delimiter(text: str) -> str:
 def read_rows(text: str, delimiter: str, file: str) -> tuple[list[list[str]], list[int]]:
     """Each row, and the line on which it starts."""
     limits.enforce(text.count("\n"), limits.MAX_ROWS, "rows", file)
-    limits.enforce(text.count(delimiter), limits.MAX_CELLS, "cells", file)
+    limits.enforce(text.count(delimiter), limits.MAX_TEXT_CELLS, "cells", file)
     reader = _reader(f"{text}\n{_LAST_ROW}", delimiter)
     rows, lines, start = [], [], 1
     try:

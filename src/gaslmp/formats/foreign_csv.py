@@ -49,7 +49,7 @@ def read_lines(file: File, warnings: list[str], delimiter: str = "") -> list[Csv
     rows, starts = read_rows(text, delimiter, file.label)
     mark: DecimalMark = point_only
     if delimiter != ",":
-        marks = decimal_marks(cell for row in rows for cell in row)
+        marks = decimal_marks([cell for row in rows for cell in row])
         mark = lambda _: next(iter(marks)) if len(marks) == 1 else None  # noqa: E731
     lines = []
     for row, start in zip(rows, starts, strict=True):

@@ -25,10 +25,13 @@ def recognises(source: Source) -> bool:
 def read(source: Source, base: Case | None) -> Case:
     file = source.files[0]
     text, warnings = file.read_text()
-    tables = parse_json(text, file.label)
+    return case_in(parse_json(text, file.label), file.label, warnings)
+
+
+def case_in(tables: Any, label: str, warnings: tuple[str, ...] = ()) -> Case:
     if isinstance(tables, dict) and "status" in tables and "case" in tables:
         tables = tables["case"]  # A saved result holds its case.
-    sheets = frames.to_sheets(tables, file.label)
+    sheets = frames.to_sheets(tables, label)
     for sheet in sheets:
         limits.enforce(len(sheet.rows), limits.MAX_ROWS, "rows", sheet.file)
     return Case.from_sheets(sheets, warnings)

@@ -10,6 +10,8 @@ MAX_FILES = 50_000
 MAX_NESTING = 32
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
+MAX_TEXT_CELLS = 12_000_000
+"""Those of the longest series in long form. Unlike a workbook's, each becomes a string."""
 
 
 def enforce(amount: float, limit: int, what: str, file: str) -> None:

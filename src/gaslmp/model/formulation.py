@@ -22,9 +22,10 @@ from gaslmp.model.builder import (
 )
 from gaslmp.model.decisions import with_decisions_taken
 from gaslmp.model.network import Mode, Network
+from gaslmp.model.reach import reached
 from gaslmp.model.scaling import Scaling
 from gaslmp.model.split_flows import SplitFlows
-from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, sum_at
 from gaslmp.solver.core.builder import Scales
 from gaslmp.solver.core.choices import Choices
 from gaslmp.solver.core.policy import Policy
@@ -32,7 +33,7 @@ from gaslmp.solver.core.program import Program
 from gaslmp.solver.zero_flow.stalled import Hydraulics
 
 Part = TypeVar("Part")
-_OF_THE_NETWORK = ("switch_arc", "hydraulics", "choices", "possible_modes")
+_OF_THE_NETWORK = ("switch_arc", "hydraulics", "choices", "possible_modes", "_last_reached")
 """What is worked out once, and owes nothing to the orders."""
 _MODE_SLACK = 1e-12
 """A mode whose box is this near the limits stays possible: only rounding parts them."""
@@ -198,12 +199,29 @@ class Formulation:
         program = self.limits.imposed(self._boxed, self.limits.in_force(modes))
         return with_decisions_taken(program, self.decision_weights)
 
+    def reached(self, modes: Indices) -> Flags:
+        """For each step and vertex, whether gas can get there in these modes. Do not change it."""
+        if (key := modes.tobytes()) not in self._last_reached:
+            self._last_reached.clear()
+            self._last_reached[key] = reached(self.network, modes[self.switch])
+        return self._last_reached[key]
+
+    @cached_property
+    def _last_reached(self) -> dict[bytes, Flags]:
+        return {}
+
     def for_pricing(self, modes: Indices, x: Floats) -> Program:
         """With the true prices, and no way to burn gas by sending some against a flow."""
         return self.uncapped(without(self.fixed(modes), self.splits.opposed(x)))
 
     def welfare(self, objective: float) -> float:
         return self.uncounted_welfare - objective * self.scales.objective
+
+    def welfare_by_state(self, x: Floats) -> Floats:
+        costs = (self.true_cost + self.bare.curvature * x / 2) * x * self.scales.objective
+        state = self.bare.equations.period
+        assert state is not None, "It has only one."
+        return -sum_at(state[: len(x)], costs, self.network.steps)
 
     def objective(self, welfare: float) -> float:
         return (self.uncounted_welfare - welfare) / self.scales.objective

@@ -8,7 +8,7 @@ it starts or ends some of the laws' multipliers, which form a flow conserved at 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,36 +25,35 @@ Force = tuple[int, int, float, Cause]
 """A step, a variable, and what one more unit of it costs in that step on account of the cause."""
 
 
-@dataclass
-class StepCauses:
-    """The causes at work in one step. Arcs are the passive ones and then the active ones."""
+class Effects(NamedTuple):
+    """Flat arrays. Each effect is on a vertex or on an arc, and has −1 for the other."""
 
-    ends: list[tuple[int, float, Cause]] = field(default_factory=list)
-    """Vertex, amount and cause of each start (positive) or end of the multipliers' flow."""
-    direct: list[tuple[int, float, Cause]] = field(default_factory=list)
-    """Arc, amount and cause of each rise in price that owes nothing to friction."""
+    step: Indices
+    vertex: Indices
+    arc: Indices
+    """Among the passive arcs and then the active ones."""
+    cause: Indices
+    amount: Floats
 
 
-def find_causes(state: State) -> list[StepCauses]:
-    formulation, found = state.formulation, [StepCauses() for _ in range(state.network.steps)]
-    forces = list(_limits(state))
+def find_effects(state: State, numbers: dict[Cause, int]) -> Effects:
+    """A cause that is not yet among the `numbers` is given the next one."""
+    formulation, forces = state.formulation, list(_limits(state))
     forces += [*_running_costs(state, forces), *_charges(state)]
     if not forces:
-        return found
+        none = np.zeros(0, np.intp)
+        return Effects(none, none, none, none, np.zeros(0))
     steps, variables, amounts, causes = zip(*forces, strict=True)
     vertex, arc = np.full((2, len(state.values)), -1)
     flows = np.hstack([formulation.passive.flow, formulation.active.flow])
-    vertex[formulation.potential], arc[flows] = (
-        np.arange(state.network.vertices),
-        np.arange(flows.shape[1]),
-    )
-    for force, variable, amount in _carried(state, np.array(variables), np.array(amounts)):
-        step, amount = found[steps[force]], amount / state.seconds[steps[force], 0]
-        if vertex[variable] >= 0:
-            step.ends.append((vertex[variable], amount, causes[force]))
-        elif arc[variable] >= 0:
-            step.direct.append((arc[variable], amount, causes[force]))
-    return found
+    vertex[formulation.potential] = np.arange(state.network.vertices)
+    arc[flows] = np.arange(flows.shape[1])
+    force, variable, amount = _carried(state, np.array(variables), np.array(amounts))
+    step = np.array(steps)[force]
+    cause = np.array([numbers.setdefault(each, len(numbers)) for each in causes])[force]
+    kept = (vertex[variable] >= 0) | (arc[variable] >= 0)
+    found = step, vertex[variable], arc[variable], cause, amount / state.seconds[step, 0]
+    return Effects._make(each[kept] for each in found)
 
 
 def _limits(state: State) -> Iterator[Force]:
@@ -99,7 +98,7 @@ def _charges(state: State) -> Iterator[Force]:
             yield splits.step[k], splits.ways[0, k], amounts[k], cause
 
 
-def _carried(state: State, variable: Indices, amount: Floats) -> Iterator[tuple[int, int, float]]:
+def _carried(state: State, variable: Indices, amount: Floats) -> tuple[Indices, Indices, Floats]:
     """The chain rule: each force, a variable that it reaches, and how much of it arrives there."""
     count, jacobian = len(state.values), state.jacobian
     row, force, keys, parts = np.full(count, -1), np.arange(len(variable)), [], []
@@ -121,4 +120,4 @@ def _carried(state: State, variable: Indices, amount: Floats) -> Iterator[tuple[
     reached, place = np.unique(np.concatenate(keys), return_inverse=True)
     total = sum_at(place, np.concatenate(parts), len(reached))
     force, variable = np.divmod(reached[total != 0], count)
-    return zip(force.tolist(), variable.tolist(), total[total != 0].tolist(), strict=True)
+    return force, variable, total[total != 0]

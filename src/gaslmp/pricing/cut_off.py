@@ -25,6 +25,7 @@ from gaslmp.model.network import Mode
 from gaslmp.model.reach import reached
 from gaslmp.pricing.barriers import Barriers
 from gaslmp.result.outcome import Outcome
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.arrays import Flags, Floats, sum_at
 from gaslmp.solver.core.graphs import components
 from gaslmp.solver.core.program import Stop
@@ -35,8 +36,8 @@ from gaslmp.support.text import element, listed
 
 _OPENINGS_PER_TRIAL = 8
 """Openings that are looked at, in each island and then in all: far cheaper than a trial."""
-_ITERATIONS = 60
-"""Of the interior-point method, for each trial. A solve that needs more is seldom feasible."""
+_ITERATIONS = 70
+"""Of the interior method and Newton's, in a trial. A solve that needs more is seldom feasible."""
 _INFEASIBLE = 1e-3
 """A converged solve that leaves a larger residual has found no dispatch."""
 
@@ -126,6 +127,8 @@ class _Trials:
         cells = sorted(cells, key=lambda cell: -worth[cell[1]])
         labels = sorted(dict.fromkeys(island[node] for _, node in cells), key=lambda i: -total[i])
         for label in labels[: self._most_openings]:
+            if clock.running().has_ended:
+                return
             found, is_all = openings.openings(
                 self._formulation, modes, island == label, self._most_openings
             )
@@ -141,6 +144,7 @@ class _Trials:
         return sum_at(at, (wanting * size * np.abs(orders["price"])).sum(axis=0), price.shape[1])
 
     def _try(self, opening: Opening) -> None:
+        self._checks_left *= not clock.running().has_ended
         if (key := opening.modes.tobytes()) not in self._found and self._checks_left:
             self._checks_left -= 1
             self._found[key] = self._plain_obstacle(opening) or self._cleared(opening)
@@ -204,14 +208,16 @@ class _Trials:
         def count() -> None:
             if next(iterations, None) is None:
                 raise _OutOfWorkError
+            if heartbeat is not None:
+                heartbeat()
 
-        budget.watch = count
+        heartbeat, budget.watch = budget.watch, count
         try:
             return local.attempt(opening.modes, SolveOptions(self._solution.point.x, NEAR_BARRIER))
         except _OutOfWorkError:
             return None
         finally:
-            budget.watch = None
+            budget.watch = heartbeat
 
     def _answer(self, cell: Cell, ways: list[Opening], is_all: bool) -> _Answer:
         """By the opening that loses the least welfare."""

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gaslmp.clearing.problem.gap import TRADERS, traded_value
 from gaslmp.elements.decision import Decisions
+from gaslmp.elements.element import Results
 from gaslmp.elements.pipe import Pipes
 from gaslmp.model.state import State
 from gaslmp.pricing.components import price_components
 from gaslmp.pricing.congestion import explain_congestion
 from gaslmp.pricing.held_modes import held_mode_notes
 from gaslmp.pricing.idle_branches import with_other_joins
-from gaslmp.pricing.settlement import network_limits, settle
-from gaslmp.pricing.substeps import over_steps
+from gaslmp.pricing.settlement import network_limits, settle, settle_states
+from gaslmp.pricing.substeps import in_steps, over_steps
+from gaslmp.pricing.tracing import traced
 from gaslmp.result.outcome import Columns, Outcome
 from gaslmp.result.settlement import COMPONENTS
 from gaslmp.solver.core.tolerances import SAME_PRICE
@@ -36,40 +38,77 @@ _TIES_LEFT = (
     "Other dispatches are as good as this one, and the rules for ties could not all be applied. "
     "Prices and welfare are not affected."
 )
+_WITHOUT_ROWS: dict[object, Results] = {}
 
 
-def priced_outcome(state: State, welfare: float, notes: Sequence[str]) -> Outcome:
-    """A local optimum, with no claim yet about how good it is."""
-    parts, states = state.formulation.parts, (state, state.in_market_steps())
-    tables = {name: part.results(states[part.keeps_to_step]) for name, part in parts.items()}
-    nodes, pipes = tables["nodes"], tables["pipes"]
-    components = price_components(state, pipes["flow"], pipes["price_difference"])
-    nodes["reference"] = components.reference
-    for place, name in enumerate(COMPONENTS):
-        nodes[name], pipes[name] = components.nodes[:, :, place], components.pipes[:, :, place]
-    settlement, step_costs = settle(state, tables)
-    limits = network_limits(state)
-    tables["buses"]["reference"], congestion = explain_congestion(states[1], limits)
-    outcome = Outcome(
-        status="local_optimum",
-        welfare=welfare,
-        tables=tables,
-        points=state.formulation.part(Pipes).points(state) if state.case.horizon.intraday else {},
-        limits=limits,
-        settlement=settlement,
-        step_costs=step_costs,
-        attribution=components.attribution,
-        bus_attribution=congestion,
-        falling_prices=components.falling_prices,
-        notes=(*notes, *held_mode_notes(state), *([] if state.ties_broken else [_TIES_LEFT])),
-    )
-    if state.case.in_steps is not None:
-        outcome = over_steps(outcome, state)
-    return replace(outcome, tables={**outcome.tables, **_with_ranges(state, outcome)})
+class Pricing:
+    """A solution's dispatch and prices, and what explains them when that is asked for."""
+
+    def __init__(self, state: State) -> None:
+        self._state, self._states = state, (state, state.in_market_steps())
+        self._tables = {name: self._results(name) for name in state.formulation.parts}
+        self._limits = network_limits(state)
+
+    def _results(self, table: str) -> Results:
+        """A table without rows has the same columns in every solution, so those are made once."""
+        part, case = self._state.formulation.parts[table], self._state.case
+        if len(case[table]):
+            return dict(part.results(self._states[part.keeps_to_step]))
+        key = type(part), case.horizon.steps, case.market.horizon.steps, case.horizon.intraday
+        if key not in _WITHOUT_ROWS:
+            _WITHOUT_ROWS[key] = part.results(self._states[part.keeps_to_step])
+        return _WITHOUT_ROWS[key]
+
+    def outcome(self, welfare: float, notes: Sequence[str]) -> Outcome:
+        """A local optimum, with no claim yet about how good it is."""
+        state, is_intraday = self._state, self._state.case.horizon.intraday
+        outcome = Outcome(
+            status="local_optimum",
+            welfare=welfare,
+            tables=self._tables,
+            points=state.formulation.part(Pipes).points(state) if is_intraday else {},
+            limits=self._limits,
+            notes=(*notes, *held_mode_notes(state), *([] if state.ties_broken else [_TIES_LEFT])),
+        )
+        if state.case.in_steps is not None:
+            outcome = over_steps(outcome, state)
+        prices = {"nodes": {"price": state.nodal.price}, "buses": {"price": state.power.price}}
+        return _with_columns(outcome, prices)
+
+    def explained(self, outcome: Outcome) -> Outcome:
+        """With the prices' components, ranges and trace, and with the settlement."""
+        state, tables, trace = self._state, self._tables, None
+        nodes, pipes = tables["nodes"], tables["pipes"]
+        none = dict.fromkeys(COMPONENTS, np.zeros(nodes["price"].shape))
+        of_nodes: Columns = none | {"reference": np.zeros(nodes["price"].shape, np.intp)}
+        of_pipes: Columns = none
+        if state.network.vertices:
+            trace = traced(state, pipes["flow"], pipes["price_difference"])
+            of_nodes, of_pipes = price_components(trace, nodes["price"], pipes["price_difference"])
+        if state.case.in_steps is not None:
+            of_nodes, of_pipes = in_steps(of_nodes, state.case), in_steps(of_pipes, state.case)
+        reference, congestion = explain_congestion(self._states[1], self._limits)
+        added = {"nodes": of_nodes, "pipes": of_pipes, "buses": {"reference": reference}}
+        outcome = _with_columns(outcome, added)
+        settlement, step_costs = settle(state, tables)
+        if outcome.states:
+            outcome = replace(outcome, states={**outcome.states, **settle_states(state, tables)})
+        return replace(
+            _with_columns(outcome, _ranges(state, outcome)),
+            settlement=settlement,
+            step_costs=step_costs,
+            bus_attribution=congestion,
+            trace=trace,
+        )
 
 
-def _with_ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
-    """The nodes and the buses, with the prices of the market's steps."""
+def _with_columns(outcome: Outcome, added: Mapping[str, Columns]) -> Outcome:
+    tables = {name: {**outcome.tables[name], **columns} for name, columns in added.items()}
+    return replace(outcome, tables={**outcome.tables, **tables})
+
+
+def _ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
+    """The nodes' and the buses' ranges, and the components that follow from the prices alone."""
     formulation, tables = state.formulation, {}
     has_rival = formulation.part(Decisions).has_idle_rival(state)
     for name, prices, unit in (
@@ -82,11 +121,11 @@ def _with_ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
             has_rival & (high - low > SAME_PRICE * unit * formulation.usual_price)
         )
         energy = np.where(reference >= 0, np.take_along_axis(price, reference, 1), np.nan)
-        columns = {"price": price, "price_low": low, "price_high": high, "energy": energy}
+        columns = {"price_low": low, "price_high": high, "energy": energy}
         columns["price_range"] = _RANGES[np.where(np.isnan(price), 2, is_exact)]
-        tables[name] = {**outcome.tables[name], **columns}
+        tables[name] = columns
     buses = tables["buses"]
-    rest = buses["price"] - buses["energy"]
+    rest = state.power.price - buses["energy"]
     buses["congestion"] = np.where(np.abs(rest) < 1e-11 * np.abs(buses["energy"]), 0.0, rest)
     return dict(tables)
 

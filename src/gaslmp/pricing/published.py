@@ -17,7 +17,6 @@ from gaslmp.model.builder import POWER
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.grid import powered
 from gaslmp.model.network import Mode, Network
-from gaslmp.model.reach import reached
 from gaslmp.model.state import Binding, Prices, State
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
@@ -37,7 +36,7 @@ def settle_state(
     """Choose among equally valid multipliers, and then among equally good dispatches."""
     scales = formulation.scales
     modes = solution.modes[formulation.switch]
-    case, priced = formulation.network.case, reached(formulation.network, modes)
+    case, priced = formulation.network.case, formulation.reached(solution.modes)
     has_gas = priced[case.first_substep, : len(case["nodes"])]
     has_price = np.hstack([has_gas, powered(case.market, has_gas)])
     unfuelled = _Unfuelled.of(formulation.network, modes, priced, has_price)

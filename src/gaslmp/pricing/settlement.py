@@ -11,7 +11,8 @@ from gaslmp.elements.element import Results
 from gaslmp.model.bounds import UPPER
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Limit
-from gaslmp.result.settlement import COSTS, Settlement
+from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
+from gaslmp.tables.resolved import Floats
 
 _NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
 """A ratio has no unit, and a ramp's rent is a part of its trader's surplus."""
@@ -77,9 +78,9 @@ def settle(state: State, tables: Mapping[str, Results]) -> tuple[Settlement, tup
             costs += amounts.sum(axis=1) if line in COSTS else 0.0
             costs -= amounts.sum(axis=1) if line == "paid_by_drives" else 0.0
     spent = lines["paid_to_suppliers"], sum(lines[name] for name in COSTS)
-    balance = _left(lines["paid_by_offtakers"], *spent)
+    balance = float(_left(lines["paid_by_offtakers"], *spent))
     for_power = lines["paid_by_loads"] + lines["paid_by_drives"]
-    lines["power_balance"] = _left(for_power, lines["paid_to_generators"])
+    lines["power_balance"] = float(_left(for_power, lines["paid_to_generators"]))
     by_step = tuple(np.bincount(state.case.market_step, costs).tolist())
     # Rights that match the flows take the whole balance, to the precision of the prices.
     short = lines["rights_payout"] - balance - _SAME_MONEY * abs(lines["paid_by_offtakers"])
@@ -89,6 +90,19 @@ def settle(state: State, tables: Mapping[str, Results]) -> tuple[Settlement, tup
     return Settlement(**lines, balance=balance, **flags), by_step
 
 
-def _left(paid_in: float, paid_out: float, costs: float = 0.0) -> float:
+def settle_states(state: State, tables: Mapping[str, Results]) -> dict[str, Floats]:
+    """The ACCOUNTS of each state."""
+    horizon = state.case.horizon
+    lines = {name: np.zeros(horizon.states) for name in ACCOUNTS}
+    for name, part in state.formulation.parts.items():
+        for line, amounts in part.settle(state, tables[name]).items():
+            if line in lines:
+                lines[line] += horizon.by_state(amounts)
+    spent = lines["paid_to_suppliers"], sum(lines[name] for name in COSTS)
+    return lines | {"balance": _left(lines["paid_by_offtakers"], *spent)}
+
+
+def _left(paid_in: Floats | float, paid_out: Floats | float, costs: Floats | float = 0.0) -> Floats:
     balance = paid_in - paid_out - costs
-    return 0.0 if abs(balance) <= 1e-11 * max(abs(paid_in), abs(paid_out)) else balance
+    is_rounding = np.abs(balance) <= 1e-11 * np.maximum(np.abs(paid_in), np.abs(paid_out))
+    return np.where(is_rounding, 0.0, balance)

@@ -5,28 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.pricing.linear_systems import solve_sparse
-from gaslmp.pricing.tracing import StepArcs
 from gaslmp.solver.core.arrays import sum_at
-from gaslmp.solver.core.graphs import components
-from gaslmp.tables.resolved import Floats, Indices
-
-
-def sum_from_references(arcs: StepArcs, rises: Floats, ranked: Indices) -> tuple[Floats, Indices]:
-    """Each vertex's sums, and its reference: the first of `ranked` on its island.
-
-    The sums are the potentials of a network of conductances that the rises drive.
-    """
-    start, end = arcs.start[arcs.passing], arcs.end[arcs.passing]
-    island = components(arcs.vertices, start, end)
-    reference = ranked[np.unique(island[ranked], return_index=True)[1]][island]
-    conductance = _conductances(arcs.drag[arcs.passing])
-    return driven_potentials(start, end, conductance, rises[arcs.passing], reference), reference
+from gaslmp.tables.resolved import Flags, Floats, Indices
 
 
 def driven_potentials(
     start: Indices, end: Indices, conductance: Floats, rises: Floats, reference: Indices
 ) -> Floats:
-    """At each vertex, against its reference, for each column of the arcs' rises."""
+    """At each vertex, against its reference, for each column of the arcs' rises.
+
+    These are the potentials of a network of conductances that the rises drive.
+    """
     count, every = len(reference), np.arange(len(reference))
     driving = np.zeros((count, rises.shape[1]))
     if not rises.any():
@@ -42,8 +31,10 @@ def driven_potentials(
     return np.asarray(potential - potential[reference])
 
 
-def _conductances(drag: Floats) -> Floats:
-    """1 / (2β|φ|), kept within bounds so that arcs without friction do not ruin the system."""
-    rubbing = drag[drag > 0]
-    usual = float(np.median(rubbing)) if len(rubbing) else 1.0
-    return 1.0 / np.clip(drag / usual, 1e-3, 1e3)
+def conductances(drag: Floats, passing: Flags) -> Floats:
+    """1 / (2β|φ|), kept near each step's median so that arcs without friction ruin no system."""
+    rubs = passing & (drag > 0)
+    ordered = np.sort(np.column_stack([np.where(rubs, drag, np.inf), np.full(len(drag), np.inf)]))
+    count, steps = rubs.sum(axis=1), np.arange(len(drag))
+    median = (ordered[steps, (count - 1) // 2] + ordered[steps, count // 2]) / 2
+    return np.asarray(passing / np.clip(drag / np.where(count, median, 1.0)[:, None], 1e-3, 1e3))

@@ -18,9 +18,7 @@ from gaslmp.model.state import State
 from gaslmp.result.outcome import (
     IN_SUBSTEPS,
     OF_ORDERS,
-    Attribution,
     Columns,
-    FallingPrice,
     Limit,
     Outcome,
 )
@@ -33,7 +31,7 @@ def over_steps(fine: Outcome, state: State) -> Outcome:
     """What the audit needs of the substeps is kept as the outcome's `substeps`."""
     case = state.case
     network = {name: table for name, table in fine.tables.items() if not keeps_to_step(name)}
-    tables = {**fine.tables, **{name: _joined(table, case) for name, table in network.items()}}
+    tables = {**fine.tables, **{name: in_steps(table, case) for name, table in network.items()}}
     kept = {
         name: {column: cells for column, cells in table.items() if column in IN_SUBSTEPS}
         for name, table in network.items()
@@ -45,15 +43,14 @@ def over_steps(fine: Outcome, state: State) -> Outcome:
     return replace(
         fine,
         tables=tables,
-        points=_joined(fine.points, case),
+        points=in_steps(fine.points, case),
         limits=_summed(fine.limits, case),
-        attribution=_mean_attribution(fine.attribution, case),
-        falling_prices=_still_falling(fine.falling_prices, tables["pipes"], case),
         substeps=Outcome(fine.status, tables=kept, points=fine.points, limits=limits),
     )
 
 
-def _joined(table: Columns, case: Resolved) -> dict[str, NDArray[Any]]:
+def in_steps(table: Columns, case: Resolved) -> dict[str, NDArray[Any]]:
+    """Columns that have a row for each substep, with one for each of the market's steps."""
     counts = np.bincount(case.market_step)
     last = case.first_substep + counts - 1
 
@@ -77,26 +74,3 @@ def _summed(limits: tuple[Limit, ...], case: Resolved) -> tuple[Limit, ...]:
         Limit(*key, own[0].value, *(sum(getattr(each, name) for each in own) for name in names))
         for key, own in groups.items()
     )
-
-
-def _mean_attribution(attribution: Attribution, case: Resolved) -> Attribution:
-    amounts = attribution.amounts
-    step = case.market_step[amounts["step"]]
-    keys = np.column_stack([step, amounts["node"], amounts["cause"]])
-    keys, place = np.unique(keys, axis=0, return_inverse=True)
-    amount = np.bincount(place.ravel(), amounts["amount"] / np.bincount(case.market_step)[step])
-    columns = dict(zip(("step", "node", "cause"), keys.T, strict=True))
-    return Attribution(attribution.causes, columns | {"amount": amount})
-
-
-def _still_falling(
-    falls: tuple[FallingPrice, ...], pipes: Columns, case: Resolved
-) -> tuple[FallingPrice, ...]:
-    """Those whose mean flow also runs towards a lower mean price."""
-    row, rise = (
-        {id: k for k, id in enumerate(case["pipes"].ids)},
-        pipes["flow"] * pipes["price_difference"],
-    )
-    moved = (replace(each, step=int(case.market_step[each.step])) for each in falls)
-    kept = {(each.pipe, each.step): each for each in moved if rise[each.step, row[each.pipe]] < 0}
-    return tuple(kept.values())

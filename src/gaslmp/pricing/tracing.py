@@ -1,206 +1,146 @@
-"""Splits each arc's rise in price among its causes, by following the laws' multipliers."""
+"""The trace of a solution: how its laws' multipliers flow, and where they start and end."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from gaslmp.model.bounds import FLOW_CONGESTION, PRESSURE_CONGESTION
-from gaslmp.model.network import Mode
+from gaslmp.model.bounds import PRESSURE_CONGESTION
+from gaslmp.model.network import Mode, Network
 from gaslmp.model.state import State
-from gaslmp.pricing.causes import CHARGES, StepCauses
-from gaslmp.pricing.linear_systems import solve_sparse
-from gaslmp.result.outcome import Cause
-from gaslmp.solver.core.arrays import largest, sum_at
-from gaslmp.solver.core.graphs import strong_components
+from gaslmp.pricing.causes import Effects, find_effects
+from gaslmp.pricing.shift_factors import conductances
+from gaslmp.result.outcome import Cause, Columns, Trace
+from gaslmp.solver.core.arrays import sum_at
+from gaslmp.solver.core.graphs import components
 from gaslmp.solver.finish.newton import ACCEPTED_DUAL
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
-# Past this many vertices × causes, the slightest causes are lumped together.
 _MOST_CELLS = 4_000_000
+"""Past this many vertices × causes in a step, the slightest causes are lumped together."""
+_NO_FRICTION, _FALL = 1e-12, 1e-6
+"""As shares of a usual price: what is only rounding, and the least fall in price that is told."""
 _OTHERS = Cause("", "", "others", PRESSURE_CONGESTION.name)
 _LINEPACK = Cause("pipes", "", "linepack", PRESSURE_CONGESTION.name)
+OTHERS, LINEPACK = 0, 1
+"""The places of those two among a trace's causes."""
 
 
-@dataclass(frozen=True)
-class StepArcs:
-    """The passive arcs and then the active ones, in one step."""
-
-    vertices: int
-    start: Indices
-    end: Indices
-    slopes: Floats
-    """Of each law in the potentials at its start and at its end, with shape (2, arcs)."""
-    carried: Floats
-    """The law's multiplier."""
-    drag: Floats
-    """The law's slope in the flow, 2β|φ|, which turns the multiplier into a rise in price."""
-    passing: Flags
-    """Not closed, and with a price at both ends."""
-    inverse_z: Floats
-    """At each vertex. Multipliers are conserved as those of laws in the pseudo-pressure."""
-
-    @classmethod
-    def of_each_step(cls, state: State) -> list[StepArcs]:
-        network, formulation = state.network, state.formulation
-        passive, active = network.passive, network.active
-        start, end = np.append(passive.start, active.start), np.append(passive.end, active.end)
-        laws = np.hstack([formulation.passive.law, formulation.active.law])
-        flows = np.hstack([formulation.passive.flow, formulation.active.flow])
-        variables = np.array(
-            [formulation.potential[:, start], formulation.potential[:, end], flows]
-        )
-        slopes = state.slopes(np.broadcast_to(laws, variables.shape), variables)
-        passing = ~np.isnan(state.price[:, start] + state.price[:, end])
-        passing[:, len(passive) :] &= state.active_modes != Mode.CLOSED
-        gas, carried = network.gas_law, state.per_second(laws)
-        inverse_z = gas.b1 + gas.b2 * state.pressure
-        stretch = np.hstack([np.ones(passive.resistance.shape), inverse_z[:, active.start]])
-        at_ends = slopes[:2] * stretch / np.array([inverse_z[:, start], inverse_z[:, end]])
-        figures = at_ends.swapaxes(0, 1), carried / stretch, -slopes[2], passing, inverse_z
-        return [cls(network.vertices, start, end, *step) for step in zip(*figures, strict=True)]
-
-    def net_outflow(self) -> Floats:
-        out = sum_at(self.start, self.carried * self.slopes[0], self.vertices)
-        return out + sum_at(self.end, self.carried * self.slopes[1], self.vertices)
+def traced(state: State, pipe_flow: Floats, difference: Floats) -> Trace:
+    """`difference` is each pipe's rise in price."""
+    network, usual = state.network, state.formulation.usual_price
+    arcs, numbers = _arcs(network), {_OTHERS: OTHERS, _LINEPACK: LINEPACK}
+    start, end = arcs["start"], arcs["end"]
+    passing = ~np.isnan(state.price[:, start] + state.price[:, end])
+    passing[:, len(network.passive) :] &= state.active_modes != Mode.CLOSED
+    effects = _with_slight_causes_lumped(state, find_effects(state, numbers), numbers)
+    ends, direct = _flat(effects, "vertex"), _flat(effects, "arc")
+    carried, drag, outflow, inverse_z = _multipliers(state, start, end)
+    ends["amount"] /= inverse_z[ends["step"], ends["vertex"]]
+    np.subtract.at(outflow, (ends["step"], ends["vertex"]), ends["amount"])
+    friction = drag * carried * passing
+    friction *= np.abs(friction).max(axis=1, initial=0.0, keepdims=True) > _NO_FRICTION * usual
+    friction += _rounding(state, start, end, friction, direct) * (friction != 0)
+    # Only shares of the multipliers matter, and in this unit all steps have one tolerance.
+    unit = np.abs(carried).max(axis=1, initial=1e-300, keepdims=True)
+    ends["amount"] /= unit[ends["step"], 0]
+    flows = {"carried": carried / unit, "friction": friction}
+    flows["conductance"] = conductances(drag, passing)
+    vertices = {"reference": _references(network, start, end, passing)}
+    vertices["linepack"] = outflow / unit * network.case.horizon.intraday
+    falls = _falls(pipe_flow, difference, usual)
+    return Trace(tuple(numbers), usual, arcs, flows, vertices, ends, direct, falls)
 
 
-class _Columns:
-    """Numbers the causes. One that needs pressure has a column apart, with no component."""
-
-    def __init__(self, lumped: set[Cause]) -> None:
-        self._lumped = lumped
-        self.numbers: dict[Cause, int] = {}
-
-    def __call__(self, cause: Cause, needs: bool = False) -> int:
-        if cause in self._lumped:
-            cause = replace(_OTHERS, component=cause.component)
-        if needs:
-            cause = replace(cause, component="")
-        return self.numbers.setdefault(cause, len(self.numbers))
+def _flat(effects: Effects, place: str) -> dict[str, Any]:
+    on = getattr(effects, place) >= 0
+    return {name: getattr(effects, name)[on] for name in ("step", place, "cause", "amount")}
 
 
-def split_arcs(
-    state: State, step: int, arcs: StepArcs, found: StepCauses
-) -> tuple[list[Cause], Floats]:
-    """The causes at work, and a matrix of each arc's rise in price by cause."""
-    column = _Columns(_slight_causes(state, step, found))
-    direct = [(arc, rise, column(cause)) for arc, rise, cause in found.direct if arcs.passing[arc]]
-    friction = arcs.drag * arcs.carried * arcs.passing
-    if largest(friction) <= 1e-12 * state.formulation.usual_price:
-        rises = np.zeros((len(friction), len(column.numbers)))
-    else:
-        holds_gas = state.network.case.horizon.intraday
-        friction += _rounding(state, step, arcs, friction, direct) * (friction != 0)
-        rises = friction[:, None] * _shares(arcs, found, column, holds_gas)
-    for arc, rise, number in direct:
-        rises[arc, number] += rise
-    return list(column.numbers), rises
+def _arcs(network: Network) -> Columns:
+    """The passive arcs and then the active ones. A compressor on a pipe is a part of that pipe."""
+    case, passive, active = network.case, network.passive, network.active
+    pipe = np.concatenate([np.where(a.table == "pipes", a.row, -1) for a in (passive, active)])
+    sign = np.append(passive.sign, active.sign)
+    stations = np.flatnonzero(active.table == "compressors")
+    host = case["compressors"].links["pipe"][active.row[stations]]
+    stations, host = stations[host >= 0], host[host >= 0]
+    pipe[len(passive) + stations] = host
+    at_from = case["pipes"].links["from"][host] == active.start[stations]
+    sign[len(passive) + stations] = np.where(at_from, 1.0, -1.0)
+    start, end = np.append(passive.start, active.start), np.append(passive.end, active.end)
+    return {"start": start, "end": end, "pipe": pipe, "sign": sign}
+
+
+def _multipliers(
+    state: State, start: Indices, end: Indices
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each law's multiplier and its slope in the flow; each vertex's net outflow, and its 1/Z.
+
+    Multipliers are conserved as those of laws in the pseudo-pressure.
+    """
+    network, formulation = state.network, state.formulation
+    laws = np.hstack([formulation.passive.law, formulation.active.law])
+    flows = np.hstack([formulation.passive.flow, formulation.active.flow])
+    variables = np.array([formulation.potential[:, start], formulation.potential[:, end], flows])
+    slopes = state.slopes(np.broadcast_to(laws, variables.shape), variables)
+    gas, carried = network.gas_law, state.per_second(laws)
+    inverse_z = gas.b1 + gas.b2 * state.pressure
+    offset = network.vertices * np.arange(network.steps)[:, None]
+    places = np.array([start + offset, end + offset])
+    outflow = sum_at(places.ravel(), (carried * slopes[:2]).ravel(), inverse_z.size)
+    carried[:, len(network.passive) :] /= inverse_z[:, network.active.start]
+    return carried, -slopes[2], outflow.reshape(inverse_z.shape) / inverse_z, inverse_z
 
 
 def _rounding(
-    state: State, step: int, arcs: StepArcs, friction: Floats, direct: list[tuple[int, float, int]]
+    state: State, start: Indices, end: Indices, friction: Floats, direct: Columns
 ) -> Floats:
     """What a solve's error leaves of each arc's rise in price. It would add up along a path."""
-    before, after = state.price[step, arcs.start], state.price[step, arcs.end]
+    before, after = state.price[:, start], state.price[:, end]
     left = after - before - friction
-    for arc, rise, _ in direct:
-        left[arc] -= rise
+    np.subtract.at(left, (direct["step"], direct["arc"]), direct["amount"])
     scale = np.fmax(np.abs(after), state.formulation.usual_price)
     return np.where(np.abs(left) <= 2 * ACCEPTED_DUAL * scale, left, 0.0)
 
 
-def _slight_causes(state: State, step: int, found: StepCauses) -> set[Cause]:
-    most = max(_MOST_CELLS // (2 * state.network.vertices), 8)
-    weight: dict[Cause, float] = {}
-    for vertex, amount, cause in found.ends if len(found.ends) > most else ():
-        weight[cause] = weight.get(cause, 0.0) + abs(amount) * state.pressure[step, vertex] ** 2
-    return set(sorted(weight, key=weight.__getitem__, reverse=True)[most:])
+def _with_slight_causes_lumped(
+    state: State, effects: Effects, numbers: dict[Cause, int]
+) -> Effects:
+    most, is_end = max(_MOST_CELLS // (2 * state.network.vertices), 8), effects.vertex >= 0
+    crowded = np.flatnonzero(np.bincount(effects.step[is_end]) > most)
+    if not len(crowded):
+        return effects
+    lumps = [replace(_OTHERS, component=each.component) for each in numbers]
+    lump = np.array([numbers.setdefault(each, len(numbers)) for each in lumps])
+    weight = np.abs(effects.amount) * state.pressure[effects.step, effects.vertex] ** 2 * is_end
+    cause = effects.cause.copy()
+    for step in crowded:
+        own = cause[now := effects.step == step]
+        weights = sum_at(own, weight[now], len(lump))
+        slight = np.argsort(-weights, kind="stable")[most : np.count_nonzero(weights)]
+        cause[now] = np.where(np.isin(own, slight), lump[own], own)
+    return effects._replace(cause=cause)
 
 
-def _shares(arcs: StepArcs, found: StepCauses, column: _Columns, holds_gas: bool) -> Floats:
-    """For each arc, the shares of its multiplier by source, and again by destination."""
-    onward, size = arcs.carried > 0, np.abs(arcs.carried)
-    tail, head = np.where(onward, arcs.start, arcs.end), np.where(onward, arcs.end, arcs.start)
-    driven = [
-        (arc, share, column(cause), column(cause, needs=True))
-        for arc, share, cause in _drivers(arcs, found, tail, head)
-    ]
-    ends = [
-        (vertex, column(cause, amount < 0), amount / arcs.inverse_z[vertex])
-        for vertex, amount, cause in found.ends
-    ]
-    linepack = [column(_LINEPACK), column(_LINEPACK, needs=True)] if holds_gas else []
-    others = column(_OTHERS)
-
-    fed, rest = np.zeros((arcs.vertices, len(column.numbers))), arcs.net_outflow()
-    for vertex, number, amount in ends:
-        fed[vertex, number] += abs(amount)
-        rest[vertex] -= amount
-    if holds_gas:
-        fed[:, linepack] += np.maximum(np.column_stack([rest, -rest]), 0.0)
-    for arc, share, source, need in driven:
-        fed[head[arc], source] += share * size[arc]
-        fed[tail[arc], need] += share * size[arc]
-    passed_on = np.ones(len(size))
-    for arc, share, *_ in driven:
-        passed_on[arc] -= share
-    size *= passed_on
-
-    needs = np.array([not cause.component for cause in column.numbers])
-    shares = np.zeros((len(size), len(needs)))
-    shares[:, ~needs] = _mixtures(tail, head, size, fed[:, ~needs])[tail]
-    shares[:, needs] = _mixtures(head, tail, size, fed[:, needs])[head]
-    shares *= passed_on[:, None]
-    for arc, share, source, need in driven:
-        shares[arc, [source, need]] += share
-    shares[shares[:, ~needs].sum(axis=1) == 0, others] = 1.0
-    # What a charge drives round a loop is no scarcity of pressure, so nothing needs it.
-    charges = np.array([cause.limit in CHARGES for cause in column.numbers]) & ~needs
-    shares[:, needs] *= 1 - shares[:, charges].sum(axis=1, keepdims=True)
-    return shares
+def _references(network: Network, start: Indices, end: Indices, passing: Flags) -> Indices:
+    """On each island: the stated reference, else its cheapest offer's node, else its first."""
+    case, orders, count = network.case, network.case["orders"], network.vertices
+    step, arc = np.nonzero(passing)
+    island = components(network.steps * count, step * count + start[arc], step * count + end[arc])
+    price = np.full((network.steps, count), np.inf)
+    step, offer = np.nonzero((orders["side"] == "offer") & orders["in_service"])
+    np.minimum.at(price, (step, orders.links["node"][offer]), orders["price"][step, offer])
+    if case.reference_node >= 0:
+        price[:, case.reference_node] = -np.inf
+    ranked = np.argsort(price.ravel(), kind="stable")
+    first = ranked[np.unique(island[ranked], return_index=True)[1]]
+    return np.asarray(first[island].reshape(price.shape) % count)
 
 
-def _drivers(
-    arcs: StepArcs, found: StepCauses, tail: Indices, head: Indices
-) -> list[tuple[int, float, Cause]]:
-    """The causes that drive the multipliers round a loop, and the share that starts anew at each.
-
-    All of an arc's multiplier starts at a flow limit there. A charge starts only its own part of
-    all that drives its loop, so that a slight charge has a slight effect.
-    """
-    against = [each for each in found.direct if each[1] * arcs.carried[each[0]] < 0]
-    if not against:
-        return []
-    felt = np.flatnonzero(np.abs(arcs.carried) > 1e-9 * largest(arcs.carried))
-    loop = strong_components(arcs.vertices, tail[felt], head[felt])
-    limited = {arc for arc, _, cause in against if cause.component == FLOW_CONGESTION.name}
-    against = [
-        (arc, rise, cause)
-        for arc, rise, cause in against
-        if arc in limited or loop[tail[arc]] == loop[head[arc]]
-    ]
-    on_arc, on_loop = np.zeros(len(tail)), np.zeros(arcs.vertices)
-    for arc, rise, _ in against:
-        on_arc[arc] += abs(rise)
-        on_loop[loop[tail[arc]]] += abs(rise) * (loop[tail[arc]] == loop[head[arc]])
-    return [
-        (arc, abs(rise) / (on_arc[arc] if arc in limited else on_loop[loop[tail[arc]]]), cause)
-        for arc, rise, cause in against
-    ]
-
-
-def _mixtures(tail: Indices, head: Indices, size: Floats, fed: Floats) -> Floats:
-    """The mixture at each vertex, when what it is fed mixes with what flows in."""
-    count, every = len(fed), np.arange(len(fed))
-    if not fed.shape[1]:
-        return fed
-    # The slight leak keeps a loop that nothing feeds from making the system singular.
-    total = (sum_at(head, size, count) + fed.sum(axis=1)) * (1 + 1e-9)
-    total[total == 0] = 1.0
-    places = np.append(every, head), np.append(every, tail)
-    entries = np.append(np.ones(count), -size / total[head])
-    mixture = solve_sparse(*places, entries, fed / total[:, None])
-    whole = mixture.sum(axis=1, keepdims=True)
-    return np.asarray(np.divide(mixture, whole, out=np.zeros(fed.shape), where=whole > 1e-12))
+def _falls(flow: Floats, difference: Floats, usual: float) -> Columns:
+    flowing = np.abs(flow) > 1e-6 * np.abs(flow).max(axis=1, initial=0.0, keepdims=True)
+    step, pipe = np.nonzero(flowing & (-np.sign(flow) * difference > _FALL * usual))
+    return {"step": step, "pipe": pipe, "amount": difference[step, pipe]}

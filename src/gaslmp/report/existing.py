@@ -8,6 +8,8 @@ from __future__ import annotations
 import csv
 import json
 import re
+import zipfile
+import zlib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cache
@@ -15,6 +17,7 @@ from html.parser import HTMLParser
 from itertools import islice
 from pathlib import Path
 
+from gaslmp.formats.compact import DOCUMENT
 from gaslmp.support.csv_cells import unguarded
 
 CREATOR = "gaslmp"
@@ -53,11 +56,23 @@ def sheet_heads(file: Path, expected: Collection[str]) -> Heads:
 
 
 def json_keys(file: Path) -> frozenset[str]:
-    """Those of the outermost object. No values are kept, since a result may be very large."""
+    """Those of the outermost object."""
+    return _outermost_keys(file.read_bytes())
+
+
+def compact_keys(file: Path) -> frozenset[str]:
+    """Those of the document in a `.gaslmp` file."""
+    with suppress(zipfile.BadZipFile, KeyError, zlib.error), zipfile.ZipFile(file) as archive:
+        return _outermost_keys(archive.read(DOCUMENT))
+    return frozenset()
+
+
+def _outermost_keys(content: bytes) -> frozenset[str]:
+    """No values are kept, since a result may be very large."""
     shared = cache(frozenset[str])
     with suppress(ValueError, RecursionError):
         keys = json.loads(
-            file.read_bytes(),
+            content,
             object_pairs_hook=lambda pairs: shared(next(zip(*pairs, strict=True), ())),
         )
         if isinstance(keys, frozenset):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 
 import numpy as np
@@ -17,12 +17,14 @@ from gaslmp.support.errors import CaseError, Problem, quoted, suggest
 
 
 def explain(
-    results: ResultTables, id: str, when: str | datetime | None = None, bus: bool = False
+    results: ResultTables,
+    id: str,
+    when: str | datetime | None,
+    bus: bool,
+    with_causes: Callable[[ResultTables, int], ResultTables],
 ) -> str:
     """An id that both a node and a bus have means the node, unless `bus`."""
-    if not results.has_prices:
-        message = f"The result has no prices: its status is {results.outcome.status}."
-        raise CaseError(Problem(message, "See its diagnosis, notes and audit."))
+    _check_priced(results)
     traded = [POWER] if bus else networks(results)
     ids = {network: results.resolved[network.places].ids.tolist() for network in traded}
     if (network := next((each for each in traded if id in ids[each]), None)) is None:
@@ -36,7 +38,14 @@ def explain(
     prices = results.outcome.tables[network.places]["price"][:, ids[network].index(id)]
     dearest = int(np.nan_to_num(prices, nan=-np.inf).argmax())
     step = dearest if when is None else step_at(results, when)
+    _check_priced(results := with_causes(results, step))
     return "\n".join(_Explanation(results, network, id, step).lines(is_peak=when is None))
+
+
+def _check_priced(results: ResultTables) -> None:
+    if not results.has_prices:
+        message = f"The result has no prices: its status is {results.outcome.status}."
+        raise CaseError(Problem(message, "See its diagnosis, notes and audit."))
 
 
 def why_unpriced(in_service: bool, network: Commodity) -> str:

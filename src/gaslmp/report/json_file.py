@@ -7,8 +7,8 @@ from pathlib import Path
 from gaslmp.result.document import to_document
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.files import write_file
-from gaslmp.support.json_text import to_json
+from gaslmp.support.json_text import json_pieces
 
 
 def write(results: ResultTables, path: Path) -> None:
-    write_file(path, to_json(to_document(results)))
+    write_file(path, json_pieces(to_document(results)))

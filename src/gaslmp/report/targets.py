@@ -85,6 +85,8 @@ def _is_own(file: Path, kind: OutputKind, heads: Heads) -> bool:
             )
         case ".json":
             return bool(kind.json_keys) and kind.json_keys <= existing.json_keys(file)
+        case ".gaslmp":
+            return bool(kind.json_keys) and kind.json_keys <= existing.compact_keys(file)
         case ".geojson":
             return RESULT_MEMBER in existing.json_keys(file)
         case ".html":

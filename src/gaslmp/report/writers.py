@@ -18,6 +18,7 @@ from gaslmp.result.settlement import ACCOUNTS
 WRITERS = {
     "": "csv_folder",
     ".json": "json_file",
+    ".gaslmp": "compact_file",
     ".xlsx": "workbook",
     ".html": "page",
     ".geojson": "geojson_file",

@@ -14,6 +14,7 @@ from gaslmp.result import layout
 from gaslmp.result.audit_report import Check
 from gaslmp.result.document import Document, pressure_needs
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.support.json_text import ByColumn, cells, in_lists
 
 _TOLERANCE = 1e-9
 """As a share of a column's largest figure, which is saved to twelve digits."""
@@ -38,8 +39,10 @@ def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any
     if version >= 4:
         due = np.array([results.total("gap_value")], dtype=float)
         yield "gap_value", _column([document], "gap_value"), due, 0.0
+    if version >= 4 and results.outcome.trace is None:
         saved = document.get("multipliers")
         needs = saved.get("pressure_needs") if isinstance(saved, dict) else None
+        needs = in_lists(needs)
         size = float(np.abs(results.outcome.attribution.amounts.get("amount", ())).max(initial=0))
         yield "causes without a component", needs, pressure_needs(results), size
     for name in (each for each in layout.saved_tables(version) if each in _DERIVED + _OF_TRADERS):
@@ -63,6 +66,8 @@ def _largest(figures: NDArray[Any]) -> float:
 
 
 def _column(rows: Any, name: str) -> list[Any] | None:
+    if isinstance(rows, ByColumn):
+        return cells(rows.columns[name]) if name in rows.columns else None
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         return None
     return [row.get(name) for row in rows]

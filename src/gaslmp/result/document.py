@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 from dataclasses import asdict
 from typing import Any
@@ -19,6 +17,7 @@ from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables, Row
 from gaslmp.result.settlement import LINES
 from gaslmp.result.tabulation import in_input_order, point_order, sorted_limits
+from gaslmp.support.json_text import ByColumn, checksum
 
 Document = dict[str, Any]
 
@@ -26,9 +25,27 @@ _SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held")
 
 
 def to_document(results: ResultTables) -> Document:
+    """The whole result with its checksum. Its tables are held by column."""
+    document = _document(results, layout.saved_tables(results.resolved.format_version))
+    if results.resolved.format_version >= 4:
+        document["multipliers"]["pressure_needs"] = rounded(pressure_needs(results))
+    return document | {"checksum": checksum(document)}
+
+
+def to_compact_document(results: ResultTables) -> Document:
+    """With the trace in place of the causes, if it has one. Its file adds the checksum."""
+    if (trace := results.outcome.trace) is None:
+        return {key: each for key, each in to_document(results).items() if key != "checksum"}
+    tables = layout.saved_tables(results.resolved.format_version)
+    document = _document(results, [name for name in tables if name not in layout.TRACED])
+    return document | {"trace": vars(trace) | {"causes": list(map(asdict, trace.causes))}}
+
+
+def _document(results: ResultTables, tables: list[str]) -> Document:
     version, settlement = results.resolved.format_version, results.settlement
     lines = [line.name for line in LINES if line.since <= version]
-    document = {
+    return {
+        **({"kind": "result"} if version >= 4 else {}),
         "format_version": version,
         "status": results.outcome.status,
         **{name: results.total(name) for name in ("welfare", "bound", "gap")},
@@ -40,27 +57,16 @@ def to_document(results: ResultTables) -> Document:
         "settlement": settlement and plain({name: getattr(settlement, name) for name in lines}),
         "notes": list(results.outcome.notes),
         "warnings": list(results.warnings),
-        **{name: _rows(results, name) for name in layout.saved_tables(version)},
+        **{name: _rows(results, name) for name in tables},
         "audit": audit_document(results.audit),
         "multipliers": _multipliers(results),
         "case": results.case.to_dict(),
     }
-    return {**document, "checksum": checksum(document)}
 
 
 def audit_document(audit: Audit) -> Document:
     checks = [{**plain(asdict(check)), "passed": check.passed} for check in audit.checks]
     return {"passed": audit.passed, "checks": checks}
-
-
-def checksum(document: Document) -> str:
-    """Of the content, whatever its spacing, order of keys, or spelling of whole numbers.
-
-    It shows an edit to what no audit can work out again, such as a bound or a price range.
-    """
-    content = {key: value for key, value in document.items() if key != "checksum"}
-    uniform = json.loads(json.dumps(content), parse_int=float)
-    return hashlib.sha256(json.dumps(uniform, sort_keys=True).encode()).hexdigest()
 
 
 def plain(row: Row) -> Row:
@@ -70,20 +76,12 @@ def plain(row: Row) -> Row:
     }
 
 
-def _cells(values: NDArray[Any]) -> list[Any]:
-    null = values == "" if values.dtype == object else ~np.isfinite(values)
-    cells = values.astype(object)
-    cells[null] = None
-    return list(cells.tolist())
-
-
-def _rows(results: ResultTables, name: str) -> list[Row]:
+def _rows(results: ResultTables, name: str) -> ByColumn:
     table = results.table(name)
     version = results.resolved.format_version
     columns = [*layout.columns(name, results.intraday, version)]
     columns += results.own_columns(name) if version >= 4 else ()
-    rows = zip(*(_cells(table[column]) for column in columns), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows]
+    return ByColumn({column: table[column] for column in columns})
 
 
 def _multipliers(results: ResultTables) -> dict[str, Any]:
@@ -100,8 +98,6 @@ def _multipliers(results: ResultTables) -> dict[str, Any]:
         columns["segments"] = in_input_order(outcome.points["multiplier"], order, steps)
     limits = sorted_limits(case, outcome.limits)
     columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
-    if case.format_version >= 4:
-        columns["pressure_needs"] = pressure_needs(results)
     saved: dict[str, Any] = {name: _flat(values) for name, values in columns.items()}
     return saved | ({"substeps": _substeps(results, outcome.substeps)} if outcome.substeps else {})
 
@@ -118,10 +114,8 @@ def pressure_needs(results: ResultTables) -> NDArray[Any]:
     return in_input_order(sums, nodes.input_order, len(sums))
 
 
-def _flat(values: NDArray[Any]) -> list[Any]:
-    return _cells(
-        values.ravel() if values.dtype == object else rounded(values.astype(float).ravel())
-    )
+def _flat(values: NDArray[Any]) -> NDArray[Any]:
+    return values.ravel() if values.dtype == object else rounded(values.astype(float).ravel())
 
 
 def _substeps(results: ResultTables, fine: Outcome) -> Document:

@@ -141,6 +141,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("gain", "money", "Its equal share of what they gained; null if they had to"),
     ),
 }
+TRACED = ("causes", "falling_prices")
+"""The tables that are worked out from a result's trace."""
 _TIMELESS = ("participants", "other_dispatches")
 
 GAS: Layout = {

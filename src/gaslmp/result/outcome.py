@@ -91,6 +91,31 @@ class Attribution:
 
 
 @dataclass(frozen=True)
+class Trace:
+    """How the laws' multipliers flow through the network, from which every price's causes follow.
+
+    It is far smaller than the causes. Its steps are substeps, if there are any. Its vertices are
+    the nodes and then the points inside pipes, and its arcs include each segment of a pipe.
+    """
+
+    causes: tuple[Cause, ...]
+    usual_price: float
+    arcs: Columns
+    """`start` and `end`, and the `pipe` (or −1) that each is part of, with its `sign` along it."""
+    flows: Columns
+    """By step and arc: the multiplier `carried`, the rise in price by `friction`, and the
+    `conductance` for marginal gas, which is zero where none can pass."""
+    vertices: Columns
+    """By step and vertex: its `reference`, and the multiplier that `linepack` starts there."""
+    ends: Columns
+    """Flat `step`, `vertex`, `cause` and `amount`: a multiplier's start, or if negative its end."""
+    direct: Columns
+    """Flat `step`, `arc`, `cause` and `amount`: each rise in price that is not by friction."""
+    falls: Columns
+    """Flat `step`, `pipe` and `amount`: the rise along each pipe whose gas loses in price."""
+
+
+@dataclass(frozen=True)
 class FallingPrice:
     """A pipe that carries gas towards a lower price."""
 
@@ -137,11 +162,14 @@ class Outcome:
     """
     limits: tuple[Limit, ...] = ()
     settlement: Settlement | None = None
+    """None until the prices are explained. Components and ranges are then absent too."""
     step_costs: tuple[float, ...] = ()
     """The settlement's costs in each step. They are not saved."""
     attribution: Attribution = field(default_factory=Attribution)
     bus_attribution: Attribution = field(default_factory=Attribution)
     """Likewise of each bus's congestion. Its `node` is a bus."""
+    trace: Trace | None = None
+    """With one, `attribution` and `falling_prices` are empty until they are worked out from it."""
     substeps: Outcome | None = None
     """If the physics has shorter steps: the gas network's tables, points and limits in those."""
     falling_prices: tuple[FallingPrice, ...] = ()
@@ -156,3 +184,9 @@ class Outcome:
     mode_changes: tuple[ModeChange, ...] = ()
     policy: str | None = None
     """The name of the policy that chose the methods and the budgets of work."""
+    states: Columns = field(default_factory=dict)
+    """If the case has several states: each one's `welfare`, and its ACCOUNTS of the settlement."""
+
+    @property
+    def lacks_causes(self) -> bool:
+        return self.trace is not None and not self.attribution.amounts

@@ -11,11 +11,11 @@ import numpy as np
 
 from gaslmp.case import Case
 from gaslmp.case.changing import changed, stated_cell
-from gaslmp.case.overlay import merged_changes
 from gaslmp.case.schema import TABLES
 from gaslmp.result.result_tables import ResultTables
-from gaslmp.tables.input import Change, Origin
+from gaslmp.tables.change import Change, Origin
 from gaslmp.tables.resolved import Floats, Indices, Resolved
+from gaslmp.tables.series import Series
 
 _ORIGIN = Origin("the remedy")
 
@@ -39,11 +39,16 @@ def remedied_case(results: ResultTables) -> Case:
         timed.setdefault(cell, {}).update(dict.fromkeys(steps, change))
     stated = results.case._plain._input
     series = [row for cell, steps in timed.items() for row in _series(results, cell, steps)]
-    if {row.key for row in series} - {row.key for row in stated.series}:
+    if {row.key for row in series} - set(stated.series.times):
         # The horizon may follow from the series' times, which are no longer the same.
         hours = float(resolved.horizon.seconds.sum()) / 3600
         timeless.append(Change(None, "settings", "", "horizon", hours, "h", _ORIGIN))
-    return Case(changed(replace(stated, series=merged_changes(stated.series, series)), timeless))
+    return Case(
+        changed(
+            replace(stated, series=stated.series.under(Series.of(series).without_repeats())),
+            timeless,
+        )
+    )
 
 
 def covered_share(case: Resolved, table: str, id: str, column: str, step: int) -> float:

@@ -28,17 +28,21 @@ from gaslmp.result.outcome import (
     Limit,
     ModeChange,
     Outcome,
+    Trace,
 )
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.result.saved_trace import is_sound
 from gaslmp.result.settlement import COMPONENTS, FLAGS, Settlement
 from gaslmp.result.tabulation import Columns, point_order, texts
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
+from gaslmp.support.json_text import ByColumn
 from gaslmp.tables.column import NUMBER, TEXT
 from gaslmp.tables.resolved import RESULT_FORMAT, Floats, Indices
 
 STATUSES = ("optimal", "local_optimum", "infeasible", "failed")
 _REMEDY = "Use the file as gaslmp wrote it, or clear the case again."
 _POINT = ("pipe", "position")
+_CAUSE = [each.name for each in fields(Cause)]
 _CHECK = {"name": TEXT, "residual": NUMBER, "tolerance": NUMBER, "where": TEXT}
 _LIMIT = {each.name: TEXT if each.type == "str" else NUMBER for each in fields(Limit)}
 _NUMBER = (int, float, type(None))
@@ -114,8 +118,10 @@ class _Reader:
     def _number(self, path: str) -> float:
         return float(self._cells([self._get(path, _NUMBER)], NUMBER, path)[0])
 
-    def _cells(self, cells: list[Any], holds: str, table: str, column: str = "") -> NDArray[Any]:
+    def _cells(self, cells: Any, holds: str, table: str, column: str = "") -> NDArray[Any]:
         kinds, kind = (_TEXT, "text") if holds == TEXT else (_NUMBER, "a number")
+        if isinstance(cells, np.ndarray) and cells.dtype == float and holds != TEXT:
+            return np.where(np.isfinite(cells), cells, np.nan).ravel()
         if not set(map(type, cells)).issubset(kinds):
             row = next(row for row, cell in enumerate(cells) if type(cell) not in kinds)
             self._refuse(f"In {table}, {quoted(cells[row])} must be {kind}.", row + 1, column)
@@ -145,12 +151,16 @@ class _Reader:
             self._refuse(f"In units: {error.message}")
         return units
 
-    def _rows(self, path: str) -> list[Any]:
+    def _rows(self, path: str) -> Any:
         is_later = path in layout.TABLES and path not in layout.saved_tables(self.version)
-        return [] if is_later else self._get(path, (list,))
+        return [] if is_later else self._get(path, (list, ByColumn))
 
     def _read(self, path: str, holds: layout.Layout) -> Columns:
         rows = self._rows(path)
+        if isinstance(rows, ByColumn):
+            for lacking in holds.keys() - rows.columns.keys():
+                self._refuse(f"In {path}, there is no {lacking}.", None, lacking)
+            return {key: self._cells(rows.columns[key], holds[key], path, key) for key in holds}
         for number, row in enumerate(rows, 1):
             if not isinstance(row, dict) or not holds.keys() <= row.keys():
                 lacking = next(name for name in holds if type(row) is not dict or name not in row)
@@ -185,7 +195,7 @@ class _Reader:
 
     def _multipliers(self, name: str, count: int) -> Floats:
         path = f"multipliers.{name}"
-        values = self._cells(self._get(path, (list,)), NUMBER, path)
+        values = self._cells(self._get(path, (list, np.ndarray)), NUMBER, path)
         if len(values) != count:
             self._refuse(f"Its {path} has {len(values)} entries in place of {count}.")
         return values
@@ -209,11 +219,20 @@ class _Reader:
             "substeps": self._substeps(tables, points),
             "limits": self._limits(),
             "settlement": self._settlement(),
-            "attribution": self._attribution("causes", "nodes", "node"),
             "bus_attribution": self._attribution("bus_causes", "buses", "bus"),
-            "falling_prices": self._falling_prices(),
             "other_welfares": self._other_welfares(),
-        }
+        } | self._causes()
+
+    def _causes(self) -> dict[str, Any]:
+        if "trace" not in self.document:
+            causes = self._attribution("causes", "nodes", "node")
+            return {"attribution": causes, "falling_prices": self._falling_prices()}
+        named = _records(Cause, self._read("trace.causes", dict.fromkeys(_CAUSE, TEXT)))
+        parts = {each.name: self._get(f"trace.{each.name}", (dict,)) for each in fields(Trace)[2:]}
+        trace = Trace(tuple(named), self._number("trace.usual_price"), **parts)
+        if not is_sound(trace, self.resolved):
+            self._refuse("Its trace does not fit its case.")
+        return {"trace": trace}
 
     def _element(self, name: str) -> Columns:
         columns, ids = self._table(name), self.resolved[name].ids
@@ -255,11 +274,11 @@ class _Reader:
             columns = {}
             for key in (key for key in coarse if key in IN_SUBSTEPS):
                 path, rows = f"{root}.{name}.{key}", coarse[key].shape[1]
-                cells = self._get(path, (list,)) if rows else []
-                if len(cells) != steps * rows:
-                    self._refuse(f"Its {path} has {len(cells)} entries in place of {steps * rows}.")
+                cells = self._get(path, (list, np.ndarray)) if rows else []
                 holds = TEXT if coarse[key].dtype == object else NUMBER
-                columns[key] = self._cells(cells, holds, path).reshape(steps, rows)
+                if len(cells := self._cells(cells, holds, path)) != steps * rows:
+                    self._refuse(f"Its {path} has {len(cells)} entries in place of {steps * rows}.")
+                columns[key] = cells.reshape(steps, rows)
             return columns
 
         network = {name: finer(name, tables[name]) for name in tables if not keeps_to_step(name)}

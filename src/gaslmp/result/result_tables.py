@@ -117,6 +117,7 @@ class ResultTables:
         return self.measures.publish_one(value, NUMBER)
 
     def table(self, name: str) -> ResultTable:
+        assert not (name in layout.TRACED and self.outcome.lacks_causes), "Work them out first."
         if name not in self._tables:
             columns = tabulate(name, self.resolved, self.outcome, self.measures)
             step = columns.pop("step")
@@ -126,6 +127,12 @@ class ResultTables:
             columns |= {own: np.tile(cells, steps) for own, cells in self.own_columns(name).items()}
             self._tables[name] = ResultTable(columns, {k: v for k, v in units.items() if v}, step)
         return self._tables[name]
+
+    def prices(self) -> ResultTable:
+        """Just the column `price` of the table `nodes`, with its keys."""
+        kept = ("time", "id", "price")
+        columns = tabulate("nodes", self.resolved, self.outcome, self.measures, kept)
+        return ResultTable(columns, {"price": self.measures.name("price")}, columns.pop("step"))
 
     def own_columns(self, name: str) -> Mapping[str, NDArray[Any]]:
         """The user's own columns of an element's table, such as a zone."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,12 @@ from gaslmp.tables.resolved import Floats, Indices, Resolved, Table
 Columns = dict[str, NDArray[Any]]
 
 
-def tabulate(name: str, case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
+def tabulate(
+    name: str, case: Resolved, outcome: Outcome, measures: Measures, only: Collection[str] = ()
+) -> Columns:
     """A table's columns in the user's units. Those that follow the steps also have `step`."""
     wanted = layout.columns(name, case.horizon.intraday)
+    wanted = {column: wanted[column] for column in wanted if column in only or not only}
     if name in _OF_LIMITS:
         raw = _OF_LIMITS[name](case, outcome, measures)
     elif not outcome.tables or (name in ELEMENTS and not len(case[name])):
@@ -95,15 +98,17 @@ def participant_sums(case: Resolved, outcome: Outcome) -> Columns:
     names = np.concatenate([case[name]["participant"] for name in traders])
     stated = (case[name]["participant"][case[name].input_order] for name in traders)
     rows = {name: row for row, name in enumerate(dict.fromkeys(np.concatenate(list(stated))))}
-    owner = [rows[name] for name in names]
+    owner = np.array([rows[name] for name in names])
     figures = [np.broadcast_arrays(*each) for each in traders.values()]
     mass, price, surplus, energy, power_price = np.concatenate(figures, 2)
     bought, sold, taken, given = np.maximum([-mass, mass, -energy, energy], 0.0)
     sums = {"bought": bought, "sold": sold, "power_bought": taken, "power_sold": given}
     sums["paid"] = bought * price + taken * power_price
     sums["received"] = sold * price + given * power_price
-    return {"id": texts(rows)} | {
-        column: np.bincount(owner, values.sum(axis=0))
+    states = case.horizon.states
+    cell = (owner + len(rows) * case.horizon.state[:, None]).ravel()
+    return {"id": np.tile(texts(rows), states), "step": np.repeat(np.arange(states), len(rows))} | {
+        column: np.bincount(cell, values.ravel())
         for column, values in (sums | {"surplus": surplus}).items()
     }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.api.result import Result, tables_of
+from gaslmp.api.result import Result, dispatch_of
 from gaslmp.case import Case
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.support.errors import CaseError, Problem, quoted
@@ -31,7 +31,7 @@ def start_from(result: Result, case: Case, *, step: str | float | timedelta | No
     """
     if not isinstance(result, Result) or not isinstance(case, Case):
         raise TypeError("start_from takes a Result, such as gaslmp.load(path), and then a Case.")
-    results, resolved = tables_of(result), case.resolve(step)
+    results, resolved = dispatch_of(result), case.resolve(step)
     if not results.has_prices:
         message = f"The result to start from is {result.status}, so it holds no state."
         raise CaseError(Problem(message, "Start from one that cleared."))

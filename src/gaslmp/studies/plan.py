@@ -20,10 +20,13 @@ from gaslmp.studies.layout import KEPT, NODE_FIGURES
 from gaslmp.studies.scenarios import Scenario, Scenarios
 from gaslmp.support.version import version
 from gaslmp.tables.resolved import RESULT_FORMAT
+from gaslmp.tables.states import can_be_state
 
 _MOST_TRIED = 100
 # A batch starts cold and goes on warm, and is saved whole. Long ones suit only quick clearings.
 _LONGEST_BATCH, _FEWEST_BATCHES, _LARGEST_BATCHED = 24, 16, 300
+_MOST_STATES = 64
+"""The longest batch whose scenarios are cleared together."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
     is_quick = size <= _LARGEST_BATCHED and job.options.effort != "prove"
     # An outage changes the equations, so it has no use for a warm start.
     longest = _LONGEST_BATCH if is_quick and scenarios.kind != "outages" else 1
+    if longest > 1 and job.options.effort == "fast" and can_be_state(resolved):
+        longest = _MOST_STATES
     return Plan(
         job=replace(job, units=dict(system.names), warnings=shared),
         scenarios=scenarios,

@@ -19,7 +19,7 @@ from gaslmp.formats.source import File, Source
 from gaslmp.support.csv_cells import cell_text, unguarded
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.text import printable
-from gaslmp.tables.input import Factor
+from gaslmp.tables.change import Factor
 
 Sweep = tuple[str, str, str, Iterable[Any]]
 """A table, an id, a column, and the values to try."""

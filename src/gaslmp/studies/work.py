@@ -1,119 +1,89 @@
-"""A worker's job: clear a batch of scenarios, and keep what a study needs of each."""
+"""A worker's job: clear a batch of scenarios, together where it can and otherwise in turn."""
 
 from __future__ import annotations
 
+import logging
 import traceback
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from gaslmp.api.market import Market
-from gaslmp.api.result import tables_of
-from gaslmp.case.schema import ARC_TABLES
-from gaslmp.report import reference
-from gaslmp.report.commodities import networks
-from gaslmp.result.result_tables import ResultTables
-from gaslmp.result.settlement import ACCOUNTS
+from gaslmp.api.result import Result, tables_of
+from gaslmp.case import Case
+from gaslmp.studies.answers import MOST_PROBLEMS, answers_of
 from gaslmp.studies.job import Answer, Batch, Job
-from gaslmp.studies.layout import BUS_FIGURES, NODE_FIGURES, columns
+from gaslmp.studies.scenarios import Scenario
 from gaslmp.support.errors import OUT_OF_MEMORY, CaseError, Problem, unforeseen
+from gaslmp.tables.states import are_states, can_be_state
 
-_MOST_PROBLEMS = 5
+_LOG = logging.getLogger(__name__)
+
+_FEWEST_STATES = 4
+"""Fewer scenarios are cleared sooner one by one, each from the last."""
 
 
 def clear_batch(job: Job, batch: Batch) -> list[Answer]:
-    market, answers = _cold_market(job), []
-    for _, scenario in batch:
+    """The first scenario's modes are tried on all the others at once."""
+    worker, scenarios = _Worker(job), [scenario for _, scenario in batch]
+    first = worker.alone(scenarios[0])
+    together = worker.together(scenarios[1:]) if job.options.effort == "fast" else {}
+    return [first, *(together.get(each.name) or worker.alone(each) for each in scenarios[1:])]
+
+
+class _Worker:
+    def __init__(self, job: Job) -> None:
+        self._job, self._market = job, _cold_market(job)
+        self._cases: dict[str, Case] = {}
+        """Those that were built to be cleared together, so that none is built twice."""
+        self._last: Case | None = None
+
+    def alone(self, scenario: Scenario) -> Answer:
+        job = self._job
         try:
-            result = market.clear(job.case_of(scenario))
-            answers.append(_answer(job, _in_study_units(job, tables_of(result))))
+            case = self._cases.pop(scenario.name, None) or job.case_of(scenario)
+            results = tables_of(self._market.clear(case), has_causes=False)
+            (answer,), self._last = answers_of(job, results, [results.warnings]), case
+            return answer
         except MemoryError:
-            answers.append(Answer.without_prices("failed", str(OUT_OF_MEMORY), mishap=True))
-            market = _cold_market(job)
+            answer = Answer.without_prices("failed", str(OUT_OF_MEMORY), mishap=True)
         except CaseError as error:
-            message = " ".join(map(Problem.without_folders, error.problems[:_MOST_PROBLEMS]))
-            answers.append(Answer.without_prices("invalid", message))
+            message = " ".join(map(Problem.without_folders, error.problems[:MOST_PROBLEMS]))
+            return Answer.without_prices("invalid", message)
         except Exception as error:  # Whatever befalls one scenario must cost no other.
             answer = Answer.without_prices("failed", str(unforeseen(error)), mishap=True)
-            answers.append(replace(answer, traceback=traceback.format_exc()))
-            market = _cold_market(job)
-    return answers
+            answer = replace(answer, traceback=traceback.format_exc())
+        self._market = _cold_market(job)
+        return answer
+
+    def together(self, scenarios: list[Scenario]) -> dict[str, Answer]:
+        """The answers of those that are like the last one cleared, and keep its modes."""
+        try:
+            return self._together(self._last, scenarios) if self._last else {}
+        except Exception:  # Each is then cleared alone, which reports its own fault.
+            _LOG.info("while clearing scenarios together:", exc_info=True)
+            return {}
+
+    def _together(self, like: Case, scenarios: list[Scenario]) -> dict[str, Answer]:
+        job, first = self._job, like.resolve(self._job.step)
+        if len(scenarios) < _FEWEST_STATES or not can_be_state(first):
+            return {}
+        states = {}
+        for scenario in scenarios:
+            with suppress(CaseError):
+                self._cases[scenario.name] = case = job.case_of(scenario)
+                state = case.resolve(job.step)
+                if case.units.currency == like.units.currency and are_states(first, state):
+                    states[scenario.name] = state
+        if len(states) < _FEWEST_STATES or not (
+            found := self._market._together([*states.values()])
+        ):
+            return {}
+        results = tables_of(Result(like, *found[:3]), has_causes=False)
+        answers = answers_of(job, results, [self._cases[n].warnings_at(job.step) for n in states])
+        named = zip(states, answers, found.is_settled, strict=True)
+        return {name: answer for name, answer, is_settled in named if is_settled}
 
 
 def _cold_market(job: Job) -> Market:
     effort, gap, time_limit = job.options.effort, job.options.gap, job.options.time_limit
     return Market(job.case, effort=effort, gap=gap, time_limit=time_limit, step=job.step)
-
-
-def _in_study_units(job: Job, results: ResultTables) -> ResultTables:
-    """A scenario may be stated in other units, and has its own gas to convert them with."""
-    system = results.measures.system
-    if system.currency != job.units["money"]:
-        message = f"It is priced in {system.currency}, and the study in {job.units['money']}."
-        raise CaseError(Problem(message, "Use one currency."))
-    measures = replace(results.measures, system=replace(system, names=job.units))
-    return replace(results, measures=measures)
-
-
-def _answer(job: Job, results: ResultTables) -> Answer:
-    table = results.table("nodes")
-    return Answer(
-        summary=_summary(results) | {"message": " ".join(_remarks(job, results))},
-        limits=list(results.table("limits").rows()),
-        diagnosis=list(results.table("diagnosis").rows()),
-        times=[start.isoformat() for start in results.resolved.horizon.starts],
-        nodes=np.array([table[name] for name in NODE_FIGURES], dtype=float),
-        kept=_kept(results),
-    )
-
-
-def _kept(results: ResultTables) -> dict[str, dict[str, list[Any]]]:
-    def listed(name: str) -> dict[str, list[Any]]:
-        return {key: cells.tolist() for key, cells in results.table(name).columns.items()}
-
-    flows: dict[str, list[Any]] = {name: [] for name in columns("flows", results.intraday)}
-    for name in (name for name in (*ARC_TABLES, "lines") if len(results.resolved[name])):
-        table = results.table(name)
-        labels = {"table": name, "unit": table.units["flow"]}
-        for key, cells in flows.items():
-            own = table.columns.get(key)
-            cells += [labels.get(key, "")] * len(table) if own is None else own.tolist()
-    buses = listed("buses")
-    prices = {key: buses[key] for key in ("time", *BUS_FIGURES) if key in buses}
-    del flows["scenario"]
-    return {
-        "participants": listed("participants"),
-        "flows": flows,
-        "bus_prices": {"bus": buses["id"], **prices},
-    }
-
-
-def _summary(results: ResultTables) -> dict[str, Any]:
-    summary: dict[str, Any] = {"status": results.outcome.status}
-    summary |= {
-        name: results.total(name) for name in ("welfare", "bound", "gap", "gap_value", "gap_held")
-    }
-    if settlement := results.settlement:
-        summary |= {name: getattr(settlement, name) for name in (*ACCOUNTS, "power_balance")}
-    for network in networks(results):
-        ids = dict.fromkeys(filter(None, reference.by_step(results, network)))
-        summary[f"reference_{network.place}"] = ", ".join(ids) or None
-    prices = results.table("nodes")["price"]
-    if np.isfinite(prices).any():
-        summary |= {"price_min": float(np.nanmin(prices)), "price_max": float(np.nanmax(prices))}
-    return summary
-
-
-def _remarks(job: Job, results: ResultTables) -> list[str]:
-    remarks = list(results.outcome.notes)
-    if results.outcome.status == "failed":
-        checks = ", ".join(check.name for check in results.failed_checks)
-        reason = f"A solution failed its audit: {checks}." if checks else "No solution was found."
-        remarks.insert(0, reason)
-    nodes = results.table("nodes")
-    if wider := list(dict.fromkeys(nodes["id"][nodes["price_range"] == "wider"])):
-        named = ", ".join(wider[:_MOST_PROBLEMS] + ["..."] * (len(wider) > _MOST_PROBLEMS))
-        remarks.append(f"The true price range may be narrower than the one given at: {named}.")
-    own = [warning for warning in results.warnings if warning not in job.warnings]
-    return remarks + own[:_MOST_PROBLEMS]

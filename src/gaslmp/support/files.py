@@ -16,16 +16,16 @@ from gaslmp.support.errors import CaseError, Problem
 _STAGING = ".gaslmp-"
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Replace or create one file, and any folder above it. Text is written as UTF-8."""
     with reported(path):
         if _is_stream(path):
-            path.write_bytes(_encoded(content))
+            _write(path, content)
             return
         target = path.resolve()
         with _staging(target.parent) as staging:
             file = staging / target.name
-            file.write_bytes(_encoded(content))
+            _write(file, content)
             _finish(file, target)
             file.replace(target)
 
@@ -34,7 +34,7 @@ def write_folder(path: Path, files: Mapping[str, str | bytes], stale: Iterable[s
     """Put `files` in a folder, as `new_files` does."""
     with new_files(path, stale) as staging:
         for name, content in files.items():
-            (staging / name).write_bytes(_encoded(content))
+            _write(staging / name, content)
 
 
 @contextmanager
@@ -138,8 +138,10 @@ def _finish(file: Path, target: Path) -> None:
         shutil.copymode(target, file)
 
 
-def _encoded(content: str | bytes) -> bytes:
-    return content.encode() if isinstance(content, str) else content
+def _write(file: Path, content: str | bytes | Iterable[str]) -> None:
+    with file.open("wb") as stream:
+        for piece in [content] if isinstance(content, str | bytes) else content:
+            stream.write(piece.encode() if isinstance(piece, str) else piece)
 
 
 @contextmanager

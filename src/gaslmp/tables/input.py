@@ -6,22 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.support.errors import Problem, suggest
+from gaslmp.tables.change import Change, Origin
 from gaslmp.tables.resolved import Flags, Indices
+from gaslmp.tables.series import NO_SERIES, Series
 
 Objects = NDArray[np.object_]
-TimeLabel = Literal["", "start", "likely end"]
-"""Which end of its step a time is known to name. With "", the setting `time_labels` says."""
-
-
-class Origin(NamedTuple):
-    file: str
-    row: int | None = None
 
 
 def objects(items: Iterable[Any]) -> Objects:
@@ -144,34 +139,12 @@ NO_ROWS = InputTable(Keys(objects([]), objects([])))
 NO_SETTINGS = InputTable(Keys(objects([""]), objects([Origin("settings")])))
 
 
-class Factor(NamedTuple):
-    """A change's value, where it multiplies what the case states."""
-
-    size: float
-    stated: str
-
-
-class Change(NamedTuple):
-    """A row of `series` or `scenarios`."""
-
-    key: Any
-    """The time, or the scenario's name."""
-    table: str
-    id: str
-    column: str
-    value: Any
-    """None for the column's default, or a `Factor`."""
-    unit: str
-    origin: Origin
-    names: TimeLabel = ""
-
-
 @dataclass(frozen=True, eq=False)
 class CaseInput:
     """All that a case states."""
 
     tables: Mapping[str, InputTable] = field(default_factory=dict)
-    series: tuple[Change, ...] = ()
+    series: Series = NO_SERIES
     scenarios: tuple[Change, ...] = ()
     warnings: tuple[str, ...] = ()
     faults: tuple[Problem, ...] = ()

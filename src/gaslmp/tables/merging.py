@@ -7,8 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from gaslmp.support.errors import Problem, quoted
+from gaslmp.tables.change import Change
 from gaslmp.tables.column import EVERY_ROW, Columns
-from gaslmp.tables.input import Cells, Change, InputTable, Keys, objects
+from gaslmp.tables.input import Cells, InputTable, Keys, objects
 from gaslmp.tables.resolved import Indices
 
 Edits = Mapping[str, tuple[Indices, Cells]]

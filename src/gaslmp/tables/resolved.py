@@ -76,7 +76,10 @@ class Gas:
 
 @dataclass(frozen=True)
 class Horizon:
-    """The time steps. A steady market is one step of a day, with no clock time."""
+    """The time steps. A steady market is one step of a day, with no clock time.
+
+    Several steps without a clock time are states: steady markets that stand side by side.
+    """
 
     starts: tuple[datetime, ...]
     seconds: Floats
@@ -99,13 +102,26 @@ class Horizon:
     def steps(self) -> int:
         return len(self.seconds)
 
+    @property
+    def states(self) -> int:
+        return 1 if self.intraday else self.steps
+
+    @property
+    def state(self) -> Indices:
+        """For each step."""
+        return np.arange(self.steps) * (not self.intraday)
+
+    def by_state(self, amounts: NDArray[Any]) -> Floats:
+        """Each state's sum of some figures of shape (steps, rows)."""
+        return np.asarray(amounts.reshape(self.states, amounts.size // self.states).sum(axis=1))
+
     def periods(self, kind: str) -> tuple[Indices, Floats]:
         """Each step's `gas_day`, `month` or `horizon`, and the part of each that is covered."""
         if kind == "gas_day":
             return self.day, self.day_share
         if kind == "horizon" or self.first_day is None:
             share = 1.0 if kind == "horizon" else 1 / DAYS_PER_MONTH
-            return np.zeros(self.steps, np.intp), np.array([share])
+            return self.state, np.full(self.states, share)
         days = np.datetime64(self.first_day) + np.arange(len(self.day_share))
         months, month = np.unique(days.astype("datetime64[M]"), return_inverse=True)
         length = (months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")
@@ -113,7 +129,7 @@ class Horizon:
 
     def substeps(self, longest: float) -> Indices:
         """Into how many equal parts each step is cut. NaN leaves them whole."""
-        counts = np.fmax(np.ceil(self.seconds / longest - 1e-9), 1) if self.intraday else np.ones(1)
+        counts = np.fmax(np.ceil(self.seconds / (longest if self.intraday else np.nan) - 1e-9), 1)
         return np.asarray(counts.astype(np.intp))
 
 
@@ -177,6 +193,8 @@ class Resolved:
     def mode_period(self) -> Indices:
         """For each step. Modes are held over the steps that have the same one."""
         horizon = self.market.horizon
+        if not horizon.intraday:
+            return horizon.state
         whole = np.searchsorted(horizon.first_parts, np.arange(horizon.steps), side="right") - 1
         intervals = np.floor(whole * horizon.whole_step / self.mode_interval + 1e-9)
         return np.unique(intervals, return_inverse=True)[1][self.market_step]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from math import inf, nan
@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.support.errors import Problem, Unreadable, quoted
+from gaslmp.tables.change import Origin
 from gaslmp.tables.column import EVERY_ROW, Column, Columns
 from gaslmp.tables.horizon.timeline import STEADY, Timeline
-from gaslmp.tables.input import Cells, Change, InputTable, Origin, objects
+from gaslmp.tables.input import Cells, InputTable, objects
 from gaslmp.tables.merging import expanded, unknown_id
 from gaslmp.tables.plausibility import NO_LIMIT, implausible
 from gaslmp.tables.resolved import RESULT_FORMAT, Flags, Floats, Indices, Table
+from gaslmp.tables.series import NO_SERIES, Series
 from gaslmp.tables.units import Basis, parse_unit
 
 # One mistake can touch every row. Past this many, a rule's reports are counted and not listed.
@@ -25,6 +27,8 @@ MAX_LISTED = 25
 MAX_VARYING_CELLS = 50_000_000
 # No quantity of a pipeline comes near this in SI, and its square is still a finite float.
 _LARGEST = 1e30
+_EVERY, _UNKNOWN = -1, -2
+"""In place of a row, for `*` and for an id that the table lacks."""
 
 
 @dataclass
@@ -39,7 +43,7 @@ class Findings:
 class Context:
     basis: Basis = field(default_factory=Basis)
     timeline: Timeline = STEADY
-    series: Mapping[tuple[str, str], Sequence[Change]] = field(default_factory=dict)
+    series: Mapping[tuple[str, str], Series] = field(default_factory=dict)
     """By table and column, in order of time, with `*` first."""
     format_version: int = RESULT_FORMAT
 
@@ -79,9 +83,14 @@ class Rows:
         """The rows that state the column, in their own cell or in the series."""
         cells = self.stated.columns.get(column)
         given = cells.filled[self.keys.order] if cells else np.zeros(len(self), dtype=bool)
-        for id in {change.id for change in self.context.series.get((self.name, column), ())}:
-            given[self._select(id)] = True
-        return given
+        return given | self.in_series(column)
+
+    def in_series(self, column: str) -> Flags:
+        """The rows for which the series sets the column."""
+        found = np.zeros(len(self), dtype=bool)
+        for target in self.context.series.get((self.name, column), NO_SERIES).targets:
+            found[self._select(target.id)] = True
+        return found
 
     def absent(self, column: str) -> Flags:
         """Where a value is missing, other than because it was refused, which is already told."""
@@ -181,34 +190,44 @@ class Rows:
                 Problem(message, "Check its unit.", file, line, column.name)
             )
 
-    def _over_time(
-        self, column: Column, base: NDArray[Any], changes: Sequence[Change]
-    ) -> NDArray[Any]:
+    def _over_time(self, column: Column, base: NDArray[Any], changes: Series) -> NDArray[Any]:
         timeline = self.context.timeline
         if len(timeline.share) * len(self) > MAX_VARYING_CELLS:
             message = f"The series has too many times for a table of {len(self):,} rows."
             self.findings.errors.append(Problem(message, "Shorten it.", *changes[0].origin))
             return base[None, :]
-        pieces = np.empty((len(timeline.share), len(self)))
-        current, done = base.astype(float), 0
-        for change, value in zip(changes, self._series_values(column, changes), strict=True):
-            piece = timeline.piece_at.get(change.key)
-            if piece is not None:
-                if piece > done:
-                    pieces[done:piece], done = current, piece
-                current[self._select(change.id)] = value
-        pieces[done:] = current
-        return self._per_step(column, pieces)
+        values = np.append(base.astype(float), self._series_values(column, changes))
+        piece = np.array([timeline.piece_at.get(at, -1) for at in changes.times])[changes.time]
+        # For each piece and row, the place among the values of the last one that was set.
+        last = np.tile(np.arange(len(self)), (len(timeline.share), 1))
+        row, place = self._rows_of(changes), len(self) + np.arange(len(changes))
+        own, every = (piece >= 0) & (row >= 0), (piece >= 0) & (row == _EVERY)
+        np.maximum.at(last, (piece[own], row[own]), place[own])
+        np.maximum.at(last, piece[every], place[every, None])
+        return self._per_step(column, values[np.maximum.accumulate(last)])
 
-    def _series_values(self, column: Column, changes: Sequence[Change]) -> Floats:
-        _, _, ids, _, values, units, origins, _ = zip(*changes, strict=True)
-        cells = Cells.of(values, objects(units), objects(origins), numeric=True)
-        si = self._to_si(column, cells)
+    def _rows_of(self, changes: Series) -> Indices:
+        index, rank = self.keys.index, self.keys.rank
+        rows = [
+            _EVERY
+            if each.id == EVERY_ROW
+            else rank[index[each.id]]
+            if each.id in index
+            else _UNKNOWN
+            for each in changes.targets
+        ]
+        return np.asarray(np.array(rows, np.intp)[changes.target])
+
+    def _series_values(self, column: Column, changes: Series) -> Floats:
+        units = objects(each.unit for each in changes.targets)[changes.target]
+        cells = Cells(changes.values, units, objects(changes.origins)[changes.origin])
+        si, row = self._to_si(column, cells), self._rows_of(changes)
         refused = self._refused.setdefault(column.name, np.zeros(len(self), dtype=bool))
-        for row in np.flatnonzero(cells.filled & np.isnan(si)):
-            refused[self._select(ids[row])] = True
-        unknown = {c.id: c for c in reversed(changes) if c.id not in self.keys.index}
-        unknown.pop(EVERY_ROW, None)
+        spoilt = row[cells.filled & np.isnan(si)]
+        refused[slice(None) if _EVERY in spoilt else spoilt[spoilt >= 0]] = True
+        strays = np.flatnonzero(row == _UNKNOWN)
+        firsts = np.sort(strays[np.unique(changes.target[strays], return_index=True)[1]])
+        unknown = {changes[place].id: changes[place] for place in firsts[::-1]}
         self.findings.errors += [unknown_id(change, self.keys) for change in unknown.values()]
         return np.where(cells.filled, si, column.default)
 
@@ -303,10 +322,12 @@ class _Quoting:
     def find(self, column: str) -> tuple[Any, str, Origin]:
         rows, timeline = self.rows, self.rows.context.timeline
         last = timeline.last_piece[self.step]
-        for change in reversed(rows.context.series.get((rows.name, column), ())):
-            in_force = timeline.piece_at.get(change.key, inf) <= last
-            if in_force and change.id in (EVERY_ROW, rows.ids[self.row]):
-                return change.value, change.unit, change.origin
+        series = rows.context.series.get((rows.name, column), NO_SERIES)
+        in_force = np.array([timeline.piece_at.get(at, inf) <= last for at in series.times], bool)
+        own = series.sets(lambda target: target.id in (EVERY_ROW, rows.ids[self.row]))
+        for place in np.flatnonzero(in_force[series.time] & own)[-1:]:
+            change = series[place]
+            return change.value, change.unit, change.origin
         cells, row = rows.stated.columns.get(column), rows.keys.order[self.row]
         if cells is None or not cells.filled[row]:
             return None, "", rows.keys.origins[row]

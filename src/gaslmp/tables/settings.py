@@ -9,10 +9,10 @@ import numpy as np
 
 from gaslmp.physics.compressibility import cnga, papay
 from gaslmp.support.errors import Problem, Unreadable
-from gaslmp.tables.column import EVERY_ROW, Column, by_name, choice, constant, node_link, number
+from gaslmp.tables.column import Column, by_name, choice, constant, node_link, number
 from gaslmp.tables.horizon.stray_time import WRONG_MONTH, WRONG_YEAR, stray_time
 from gaslmp.tables.horizon.timeline import STEADY, Timeline, build_timeline
-from gaslmp.tables.input import Change, InputTable
+from gaslmp.tables.input import InputTable
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
     PRESSURE_FLOOR,
@@ -22,6 +22,7 @@ from gaslmp.tables.resolved import (
     Table,
 )
 from gaslmp.tables.rows import Context, Findings, Rows
+from gaslmp.tables.series import Series
 from gaslmp.tables.units import ATMOSPHERE, STANDARD_TEMPERATURE, Basis
 
 # The universal gas constant over the molar mass of air, in J/(kg·K).
@@ -121,7 +122,7 @@ class Settings:
 
 def resolve_settings(
     stated: InputTable,
-    series: tuple[Change, ...],
+    series: Series,
     step: float | None,
     version: int,
     findings: Findings,
@@ -133,8 +134,8 @@ def resolve_settings(
     if series and timeline is STEADY:
         # The times were refused. Without their values, each cell they fill would seem missing.
         timeline = replace(STEADY, piece_at={series[0].key: 0})
-        series = tuple(row._replace(key=series[0].key) for row in series)
-    context = Context(basis, timeline, _by_column(series), version)
+        series = replace(series, times=[series[0].key] * len(series.times))
+    context = Context(basis, timeline, series.by_column(), version)
     speed = _sound_speed(timeless) if has_gas else nan
     ratio = _value(timeless, "heat_capacity_ratio")
     exponent, isentropic = _value(timeless, "compression_exponent"), (ratio - 1) / ratio
@@ -202,7 +203,7 @@ def _check_real_gas(rows: Rows, lacking: Flags) -> None:
     rows.warn(np.array([gravity < 0.55 or 0.75 < gravity <= 1]), name, message, remedy)
 
 
-def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Timeline:
+def _timeline(rows: Rows, series: Series, step: float | None) -> Timeline:
     length, stated_step = _value(rows, "horizon"), _value(rows, "step")
     if not series:
         for name in ("horizon", "substep", "mode_interval"):
@@ -212,12 +213,13 @@ def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Tim
     if isnan(stated_step):
         return STEADY
     zoned = series[0].key.tzinfo is not None
-    if odd := next((row for row in series if (row.key.tzinfo is not None) != zoned), None):
+    if any((time.tzinfo is not None) != zoned for time in series.times):
+        odd = next(row for row in series if (row.key.tzinfo is not None) != zoned)
         message = "Some times have a zone and some do not."
         remedy = "Give every time its offset, or none."
         rows.findings.errors.append(Problem(message, remedy, *odd.origin, "time"))
         return STEADY
-    times = sorted({row.key for row in series})
+    times = sorted(set(series.times))
     place = (series[0].origin.file, None, "time")
     step, version = step or stated_step, rows.context.format_version
     try:
@@ -243,10 +245,3 @@ def _timeline(rows: Rows, series: tuple[Change, ...], step: float | None) -> Tim
         message = f"The series has no regular interval, and the horizon is taken as {hours:g} h."
         rows.findings.warnings.append(Problem(message, "State the setting horizon.", *place))
     return timeline
-
-
-def _by_column(series: tuple[Change, ...]) -> dict[tuple[str, str], list[Change]]:
-    columns: dict[tuple[str, str], list[Change]] = {}
-    for change in sorted(series, key=lambda change: (change.key, change.id != EVERY_ROW)):
-        columns.setdefault((change.table, change.column), []).append(change)
-    return columns

@@ -16,8 +16,9 @@ from gaslmp.case.reading.long_tables import (
 )
 from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
 from gaslmp.support.errors import CaseError, Unreadable, quoted
+from gaslmp.tables.change import Change, Origin
 from gaslmp.tables.column import EVERY_ROW, Column
-from gaslmp.tables.input import CaseInput, Change, Origin
+from gaslmp.tables.input import CaseInput
 from gaslmp.tables.settings import SETTINGS
 from gaslmp.tables.units import Basis, parse_unit
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 from decimal import Decimal
 from math import isinf
@@ -44,6 +44,12 @@ def cleaned(cell: Any) -> Any:
     if isinstance(cell, int) and cell.bit_length() > _PRINTABLE_BITS:
         return f"{Decimal(cell):f}"
     return None if isinstance(cell, float) and cell != cell else cell
+
+
+def cleaned_row(row: Sequence[Any]) -> list[Any]:
+    return [
+        (cell.strip(_INVISIBLE) or None) if type(cell) is str else cleaned(cell) for cell in row
+    ]
 
 
 def match_name(text: str, names: Iterable[str]) -> str | None:

@@ -13,8 +13,8 @@ from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.reading.vocabulary import is_own_column, question
 from gaslmp.case.schema import DECLARED
 from gaslmp.support.errors import Problem, Unreadable, closest, quoted, suggest
+from gaslmp.tables.change import Origin
 from gaslmp.tables.column import Column
-from gaslmp.tables.input import Origin
 
 NOTE = Column("note", "text", "The user's own")
 
@@ -34,8 +34,8 @@ class SheetReader:
         self.unread: set[tuple[str, str]] = set()
         self.warnings: list[str] = []
         for line, row in zip(lines, sheet.rows, strict=True):
-            cleaned = [cells.cleaned(cell) for cell in row]
-            if any(cell is not None for cell in cleaned):
+            cleaned = cells.cleaned_row(row)
+            if cleaned.count(None) < len(cleaned):
                 self._rows.append(cleaned)
                 self.origins.append(Origin(self.file, line))
 

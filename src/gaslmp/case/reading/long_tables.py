@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import SheetReader
@@ -12,8 +12,9 @@ from gaslmp.case.reading.numbers import DecimalMark, point_only
 from gaslmp.case.reading.vocabulary import known_column, table_named
 from gaslmp.case.schema import FORMAT_VERSION, LONG_HEADERS, TABLES, WITH_IDS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
+from gaslmp.tables.change import Origin
 from gaslmp.tables.column import Column
-from gaslmp.tables.input import Cells, InputTable, Keys, Origin, objects
+from gaslmp.tables.input import Cells, InputTable, Keys, objects
 from gaslmp.tables.settings import SETTINGS
 
 QUANTITY = "quantity"
@@ -21,6 +22,16 @@ _CHANGEABLE = ("settings", *WITH_IDS)
 
 Row = Mapping[str, Any]
 """Cells by the long form's headers. A row from a wide table also has its column's `header`."""
+
+
+class CellRun(NamedTuple):
+    """The cells of a series or of the scenarios that set one cell of the case, in one unit."""
+
+    target: Row
+    """All of a row but its value, and its time or name."""
+    rows: Sequence[int]
+    """Places among the reader's `origins`."""
+    values: Sequence[Any]
 
 
 def parse_settings(reader: SheetReader) -> InputTable:
@@ -100,21 +111,45 @@ def stated_value(
 
 
 def long_rows(reader: SheetReader, required: tuple[str, ...]) -> Iterator[tuple[Origin, Row]]:
+    columns = _long_columns(reader, required)
+    for origin, *row in zip(reader.origins, *columns.values(), strict=False):
+        yield origin, dict(zip(columns, row, strict=True))
+
+
+def long_runs(reader: SheetReader) -> tuple[Sequence[Any], list[CellRun]]:
+    """The time or name in each row of a series or of the scenarios, and the rows by target."""
+    key_name, names = LONG_HEADERS[reader.table][0], ("table", "id", "column", "unit")
+    columns = _long_columns(reader, (key_name, "table", "column", "value"))
+    groups: dict[tuple[str, ...], list[int]] = {}
+    # A cell may be a list, which has no hash, or True, which equals 1.
+    for row, target in enumerate(zip(*(map(repr, columns[name]) for name in names), strict=True)):
+        groups.setdefault(target, []).append(row)
+    return columns[key_name], [
+        CellRun(
+            {name: columns[name][rows[0]] for name in names},
+            rows,
+            [columns["value"][k] for k in rows],
+        )
+        for rows in groups.values()
+    ]
+
+
+def _long_columns(reader: SheetReader, required: tuple[str, ...]) -> dict[str, tuple[Any, ...]]:
+    """The cells under each of the table's headers. None at all if a header is wrong."""
     headers = LONG_HEADERS[reader.table]
     columns: dict[str, tuple[Any, ...]] = {}
     for name, unit, raw in reader.columns(headers):
         if name in headers and (name in columns or unit):
             remedy = f"Use exactly the headers {', '.join(headers)}."
             reader.header_fault(Unreadable("The header is repeated or has a unit.", remedy), name)
-            return
+            return dict.fromkeys(headers, ())
         columns[name] = raw
     missing = [name for name in required if name not in columns]
     if missing and reader.origins:
         remedy = f"The headers of {reader.table} are {', '.join(headers)}."
         reader.header_fault(Unreadable(f"The column {missing[0]} is missing.", remedy), "")
-        return
-    for index, origin in enumerate(reader.origins):
-        yield origin, {name: columns[name][index] if name in columns else None for name in headers}
+        return dict.fromkeys(headers, ())
+    return {name: columns.get(name, (None,) * len(reader.origins)) for name in headers}
 
 
 def given(row: Row, column: str) -> Any:

@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial
+from itertools import zip_longest
 
 from gaslmp.case.changing import changed
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.changes import parse_scenarios, parse_series
+from gaslmp.case.reading.changes import parse_scenarios
 from gaslmp.case.reading.declared_tables import in_long_form, parse_table
 from gaslmp.case.reading.extra_rows import tidied
 from gaslmp.case.reading.headers import SheetReader, header_name
 from gaslmp.case.reading.long_tables import parse_settings
 from gaslmp.case.reading.numbers import DecimalMark, decimal_marks
+from gaslmp.case.reading.series import parse_series
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.reading.time_headers import with_one_time_column
 from gaslmp.case.reading.vocabulary import in_own_words, table_named
 from gaslmp.case.schema import DECLARED, LONG_HEADERS, TABLE_NAMES, TABLES
 from gaslmp.support.errors import Problem, quoted, suggest
-from gaslmp.tables.input import CaseInput, Change
+from gaslmp.tables.change import Change
+from gaslmp.tables.input import CaseInput
 
 
 def parse(
@@ -100,8 +103,8 @@ def _decimal_marks(sheets: dict[str, Sheet]) -> dict[str, DecimalMark]:
         names = [header_name(header, numeric | {"value"}) for header in sheets[name].headers]
         if name in LONG_HEADERS and not any(names):  # Wide: every column but the first.
             names = [None, *map(str, sheets[name].headers[1:])]
-        pairs = (pair for row in sheets[name].rows for pair in zip(names, row, strict=False))
-        return decimal_marks(cell for is_number, cell in pairs if is_number)
+        columns = zip(names, zip_longest(*sheets[name].rows), strict=False)
+        return set().union(*(decimal_marks(column) for is_number, column in columns if is_number))
 
     def settle(name: str, mark: str) -> str | None:
         delimiter = sheets[name].delimiter

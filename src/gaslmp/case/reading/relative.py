@@ -9,8 +9,8 @@ from gaslmp.case.reading import cells
 from gaslmp.case.reading.long_tables import QUANTITY, find_column
 from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import Unreadable, quoted
+from gaslmp.tables.change import Change, Factor
 from gaslmp.tables.column import Column
-from gaslmp.tables.input import Change, Factor
 
 _QUANTITIES = ("min", "max", "total_min", "total_max")
 """The columns that a factor on `quantity` scales."""

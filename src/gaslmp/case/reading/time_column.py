@@ -13,7 +13,7 @@ from gaslmp.case.reading.delivery_periods import delivery_periods, may_be_period
 from gaslmp.case.reading.times import day_comes_first, parse_time
 from gaslmp.case.reading.times_of_day import dated
 from gaslmp.support.errors import Problem, Unreadable, quoted
-from gaslmp.tables.input import TimeLabel
+from gaslmp.tables.change import TimeLabel
 
 _MOST_DRIFT = timedelta(seconds=2)
 _MINUTE = timedelta(minutes=1)

@@ -8,12 +8,12 @@ from typing import Any
 
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import SheetReader, header_name
-from gaslmp.case.reading.long_tables import Row
+from gaslmp.case.reading.long_tables import CellRun
 from gaslmp.case.reading.time_headers import TIME_HEADERS
-from gaslmp.case.schema import LONG_HEADERS, TABLES
+from gaslmp.case.schema import TABLES
 from gaslmp.support.errors import Unreadable, quoted
 from gaslmp.support.text import listed
-from gaslmp.tables.input import InputTable, Origin
+from gaslmp.tables.input import InputTable
 
 Tables = Mapping[str, InputTable]
 
@@ -49,11 +49,8 @@ def split_cell_name(text: str) -> tuple[str, str, str] | None:
     return table, id, f"{column} [{unit}]" if unit else column
 
 
-def wide_rows(
-    reader: SheetReader, tables: Tables
-) -> tuple[Sequence[Any], list[tuple[Origin, Row]]]:
-    """The time or name in each of the sheet's rows, and a row in long form for each filled cell."""
-    key_name = LONG_HEADERS[reader.table][0]
+def wide_runs(reader: SheetReader, tables: Tables) -> tuple[Sequence[Any], list[CellRun]]:
+    """The time or name in each of the sheet's rows, and the filled cells of each column."""
     keys, targets, unclear = None, [], []
     for header, raw in reader.headed():
         text = str(header)
@@ -68,13 +65,15 @@ def wide_rows(
     if unclear:
         reader.header_fault(_unclear(unclear, tables), "")
     assert keys is not None
-    rows: list[tuple[Origin, Row]] = []
-    for row, origin in enumerate(reader.origins):
-        for header, (table, id, column), raw in targets:
-            if raw[row] is not None:
-                cell = {"table": table, "id": id, "column": column, "value": raw[row], "unit": None}
-                rows.append((origin, {key_name: keys[row], "header": header, **cell}))
-    return keys, rows
+    runs = []
+    for header, (table, id, column), raw in targets:
+        target = {"table": table, "id": id, "column": column, "unit": None, "header": header}
+        rows: Sequence[int] = range(len(raw))
+        if None in raw:
+            rows = [row for row in rows if raw[row] is not None]
+            raw = tuple(raw[row] for row in rows)
+        runs += [CellRun(target, rows, raw)] if raw else []
+    return keys, runs
 
 
 def _unclear(headers: Sequence[str], tables: Tables) -> Unreadable:

@@ -18,9 +18,8 @@ from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.clearing.search.schedule import mode_changes
 from gaslmp.model.formulation import Formulation, without
 from gaslmp.model.network import Mode
-from gaslmp.model.reach import reached
 from gaslmp.model.scaling import PRICE_SPAN
-from gaslmp.solver.core.arrays import Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.tolerances import NO_FLOW, SAME_PRICE
 from gaslmp.solver.duals.multiplier_ranges import Ranges, multiplier_ranges
@@ -52,7 +51,7 @@ class _Ranged:
         ends = np.array([ranges.low, ranges.high]) * np.abs(unit)
         near = np.abs(ends) < PRICE_SPAN
         width = round(float((ends[1] - ends[0])[near.all(axis=0)].sum()), _WIDTH_DECIMALS)
-        priced = int(reached(formulation.network, solution.modes[formulation.switch]).sum())
+        priced = int(formulation.reached(solution.modes).sum())
         changes = int(mode_changes(formulation, solution.modes).sum())
         return cls(solution, ranges, (priced, -changes, int(near.sum()), -width))
 
@@ -145,6 +144,14 @@ def with_price_ranges(local: LocalSearch, solution: Solution, trials: int) -> So
     best, is_complete = walk_among_equals(local, solution, proposals, trials, is_sharper)
     shared = _shared(ranged(best).ranges, [each.ranges for each in found], unit, is_complete)
     return replace(best, ranges=shared)
+
+
+def with_ranges_in_modes(local: LocalSearch, solution: Solution) -> tuple[Solution, Flags]:
+    """The ranges in the solution's own modes, and the switches whose others might narrow them."""
+    policy = local.formulation.policy
+    ranged = _Ranged.of(local, solution, Budget(policy.range_work, policy=policy))
+    others = np.array([solution.modes, *ranged.other_modes(local)])
+    return replace(solution, ranges=ranged.ranges), (others != solution.modes).any(axis=0)
 
 
 def _shared(own: Ranges, found: list[Ranges], unit: Floats, is_complete: bool) -> Ranges:

@@ -12,6 +12,7 @@ from gaslmp.clearing.finish.rivals import rival_solutions
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
 from gaslmp.clearing.search.search import Search
+from gaslmp.solver.core import clock
 from gaslmp.solver.duals.multiplier_set import UndecidedError
 from gaslmp.solver.finish.newton import reproducible
 
@@ -19,7 +20,10 @@ from gaslmp.solver.finish.newton import reproducible
 def best_solutions(search: Search) -> Iterator[Solution]:
     """The best first. Each later one is worked out only if the earlier ones are refused."""
     search.begin_pricing()
-    return (_with_held_bound(search, solution) for solution in search.solutions())
+    for solution in search.solutions():
+        yield _with_held_bound(search, solution)
+        if clock.running().has_ended:
+            return
 
 
 def _with_held_bound(search: Search, solution: Solution) -> Solution:
@@ -38,7 +42,10 @@ def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]
     if np.isfinite(search.bound) and search.seconds_left != 0:
         gap = max(published.objective - search.bound, search.options.gap * search.local.size)
         for rival in rival_solutions(search, published, gap):
-            yield _ready(search, rival, search.formulation.policy.rival_mode_trials)
+            rival = _ready(search, rival, search.formulation.policy.rival_mode_trials)
+            if clock.running().has_ended:
+                return
+            yield rival
 
 
 def _ready(search: Search, solution: Solution, mode_trials: int) -> Solution:

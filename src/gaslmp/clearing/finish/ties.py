@@ -10,7 +10,6 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Mode
-from gaslmp.model.reach import reached
 from gaslmp.model.scaling import WORKING_ROOM
 from gaslmp.solver.core.arrays import Floats, largest
 from gaslmp.solver.core.program import Point, Program, Stop
@@ -49,6 +48,8 @@ def preferred_dispatch(
     prices = np.append(formulation.balance, formulation.price_rows)
     for face in (wide, narrow) if (wide.upper > narrow.upper).any() else (narrow,):
         x, applied = _apply_rules(formulation, solution, workspace, face)
+        if x is point.x and point.solved:
+            return point, applied
         near, hydraulics = point.moved_to(x), formulation.hydraulics
         exact = finish(program, workspace.system, near, hydraulics, CONFIRMING, is_settled=True)
         exact = with_fitted_multipliers(program, workspace.system, exact, hydraulics, prices)
@@ -63,7 +64,7 @@ def _apply_rules(
 ) -> tuple[Floats, bool]:
     x, network = solution.point.x, formulation.network
     # Where no gas can reach, none should be set circling.
-    empty = ~reached(network, solution.modes[formulation.switch])[:, network.active.start]
+    empty = ~formulation.reached(solution.modes)[:, network.active.start]
     still = formulation.active.flow[empty & (np.abs(x[formulation.active.flow]) < NO_FLOW)]
     lower, upper = face.lower.copy(), face.upper.copy()
     lower[still] = upper[still] = x[still]

@@ -20,12 +20,14 @@ class Progress:
         work: Iterations, or nodes of the search tree, so far in this stage.
         welfare: That of the best dispatch so far, in money; None until there is one.
         bound: The best upper bound on welfare so far, in money; None until there is one.
+        is_late: Whether the time limit has passed, so that the clearing is only finishing.
     """
 
     stage: str
     work: int
     welfare: float | None = None
     bound: float | None = None
+    is_late: bool = False
 
 
 @dataclass(frozen=True)

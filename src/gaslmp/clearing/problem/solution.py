@@ -23,6 +23,8 @@ class Solution:
     """No objective is lower while every active arc keeps its mode."""
     has_preferred_modes: bool = False
     """Whether equally good modes have been tried already."""
+    is_named_truly: bool = False
+    """Whether its bypasses were renamed before it was solved, which saves a second solve."""
 
     @property
     def objective(self) -> float:

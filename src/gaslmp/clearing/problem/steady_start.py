@@ -55,7 +55,7 @@ def carried_over(
     for arcs, variables in ((before.passive, steady.passive), (before.active, steady.active)):
         flow |= zip(arcs.elements(), values[variables.flow[0]] * arcs.sign, strict=True)
     for arcs, variables in ((after.passive, intraday.passive), (after.active, intraday.active)):
-        start[variables.flow] = np.array([flow[each] for each in arcs.elements()]) * arcs.sign
+        start[variables.flow] = [flow.get(each, 0.0) for each in arcs.elements()] * arcs.sign
 
     of_arcs = solution.modes[steady.switch[0]].tolist()
     mode = dict(zip(before.active.elements(), of_arcs, strict=True))

@@ -11,8 +11,9 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Program, Stop, WarmStart
-from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.finish.leaks import finished
 from gaslmp.solver.linalg.kkt import NewtonSystem
+from gaslmp.solver.local.continuation import followed
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import solve_local
 from gaslmp.solver.modes.prospects import change_key
@@ -29,6 +30,8 @@ class _ColdRun:
     figures: Floats
     """The formulation's costs and limits, by which a like market is recognised."""
     warm_starts: dict[bytes, WarmStart] = field(default_factory=dict)
+    ends: dict[bytes, tuple[Program, Point]] = field(default_factory=dict)
+    """The programs that chose among equal solutions, each with its solution."""
     rejected: dict[bytes, Floats] = field(default_factory=dict)
     """For each change of modes that did not better the answer, where it moved the dispatch."""
     answer: Solution | None = None
@@ -65,14 +68,14 @@ class Workspace:
         if self._is_cold:
             self._cold.answer = answer
 
-    def cold_answer(self) -> tuple[Indices, SolveOptions] | None:
-        """The cold run's modes, if they are still possible, and a start near its answer."""
+    def cold_answer(self) -> Solution | None:
+        """The cold run's answer, if its modes are still possible."""
         answer, allowed = self._cold.answer, self.formulation.possible_modes
         if answer is None or len(answer.modes) != len(allowed):
             return None
         if not allowed[np.arange(len(allowed)), answer.modes].all():
             return None
-        return answer.modes, SolveOptions(answer.point.x, NEAR_BARRIER)
+        return answer
 
     def note_change(self, old: Solution, new: Solution, is_better: bool) -> None:
         if self._is_cold and is_better:
@@ -98,9 +101,12 @@ class Workspace:
         """Solve, from the warm start that the first solve of this name left in the cold run."""
         starts = self._cold.warm_starts
         known = None if name in self._solved else starts.get(name)
+        earlier = None if name in self._solved or system is None else self._cold.ends.get(name)
         self._solved.add(name)
         if system is None:
             options = replace(options, hydraulics=self.formulation.hydraulics)
+        if earlier and (found := _continued(*earlier, program, system or self.system, options)):
+            return found
         if known is not None and len(known.y) == program.equations.rows:
             found = solve_local(program, system or self.system, replace(options, warm_start=known))
             if found.stop in (Stop.SOLVED, Stop.INFEASIBLE, Stop.CUT_OFF):
@@ -108,4 +114,15 @@ class Workspace:
         found = solve_local(program, system or self.system, options)
         if found.warm_start is not None and len(starts) < _REMEMBERED:
             starts.setdefault(name, found.warm_start)
+        if found.solved and system is not None and len(self._cold.ends) < _REMEMBERED:
+            self._cold.ends.setdefault(name, (program, found))
         return found
+
+
+def _continued(
+    before: Program, known: Point, program: Program, system: NewtonSystem, options: SolveOptions
+) -> Point | None:
+    if before.equations.matrix.shape != program.equations.matrix.shape:
+        return None
+    near = followed(program, system, known, before.reduced_costs(known.x, known.y))
+    return near and finished(program, system, near, options.hydraulics)

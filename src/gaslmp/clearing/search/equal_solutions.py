@@ -8,19 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.idle_modes import IdleOpenings, named_truly, with_least_idle_ratios
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.clearing.search.schedule import steadier_schedules
-from gaslmp.model.reach import reached
 from gaslmp.solver.core.arrays import Floats, Indices, largest
 from gaslmp.solver.core.choices import NO_CHOICES
 from gaslmp.solver.core.program import Stop
 from gaslmp.solver.core.tolerances import NEAR_BARRIER, NO_FLOW
-from gaslmp.solver.finish.leaks import without_leaks
-from gaslmp.solver.finish.newton import CONFIRMING, finish
+from gaslmp.solver.finish.leaks import finished
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.presolve.propagation import Box, Propagator
 
@@ -43,12 +42,15 @@ def with_preferred_modes(local: LocalSearch, solution: Solution) -> Solution:
     solution, formulation = with_least_idle_ratios(local, solution), local.formulation
     if is_done:
         return solution
-    for proposals, trials in (
-        (IdleOpenings(local, _OPENING_ROUNDS), _OPENING_ROUNDS),
-        (lambda at: iter([(named_truly(local, at), at.point.x)]), 1),
-        (lambda at: steadier_schedules(local, at), formulation.policy.schedule_trials),
-    ):
-        solution, _ = walk_among_equals(local, solution, proposals, trials)
+    solution, _ = walk_among_equals(
+        local, solution, IdleOpenings(local, _OPENING_ROUNDS), _OPENING_ROUNDS
+    )
+    if not solution.is_named_truly:
+        named = named_truly(local, solution.modes, solution.point.x), solution.point.x
+        solution, _ = walk_among_equals(local, solution, lambda at: iter([named]), 1)
+    if formulation.periods > 1 and formulation.network.case.horizon.intraday:
+        steadier, trials = partial(steadier_schedules, local), formulation.policy.schedule_trials
+        solution, _ = walk_among_equals(local, solution, steadier, trials)
     return replace(solution, has_preferred_modes=True)
 
 
@@ -67,7 +69,7 @@ def walk_among_equals(
     while (proposal := next(waiting, None)) is not None:
         if proposal[0].tobytes() in seen:
             continue
-        if not trials:
+        if not trials or local.system.budget.out_of_time:
             return best, False
         seen.add(proposal[0].tobytes())
         equal, is_settled = _in_modes(local, best, *proposal)
@@ -81,7 +83,7 @@ def walk_among_equals(
 
 def _circles_unreached(local: LocalSearch, solution: Solution) -> bool:
     formulation, network = local.formulation, local.formulation.network
-    empty = ~reached(network, solution.modes[formulation.switch])[:, network.active.start]
+    empty = ~formulation.reached(solution.modes)[:, network.active.start]
     return largest(solution.point.x[formulation.active.flow[empty]]) >= NO_FLOW
 
 
@@ -92,10 +94,9 @@ def _in_modes(
     program, hydraulics = local.formulation.fixed(modes), local.formulation.hydraulics
     near, size = solution.point.moved_to(x), 1 + abs(solution.objective)
     worse = solution.objective + _SLIGHT_LOSS * size
-    point = finish(program, local.system, near, hydraulics, CONFIRMING)
-    point, leaks = without_leaks(program, local.system, point, hydraulics)
-    found = Solution(modes, program, point)
-    if not point.solved or leaks:
+    if point := finished(program, local.system, near, hydraulics):
+        found = Solution(modes, program, point)
+    else:
         propagator = Propagator(program, NO_CHOICES, local.system.budget)
         if not propagator.narrowed(Box.around(program, NO_CHOICES), worse, _SWEEPS):
             return None, True

@@ -51,7 +51,9 @@ class Exploration:
         self._work = _MOST_WORK * min(gap / local.size / _FULL_GAP, 1.0)
         self._patience = min(patience, _MOST_PATIENCE, self._work)
         program, choices = self._reduced.program, self._reduced.choices
-        fresh = Budget(deadline=local.system.budget.deadline, policy=local.formulation.policy)
+        fresh = Budget(
+            deadline=local.system.budget.deadline, watch=None, policy=local.formulation.policy
+        )
         self._walks = [ModeSearch(program, choices, replace(fresh), seed) for seed in range(walks)]
         self._running: Future[None] | None = None
         if thread_count() > 1:

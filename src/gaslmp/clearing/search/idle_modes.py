@@ -10,7 +10,6 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
 from gaslmp.model.active_arcs import Direction, works_at_equal_pressures
 from gaslmp.model.network import Mode
-from gaslmp.model.reach import reached
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.elastic import with_copies
 from gaslmp.solver.core.tolerances import (
@@ -97,13 +96,13 @@ def _has_unique_prices(local: LocalSearch, solution: Solution) -> bool:
         return False
 
 
-def named_truly(local: LocalSearch, solution: Solution) -> Indices:
+def named_truly(local: LocalSearch, modes: Indices, x: Floats) -> Indices:
     """The modes with each bypass that carries gas forwards called active, if it has fuel."""
-    formulation, modes, ever = local.formulation, solution.modes.copy(), local.formulation.ever
+    formulation, modes, ever = local.formulation, modes.copy(), local.formulation.ever
     network, arcs = formulation.network, formulation.network.active
-    flow, unfuelled = solution.point.x[formulation.active.flow], np.zeros(len(modes), dtype=bool)
+    flow, unfuelled = x[formulation.active.flow], np.zeros(len(modes), dtype=bool)
     if (arcs.fuel_node >= 0).any():
-        lacks = ~reached(network, modes[formulation.switch])[:, arcs.fuel_node]
+        lacks = ~formulation.reached(modes)[:, arcs.fuel_node]
         unfuelled = ever((arcs.fuel_node >= 0) & lacks) & ever(arcs.burns_gas)
     for mode in (Mode.FORWARD, Mode.BACKWARD):
         either = local.allowed[:, mode] & local.allowed[:, Mode.OPEN]
@@ -122,7 +121,7 @@ def _more_open(local: LocalSearch, solution: Solution, untried: Flags) -> Indice
     if not (idle & (modes != Mode.OPEN)).any():
         return modes
     active, every = network.active, np.arange(len(modes))
-    has_gas = np.asarray(reached(network, modes[local.formulation.switch]).any(axis=0))
+    has_gas = np.asarray(local.formulation.reached(modes).any(axis=0))
     # Over time the modes come from the steady market, which has been through this already.
     if (
         network.case.horizon.intraday

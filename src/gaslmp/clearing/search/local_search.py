@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,10 +17,10 @@ from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.elements.decision import Decisions
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
-from gaslmp.solver.core.program import Point
+from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, dual_tolerance
-from gaslmp.solver.finish.leaks import with_stalls_of, without_leaks
-from gaslmp.solver.finish.newton import CONFIRMING, finish
+from gaslmp.solver.finish.leaks import finished, has_stalls, with_stalls_of
+from gaslmp.solver.local.continuation import followed
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.modes.mode_search import Candidate, ModeSearch
 from gaslmp.solver.modes.prospects import Prospects
@@ -30,10 +30,12 @@ _LOG = logging.getLogger(__name__)
 
 _KEPT = 4
 """Solutions kept, so that there are others to price if the audit refuses the best."""
-_FIRST_PENALTY = 0.5
+FIRST_PENALTY = 0.5
 """The first penalty on the modes' bounds: below the usual price, so that trade leads at first."""
 _ROUGH_FAILURES = 8
 """Failed changes in a row that end the first descent. Each costs about ten iterations."""
+_ROUGH_TIME = 0.3
+"""The share of a time limit for the first descent, which leaves time to solve its end exactly."""
 _CLEAR_MULTIPLIER = 100
 """A bound's multiplier must be this many times its rounding to suggest a change of mode."""
 _SAME_OBJECTIVE = 1e-9
@@ -52,6 +54,9 @@ class LocalSearch:
         """Other good dispatches, which have been solved only roughly."""
         self.last: Solution | None = None
         self.met_working_box = False
+        self.on_solution: Callable[[], None] = lambda: None
+        self.deadline_once_solved = np.inf
+        """The first solution may take longer than this. The search for better ones may not."""
         self._tried: set[bytes] = set()
         self._sized: tuple[Solution | None, float] = None, np.inf
 
@@ -100,14 +105,15 @@ class LocalSearch:
 
     def continued(self, modes: Indices, known: Point) -> Solution | None:
         """Solve by Newton's method from a like program's solution, and keep the answer if any."""
-        program, hydraulics = self.formulation.fixed(modes), self.formulation.hydraulics
-        held = with_stalls_of(known, program)
-        point = finish(held, self.system, known, hydraulics, CONFIRMING)
-        point, leaks = without_leaks(held, self.system, point, hydraulics)
-        if not point.solved or leaks:
-            return None
-        self.keep(found := Solution(modes, program.held_as(point), point))
+        if found := self._finished(
+            modes, with_stalls_of(known, self.formulation.fixed(modes)), known
+        ):
+            self.keep(found)
         return found
+
+    def _finished(self, modes: Indices, program: Program, near: Point) -> Solution | None:
+        point = finished(program, self.system, near, self.formulation.hydraulics)
+        return Solution(modes, program.held_as(point), point) if point else None
 
     def begin(self, start: Floats, failures: int) -> None:
         """Look for one good local optimum, starting with every active arc working or open."""
@@ -147,26 +153,50 @@ class LocalSearch:
         """Go on from the answer of a like market, if there is one and its modes still serve."""
         if (known := self.workspace.cold_answer()) is None:
             return False
-        found = self.attempt(*known)
+        found = self._followed(known) or self.attempt(
+            known.modes, SolveOptions(known.point.x, NEAR_BARRIER)
+        )
         self.improve(found, failures)
         return found.point.solved
+
+    def _followed(self, known: Solution) -> Solution | None:
+        formulation, point, before = self.formulation, known.point, self.workspace.prepared
+        program, flows = formulation.fixed(known.modes), formulation.active.flow
+        if self._solver == "ipopt" or has_stalls(point, program):
+            return None
+        # The two programs count money in different units.
+        unit = before.scales.objective / formulation.scales.objective
+        costs = unit * known.program.reduced_costs(point.x, point.y)
+        near = followed(program, self.system, replace(point, y=unit * point.y), costs)
+        if near is None or (found := self._finished(known.modes, program, near)) is None:
+            return None
+        # Idle arcs need other modes only if other arcs are idle.
+        if np.array_equal(np.sign(found.point.x[flows]), np.sign(point.x[flows])):
+            found = replace(found, has_preferred_modes=known.has_preferred_modes)
+        _LOG.info("continuation: converged (%d steps)", near.iterations)
+        self.keep(found)
+        return found
 
     def keep(self, found: Solution) -> None:
         self.last = found
         self.met_working_box |= bool(at_working_box(self.formulation, found.point.x).any())
         self._tried.add(found.modes.tobytes())
         if found.point.solved:
+            budget = self.system.budget
+            budget.deadline = min(budget.deadline, self.deadline_once_solved)
             ahead = sum(not is_better(found.objective, kept.objective) for kept in self.solutions)
             self.solutions = [*self.solutions[:ahead], found, *self.solutions[ahead:]][:_KEPT]
+            self.on_solution()
 
     def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
         """Choose all the modes at once, improve on them by rough solves, and solve exactly."""
         failures = _ROUGH_FAILURES if self.formulation.policy.intraday_failures else 0
         start = replace(start, x=self.reduced.reduce(start.x))
-        penalty = np.full(len(allowed), _FIRST_PENALTY)
+        penalty = np.full(len(allowed), FIRST_PENALTY)
         for x, modes in self._rough.alternation.proposals(start, penalty, favoured, allowed):
             if candidate := self._rough.start(modes, x):
-                candidate = self._rough.descend(candidate, failures)
+                with self.system.budget.share_of_time(_ROUGH_TIME):
+                    candidate = self._rough.descend(candidate, failures)
                 if (found := self.adopt(candidate)).point.solved:
                     return found
         return self.attempt(modes, SolveOptions(self.reduced.postsolve.restore(x), NEAR_BARRIER))
@@ -196,16 +226,15 @@ class LocalSearch:
             else:
                 failures -= 1
 
-    def _changes(self, current: Solution) -> Iterator[Indices]:
-        formulation = self.formulation
-        rounding = _CLEAR_MULTIPLIER * dual_tolerance(current.point.y)
-        several = formulation.periods > 1
-        if formulation.network.case.horizon.intraday and not several:
+    def prospects(self, point: Point) -> Prospects:
+        formulation, rounding = self.formulation, _CLEAR_MULTIPLIER * dual_tolerance(point.y)
+        if formulation.network.case.horizon.intraday and formulation.periods == 1:
             rounding = max(rounding, formulation.policy.least_gain * self.size)
-        prospects = Prospects(
-            formulation.program, formulation.choices, self.allowed, current.point, rounding
-        )
-        return prospects.changes(current.modes, formulation.switch_arc if several else None)
+        return Prospects(formulation.program, formulation.choices, self.allowed, point, rounding)
+
+    def _changes(self, current: Solution) -> Iterator[Indices]:
+        families = self.formulation.switch_arc if self.formulation.periods > 1 else None
+        return self.prospects(current.point).changes(current.modes, families)
 
 
 def is_better(objective: float, than: float) -> bool:

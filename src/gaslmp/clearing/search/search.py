@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, count
+from itertools import chain
 
 import numpy as np
 
+from gaslmp.clearing.problem.coarse_day import CoarseDay
 from gaslmp.clearing.problem.configured import starting_modes, with_modes_held, with_start_held
 from gaslmp.clearing.problem.fit import (
     better_scaling,
@@ -24,7 +24,9 @@ from gaslmp.clearing.problem.plain_conflicts import CLEARLY, plain_conflicts
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.steady_start import carried_over, mean_market
 from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.coarse_start import coarse_start
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
+from gaslmp.clearing.search.idle_modes import named_truly
 from gaslmp.clearing.search.local_search import LocalSearch
 from gaslmp.clearing.search.precedent import Precedent
 from gaslmp.clearing.search.proof import Proof
@@ -32,18 +34,23 @@ from gaslmp.clearing.search.schedule import adopt_held
 from gaslmp.clearing.search.switching import Switching, Switchings
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.scaling import Scaling
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.arrays import Flags
+from gaslmp.solver.core.tolerances import ROUGH_BARRIER
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.modes.mode_search import Candidate
 
 _LOG = logging.getLogger(__name__)
 
-_FAST_FAILURES = 3
+FAST_FAILURES = 3
 """Failed changes of mode that end the local search at `fast`: few, as each costs a solve."""
 _FAILURES = 5
 """Failed changes of mode at the other efforts, where a better first solution saves nodes."""
 _SEARCH_SHARE = 0.85
 """The share of a time limit for the search. The rest is for the held gap and the spreads."""
+_STEADY_SHARE, _HELD_SHARE = 0.2, 0.6
+"""The shares of it for the markets that give a start: the mean one, and that with modes held."""
+TIME_LIMIT = "The time limit ended the search."
 _SCHEDULE_FAILURES = 3
 """Failed changes of mode where modes may change through the horizon."""
 
@@ -61,11 +68,13 @@ class Search:
         self.workspace, self.local = workspace, LocalSearch(formulation, workspace, options.solver)
         self._budget, self.precedent = workspace.system.budget, precedent
         self._proof = Proof(self.local, options, self.report, self._needs_no_proof)
+        self._stage = ""
         self.notes: list[str] = []
         self.switchings: list[Switching] = []
         """How the solution's modes came from those that the case starts from."""
-        now, limit = time.monotonic(), np.inf if options.time_limit is None else options.time_limit
-        self._deadline, self._search_deadline = now + limit, now + _SEARCH_SHARE * limit
+        now, limit = clock.now(), np.inf if options.time_limit is None else options.time_limit
+        self._deadline = min(now + limit, clock.running().limit)
+        self.local.deadline_once_solved = now + _SEARCH_SHARE * (self._deadline - now)
 
     @property
     def bound(self) -> float:
@@ -76,7 +85,7 @@ class Search:
 
     @property
     def seconds_left(self) -> float | None:
-        return None if np.isinf(self._deadline) else max(self._deadline - time.monotonic(), 0.0)
+        return None if np.isinf(self._deadline) else max(self._deadline - clock.now(), 0.0)
 
     @cached_property
     def _is_plainly_infeasible(self) -> bool:
@@ -116,17 +125,20 @@ class Search:
             len(program.terms),
             local.undecided,
         )
-        self._watch("solving")
+        self.report("solving")
+        local.on_solution = lambda: self.report(self._stage)
         unchanged = starting_modes(self.formulation)
         start = None if unchanged is None else self._solved_unchanged(unchanged)
         is_settled = self._follows_precedent()
         if self.precedent is None:
             self._begin(looser, start)
-        self._budget.watch, self._budget.deadline = None, self._search_deadline
         if not (is_settled or self._proof.by_duality() or self._needs_no_proof()):
             self._prove()
         if unchanged is not None and local.solutions:
             self._keep_worthwhile_changes(unchanged, start)
+        if self._budget.out_of_time and not self._proof.is_complete and self.bound < np.inf:
+            self.notes += [TIME_LIMIT] * (TIME_LIMIT not in self.notes)
+        self._may_rescale &= not clock.running().has_ended
 
     def _follows_precedent(self) -> bool:
         """Take over the plain market's answer, if it serves. True if its bound does too."""
@@ -177,11 +189,10 @@ class Search:
 
     def _prove(self) -> None:
         local = self.local
-        self._proof.run(explores=self.precedent is None)
+        if not self._budget.out_of_time:
+            self._proof.run(explores=self.precedent is None)
         if local.last and not local.solutions and self.bound < np.inf:
             self.notes.append(f"The last local solve {local.last.point.stop.value}.")
-        if self._budget.out_of_time:
-            self.notes.append("The time limit ended the search.")
         if self._budget.solver_errors and not self._proof.is_complete and self.bound < np.inf:
             self.notes.append("The solver HiGHS reported errors, which may weaken the bound.")
 
@@ -197,6 +208,7 @@ class Search:
         """From here on those modes stay, also where another would be just as good."""
         local, budget = self.local, self._budget
         budget.limit, budget.deadline = budget.spent + budget.policy.switching_work, self._deadline
+        local.deadline_once_solved = self._deadline
         switchings = Switchings(local, unchanged, start, self.formulation.network.case.switch_gain)
         best, self.switchings = switchings.worthwhile(local.solutions[0])
         is_unchanged = unchanged[np.arange(len(unchanged)), best.modes, None]
@@ -209,13 +221,8 @@ class Search:
         If that search finds a better solution in the same modes, it becomes the best one.
         """
         local, left = self.local, self.seconds_left
-        is_proven = solution.objective - self.bound <= self.options.gap * local.size
-        if (
-            self.options.effort == "fast"
-            or left == 0
-            or is_proven
-            or not self.formulation.undecided
-        ):
+        is_needless = self.options.effort == "fast" or left == 0 or not self.formulation.undecided
+        if is_needless or solution.objective - self.bound <= self.options.gap * local.size:
             return replace(solution, held_bound=self.bound)
         held = with_modes_held(self.formulation, solution.modes)
         search = Search(
@@ -223,7 +230,7 @@ class Search:
         )
         budget = search._budget
         budget.policy = replace(held.policy, proof_work=held.policy.held_work)
-        budget.deadline = np.inf if left is None else time.monotonic() + left / 2
+        budget.deadline = np.inf if left is None else clock.now() + left / 2
         self.report("proving the prices")
         search.local.keep(solution)
         search._proof.run()
@@ -234,14 +241,14 @@ class Search:
     def stop(self, note: str) -> None:
         """End the search, so that it looks for no rivals or other scales and reports no more."""
         self._may_rescale, self.options = False, replace(self.options, progress=None)
-        self._deadline, self._budget.watch = time.monotonic(), None
+        self._deadline = clock.now()
         self.notes.append(note)
 
     @property
     def _failures(self) -> int:
         if self.formulation.network.case.horizon.intraday:
             return self.formulation.policy.intraday_failures
-        return _FAST_FAILURES if self.options.effort == "fast" else _FAILURES
+        return FAST_FAILURES if self.options.effort == "fast" else _FAILURES
 
     def _needs_no_proof(self) -> bool:
         """Whether any solution will do, or the best one shows that the search must start again."""
@@ -251,20 +258,30 @@ class Search:
         return self.options.effort == "fast" or bool(two_way or self.better_scaling())
 
     def _begin_intraday(self) -> None:
-        local = self.local
-        modes, start = local.allowed.argmax(axis=1), self.formulation.start
-        steady = formulate(build_network(mean_market(self.formulation.network.case.market)))
-        search = self._preliminary(steady) if steady.network.vertices else None
+        """Start from the mean market's solution, by way of a coarse day if the market is large."""
+        local, fine = self.local, self.formulation
+        modes, start = local.allowed.argmax(axis=1), fine.start
+        steady = formulate(build_network(mean_market(fine.network.case.market)))
+        search = self._preliminary(steady, _STEADY_SHARE) if steady.network.vertices else None
+        best = None
         if search and search.local.solutions:
             best = with_preferred_modes(search.local, search.local.solutions[0])
-            modes, start = carried_over(steady, best, self.formulation, local.allowed)
+        day = CoarseDay.of(fine, fine.policy.coarse_steps) if local.undecided else None
+        is_thorough = self.options.effort != "fast"
+        if day and (found := coarse_start(day, local.allowed, steady, best, is_thorough)):
+            # The changes that the multipliers suggest have been tried there, for far less.
+            local.begin_from(named_truly(local, *found), SolveOptions(found[1], ROUGH_BARRIER), 0)
+            local.solutions = [replace(each, is_named_truly=True) for each in local.solutions]
+            return
+        if best:
+            modes, start = carried_over(steady, best, fine, local.allowed)
         local.begin_from(modes, SolveOptions(start), self._failures)
 
     def _begin_from_held_modes(self) -> None:
         """Start from the best held modes, so that modes that may change are never worse."""
         local, free = self.local, self.formulation
         held = formulate(free.network, free.scaling, np.zeros(free.network.steps, np.intp))
-        search = self._preliminary(held)
+        search = self._preliminary(held, _HELD_SHARE)
         self._budget.spent += search.workspace.system.budget.spent
         if search.local.solutions:
             adopt_held(local, held, search.local.solutions[0])
@@ -275,12 +292,16 @@ class Search:
             found = local.alternate(SolveOptions(start), local.allowed, local.allowed)
             local.improve(found, _SCHEDULE_FAILURES)
 
-    def _preliminary(self, simpler: Formulation) -> Search:
-        """Search a simpler market for a start. Without modes to choose, any solution will do."""
-        watch, is_fast = self._budget.watch, self.options.effort == "fast"
+    def _preliminary(self, simpler: Formulation, share: float) -> Search:
+        """Search a simpler market for a start. Without modes to choose, any solution will do.
+
+        It may take that `share` of the time that is left.
+        """
+        left, is_fast = self.seconds_left, self.options.effort == "fast"
         effort: Effort = "fast" if is_fast or not self.local.undecided else "normal"
-        progress = None if watch is None else lambda _: watch()
-        options = replace(self.options, effort=effort, progress=progress)
+        options = replace(
+            self.options, effort=effort, progress=None, time_limit=left and left * share
+        )
         search = Search(simpler, Workspace(simpler), options)
         budget, policy = search.workspace.system.budget, simpler.policy
         budget.limit = self._budget.left
@@ -291,12 +312,8 @@ class Search:
         search.begin_pricing()
         return search
 
-    def _watch(self, stage: str) -> None:
-        iterations = count()
-        if self.options.progress is not None:
-            self._budget.watch = lambda: self.report(stage, next(iterations))
-
     def report(self, stage: str, work: int = 0) -> None:
+        self._stage = stage
         if self.options.progress is not None:
             welfare, bound = (
                 self.formulation.welfare(objective) if np.isfinite(objective) else None
@@ -306,5 +323,6 @@ class Search:
 
     def begin_pricing(self) -> None:
         """Lift the limits on work, which are for the search and not for making its answer exact."""
-        self._budget.limit = self._budget.deadline = np.inf
-        self._watch("pricing")
+        self._budget.limit = self.local.deadline_once_solved = np.inf
+        self._budget.deadline = clock.running().end
+        self.report("pricing")

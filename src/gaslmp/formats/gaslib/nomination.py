@@ -6,9 +6,8 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, ClassVar
 
 from gaslmp.case import Case
 from gaslmp.formats.base_case import in_si, input_cells
@@ -47,14 +46,10 @@ class Nominations(Mapping[str, Case]):
 
     def __getitem__(self, name: str) -> Case:
         """Raises CaseError if the file cannot be parsed."""
-        return _overlay(self.files[name], self._base).validated()
+        return _overlay(self.files[name], _BaseCase.of(self._network)).validated()
 
     def __reduce__(self) -> tuple[type[Nominations], tuple[Path, Case | None]]:
         return Nominations, (self._source.path, self._network)
-
-    @cached_property
-    def _base(self) -> _BaseCase:
-        return _BaseCase(self._network)
 
 
 def _by_name(source: Source) -> dict[str, File]:
@@ -74,6 +69,15 @@ def _by_name(source: Source) -> dict[str, File]:
 
 class _BaseCase:
     """What a nomination needs to know of the case that it is laid on."""
+
+    _last: ClassVar[tuple[Case | None, _BaseCase] | None] = None
+
+    @classmethod
+    def of(cls, network: Case | None) -> _BaseCase:
+        """A study lays thousands of nominations on one network, each read by itself."""
+        if (last := cls._last) is None or last[0] is not network:
+            cls._last = last = network, cls(network)
+        return last[1]
 
     def __init__(self, network: Case | None) -> None:
         cells = input_cells(network)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.policy import SMALL, Policy
 
 
@@ -17,12 +17,12 @@ class Budget:
     """A unit of work takes about a microsecond on a current core."""
 
     limit: float = np.inf
-    deadline: float = np.inf
-    """The time to stop, on the monotonic clock. Only a user's time limit sets it."""
+    deadline: float = field(default_factory=lambda: clock.running().end)
+    """The time to stop, by `clock.now`. Only a user's time limit sets it."""
     spent: float = 0.0
     solver_errors: int = 0
     """Calls that the linear solver refused, or ended with an error."""
-    watch: Callable[[], None] | None = None
+    watch: Callable[[], None] | None = field(default_factory=lambda: clock.running().heartbeat)
     """Called at each iteration of a local solve."""
     policy: Policy = SMALL
     """The methods on which the work is spent."""
@@ -39,9 +39,24 @@ class Budget:
         finally:
             self.limit = limit
 
+    @contextmanager
+    def share_of_time(self, share: float) -> Iterator[None]:
+        """Allow a block no more than this share of the time that is left."""
+        deadline, self.deadline = self.deadline, clock.now() + share * self.seconds_left
+        try:
+            yield
+        finally:
+            self.deadline = deadline
+
+    def must_stop(self) -> bool:
+        """Give a sign of life, and say whether the time is over."""
+        if self.watch is not None:
+            self.watch()
+        return self.out_of_time
+
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - clock.now()
 
     @property
     def out_of_time(self) -> bool:

@@ -19,6 +19,8 @@ import numba
 from numba.core import event
 from numba.extending import is_jitted
 
+from gaslmp.solver.core import clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list[Any] = []
@@ -80,6 +82,13 @@ class _ForgivingCache:
         return getattr(self._inner, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        start = clock.now()
+        try:
+            return self._loaded(signature, context)
+        finally:
+            clock.leave_out(clock.now() - start)
+
+    def _loaded(self, signature: Any, context: Any) -> Any:
         # Numba's own way first loads the compiler: a third of a second that only a miss needs.
         with suppress(Exception):
             from numba.core.runtime import rtsys
@@ -106,12 +115,16 @@ def _say_once(message: str) -> None:
 
 
 class _SaysWhyItWaits(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._starts: list[float] = []
+
     def on_start(self, compiling: Any) -> None:
+        self._starts.append(clock.now())
         if any(each is compiling.data["dispatcher"] for each in KERNELS):
             _say_once(_NOTICE)
 
     def on_end(self, compiling: Any) -> None:
-        pass
+        clock.leave_out(clock.now() - self._starts.pop())
 
 
 event.register("numba:compile", _SaysWhyItWaits())

@@ -28,6 +28,8 @@ class Policy:
     """Whether early interior steps drop negative curvature and refinement, to save work."""
     interior_root: bool
     """Whether the first bound comes from the interior method, and not from the simplex method."""
+    continuation_steps: int
+    """Newton steps from a like market's solution, before the interior method takes over."""
     simplex_tree_terms: int
     """The most nonlinear terms, after presolve, for which the tree goes on by the simplex."""
     plain_start_switches: int
@@ -52,6 +54,10 @@ class Policy:
     """The most nonlinear terms, after presolve, for which the default effort seeks a bound."""
     simplex_terms: tuple[int, int]
     """The most such terms where only the simplex method can give it: steady, and intraday."""
+    coarse_steps: int
+    """Steps for each day of the coarse market on which an intraday one's modes are chosen, or 0."""
+    coarse_restarts: int
+    """The most fresh choices of all its modes. Only a thorough search makes more than one."""
     intraday_failures: int
     """Failed changes of mode that end an intraday descent. With none, no market has a descent."""
     least_gain: float
@@ -83,6 +89,7 @@ class Policy:
             name="large" if is_large else "small",
             convexifies=is_large,
             interior_root=is_large,
+            continuation_steps=30 if is_large else 150,
             simplex_tree_terms=_LARGE_TERMS,
             plain_start_switches=40,
             tree_only_switches=0 if is_large else 8,
@@ -95,6 +102,8 @@ class Policy:
             switching_work=10e6,
             relaxed_terms=40_000,
             simplex_terms=(12_000, _LARGE_TERMS),
+            coarse_steps=4 if is_large else 0,
+            coarse_restarts=3 * (variables <= 100_000),
             intraday_failures=2 if not is_large else int(variables <= 100_000),
             least_gain=1e-3 if is_large else 0.0,
             restarts_schedules=not is_large,

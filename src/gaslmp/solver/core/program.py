@@ -18,6 +18,7 @@ from scipy import sparse
 from gaslmp.solver.core import evaluation
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.evaluation import Structure, TermArrays
+from gaslmp.solver.core.tolerances import AT_BOUND
 
 
 @dataclass(frozen=True)
@@ -191,8 +192,10 @@ class Program:
 
     def held_as(self, point: Point) -> Program:
         """The program with a bound wherever the solve held a variable, even one that it added."""
-        lower = np.where(point.side < 0, point.x, self.lower)
-        return self.within(lower, np.where(point.side > 0, point.x, self.upper))
+        # One that is within rounding of its own bound is held by that, which keeps its multiplier.
+        lower = np.where((point.side < 0) & (point.x > self.lower + AT_BOUND), point.x, self.lower)
+        upper = np.where((point.side > 0) & (point.x < self.upper - AT_BOUND), point.x, self.upper)
+        return self.within(lower, upper)
 
     def objective(self, x: Floats) -> float:
         return float((self.cost + 0.5 * self.curvature * x) @ x) + self.constant
@@ -226,6 +229,7 @@ class Stop(Enum):
     NO_PROGRESS = "stopped making progress"
     ITERATION_LIMIT = "reached its limit on iterations"
     SINGULAR = "met equations that it could not factorise"
+    OUT_OF_TIME = "was ended by the time limit"
     INEXACT = "could not be made as exact as the audit requires"
 
 

@@ -137,23 +137,21 @@ def with_fitted_multipliers(
     """
     sizes = Sizes.at(program, point.x, point.y, hydraulics)
     now = (newton := _Newton(program, system, sizes, hydraulics, True)).at(point.x, point.y)
-    row, column, _, _ = program.equations.pattern
-    own, traded = (
-        now.cost_sizes.copy(),
-        np.setdiff1d(column[np.isin(row, prices)], hydraulics.potentials),
-    )
+    (row, column, _, _), own = program.equations.pattern, now.cost_sizes.copy()
+    is_price, traded = np.zeros(len(now.y), bool), np.zeros(len(own), bool)
+    is_price[prices] = True
+    traded[column[is_price[row]]] = True
+    traded[hydraulics.potentials] = False
     own[traded] -= (1 - _SLIGHT_PRICE) * sizes.reduced_cost[traded]
     own = np.minimum(own, sizes.reduced_cost)
     # A bound whose multiplier is of the error's size gets none.
     free = np.abs(now.reduced_costs) <= _FIT_GAIN * now.dual * now.cost_sizes
     free &= program.lower < program.upper
-    error, weight = largest(now.reduced_costs * free / own), (own / sizes.price) ** 2
-    if error < _EXACT_DUAL or not system.factorise_linear(free, now.x, weight, _FIT_DAMPING):
+    if (error := largest(now.reduced_costs * free / own)) < _EXACT_DUAL:
         return point
-    y = now.y + system.solve(-now.reduced_costs * free, np.zeros(len(now.y)), _REFINEMENTS)[1]
-    fitted = newton.at(now.x, y)
+    fitted = newton.fitted(now, free, own)
     left = largest(fitted.reduced_costs * (free | (fitted.side == 0)) / own)
-    return replace(point, y=y) if _FIT_GAIN * left < error else point
+    return replace(point, y=fitted.y) if _FIT_GAIN * left < error else point
 
 
 def _error(at: Residuals) -> float:
@@ -199,6 +197,14 @@ class _Newton:
             y,
         )
 
+    def fitted(self, now: Residuals, free: Flags, cost_sizes: Floats) -> Residuals:
+        """With the multipliers that leave the `free` variables the least squares of error."""
+        system, weight = self._system, (cost_sizes / self.sizes.price) ** 2
+        if not system.factorise_linear(free, now.x, weight, _FIT_DAMPING):
+            return now
+        dy = system.solve(-now.reduced_costs * free, np.zeros(len(now.y)), _REFINEMENTS)[1]
+        return self.at(now.x, now.y + dy)
+
     def _snapped(self, x: Floats, flow: float, slack: float) -> Floats:
         bounds = self._program.lower, self._program.upper
         return snapped(x, bounds, self.sizes.variable, self._flows, flow, slack)
@@ -209,6 +215,8 @@ class _Newton:
         reach = np.full(len(start.x), 0.0 if self._is_settled else np.inf)
         best = start if start.primal <= (_ROUNDED if self._is_settled else EXACT) else None
         for _ in range(factorisations):
+            if self._system.budget.must_stop():
+                break
             is_idle = largest(now.x[self._flows]) < _IDLE_NETWORK
             x = self._snapped(now.x, _IDLE_NETWORK if is_idle else _TINY_FLOW, _NEAR_BOUND)
             snaps = (x != now.x) & (np.abs(x - now.x) < reach)
@@ -223,6 +231,9 @@ class _Newton:
                     if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
                         now = best = trial
                         break
+            if waited == _PATIENCE and best and best.dual > ACCEPTED_DUAL:
+                # A step's multipliers carry its damping, which may fall where costs are least.
+                best = min(best, self.fitted(best, best.side == 0, best.cost_sizes), key=_error)
             is_tired = waited >= _PATIENCE and (best is None or best.dual <= ACCEPTED_DUAL)
             if (
                 is_tired

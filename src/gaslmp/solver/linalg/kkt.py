@@ -18,7 +18,7 @@ from gaslmp.solver.core.compiled import kernel
 from gaslmp.solver.core.evaluation import Derivatives, Structure, fill_jacobian, peak
 from gaslmp.solver.core.program import Equations
 from gaslmp.solver.linalg.ldl.factorisation import Factorisation
-from gaslmp.solver.linalg.ldl.numeric import Factors, solve
+from gaslmp.solver.linalg.ldl.numeric import Factors, Scratch, solve
 
 _RETRY_EVERY = 3
 """Iterations between tries without inertia correction, each of which may waste a factorisation."""
@@ -63,6 +63,10 @@ class NewtonSystem:
     @property
     def factors(self) -> Factors:
         return self._factorisation.factors
+
+    @property
+    def scratch(self) -> Scratch:
+        return self._factorisation.scratch
 
     def adopt(self, equations: Equations) -> bool:
         """Adopt `equations` if they have this system's pattern."""
@@ -111,7 +115,7 @@ class NewtonSystem:
         inertia correction grows until the inertia is right.
         """
         matrix, structure = self.factors.matrix, self.equations.structure
-        hessian, missing = _assemble(structure, free, derivatives, primal, dual, convex, matrix)
+        hessian, missing = assemble(structure, free, derivatives, primal, dual, convex, matrix)
         if convex:
             return self._has_right_inertia(hessian + missing)
         # After a failure the true curvature is tried again only now and then.
@@ -149,7 +153,7 @@ class NewtonSystem:
     ) -> Factors:
         """A copy of the factors with no correction of inertia, which later solves leave alone."""
         factors, structure = self.factors, equations.structure
-        hessian, _ = _assemble(structure, free, derivatives, primal, dual, False, factors.matrix)
+        hessian, _ = assemble(structure, free, derivatives, primal, dual, False, factors.matrix)
         if not self._has_right_inertia(hessian):
             raise ArithmeticError("The point is no local minimum, so it has no derivatives.")
         return Factors._make(each.copy() for each in factors)
@@ -166,7 +170,7 @@ class NewtonSystem:
 
 
 @kernel
-def _assemble(
+def assemble(
     structure: Structure,
     free: Flags,
     derivatives: Derivatives,

@@ -39,7 +39,7 @@ _LEAST_PIVOTS_PER_ROW = 0.5
 _MOST_PIVOTS_PER_ROW = 20
 """The simplex method needs a few for each row, so more than this means that it has stalled."""
 _LEAST_SECONDS = 0.1
-"""The time limit that HiGHS gets when the deadline has passed, since it must be positive."""
+"""The least time limit that HiGHS gets, since it must be positive."""
 
 Basis = Any
 
@@ -154,6 +154,8 @@ class LinearProgram:
 
     def solve(self, new_costs: bool = False) -> LpStatus:
         """After `new_costs` the last basis is still feasible, which suits the primal method."""
+        if self._budget.must_stop():
+            return LpStatus.UNKNOWN
         highs = self._highs
         self._set("simplex_strategy", _PRIMAL_SIMPLEX if new_costs else _DUAL_SIMPLEX)
         per_pivot = _PIVOT_WORK * max(self._rows, 1) ** 0.5

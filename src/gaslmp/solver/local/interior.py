@@ -199,8 +199,8 @@ class InteriorMethod:
         nearest, distance = _Kept(at, np.inf, self._barrier, self._smoothing), np.inf
         stop, convexifies = Stop.ITERATION_LIMIT, self._system.budget.policy.convexifies
         for _ in range(iterations):
-            if self._system.budget.watch is not None:
-                self._system.budget.watch()
+            if self._system.budget.must_stop():
+                return self._point(Stop.OUT_OF_TIME, False)
             barrier = self._barrier
             matrix, primal_error, dual_error, residual_cost = self._linearised()
             error = max(barrier, _NEAR_DUAL_WEIGHT * dual_error, _NEAR_PRIMAL_WEIGHT * primal_error)
@@ -268,8 +268,8 @@ class InteriorMethod:
     def follow(self, barrier: float, iterations: int) -> tuple[Floats, float, float]:
         """Step towards the central path at `barrier`. Return x, the barrier and the residual."""
         for _ in range(iterations):
-            if self._system.budget.watch is not None:
-                self._system.budget.watch()
+            if self._system.budget.must_stop():
+                return self._at.x, self._barrier, np.inf
             matrix, primal_error, dual_error, _ = self._linearised()
             if not (primal_error + dual_error < np.inf and self._factorise(*matrix, self._damping)):
                 return self._at.x, self._barrier, np.inf
@@ -294,7 +294,10 @@ class InteriorMethod:
         near, at = self.run(INTERIOR_TOLERANCE), self._at
         slack = largest(at.slack[: len(at.bounded)][near.side[at.bounded] == -at.inward])
         is_clear = near.solved and max(slack, near.violation) <= _CLEAR_ACTIVE_SET
-        is_hopeless = near.stop in (Stop.CUT_OFF, Stop.INFEASIBLE) or near.violation > NEAR_BARRIER
+        is_hopeless = (
+            near.stop in (Stop.CUT_OFF, Stop.INFEASIBLE, Stop.OUT_OF_TIME)
+            or near.violation > NEAR_BARRIER
+        )
         if is_clear or is_hopeless:
             return near
         for left in reversed(range(_PROXIMAL_ITERATIONS)):
@@ -302,7 +305,7 @@ class InteriorMethod:
             matrix, primal_error, _, _ = self._linearised()
             is_factorised = self._factorise(*matrix, _PROXIMAL_DAMPING)
             is_done = self._barrier < _PROXIMAL_BARRIER and primal_error < TIGHTLY_FEASIBLE
-            if is_done or not (left and is_factorised):
+            if is_done or not (left and is_factorised) or self._system.budget.must_stop():
                 break
             self._advance(_PROXIMAL_BARRIER / 10, primal_error, _PROXIMAL_REFINEMENTS)
         return self._point(near.stop, is_factorised)

@@ -51,7 +51,8 @@ def solve_ipopt(program: Program, start: Floats, budget: Budget) -> Point:
         "f": casadi.dot(program.cost + 0.5 * program.curvature * x, x),
         "g": casadi.densify(casadi.DM(sparse.csc_matrix(equations.matrix)) @ lifted),
     }
-    solver = casadi.nlpsol("market", "ipopt", problem, _OPTIONS)
+    seconds = {"ipopt.max_wall_time": float(np.clip(budget.seconds_left, 1e-3, 1e20))}
+    solver = casadi.nlpsol("market", "ipopt", problem, _OPTIONS | seconds)
     upper = np.maximum(program.lower, program.upper)
     found = solver(x0=start, lbx=program.lower, ubx=upper, lbg=equations.rhs, ubg=equations.rhs)
     values, y = (np.asarray(found[name]).ravel() for name in ("x", "lam_g"))

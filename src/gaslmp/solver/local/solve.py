@@ -38,7 +38,7 @@ def solve_local(program: Program, system: NewtonSystem, options: SolveOptions) -
     first = found = _solve(program, None, system, options)
     row_sizes = np.ones(program.equations.rows)
     for rescalings in range(0 if options.is_optional else _RESCALINGS):
-        if found.solved or found.stop is Stop.CUT_OFF or not found.violation < _FAR_FROM_FEASIBLE:
+        if found.solved or _is_given_up(found):
             break
         sizes = Sizes.at(program, found.x, found.y, options.hydraulics)
         was_resolved = largest(row_sizes / sizes.row) * _BADLY_SCALED < 1
@@ -49,12 +49,17 @@ def solve_local(program: Program, system: NewtonSystem, options: SolveOptions) -
     return found if found.solved or found.stop is Stop.CUT_OFF else first
 
 
+def _is_given_up(point: Point) -> bool:
+    is_stopped = point.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME)
+    return is_stopped or not point.violation < _FAR_FROM_FEASIBLE
+
+
 def _solve(
     program: Program, sizes: Sizes | None, system: NewtonSystem, options: SolveOptions
 ) -> Point:
     """A flow that turns out to be stalled is held at zero, and the program is solved again."""
     found = near = _near_optimum(program, sizes, system, options)
-    if near.stop is Stop.CUT_OFF or not near.violation < _FAR_FROM_FEASIBLE:
+    if _is_given_up(near):
         return near
     if near.stop is not Stop.INFEASIBLE:
         found = finish(

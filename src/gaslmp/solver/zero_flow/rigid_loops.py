@@ -23,7 +23,6 @@ from gaslmp.solver.core.tolerances import (
     INTERIOR_RESIDUAL,
     LARGEST_USUAL_COST,
     NO_FLOW,
-    SAME_PRICE,
     ZERO_REDUCED_COST,
 )
 
@@ -43,6 +42,8 @@ _DIVERGING_MULTIPLIER = 10
 """A law's multiplier this many times the usual cost is taken to be growing without limit."""
 _VANISHING_FLOW = 0.1
 """The largest flow that may be tending to zero, where a typical one is 1."""
+_ROUNDED_DRIVE = 5e-7
+"""The dual errors that a solution keeps may add up to this drive round a loop."""
 _LEAST_DRIVE = 1e-6
 """The share of the usual cost that must drive that flow, so that rounding does not count."""
 
@@ -184,6 +185,8 @@ def find_leaks(program: Program, near: Point, potentials: Indices) -> Leaks:
             & (np.abs(flow) < _VANISHING_FLOW)
         )
         stalled &= weight * flow > _LEAST_DRIVE * usual
-    if near.solved:
-        driven &= np.abs(weight * flow) > SAME_PRICE
+    if near.solved and (driven := driven & (np.abs(weight * flow) > _ROUNDED_DRIVE))[stalled].any():
+        # Gas that only circles goes against the prices somewhere, since those sum to zero.
+        along = np.where(slight & ~(driven & (weight * flow < 0)), signs, np.nan)
+        driven &= find_loops(program, x, potentials, along, _NEAR_BOUND).flows
     return Leaks(squared[stalled], signs[stalled], driven[stalled])

@@ -8,6 +8,7 @@ points, a one-way pipe, an idle station. The flows on those loops are `stalled`.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -70,9 +71,11 @@ def find_stalled(program: Program, x: Floats, hydraulics: Hydraulics) -> Stalled
     edges = np.append(rows, np.full(len(bounded), equations.rows))
     ends = np.hstack([loops.ends[:, rows], [bounded, np.full(len(bounded), len(x))]])
     hindered, lone = np.zeros((2, equations.rows + 1), dtype=bool)
-    for block in biconnected_components(ends.T.tolist()):
-        lone[edges[block]] = len(block) == 1
-        hindered[edges[block]] = len(block) > 1 and not passes_freely[edges[block]].all()
+    blocks = [*biconnected_components(ends.T.tolist())]
+    sizes = np.array([*map(len, blocks)], dtype=np.intp)
+    block, edges = np.repeat(np.arange(len(sizes)), sizes), edges[[*chain(*blocks)]]
+    lone[edges] = (sizes == 1)[block]
+    hindered[edges] = ((sizes > 1) & (np.bincount(block, ~passes_freely[edges]) > 0))[block]
     law, square, _ = square_entries(equations)
     flow = equations.terms.squared[square]
     stalled, lone = (each[law] & (program.lower < program.upper)[flow] for each in (hindered, lone))

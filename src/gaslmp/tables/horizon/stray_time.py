@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from datetime import datetime
 
 import numpy as np
 
 from gaslmp.support.errors import Problem
-from gaslmp.tables.input import Change
+from gaslmp.tables.change import Change
 from gaslmp.tables.resolved import SECONDS_PER_DAY
 
 # The least gap, in days, that a wrong month or a wrong year leaves.
 WRONG_MONTH, WRONG_YEAR = 27, 300
 
 
-def stray_time(series: Sequence[Change], times: list[datetime], days: int) -> Problem | None:
+def stray_time(series: Iterable[Change], times: list[datetime], days: int) -> Problem | None:
     """The time beyond a gap of so many days that dwarfs the others, on the side with fewer."""
     gaps = np.diff([(moment - times[0]).total_seconds() for moment in times]) / SECONDS_PER_DAY
     if gaps.max(initial=0.0) < days:

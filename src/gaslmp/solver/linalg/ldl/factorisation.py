@@ -34,13 +34,13 @@ class Factorisation:
         lower = np.empty(pattern.panels[-1, VALUE])
         self.factors = Factors(*pattern, np.zeros(len(one)), lower, np.empty(size))
         self.fill, self.operations = int(elimination.below.sum()), elimination.operations
-        self._scratch, self._panels = Scratch.for_size(size), len(parent)
+        self.scratch, self._panels = Scratch.for_size(size), len(parent)
         self._waves = _waves(parent, work)
 
     def positive_pivots(self) -> int:
         """Factorise. The count is −1 if that fails."""
         if not self._waves:
-            return factorise_panels(self.factors, self._scratch, 0, self._panels)
+            return factorise_panels(self.factors, self.scratch, 0, self._panels)
         threads, positive = min(thread_count(), _MOST_THREADS), 0
         spare: SimpleQueue[Scratch] = SimpleQueue()
         for _ in range(threads):

@@ -1,0 +1,67 @@
+"""Modes and a start for a large intraday market, from rough solves of its coarse day.
+
+The mean market's modes may hold a small part of the network at one pressure all day, or fail at the
+peak. A coarse day shows that for a sixth of the work.
+"""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from gaslmp.clearing.problem.coarse_day import CoarseDay
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.steady_start import carried_over
+from gaslmp.clearing.search.local_search import FIRST_PENALTY
+from gaslmp.model.formulation import Formulation
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.modes.mode_search import ModeSearch
+from gaslmp.solver.presolve.substitution import presolve
+from gaslmp.tables.resolved import SECONDS_PER_DAY
+
+_LOG = logging.getLogger(__name__)
+
+_TIME_SHARE = 0.25
+_LOSS = 0.01
+"""A day that loses this share of the mean market's welfare in its modes needs other ones."""
+_FAILURES = 2
+"""Failed changes in a row that end the last descent. Each restart allows as many more."""
+
+
+def coarse_start(
+    day: CoarseDay, allowed: Flags, steady: Formulation, mean: Solution | None, is_thorough: bool
+) -> tuple[Indices, Floats] | None:
+    """`mean` is the solution of the `steady` market. None if its modes are still the best known.
+
+    A market too large for restarts keeps those modes wherever they hold at the peak.
+    """
+    coarse, budget = day.coarse, Budget(policy=day.coarse.policy)
+    allowed = allowed & coarse.possible_modes
+    reduced = presolve(coarse.program, coarse.limits.choices(allowed))
+    search, cold = (
+        ModeSearch(reduced.program, reduced.choices, budget),
+        reduced.reduce(coarse.start),
+    )
+    penalty = np.full(len(allowed), FIRST_PENALTY)
+    starts = search.alternation.proposals(SolveOptions(cold), penalty, allowed)
+    best, expected = None, np.inf
+    if mean is not None:
+        modes, x = carried_over(steady, mean, coarse, allowed)
+        best = search.start(modes, reduced.reduce(x))
+        expected = steady.welfare(mean.objective) * coarse.step_seconds.sum() / SECONDS_PER_DAY
+    if best and not day.fine.policy.coarse_restarts:
+        return None
+    with budget.share_of_time(_TIME_SHARE):
+        best = best or next(filter(None, (search.start(own, x) for x, own in starts)), None)
+        if best is None:
+            return None
+        suits = coarse.welfare(best.objective) > expected - _LOSS * abs(expected)
+        restarts = min(day.fine.policy.coarse_restarts, np.inf if is_thorough else not suits)
+        for _ in range(int(restarts)):
+            best = search.restarted(best, cold)
+        best = search.descend(best, _FAILURES * (1 + restarts))
+    _LOG.info("coarse day: welfare %.10g", coarse.welfare(best.objective))
+    return best.modes, day.refined(reduced.postsolve.restore(best.point.x))
