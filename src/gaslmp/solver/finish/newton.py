@@ -72,6 +72,8 @@ _GRID = 2.0**-28
 """A step that is coarser than the differences between solves, and whose square is rounding."""
 _RESIDUAL_WORTH = 1e-8
 """The share of the money traded that the residuals may be worth at the multipliers."""
+_RENT_ERROR = 8e-7
+"""The share of the money traded by which dual errors may put out the sum of the rents."""
 _SLIGHT_PRICE = 1e-3
 """The share of the usual price against which an audit judges a place whose price is zero."""
 _FIT_GAIN = 10
@@ -107,6 +109,9 @@ def finish(
     best = newton.descended(newton.at(x, guess.y), factorisations)
     if best is None:
         return replace(guess, stop=Stop.INEXACT)
+    if best.dual > ACCEPTED_DUAL and factorisations > CONFIRMING:
+        # A step's multipliers carry its damping, which may fall on the variable that costs least.
+        best = min(best, newton.fitted(best, best.side == 0, best.cost_sizes), key=_error)
     x, near = best.x, AT_BOUND * np.minimum(sizes.variable, 1.0)
     reached = (x >= upper - near) * 1 - (x <= lower + near)
     side = np.where(best.side != 0, best.side, reached).astype(np.int8)
@@ -161,8 +166,12 @@ def _error(at: Residuals) -> float:
 
 def _has_accurate_objective(program: Program, at: Residuals) -> bool:
     """Beside a zero flow, a residual that is too small to see can be worth a great deal."""
-    money = np.minimum(np.abs(program.gradient(at.x)), LARGEST_USUAL_COST) @ np.abs(at.x)
-    return bool(abs(at.y @ at.rows) <= _RESIDUAL_WORTH * (1 + money) + ROUNDING * largest(at.y))
+    allowed = _RESIDUAL_WORTH * _money(program, at.x) + ROUNDING * largest(at.y)
+    return bool(abs(at.y @ at.rows) <= allowed)
+
+
+def _money(program: Program, x: Floats) -> float:
+    return 1 + float(np.minimum(np.abs(program.gradient(x)), LARGEST_USUAL_COST) @ np.abs(x))
 
 
 class _Newton:
@@ -188,7 +197,7 @@ class _Newton:
     def at(self, x: Floats, y: Floats) -> Residuals:
         program, sizes = self._program, (self.sizes.row, self.sizes.reduced_cost)
         objective, bounds = (program.cost, program.curvature), (program.lower, program.upper)
-        return residuals(
+        at = residuals(
             program.equations.structure,
             objective,
             bounds,
@@ -196,6 +205,11 @@ class _Newton:
             self._snapped(x, PINNED, PINNED),
             y,
         )
+        if not _EXACT_DUAL < at.dual <= ACCEPTED_DUAL:
+            return at
+        # Slopes that are each too small to see add up in the rents, if they all lean one way.
+        rents = abs(at.reduced_costs @ (at.x * (at.side == 0))) / _money(program, at.x)
+        return at._replace(dual=max(at.dual, ACCEPTED_DUAL * rents / _RENT_ERROR))
 
     def fitted(self, now: Residuals, free: Flags, cost_sizes: Floats) -> Residuals:
         """With the multipliers that leave the `free` variables the least squares of error."""
@@ -231,9 +245,6 @@ class _Newton:
                     if trial and _error(trial) <= max(_error(best), ACCEPTED_DUAL):
                         now = best = trial
                         break
-            if waited == _PATIENCE and best and best.dual > ACCEPTED_DUAL:
-                # A step's multipliers carry its damping, which may fall where costs are least.
-                best = min(best, self.fitted(best, best.side == 0, best.cost_sizes), key=_error)
             is_tired = waited >= _PATIENCE and (best is None or best.dual <= ACCEPTED_DUAL)
             if (
                 is_tired
