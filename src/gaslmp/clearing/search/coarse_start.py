@@ -27,8 +27,8 @@ _LOG = logging.getLogger(__name__)
 _TIME_SHARE = 0.25
 _LOSS = 0.01
 """A day that loses this share of the mean market's welfare in its modes needs other ones."""
-_FAILURES = 2
-"""Failed changes in a row that end the last descent. Each restart allows as many more."""
+_FAILURES = 8
+"""Failed changes in a row that end a descent."""
 
 
 def coarse_start(
@@ -46,22 +46,23 @@ def coarse_start(
         reduced.reduce(coarse.start),
     )
     penalty = np.full(len(allowed), FIRST_PENALTY)
-    starts = search.alternation.proposals(SolveOptions(cold), penalty, allowed)
-    best, expected = None, np.inf
+    start, held, expected = cold, None, np.inf
     if mean is not None:
         modes, x = carried_over(steady, mean, coarse, allowed)
-        best = search.start(modes, reduced.reduce(x))
+        held = search.start(modes, start := reduced.reduce(x))
         expected = steady.welfare(mean.objective) * coarse.step_seconds.sum() / SECONDS_PER_DAY
-    if best and not day.fine.policy.coarse_restarts:
+    if held and not day.fine.policy.coarse_restarts:
         return None
     with budget.share_of_time(_TIME_SHARE):
-        best = best or next(filter(None, (search.start(own, x) for x, own in starts)), None)
-        if best is None:
+        proposals = search.alternation.proposals(SolveOptions(start), penalty, allowed)
+        fresh = next(filter(None, (search.start(own, x) for x, own in proposals)), None)
+        if not (found := [search.descend(each, _FAILURES) for each in (held, fresh) if each]):
             return None
+        best = min(found, key=lambda each: each.objective)
         suits = coarse.welfare(best.objective) > expected - _LOSS * abs(expected)
-        restarts = min(day.fine.policy.coarse_restarts, np.inf if is_thorough else not suits)
-        for _ in range(int(restarts)):
+        for _ in range(
+            int(min(day.fine.policy.coarse_restarts, np.inf if is_thorough else not suits))
+        ):
             best = search.restarted(best, cold)
-        best = search.descend(best, _FAILURES * (1 + restarts))
     _LOG.info("coarse day: welfare %.10g", coarse.welfare(best.objective))
     return best.modes, day.refined(reduced.postsolve.restore(best.point.x))
