@@ -26,11 +26,13 @@ SECTIONS = (
     "gaps",
     "long_proofs",
     "intraday",
+    "days",
     "operation",
     "replay",
     "coupled",
     "grail",
     "studies",
+    "agreement",
     "scale",
     "startup",
 )

@@ -12,7 +12,8 @@ import gaslmp
 from benchmarks import cases, paper_model
 from benchmarks.measure import NONE, duration, median_seconds, money, table, timed, times
 from benchmarks.simulation import pandapipes_python, simulate
-from gaslmp import Case
+from gaslmp import Case, Result
+from gaslmp.api.result import tables_of
 
 _BASELINE = "The paper's method"
 
@@ -29,11 +30,13 @@ def run(quick: bool) -> Iterator[str]:
 
 
 def _clearings(case: Case, count: int) -> Iterator[list[str]]:
-    market = gaslmp.Market(case, effort="fast")
+    market, other = (gaslmp.Market(case, effort="fast") for _ in range(2))
     methods: dict[str, Any] = {
         _BASELINE: paper_model.solve,
         "gaslmp, cold": partial(gaslmp.clear, effort="fast"),
         "gaslmp, warm": market.clear,
+        "gaslmp, cold, with every component": lambda own: _whole(gaslmp.clear(own, effort="fast")),
+        "gaslmp, warm, with every component": lambda own: _whole(other.clear(own)),
     }
     runs: dict[str, list[tuple[float, Any]]] = {name: [] for name in methods}
     for method in methods.values():
@@ -51,6 +54,11 @@ def _clearings(case: Case, count: int) -> Iterator[list[str]]:
             f"{len(welfares)} of {count}",
             money(sum(welfares) / count if len(welfares) == count else None),
         ]
+
+
+def _whole(result: Result) -> Result:
+    tables_of(result)
+    return result
 
 
 def _simulation(case: Case) -> list[str]:

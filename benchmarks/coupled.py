@@ -17,8 +17,6 @@ import numpy as np
 import gaslmp
 from benchmarks import cases, paper_model
 from benchmarks.measure import (
-    NONE,
-    clear_alone,
     duration,
     median_seconds,
     money,
@@ -37,9 +35,6 @@ def run(quick: bool) -> Iterator[str]:
     rows = [*_against_ipopt("3-bus" if quick else "24-bus")]
     if not quick:
         rows += _against_pypsa()
-        found = clear_alone(national_day, "fast")
-        figures = [found.status, money(found.welfare), duration(found.seconds), NONE]
-        rows.append(["GasLib-582 and 118 buses, 24 hours", "gaslmp", *figures])
     yield table(_HEADERS, rows)
 
 
@@ -79,9 +74,8 @@ def _against_pypsa() -> Iterator[list[str]]:
     ]
 
 
-def national_day() -> Case:
+def with_grid(gas: Case) -> Case:
     """The ten largest generators burn gas at the ten largest bids' nodes. Loads swing too."""
-    gas = cases.intraday(cases.real("GasLib-582"))
     case = gas.overlay(gaslmp.read(DATA / "power/pglib-opf/pglib_opf_case118_ieee.m"))
     nodes = gas.orders.query("side == 'bid'").nlargest(10, "max [kg/s]")["node"]
     burners = zip(case.generators["max [MW]"].nlargest(10).index, nodes, strict=True)

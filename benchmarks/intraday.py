@@ -16,7 +16,7 @@ def run(quick: bool) -> Iterator[str]:
     size = 40 if quick else 135
     headers = [f"GasLib-{size}, 24 hours", "Status", "Welfare", "Time", "Speed against Ipopt"]
     yield table(headers, _against_ipopt(size))
-    horizons = [(40, 2)] if quick else [(582, 1), (40, 1), (40, 2), (40, 5), (40, 10)]
+    horizons = [(40, 2)] if quick else [(40, 1), (40, 2), (40, 5), (40, 10)]
     rows = (_horizon(size, days) for size, days in horizons)
     yield table(["Network", "Hours", "Status", "Time", "Time for each day", "Memory"], rows)
 

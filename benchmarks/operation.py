@@ -17,7 +17,7 @@ def run(quick: bool) -> Iterator[str]:
         "GasLib-135, 24 hours, modes held": partial(_day, None),
         "GasLib-135, 24 hours, hourly modes": partial(_day, "1 h"),
         "GasLib-135, a year of daily steps": _year,
-        "GasLib-2607, 24 hours": _national_day,
+        "GasLib-2607, 24 hours, with a series of its own": _national_day,
     }
     names = list(markets)[: 1 if quick else None]
     rows = (_row(name, markets[name]) for name in names)

@@ -18,7 +18,7 @@ from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.settlement import FLAGS, Settlement
-from gaslmp.result.tabulation import tabulate
+from gaslmp.result.tabulation import price_columns, tabulate
 from gaslmp.tables.column import NUMBER
 from gaslmp.tables.resolved import Gas, Resolved
 
@@ -130,8 +130,7 @@ class ResultTables:
 
     def prices(self) -> ResultTable:
         """Just the column `price` of the table `nodes`, with its keys."""
-        kept = ("time", "id", "price")
-        columns = tabulate("nodes", self.resolved, self.outcome, self.measures, kept)
+        columns = price_columns(self.resolved, self.outcome, self.measures)
         return ResultTable(columns, {"price": self.measures.name("price")}, columns.pop("step"))
 
     def own_columns(self, name: str) -> Mapping[str, NDArray[Any]]:

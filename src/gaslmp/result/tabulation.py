@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,9 @@ from gaslmp.tables.resolved import Floats, Indices, Resolved, Table
 Columns = dict[str, NDArray[Any]]
 
 
-def tabulate(
-    name: str, case: Resolved, outcome: Outcome, measures: Measures, only: Collection[str] = ()
-) -> Columns:
+def tabulate(name: str, case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     """A table's columns in the user's units. Those that follow the steps also have `step`."""
     wanted = layout.columns(name, case.horizon.intraday)
-    wanted = {column: wanted[column] for column in wanted if column in only or not only}
     if name in _OF_LIMITS:
         raw = _OF_LIMITS[name](case, outcome, measures)
     elif not outcome.tables or (name in ELEMENTS and not len(case[name])):
@@ -41,6 +38,17 @@ def tabulate(
         for column, holds in wanted.items()
     }
     return {**columns, "step": step}
+
+
+def price_columns(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
+    """The nodes' `price` with its keys and `step`, for which nothing need be explained."""
+    nodes, horizon = case["nodes"], case.horizon
+    prices = outcome.tables["nodes"]["price"] if outcome.tables else np.zeros((0, len(nodes)))
+    own: Columns = {"step": np.arange(len(prices))[:, None], "id": nodes.ids, "price": prices}
+    own = {key: in_input_order(cells, nodes.input_order, len(prices)) for key, cells in own.items()}
+    if horizon.intraday:
+        own["time"] = texts(start.isoformat() for start in horizon.starts)[own["step"]]
+    return own | {"price": measures.publish(own["price"], "price")}
 
 
 def texts(values: Iterable[str]) -> NDArray[Any]:
