@@ -72,6 +72,6 @@ def _verdict(cold: Answer, other: Answer) -> int:
     size = _SAME * np.nanmedian(np.abs(cold.nodes[0]))
     if np.allclose(cold.nodes[0], other.nodes[0], _SAME, size, equal_nan=True):
         return 0
-    if cold.kept["flows"]["mode"] != other.kept["flows"]["mode"]:
+    if cold.columns("flows")["mode"] != other.columns("flows")["mode"]:
         return 1
     return 3 if abs(one - two) <= 1e-8 * abs(one) else 2

@@ -41,7 +41,8 @@ def run(quick: bool) -> Iterator[str]:
 
 def _series_checked(columns: int) -> list[str]:
     bids = [{"id": f"x{n}", "node": 3, "side": "bid", "max [mmscfd]": 1} for n in range(columns)]
-    orders = Case.from_frames(orders=[each | {"price [$/mscf]": 2} for each in bids])
+    priced = [each | {"price [$/mscf]": 2} for each in bids]
+    orders = Case.from_frames(orders=priced, settings={"step": "1 d"})
     hours = pd.date_range("2026-01-01", periods=8_760, freq="h", name="time")
     sizes = np.random.default_rng(0).uniform(0.5, 1.5, (len(hours), columns)).round(3)
     names = [f"orders.{each['id']}.max [mmscfd]" for each in bids]

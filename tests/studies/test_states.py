@@ -48,9 +48,9 @@ def assert_same(answers, singly):
         assert [[*row.values()] for row in own.limits] == [
             near(row.values()) for row in other.limits
         ]
-        for table, columns in other.kept.items():
-            for name, cells in columns.items():
-                assert own.kept[table][name] == near(cells, 1e-3), (table, name)
+        for table in other.kept:
+            for name, cells in other.columns(table).items():
+                assert own.columns(table)[name] == near(cells, 1e-3), (table, name)
 
 
 SHARES = ["-4%", "-2%", "+1%", "+2%", "+3%", "+5%"]

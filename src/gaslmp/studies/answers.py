@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -74,7 +75,7 @@ def _listed(table: ResultTable, states: int, names: Sequence[str]) -> list[Liste
     return [{name: own[rows] for name, own in cells.items()} for rows in _rows(table, states)]
 
 
-def _kept(results: ResultTables, states: int) -> Iterator[dict[str, Listed]]:
+def _kept(results: ResultTables, states: int) -> Iterator[dict[str, str]]:
     names = [name for name in columns("flows", results.intraday) if name != "scenario"]
     flows: list[Listed] = [{name: [] for name in names} for _ in range(states)]
     for name in (name for name in (*ARC_TABLES, "lines") if len(results.resolved[name])):
@@ -90,7 +91,8 @@ def _kept(results: ResultTables, states: int) -> Iterator[dict[str, Listed]]:
         strict=True,
     ):
         prices["bus"] = prices.pop("id")
-        yield {"participants": traders, "flows": arcs, "bus_prices": prices}
+        kept = {"participants": traders, "flows": arcs, "bus_prices": prices}
+        yield {name: json.dumps(own) for name, own in kept.items()}
 
 
 def _summaries(results: ResultTables) -> Iterator[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -47,12 +48,16 @@ class Answer:
     times: Sequence[str] = ()
     nodes: Floats = field(default_factory=lambda: np.empty((len(NODE_FIGURES), 0)))
     """A row for each of NODE_FIGURES, with every node in each step. Empty without prices."""
-    kept: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
-    """The columns of each table in `layout.KEPT`."""
+    kept: Mapping[str, str] = field(default_factory=dict)
+    """The columns of each table in `layout.KEPT`, as JSON that only its own writer has to read."""
     mishap: bool = False
     """Whether the fault may be the machine's, so that the next run should try again."""
     traceback: str = ""
     """Of an unforeseen error, for the log. It is not saved."""
+
+    def columns(self, table: str) -> dict[str, list[Any]]:
+        """Those of a table that is `kept`."""
+        return dict(json.loads(self.kept.get(table, "{}")))
 
     @classmethod
     def without_prices(cls, status: str, message: str, mishap: bool = False) -> Answer:

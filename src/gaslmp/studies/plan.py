@@ -25,7 +25,7 @@ from gaslmp.tables.states import can_be_state
 _MOST_TRIED = 100
 # A batch starts cold and goes on warm, and is saved whole. Long ones suit only quick clearings.
 _LONGEST_BATCH, _FEWEST_BATCHES, _LARGEST_BATCHED = 24, 16, 300
-_MOST_STATES = 64
+_MOST_STATES = 128
 """The longest batch whose scenarios are cleared together."""
 
 

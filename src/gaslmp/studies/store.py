@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from gaslmp.studies.job import Answer
-from gaslmp.studies.layout import NODE_FIGURES
+from gaslmp.studies.layout import KEPT, NODE_FIGURES
 from gaslmp.support.errors import CaseError, Problem
 
 FILE = "progress.sqlite"
@@ -71,7 +71,8 @@ class Store:
         query = "SELECT facts, nodes FROM answers ORDER BY place"
         for facts, nodes in self._database.execute(query):
             figures = np.frombuffer(nodes, "<f8").reshape(len(NODE_FIGURES), -1)
-            yield Answer(**json.loads(facts), nodes=figures)
+            head, *kept = facts.decode().split("\n")
+            yield Answer(**json.loads(head), nodes=figures, kept=dict(zip(KEPT, kept, strict=True)))
 
     def _sound_places(self) -> set[int]:
         query = "SELECT place, mishap, checksum, facts, nodes FROM answers"
@@ -83,8 +84,10 @@ class Store:
 
 
 def _packed(answer: Answer) -> tuple[bool, int, bytes, bytes]:
-    names = ("summary", "limits", "diagnosis", "times", "kept")
-    facts = json.dumps({name: getattr(answer, name) for name in names}).encode()
+    """Each kept table has a line of its own, so that reading the rest does not parse it."""
+    names = ("summary", "limits", "diagnosis", "times")
+    head = json.dumps({name: getattr(answer, name) for name in names})
+    facts = "\n".join([head, *(answer.kept.get(table, "{}") for table in KEPT)]).encode()
     nodes = answer.nodes.astype("<f8").tobytes()
     return answer.mishap, _checksum(facts, nodes), facts, nodes
 

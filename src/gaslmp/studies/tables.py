@@ -32,7 +32,7 @@ def pieces(table: str, plan: Plan, answers: Answers) -> Iterator[Piece]:
         return
     if table in KEPT:
         for name, answer in _named(plan, answers):
-            own = answer.kept.get(table, {})
+            own = answer.columns(table)
             if count := len(next(iter(own.values()), ())):
                 yield {"scenario": [name] * count, **own}
         return

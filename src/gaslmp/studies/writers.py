@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import csv
+import io
+import math
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
@@ -28,13 +30,13 @@ def write_csv(
     file: Path, layout: Layout, headers: Mapping[str, str], pieces: Iterable[Piece]
 ) -> None:
     # Ids and prices recur thousands of times, and spelling them out is most of the work.
-    spell = lru_cache(maxsize=20_000, typed=True)(cell_text)
+    word, number = lru_cache(20_000, typed=True)(_field), lru_cache(20_000)(_figure_text)
+    spell = {name: word if layout[name] in (TEXT, COUNT) else number for name in headers}
     with file.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(headers.values())
+        stream.write(",".join(map(_field, headers.values())) + "\n")
         for piece in pieces:
-            columns = (map(spell, _cells(piece[name], layout[name])) for name in headers)
-            writer.writerows(zip(*columns, strict=True))
+            columns = (map(spell[name], _listed(piece[name])) for name in headers)
+            stream.write("\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
     _mark_unless_ascii(file)
 
 
@@ -59,6 +61,22 @@ def write_parquet(
 
 
 WRITERS: Mapping[str, Writer] = {".csv": write_csv, ".parquet": write_parquet}
+
+
+def _field(cell: Any) -> str:
+    """Quoted if CSV needs that."""
+    csv.writer(row := io.StringIO()).writerow([cell_text(cell), ""])
+    return row.getvalue().removesuffix(",\r\n")
+
+
+def _listed(values: Any) -> Any:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+def _figure_text(value: float | None) -> str:
+    """A null is empty, and so is the end of a range that has none."""
+    is_known = value is not None and math.isfinite(value)
+    return repr(float(value or 0.0)).removesuffix(".0") if is_known else ""
 
 
 def _cells(values: Any, holds: str) -> list[Any]:
