@@ -22,8 +22,8 @@ from gaslmp.report import terminal
 from gaslmp.report.overview import opening
 from gaslmp.result import layout
 from gaslmp.result.outcome import Conflict, Outcome
+from gaslmp.studies.answers import answers_of
 from gaslmp.studies.job import Job
-from gaslmp.studies.work import _remarks
 from gaslmp.support.json_text import checksum
 from tests.audit.markets import MARKETS, cleared
 
@@ -168,8 +168,9 @@ def test_a_wider_range_is_saved_and_shown(tmp_path):
     assert result.nodes["price_range"].to_dict() == {exact: "exact", wider: "wider"}
     assert ["narrower" in result.explain(node) for node in (exact, wider)] == [False, True]
     assert f"narrower than the one given: {wider}." in str(opening(tables_of(result))["cautions"])
-    (remark,) = _remarks(Job(case, (), Options(), None), tables_of(result))
-    assert remark.endswith(f"given at: {wider}.")
+    job = Job(case, (), Options(), None, dict(case.units.names))
+    (answer,) = answers_of(job, tables_of(result), [()])
+    assert answer.summary["message"].endswith(f"given at: {wider}.")
 
 
 def test_a_lack_of_fuel_is_a_limit_on_power():

@@ -30,9 +30,9 @@ def cleared(monkeypatch, case, sweep):
     """The answers, those of each scenario by itself, and the names of those that went alone."""
     job, listed = batch(case, sweep)
     singly = [work.clear_batch(job, [each])[0] for each in listed]
-    alone, clear = [], work._Worker.alone
+    alone, clear = [], work._Clearer.alone
     monkeypatch.setattr(
-        work._Worker, "alone", lambda s, one: alone.append(one.name) or clear(s, one)
+        work._Clearer, "alone", lambda s, one: alone.append(one.name) or clear(s, one)
     )
     return work.clear_batch(job, listed), singly, alone
 

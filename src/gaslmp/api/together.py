@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gaslmp.audit import Auditor
+from gaslmp.clearing.finish.states import solved_states
 from gaslmp.clearing.problem.configured import starting_modes
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
-from gaslmp.clearing.search.states import solved_states
 from gaslmp.model.formulation import Formulation
 from gaslmp.pricing.outcome import Pricing
 from gaslmp.pricing.published import settle_state

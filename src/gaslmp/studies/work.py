@@ -24,13 +24,13 @@ _FEWEST_STATES = 4
 
 def clear_batch(job: Job, batch: Batch) -> list[Answer]:
     """The first scenario's modes are tried on all the others at once."""
-    worker, scenarios = _Worker(job), [scenario for _, scenario in batch]
+    worker, scenarios = _Clearer(job), [scenario for _, scenario in batch]
     first = worker.alone(scenarios[0])
     together = worker.together(scenarios[1:]) if job.options.effort == "fast" else {}
     return [first, *(together.get(each.name) or worker.alone(each) for each in scenarios[1:])]
 
 
-class _Worker:
+class _Clearer:
     def __init__(self, job: Job) -> None:
         self._job, self._market = job, _cold_market(job)
         self._cases: dict[str, Case] = {}
