@@ -1,4 +1,5 @@
 import os
+from itertools import chain, repeat
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,12 @@ def data():
     if not folder.is_dir():
         lacking(f"No public networks in {folder}: set GASLMP_DATA to their folder.")
     return folder
+
+
+@pytest.fixture
+def just_late(monkeypatch):
+    """A clock that passes a limit of zero and then stands still, however slow the machine is."""
+    monkeypatch.setattr("gaslmp.solver.core.clock.now", chain([0.0], repeat(0.1)).__next__)
 
 
 def pytest_sessionstart(session):

@@ -39,7 +39,7 @@ def test_fast_claims_no_proof():
     assert (result.status, result.bound, result.gap) == ("local_optimum", None, None)
 
 
-def test_the_first_solution_is_finished_whatever_the_time_limit(trap):
+def test_the_first_solution_may_be_finished_just_past_the_time_limit(trap, just_late):
     result = gaslmp.clear(trap, effort="prove", time_limit=0)
     assert result.status == "local_optimum" and result.audit.passed
     assert result.bound is None or result.bound >= TRAP_OPTIMUM

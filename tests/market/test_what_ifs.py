@@ -74,7 +74,7 @@ def test_a_side_question_that_breaks_off_costs_no_price(monkeypatch, module, nam
     assert sum(word in note for note in result.notes) == 1
 
 
-def test_a_market_that_gets_no_answer_says_why_its_solves_stopped(monkeypatch):
+def test_a_market_that_gets_no_answer_says_why_its_solves_stopped(monkeypatch, just_late):
     finish = solve.finish
     monkeypatch.setattr(solve, "finish", lambda *given: finish(*given[:4], factorisations=0))
     result = gaslmp.clear(example("paper-4node"), time_limit=0)
