@@ -88,6 +88,8 @@ class MixedIntegerProgram:
         `gives_up` is told the best cost and the nodes so far, and may end the search too.
         """
         highs = self._loaded(self.is_integer, budget, mip_abs_gap=gap, **_FOR_A_BOUND)
+        if not highs.getNumCol():  # HiGHS 1.11 crashes on a start for a model that it refused.
+            return Found(-np.inf, [])
         integers = np.flatnonzero(self.is_integer).astype(np.int32)
         highs.setSolution(len(integers), integers, start[integers])
         _run_watched(highs, gives_up, watch)
