@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from gaslmp.clearing.finish.price_ranges import with_ranges_in_modes
@@ -42,7 +40,7 @@ def solved_states(
     found, may_narrow = with_ranges_in_modes(local, with_least_idle_ratios(local, found))
     doubtful = may_narrow | (named_truly(local, modes, x) != modes)
     is_settled = ~doubtful[formulation.switch].any(axis=1) & formulation.reached(modes).all(axis=1)
-    return replace(found, has_preferred_modes=True), is_settled & ~may_gain
+    return found, is_settled & ~may_gain
 
 
 def _may_gain(local: LocalSearch, found: Solution) -> Flags:

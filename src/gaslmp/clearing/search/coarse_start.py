@@ -34,7 +34,7 @@ _FAILURES = 8
 def coarse_start(
     day: CoarseDay, allowed: Flags, steady: Formulation, mean: Solution | None, is_thorough: bool
 ) -> tuple[Indices, Floats] | None:
-    """`mean` is the solution of the `steady` market. None if its modes are still the best known.
+    """`mean` is the solution of the `steady` market. None if no better modes were found.
 
     A market too large for restarts keeps those modes wherever they hold at the peak.
     """
@@ -51,7 +51,8 @@ def coarse_start(
         modes, x = carried_over(steady, mean, coarse, allowed)
         held = search.start(modes, start := reduced.reduce(x))
         expected = steady.welfare(mean.objective) * coarse.step_seconds.sum() / SECONDS_PER_DAY
-    if held and not day.fine.policy.coarse_restarts:
+    restarts = day.fine.policy.coarse_restarts
+    if held and not restarts:
         return None
     with budget.share_of_time(_TIME_SHARE):
         proposals = search.alternation.proposals(SolveOptions(start), penalty, allowed)
@@ -60,9 +61,7 @@ def coarse_start(
             return None
         best = min(found, key=lambda each: each.objective)
         suits = coarse.welfare(best.objective) > expected - _LOSS * abs(expected)
-        for _ in range(
-            int(min(day.fine.policy.coarse_restarts, np.inf if is_thorough else not suits))
-        ):
+        for _ in range(restarts if is_thorough else min(restarts, 0 if suits else 1)):
             best = search.restarted(best, cold)
     _LOG.info("coarse day: welfare %.10g", coarse.welfare(best.objective))
     return best.modes, day.refined(reduced.postsolve.restore(best.point.x))
