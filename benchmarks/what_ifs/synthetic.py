@@ -223,7 +223,7 @@ def daily_swing(draft: Draft, rng: Random) -> None:
             for step in range(draft.steps):
                 factor = 1 + swing * math.cos(2 * math.pi * (step / draft.steps - peak))
                 for column in (limit for limit in ("min", "max") if limit in row):
-                    _change(draft, step, table, row, column, rounded(row[column] * factor, 4))
+                    change(draft, step, table, row, column, rounded(row[column] * factor, 4))
 
 
 def passing_outage(draft: Draft, rng: Random) -> None:
@@ -234,11 +234,11 @@ def passing_outage(draft: Draft, rng: Random) -> None:
             rng.choice(draft.rows[table]),
             sorted(rng.sample(range(draft.steps), 2)),
         )
-        _change(draft, first, table, row, "in_service", "no")
-        _change(draft, last, table, row, "in_service", "yes")
+        change(draft, first, table, row, "in_service", "no")
+        change(draft, last, table, row, "in_service", "yes")
 
 
-def _change(draft: Draft, step: int, table: str, row: Row, column: str, value: Any) -> None:
+def change(draft: Draft, step: int, table: str, row: Row, column: str, value: Any) -> None:
     time = _START + timedelta(hours=step * draft.settings["step"])
     cell = {"time": time, "table": table, "id": row["id"], "column": column}
     draft.rows["series"].append(cell | {"value": value, "unit": unit(table, column)})

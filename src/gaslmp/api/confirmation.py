@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def confirm(results: ResultTables) -> tuple[Check, ...]:
 def _clear(results: ResultTables, case: Case, effort: Effort, holds_modes: bool = False) -> Outcome:
     if holds_modes:
         case = with_configuration(case, results, True, results.step)
-    resolved = case.resolve(results.step)
+    resolved = replace(case.resolve(results.step), mesh=results.resolved.mesh)
     return tables_of(
         Market(case, effort=effort, step=results.step)._clear(case, resolved), False
     ).outcome

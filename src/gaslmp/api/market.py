@@ -9,8 +9,9 @@ from functools import partial
 
 import numpy as np
 
+from gaslmp.api.accuracy import on_mesh, with_accuracy
 from gaslmp.api.configuring import configurer
-from gaslmp.api.publishing import Audited, answered, audited_outcome
+from gaslmp.api.publishing import Audited, answered, published
 from gaslmp.api.reporting import Reporter
 from gaslmp.api.result import Result, dispatch_of, result_of
 from gaslmp.api.rights_trial import with_rights_tried
@@ -46,6 +47,7 @@ def clear(
     solver: Solver = "gaslmp",
     modes_from: Result | None = None,
     start_from: Result | None = None,
+    accuracy: float | None = None,
 ) -> Result:
     """Clear a market and price every node.
 
@@ -64,6 +66,8 @@ def clear(
         modes_from: Hold this result's modes and directions, where the case leaves them free.
         start_from: Begin with this result's modes, and change one only where that gains more
             than the setting `switch_gain`. To begin with its gas too, see `gaslmp.start_from`.
+        accuracy: Refine an intraday market's substeps and segments until its `step_error` is at
+            most this share, such as 0.01. If that cannot be done, a note says why.
 
     Returns:
         The result. Look at its `status`: an infeasible market is a result, not an error.
@@ -81,6 +85,7 @@ def clear(
         solver=solver,
         modes_from=modes_from,
         start_from=start_from,
+        accuracy=accuracy,
     )
     return market.clear(progress=progress)
 
@@ -110,13 +115,14 @@ class Market:
         solver: Solver = "gaslmp",
         modes_from: Result | None = None,
         start_from: Result | None = None,
+        accuracy: float | None = None,
     ) -> None:
         if not isinstance(case, Case):
             raise TypeError("Clearing needs a Case. Get one from gaslmp.read(path).")
         if solver == "ipopt":
             extras.require("ipopt")
         self._case, self._units, self._step = case, units, step
-        self._options = Options(effort, gap, time_limit, solver=solver)
+        self._options = Options(effort, gap, time_limit, solver=solver, accuracy=accuracy)
         self._configured = configurer(modes_from, start_from, step)
         self._workspace: Workspace | None = None
 
@@ -128,7 +134,8 @@ class Market:
         reporter = Reporter(progress) if progress else None
         with clock.started(self._options.time_limit, reporter.heartbeat if reporter else None):
             case = self._configured(self._case if case is None else case)
-            result = self._clear(case, case.resolve(self._step), reporter)
+            measures_error = self._options.effort != "fast" or self._options.accuracy is not None
+            result = self._clear(case, case.resolve(self._step), reporter, measures_error)
             assert self._workspace is not None
             if reporter and result.welfare is None:
                 reporter.begin("diagnosing")
@@ -145,42 +152,60 @@ class Market:
     def _status_of(self, case: Case) -> str:
         """The status of a changed case, cleared at the least effort and not diagnosed."""
         trial = Market(case, effort="fast", time_limit=self._options.time_limit)
-        return trial._outcome(case, case.resolve(self._step), work=_TRIAL_WORK)[0].status
+        with np.errstate(all="ignore"), serial_blas():
+            resolved = case.resolve(self._step)
+            return trial._in_own_steps(case, resolved, trial._options, _TRIAL_WORK).outcome.status
 
-    def _clear(self, case: Case, resolved: Resolved, progress: Reporter | None = None) -> Result:
-        outcome, checked, explain = self._outcome(case, resolved, progress)
-        result = Result(case, resolved, outcome, checked, self._units, self._step)
-        return result_of(dispatch_of(result), explain)
-
-    def _outcome(
+    def _clear(
         self,
         case: Case,
         resolved: Resolved,
         progress: Reporter | None = None,
-        work: float = np.inf,
-    ) -> Audited:
-        options, physical = replace(self._options, progress=progress), resolved.in_substeps()
+        measures_error: bool = False,
+    ) -> Result:
+        """A `resolved` case that has a mesh is cleared on that."""
+        options = replace(self._options, progress=progress)
+        begin = progress.begin if progress else lambda _: None
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"), serial_blas():
-            prepared = self._workspace and updated(self._workspace.prepared, physical)
-            run = Searches(
-                prepared or formulate(build_network(physical)), options, self._workspace, work
-            )
-            try:
-                for search in run:
-                    self._workspace, found = search.workspace, audited_outcome(run, search)
-            except UnboundedError as error:
-                raise CaseError(_unbounded(case, error)) from None
-            assert found is not None
-            found = found.explained() if len(resolved["rights"]) else found
-            outcome = replace(found.outcome, policy=search.formulation.policy.name)
-            if outcome.settlement and found.audit.passed:
-                if progress:
-                    progress.begin("trying the rights")
-                rest = replace(options, time_limit=search.seconds_left)
-                trial = partial(with_rights_tried, case=resolved, options=rest)
-                outcome = answered(outcome, "whether the rights could flow", trial)
-        return found._replace(outcome=outcome)
+            found = self._in_own_steps(case, resolved, options)
+            if found.level and resolved.mesh:
+                found = on_mesh(found, resolved.mesh, options)
+            elif found.level and measures_error and resolved.horizon.intraday:
+                refine = partial(with_accuracy, options=options, begin=begin)
+                found = answered(found, "the error of the prices", refine)
+            if found.level and (mesh := found.level.formulation.network.case.mesh):
+                resolved = replace(resolved, mesh=mesh)
+            if len(resolved["rights"]):
+                found = _with_rights(found.explained(), resolved, options, begin)
+        result = Result(case, resolved, found.outcome, found.audit, self._units, self._step)
+        return result_of(dispatch_of(result), found.explain)
+
+    def _in_own_steps(
+        self, case: Case, resolved: Resolved, options: Options, work: float = np.inf
+    ) -> Audited:
+        physical = (replace(resolved, mesh=None) if resolved.mesh else resolved).in_substeps()
+        if options.effort == "prove" and options.accuracy and resolved.horizon.intraday:
+            options = replace(options, effort="normal")  # The proof is for the mesh that is chosen.
+        prepared = self._workspace and updated(self._workspace.prepared, physical)
+        formulation = prepared or formulate(build_network(physical))
+        try:
+            found, search = published(Searches(formulation, options, self._workspace, work))
+        except UnboundedError as error:
+            raise CaseError(_unbounded(case, error)) from None
+        self._workspace = search.workspace
+        return found
+
+
+def _with_rights(
+    found: Audited, case: Resolved, options: Options, begin: Callable[[str], None]
+) -> Audited:
+    if not (found.outcome.settlement and found.audit.passed):
+        return found
+    begin("trying the rights")
+    rest = replace(options, time_limit=clock.running().seconds_left)
+    trial = partial(with_rights_tried, case=case, options=rest)
+    return found._replace(outcome=answered(found.outcome, "whether the rights could flow", trial))
 
 
 def _unbounded(case: Case, error: UnboundedError) -> Problem:

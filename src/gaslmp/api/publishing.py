@@ -8,15 +8,17 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from gaslmp.api.deferred import Explain
 from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
 from gaslmp.audit import Auditor, audit
 from gaslmp.clearing.finish.ready import best_solutions, rivals_within_gap
 from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.refinement.level import Level
 from gaslmp.clearing.run import INTERRUPTED, Searches
 from gaslmp.clearing.search.search import Search
+from gaslmp.model.state import State
 from gaslmp.pricing.cut_off import with_cut_off_nodes
 from gaslmp.pricing.mode_changes import mode_changes
 from gaslmp.pricing.outcome import Pricing, with_bounds
@@ -43,12 +45,34 @@ class Audited(NamedTuple):
     audit: Audit
     explain: Explain | None = None
     """For an outcome whose prices are yet to be explained."""
+    level: Level | None = None
+    state: State | None = None
+    """The solution behind an outcome that passed its audit: to refine it, and as it was priced."""
 
     def explained(self) -> Audited:
-        return self if self.explain is None else Audited(*self.explain(self.outcome))
+        if self.explain is None:
+            return self
+        outcome, checked = self.explain(self.outcome)
+        return self._replace(outcome=outcome, audit=checked, explain=None)
+
+    def noted(self, note: str) -> Audited:
+        return self._replace(outcome=self.outcome.noted(note))
 
 
-def audited_outcome(run: Searches, search: Search) -> Audited | None:
+Known = TypeVar("Known", Outcome, Audited)
+
+
+def published(run: Searches) -> tuple[Audited, Search]:
+    """The answer of a run, and its last search."""
+    for search in run:
+        found = _audited_outcome(run, search)
+    assert found is not None
+    return found._replace(
+        outcome=replace(found.outcome, policy=search.formulation.policy.name)
+    ), search
+
+
+def _audited_outcome(run: Searches, search: Search) -> Audited | None:
     """The best solution that passes its audit. None if the run has to search again."""
     formulation, workspace = search.formulation, search.workspace
     case, refused = formulation.network.case.market, None
@@ -71,7 +95,9 @@ def audited_outcome(run: Searches, search: Search) -> Audited | None:
         if checked.passed:
             workspace.remember(solution)
             outcome = _with_side_answers(outcome, search, solution)
-            return Audited(outcome, checked, partial(_explained, pricing, auditor))
+            level = Level(workspace, solution.modes, state.point)
+            explain = partial(_explained, pricing, auditor)
+            return Audited(outcome, checked, explain, level, state)
         notes = (*outcome.notes, _REFUSED, _HURRIED if clock.running().has_ended else WHAT_TO_TRY)
         refused = refused or Audited(replace(outcome, status="failed", notes=notes), checked)
         if any(each.name == "limits" for each in checked.failures) and run.adds_remote_limits(
@@ -89,16 +115,16 @@ def _explained(pricing: Pricing, auditor: Auditor, outcome: Outcome) -> tuple[Ou
     return outcome, auditor.explained(outcome)
 
 
-def answered(outcome: Outcome, question: str, answer: Callable[[Outcome], Outcome]) -> Outcome:
+def answered(known: Known, question: str, answer: Callable[[Known], Known]) -> Known:
     """Add the answer to a side question. An interruption or an error leaves a note instead."""
     try:
-        return answer(outcome)
+        return answer(known)
     except KeyboardInterrupt:
         note = INTERRUPTED
     except Exception:
         _LOG.info("while working out %s:", question, exc_info=True)
         note = UNANSWERED.format(question)
-    return replace(outcome, notes=tuple(dict.fromkeys((*outcome.notes, note))))
+    return known.noted(note)
 
 
 def _with_side_answers(outcome: Outcome, search: Search, solution: Solution) -> Outcome:

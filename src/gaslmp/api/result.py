@@ -55,7 +55,7 @@ class Result(ElementTables):
     limits = FrameAttribute("Each limit that binds, with its shadow price and its rent.")
     causes = FrameAttribute("Each node's price components, split among limits and running costs.")
     bus_causes = FrameAttribute("Each bus's congestion, split among the lines that cause it.")
-    substeps = FrameAttribute("With `substep`: the gas network's pressures and flows in each one.")
+    substeps = FrameAttribute("With `substep` or `accuracy`: the pressures and flows in each one.")
     falling_prices = FrameAttribute("Pipes that carry gas towards a lower price, and why.")
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
     diagnosis = FrameAttribute("Without a dispatch: the limits in conflict, and their remedy.")
@@ -131,6 +131,14 @@ class Result(ElementTables):
     def gap_held(self) -> float | None:
         """As `gap`, for the market with those modes held. The prices are that market's."""
         return self._known.total("gap_held")
+
+    @property
+    def step_error(self) -> float | None:
+        """The greatest `price_error`, as a share of its price or of the median price if greater.
+
+        None in a steady market, and where it was not measured, as at `fast` effort.
+        """
+        return self._known.total("step_error")
 
     @property
     def prices(self) -> pd.Series[float]:

@@ -37,6 +37,10 @@ def check_nulls(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     fine = case.in_substeps()
     findings.forbid(CHECK, (fine is case) != (outcome.substeps is None), whole("substeps"))
     _check_tables(case, outcome, findings)
+    for name in NULL_WITH_PRICE:
+        if (error := (table := outcome.tables[name]).get("price_error")) is not None:
+            wrong = (error < 0) | np.isinf(error) | (np.isnan(table["price"]) & ~np.isnan(error))
+            findings.forbid(CHECK, wrong, _rows_of(case, name), "price_error")
     if outcome.substeps is not None and fine is not case:
         _check_tables(fine, outcome.substeps, findings.at(fine.horizon.starts))
 

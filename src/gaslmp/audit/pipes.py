@@ -13,6 +13,7 @@ from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
 from gaslmp.audit.gas import OfPressure
 from gaslmp.audit.kkt import FrictionArcs, KKTResiduals, ever_in_service, known, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
+from gaslmp.audit.scheme import inflow_rates, without_start
 from gaslmp.audit.stalled import SIDES, can_drive, check_flows, hold_stalled, is_idle
 from gaslmp.tables.resolved import GRAVITY, Flags, Floats, Indices, Resolved
 
@@ -229,19 +230,22 @@ class Segments:
         opening = mass[-1]
         if not periodic:
             opening = known(capacity[0] * gas.density(case, self._initial_pressure()).value)
-        gain = np.diff(mass, axis=0, prepend=opening[None]) / kkt.seconds
+        rates = inflow_rates(case)
+        gain = rates @ np.vstack([opening, mass])
         # What a point holds is known to a fixed number of digits, however little flows.
         scale = np.maximum(kkt.flow_scale, 1e-2 * mass / kkt.seconds)
         imbalance = (self.inflow - gain) / scale
         kkt.findings.residual("mass balance", imbalance, self.place, tolerance=MASS_TOLERANCE)
 
-        next_price = np.roll(price, -1, axis=0)
+        # What a unit more of gas at a point takes from the balances, and what it gives to them.
+        held, paid = without_start(rates, periodic).T, price * kkt.seconds
+        cost, worth = held.maximum(0.0) @ paid, -(held.minimum(0.0) @ paid)
         if not periodic:
-            next_price[-1] = self._check_target(mass, float(opening.sum()))
-            kkt.accounts.opening_worth = float(price[0] @ opening)
-        self._add_slope(slice(None), -price * swing / kkt.seconds)
-        self._add_slope(slice(None), next_price * swing / kkt.seconds)
-        kkt.unscaled((next_price - price) * (swing - mass) / kkt.seconds)
+            worth[-1] += self._check_target(mass, float(opening.sum()))
+            kkt.accounts.opening_worth = -float((rates.T @ paid)[0] @ opening)
+        self._add_slope(slice(None), -cost * swing / kkt.seconds)
+        self._add_slope(slice(None), worth * swing / kkt.seconds)
+        kkt.unscaled((worth - cost) * (swing - mass) / kkt.seconds)
         self._check_stated_linepack(mass, opening)
 
     def _initial_pressure(self) -> Floats:
@@ -286,12 +290,17 @@ class Segments:
 
 
 def _is_cut_as_stated(kkt: KKTResiduals) -> bool:
-    """Whether the points are the ends of ceil(length / segment_length) equal segments."""
+    """Whether the points are the ends of ceil(length / segment_length) equal segments.
+
+    A refined result says itself how many each pipe has.
+    """
     points, pipes = kkt.outcome.points, kkt.case["pipes"]
     counts = np.bincount(points["pipe"], minlength=len(pipes)) - 1
     needed = pipes["length"][0] / kkt.case.segment_length
     # Units can put a whole number of segments a rounding error to either side.
     wrong = (counts < 1) | (counts < needed - TOLERANCE) | (counts > needed + 1 + TOLERANCE)
+    if kkt.case.mesh is not None:
+        wrong = counts != kkt.case.mesh.segments
     if not wrong.any():
         pipe = np.repeat(np.arange(len(pipes)), counts + 1)
         first = np.cumsum(counts + 1) - counts - 1

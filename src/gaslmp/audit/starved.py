@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from gaslmp.audit.kkt import KKTResiduals
+from gaslmp.audit.scheme import inflow_rates, without_start
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
 Edges = tuple[Indices, Indices]
@@ -63,8 +64,6 @@ def _gains(kkt: KKTResiduals) -> Any:
     steps, count = len(kkt.seconds), kkt.vertex_count
     mass: Floats = np.zeros((steps, count))
     mass[:, len(kkt.price[0]) : -1] = kkt.point_mass / kkt.point_mass.max(initial=1e-300)
-    held = sparse.diags_array(mass.ravel())
-    before: Any = sparse.eye_array(steps * count, k=-count)
-    if kkt.case.initial_state is None:
-        before += sparse.eye_array(steps * count, k=(steps - 1) * count)
-    return held - before @ held
+    rates = without_start(inflow_rates(kkt.case), kkt.case.initial_state is None)
+    by_vertex = sparse.kron(rates.multiply(kkt.seconds), sparse.eye_array(count))
+    return by_vertex @ sparse.diags_array(mass.ravel())

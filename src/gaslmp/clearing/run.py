@@ -38,7 +38,10 @@ class Searches:
         options: Options,
         earlier: Workspace | None = None,
         work: float = math.inf,
+        known: Solution | None = None,
     ) -> None:
+        """With a `known` solution, the first search only bounds that."""
+        self._known = known
         self._next: Formulation | None = formulation
         self._start: Solution | None = None
         self._options, self._earlier, self._work = options, earlier, work
@@ -82,9 +85,9 @@ class Searches:
                 workspace = Workspace(formulation, workspace)
             workspace.system.budget.limit = self._work
             search = Search(formulation, workspace, options, rescalings > 0, precedent)
-            start, self._start = self._start, None
+            start, known, self._start, self._known = self._start, self._known, None, None
             try:
-                search.run(start)
+                search.run(start) if known is None else search.run_from(known)
             except KeyboardInterrupt:
                 if not search.local.solutions:
                     raise

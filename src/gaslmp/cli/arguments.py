@@ -16,6 +16,12 @@ def _share(value: float) -> float:
     return value
 
 
+def _accuracy(value: float | None) -> float | None:
+    if value is not None and not 0 < value < 1:
+        raise typer.BadParameter("give a share between 0 and 1, such as 0.01 for 1%.")
+    return value
+
+
 def _seconds(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("give a number of seconds above 0.")
@@ -57,6 +63,14 @@ Gap = Annotated[
 TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="S", callback=_seconds, help="Seconds for the whole clearing."),
+]
+Accuracy = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        callback=_accuracy,
+        help="Refine an intraday market's physics until no price is off by more than this share.",
+    ),
 ]
 Units = Annotated[
     Literal["si", "us", "eu"] | None,

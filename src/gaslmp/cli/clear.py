@@ -8,6 +8,7 @@ import typer
 import gaslmp
 from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import (
+    Accuracy,
     CasePath,
     EffortChoice,
     Gap,
@@ -37,6 +38,7 @@ def clear(
     time_limit: TimeLimit = None,
     units: Units = None,
     step: Step = None,
+    accuracy: Accuracy = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
@@ -65,7 +67,7 @@ def clear(
     start, held = (None if path is None else gaslmp.load(path) for path in (start_from, modes_from))
     if start is not None and _is_intraday(market, step):
         market = gaslmp.start_from(start, market, step=step)
-    show_warnings(market, step)
+    show_warnings(market, step, accuracy)
     with output.solvers_on_stderr(), progress_line("clearing") as progress:
         result = gaslmp.clear(
             market,
@@ -78,6 +80,7 @@ def clear(
             solver=solver,
             modes_from=held,
             start_from=start if held is None else None,
+            accuracy=accuracy,
         )
     # Whichever of the two fails, the user still gets the other.
     try:
@@ -97,11 +100,12 @@ def _is_intraday(market: gaslmp.Case, step: str | None) -> bool:
     return market.resolve(step).horizon.intraday
 
 
-def show_warnings(market: gaslmp.Case, step: str | None) -> None:
+def show_warnings(market: gaslmp.Case, step: str | None, accuracy: float | None = None) -> None:
     """Show the case's warnings, and then raise its errors."""
     from gaslmp.cli import output
 
     # A warning, such as one of an unknown column, may be what explains an error.
     output.show_warnings(market.warnings_at(step))
-    if not _is_intraday(market, step) and step:
-        output.show_warnings(["--step is not used: a case without a series is a steady market."])
+    flags = {} if _is_intraday(market, step) else {"--step": step, "--accuracy": accuracy}
+    unused = "{} is not used: a case without a series is a steady market."
+    output.show_warnings([unused.format(flag) for flag, given in flags.items() if given])

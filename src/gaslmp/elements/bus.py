@@ -13,7 +13,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Results, node_ids
-from gaslmp.elements.node import POSITIONS, spread_columns
+from gaslmp.elements.node import POSITIONS, price_error, spread_columns
 from gaslmp.model.state import State
 from gaslmp.tables.column import IN_SERVICE, TEXT, ResultColumn, by_name, since
 from gaslmp.tables.resolved import Resolved
@@ -37,6 +37,7 @@ class Buses(Element):
         ResultColumn("reference", TEXT, "The bus from which congestion is counted"),
         ResultColumn("price_range", TEXT, "`exact`, or `wider` than the true range may be"),
         *spread_columns(PRICE),
+        price_error(PRICE),
     )
     memos = since(
         3,

@@ -293,8 +293,7 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     fuel_node = direction.fuel_node(arcs)[chosen[burning]]
     model.inject(fuel_node, (-fuel_rate[:, burning], power[:, burning]), gives=0.0)
     # The grid keeps to the market's steps, so it supplies the mean over their substeps.
-    step = model.case.market_step
-    share = model.seconds / model.case.market.horizon.seconds[step, None]
+    step, share = model.case.market_step, model.case.share_of_step
     builder.add(model.balances[POWER][step][:, bus[bus >= 0]], (-share, power[:, bus >= 0]))
     return power
 

@@ -60,6 +60,11 @@ def spread_columns(price: str) -> tuple[ResultColumn, ...]:
     )
 
 
+def price_error(price: str) -> ResultColumn:
+    help = "About how far the price would move in ever finer substeps and segments"
+    return ResultColumn("price_error", price, help, since=4, intraday_only=True, optional=True)
+
+
 class Nodes(Element):
     """Places on the network, each with a pressure and a price."""
 
@@ -95,6 +100,7 @@ class Nodes(Element):
         _optional("price_if_opened", "price", "If it is cut off, the price that would serve it"),
         _optional("loss_if_opened", "money", "The welfare that the opening would lose in all"),
         _optional("cut_off", TEXT, "What would have to open, or why it cannot be served"),
+        price_error("price"),
     )
 
     @staticmethod

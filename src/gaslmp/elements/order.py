@@ -239,9 +239,7 @@ class Orders(Element):
         above = np.clip(0.0, np.minimum.reduceat(above, first), np.maximum.reduceat(above, first))
         idle = (np.isnan(price) | ~orders["in_service"])[first]
 
-        def mean(values: Floats) -> Floats:
-            return np.asarray(np.add.reduceat(values, first) / np.bincount(step)[:, None])
-
+        mean = case.step_means
         shown, varies = state.price[:, orders.links["node"]], varies_in_step(case)
         weight = np.maximum(quantity[:, varies], 0.0)
         weighted = mean(weight * price[:, varies]) / mean(weight)

@@ -11,7 +11,7 @@ from gaslmp.tables.resolved import Floats, Indices, Resolved
 
 def varies_in_step(case: Resolved) -> Indices:
     """The orders whose flow may differ between the substeps of a step."""
-    has_substeps = case.market.horizon.substeps(case.market.substep).max() > 1
+    has_substeps = case.substep_counts.max() > 1
     return np.flatnonzero(np.logical_not(case["orders"]["ratable"]) & has_substeps)
 
 
@@ -41,7 +41,13 @@ class OrderFlows:
         row = np.repeat(rows, widths)
         exists = np.arange(len(row)) - np.repeat(self._first, widths) < counts
         self.owners = Owners("orders", row, when=orders["in_service"][:, row] & exists)
-        self.share = np.where(np.repeat(varies, widths), 1 / counts, 1.0)
+        substep, shares = (
+            np.arange(len(step)) - fine.case.first_substep[step],
+            np.ones(exists.shape),
+        )
+        column = self._first + varies * substep[:, None]
+        shares[step[:, None], column[:, varies]] = fine.case.share_of_step
+        self.share = shares
         """The part of its step for which each variable flows."""
         self.variables = builder.variables(
             exists.shape,
@@ -51,19 +57,17 @@ class OrderFlows:
             cost[:, row] * self.share,
             curvature=curvature[:, row] * self.share,
         )
-        substep = np.arange(len(step)) - fine.case.first_substep[step]
-        self.in_substeps = self.variables[step[:, None], self._first + varies * substep[:, None]]
+        self.in_substeps = self.variables[step[:, None], column]
         """The variable of each order in each substep."""
         self.mean = self.variables[:, self._first]
         """The variable that is each order's mean over each step."""
         node, even = orders.links["node"], rows[~varies]
         model.inject(node[even], (inflow[even], self.mean[:, ~varies]), gives=0.0, takes=0.0)
-        if len(uneven := rows[varies]):
-            parts = self.in_substeps[:, varies]
-            builder.add(fine.balances[GAS][:, node[uneven]], (inflow[uneven], parts))
-            self.mean[:, varies] = builder.variables((len(counts), len(uneven)), scale[:, uneven])
-            law = builder.equate((-1.0, self.mean[:, varies]))
-            builder.add(law[step], (1 / counts[step], parts))
+        uneven, parts = rows[varies], self.in_substeps[:, varies]
+        builder.add(fine.balances[GAS][:, node[uneven]], (inflow[uneven], parts))
+        self.mean[:, varies] = builder.variables((len(counts), len(uneven)), scale[:, uneven])
+        law = builder.equate((-1.0, self.mean[:, varies]))
+        builder.add(law[step], (fine.case.share_of_step, parts))
 
     def trade(self, limit: str, aim: float) -> Trade:
         return Trade(self.owners, limit, self.variables, aim, share=self.share)

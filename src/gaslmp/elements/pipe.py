@@ -36,6 +36,7 @@ from gaslmp.tables.column import (
     pressure_cap,
 )
 from gaslmp.tables.declaration import Linked
+from gaslmp.tables.mesh import packing
 from gaslmp.tables.resolved import (
     Flags,
     Floats,
@@ -149,6 +150,8 @@ class Pipes(FuelledArc):
             add("p_min", model.potential[:, end], LOWER, least, when=least > 0)
         if model.case.horizon.intraday:
             _write_linepack(model)
+        # No scheme of more than first order keeps to the maximum principle.
+        if model.case.horizon.intraday and model.case.mesh is None:
             inner, least, most = range_inside_pipes(model.network)
             anyone, inside = Owners("pipes", np.zeros_like(inner)), model.potential[:, inner]
             for side, bound in ((LOWER, least), (UPPER, most)):
@@ -225,15 +228,15 @@ def _write_linepack(model: ModelBuilder) -> None:
     vertices = np.flatnonzero(held)
     balance, rate = model.balances[GAS][:, vertices], held[vertices] / model.seconds
     add_mass = partial(model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices)
-    add_mass(balance[1:], rate[1:], steps=np.s_[:-1])
-    add_mass(balance, -rate)
+    step, state, weight = packing(network.steps, model.case.mesh is not None)
+    factor, known = -weight[:, None] * rate[step], (state < 0) & (initial is not None)
+    add_mass(balance[step[~known]], factor[~known], steps=state[~known])
     if initial is None:
-        add_mass(balance[:1], rate[:1], steps=np.s_[-1:])
         return
 
     at_first = np.bincount(network.layout.vertex, initial, network.vertices)[vertices]
     model.inject(vertices, gives=at_first)
-    builder.add_constant(balance[0], at_first / model.seconds[0])
+    builder.add_constant(balance[step[known]], factor[known] * at_first / held[vertices])
     total, target = float(initial.sum()), model.case.linepack_target
     if total > 0 or target > 0:
         final = builder.variables((1, 1), total or target, start=total)
@@ -258,7 +261,10 @@ def _point_mass(state: State) -> Floats:
 def _over_time(state: State, flow: Floats) -> Results:
     layout, mass = state.network.layout, _point_mass(state)
     first, last = layout.first_point, layout.last_point
-    gain = np.diff(mass, axis=0) / state.seconds
+    step, source, weight = packing(len(flow), state.case.mesh is not None)
+    gain = np.zeros(mass[1:].shape)
+    np.add.at(gain, step, weight[:, None] * mass[source + 1])
+    gain /= state.seconds
     at_point = np.where(layout.segment >= 0, flow[:, layout.segment], 0.0)
     in_service = state.case["pipes"]["in_service"][:, layout.rows]
 

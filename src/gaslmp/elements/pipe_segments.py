@@ -18,16 +18,14 @@ def pipe_resistance(graph: NetworkBuilder, rows: Indices) -> Floats:
 
 
 def cut_pipes(graph: NetworkBuilder, rows: Indices) -> None:
-    """In a steady market a pipe is one segment.
+    """Add the segments of these pipes to the graph.
 
-    Segments run from a pipe's lower-numbered node to its higher, so that no figure can depend
-    on the way the pipe was drawn.
+    They run from a pipe's lower-numbered node to its higher, so that no figure can depend on the
+    way the pipe was drawn.
     """
     case, pipes = graph.case, graph.case["pipes"]
     from_vertex, to_vertex = graph.pipe_ends["from"][rows], graph.pipe_ends["to"][rows]
-    needed = np.ceil(pipes["length"][0] / case.segment_length - 1e-9) * case.horizon.intraday
-    all_pieces = np.maximum(needed, 1).astype(np.intp)
-    length, pieces = pipes["length"][0, rows], all_pieces[rows]
+    length, pieces = pipes["length"][0, rows], case.segment_counts[rows]
     flipped = pipes.links["from"][rows] > pipes.links["to"][rows]
 
     last_point = np.cumsum(pieces + 1) - 1
@@ -47,7 +45,7 @@ def cut_pipes(graph: NetworkBuilder, rows: Indices) -> None:
     volume = (area(pipes["diameter"][0, rows]) * length / pieces)[owner]
     volume[np.append(first_point, last_point)] /= 2
     graph.layout = PipeLayout(
-        pieces=all_pieces,
+        pieces=case.segment_counts,
         rows=rows,
         from_vertex=from_vertex,
         to_vertex=to_vertex,

@@ -135,12 +135,13 @@ class ModelBuilder:
     def _delivery(self) -> Indices:
         """With substeps, what is traded at a node in a step enters it evenly over that step."""
         balance = self.balances[GAS][:, : len(self.case["nodes"])]
-        if self.case.in_steps is None:
-            return balance
-        shape = self.case.market.horizon.steps, balance.shape[1]
+        has_substeps = self.case.in_steps is not None
+        # The block is made even if it is empty, so that the blocks of any two meshes match.
+        shape = self.case.market.horizon.steps, balance.shape[1] * has_substeps
         traded = self.builder.variables(shape, self.scaling.flow)
         self.builder.add(balance, (1.0, traded[self.case.market_step]))
-        return self.builder.equate((-1.0, traded))
+        rows = self.builder.equate((-1.0, traded))
+        return rows if has_substeps else balance
 
     def in_market_steps(self) -> ModelBuilder:
         """The same model, for an element that keeps to the market's steps."""
@@ -168,14 +169,14 @@ class ModelBuilder:
         factor: Floats | float,
         polynomial: Polynomial,
         vertices: Indices,
-        steps: slice = slice(None),
+        steps: slice | Indices = slice(None),
     ) -> None:
         """Add factor × a polynomial of the gas law, in the pressures at these steps' vertices."""
         for degree, coefficient in polynomial.items():
             self.builder.add(rows, (factor * coefficient, self.pressure(vertices, degree)[steps]))
             # Each degree above the lowest comes with one more factor b2.
             if order := degree - min(polynomial):
-                potential = self.potential[steps, vertices]
+                potential = self.potential[steps][:, vertices]
                 term = RealGasTerm(rows, order * factor * coefficient, potential, degree / 2)
                 self.real_gas_terms.append(term)
 

@@ -76,6 +76,8 @@ class Formulation:
     decision_shares: Sequence[Indices]
     parts: Mapping[str, Any]
     """What each element wrote, by the name of its table."""
+    blocks: Sequence[Indices]
+    """The variables, as they were made. A market has the same blocks on any mesh."""
 
     def revised(self, **changes: Any) -> Formulation:
         """With other costs, or other limits on the orders."""

@@ -18,7 +18,8 @@ _MOST_NAMED, _LEAST_SHARE = 4, 0.05
 
 def with_causes(outcome: Outcome, case: Resolved, steps: Iterable[int]) -> Outcome:
     """The outcome with the causes in these steps. With substeps, each is a mean over its step."""
-    trace, market_step = outcome.trace, case.in_substeps().market_step
+    trace, fine = outcome.trace, case.in_substeps()
+    market_step = fine.market_step
     assert trace is not None
     numbers: dict[Cause, int] = {}
     falling: list[FallingPrice] = []
@@ -28,7 +29,7 @@ def with_causes(outcome: Outcome, case: Resolved, steps: Iterable[int]) -> Outco
         graph = TracedSteps(trace, range(substeps[0], substeps[-1] + 1))
         causes, rises = _by_cause(trace, graph)
         sums = graph.at_vertices(rises).reshape(len(substeps), -1, len(causes))
-        mean = sums[:, : len(case["nodes"])].mean(axis=0)
+        mean = (sums[:, : len(case["nodes"])] * fine.share_of_step[substeps, None]).sum(axis=0)
         node, cause = np.nonzero(np.abs(mean) > NEGLIGIBLE * trace.usual_price)
         number = np.array([numbers.setdefault(each, len(numbers)) for each in causes], np.intp)
         amounts.append((np.full(len(node), step), node, number[cause], mean[node, cause]))

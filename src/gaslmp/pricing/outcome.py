@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -73,7 +73,7 @@ class Pricing:
         if state.case.in_steps is not None:
             outcome = over_steps(outcome, state)
         prices = {"nodes": {"price": state.nodal.price}, "buses": {"price": state.power.price}}
-        return _with_columns(outcome, prices)
+        return outcome.with_columns(prices)
 
     def explained(self, outcome: Outcome) -> Outcome:
         """With the prices' components, ranges and trace, and with the settlement."""
@@ -89,22 +89,17 @@ class Pricing:
             of_nodes, of_pipes = in_steps(of_nodes, state.case), in_steps(of_pipes, state.case)
         reference, congestion = explain_congestion(self._states[1], self._limits)
         added = {"nodes": of_nodes, "pipes": of_pipes, "buses": {"reference": reference}}
-        outcome = _with_columns(outcome, added)
+        outcome = outcome.with_columns(added)
         settlement, step_costs = settle(state, tables)
         if outcome.states:
             outcome = replace(outcome, states={**outcome.states, **settle_states(state, tables)})
         return replace(
-            _with_columns(outcome, _ranges(state, outcome)),
+            outcome.with_columns(_ranges(state, outcome)),
             settlement=settlement,
             step_costs=step_costs,
             bus_attribution=congestion,
             trace=trace,
         )
-
-
-def _with_columns(outcome: Outcome, added: Mapping[str, Columns]) -> Outcome:
-    tables = {name: {**outcome.tables[name], **columns} for name, columns in added.items()}
-    return replace(outcome, tables={**outcome.tables, **tables})
 
 
 def _ranges(state: State, outcome: Outcome) -> dict[str, Columns]:

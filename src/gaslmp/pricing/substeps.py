@@ -51,15 +51,14 @@ def over_steps(fine: Outcome, state: State) -> Outcome:
 
 def in_steps(table: Columns, case: Resolved) -> dict[str, NDArray[Any]]:
     """Columns that have a row for each substep, with one for each of the market's steps."""
-    counts = np.bincount(case.market_step)
-    last = case.first_substep + counts - 1
+    last = case.first_substep + case.substep_counts - 1
 
     def joined(name: str, cells: NDArray[Any]) -> NDArray[Any]:
         if cells.ndim < 2:
             return cells
         if name in _AT_END or cells.dtype == object:
             return np.asarray(cells[last])
-        return np.asarray(np.add.reduceat(cells, case.first_substep) / counts[:, None])
+        return case.step_means(cells)
 
     return {name: joined(name, cells) for name, cells in table.items()}
 

@@ -36,9 +36,8 @@ def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any
     version = results.resolved.format_version
     for name, value in asdict(results.gas).items():
         yield f"gas, {name}", _column([document.get("gas")], name), np.array([value]), 0.0
-    if version >= 4:
-        due = np.array([results.total("gap_value")], dtype=float)
-        yield "gap_value", _column([document], "gap_value"), due, 0.0
+    for name in ("gap_value", "step_error") if version >= 4 else ():
+        yield name, _column([document], name), np.array([results.total(name)], dtype=float), 0.0
     if version >= 4 and results.outcome.trace is None:
         saved = document.get("multipliers")
         needs = saved.get("pressure_needs") if isinstance(saved, dict) else None

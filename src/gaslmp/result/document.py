@@ -15,13 +15,14 @@ from gaslmp.result.audit_report import Audit
 from gaslmp.result.measures import rounded
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables, Row
+from gaslmp.result.saved_meshes import saved_meshes
 from gaslmp.result.settlement import LINES
 from gaslmp.result.tabulation import in_input_order, point_order, sorted_limits
 from gaslmp.support.json_text import ByColumn, checksum
 
 Document = dict[str, Any]
 
-_SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held")
+_SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held", "step_error")
 
 
 def to_document(results: ResultTables) -> Document:
@@ -54,6 +55,7 @@ def _document(results: ResultTables, tables: list[str]) -> Document:
         "units": results.units,
         "gas": plain(asdict(results.gas)),
         "step": results.step,
+        **({"meshes": saved_meshes(results.resolved)} if version >= 4 else {}),
         "settlement": settlement and plain({name: getattr(settlement, name) for name in lines}),
         "notes": list(results.outcome.notes),
         "warnings": list(results.warnings),

@@ -6,7 +6,7 @@ Money is over the horizon, which is one day in a steady market.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
 from typing import Any
 
@@ -186,6 +186,13 @@ class Outcome:
     """The name of the policy that chose the methods and the budgets of work."""
     states: Columns = field(default_factory=dict)
     """If the case has several states: each one's `welfare`, and its ACCOUNTS of the settlement."""
+
+    def noted(self, note: str) -> Outcome:
+        return replace(self, notes=tuple(dict.fromkeys((*self.notes, note))))
+
+    def with_columns(self, added: Mapping[str, Columns]) -> Outcome:
+        tables = {name: {**self.tables[name], **columns} for name, columns in added.items()}
+        return replace(self, tables={**self.tables, **tables})
 
     @property
     def lacks_causes(self) -> bool:

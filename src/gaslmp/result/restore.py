@@ -31,6 +31,7 @@ from gaslmp.result.outcome import (
     Trace,
 )
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.result.saved_meshes import with_saved_meshes
 from gaslmp.result.saved_trace import is_sound
 from gaslmp.result.settlement import COMPONENTS, FLAGS, Settlement
 from gaslmp.result.tabulation import Columns, point_order, texts
@@ -74,6 +75,9 @@ class _Reader:
             self.resolved = self.case.resolve(self.step, format_version=self.version)
         except CaseError as error:
             self._refuse(f"Its case is damaged: {error.problems[0]}")
+        if self.version >= 4:
+            refined = with_saved_meshes(self.resolved, self._get("meshes", (list,)))
+            self.resolved = refined or self._refuse("Its meshes do not fit its case.")
         self.horizon = self.resolved.horizon
         self.measures = Measures(self._units(), self.horizon.intraday)
 

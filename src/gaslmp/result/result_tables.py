@@ -17,6 +17,7 @@ from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
+from gaslmp.result.price_errors import step_error
 from gaslmp.result.settlement import FLAGS, Settlement
 from gaslmp.result.tabulation import price_columns, tabulate
 from gaslmp.tables.column import NUMBER
@@ -104,14 +105,15 @@ class ResultTables:
         return Settlement(**lines, **{k: v if v is None else bool(v) for k, v in flags.items()})
 
     def total(self, name: str) -> float | None:
-        """`welfare`, `bound`, `gap`, `gap_value`, `bound_held` or `gap_held`."""
+        """`welfare`, `bound`, `gap`, `gap_value`, `bound_held`, `gap_held` or `step_error`."""
         if name == "gap_value":
             # From the figures as they are saved, so that a saved result gives the same difference.
             bound, welfare = self.total("bound"), self.total("welfare")
             if bound is None or welfare is None:
                 return None
             return self.measures.publish_one(bound - welfare, NUMBER)
-        value = getattr(self.outcome, name)
+        outcome = self.outcome
+        value = step_error(outcome.tables) if name == "step_error" else getattr(outcome, name)
         if value is None or not math.isfinite(value):
             return None
         return self.measures.publish_one(value, NUMBER)

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.tables.mesh import STAGE_SHARES, STAGE_TIMES, Mesh
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
@@ -165,6 +167,8 @@ class Resolved:
     base_power: float = 1e8
     reference_bus: int = -1
     switch_gain: float = 0.0
+    mesh: Mesh | None = None
+    """With one, `substep` and `segment_length` do not count."""
     in_steps: Resolved | None = None
     """If this case's steps are substeps, the case that it was cut from."""
 
@@ -181,8 +185,40 @@ class Resolved:
         """For each of this case's steps."""
         if self.in_steps is None:
             return np.arange(self.horizon.steps)
-        counts = self.in_steps.horizon.substeps(self.in_steps.substep)
-        return np.repeat(np.arange(len(counts)), counts)
+        return np.repeat(np.arange(len(self.substep_counts)), self.substep_counts)
+
+    @cached_property
+    def substep_counts(self) -> Indices:
+        """For each of the market's steps."""
+        if self.mesh is not None:
+            return 2 * np.bincount(self.mesh.step)
+        return self.market.horizon.substeps(self.market.substep)
+
+    @cached_property
+    def segment_counts(self) -> Indices:
+        """For each pipe. In a steady market a pipe is one segment."""
+        if self.mesh is not None:
+            return self.mesh.segments
+        needed = np.ceil(self["pipes"]["length"][0] / self.segment_length - 1e-9)
+        return np.asarray(np.maximum(needed * self.horizon.intraday, 1).astype(np.intp))
+
+    @cached_property
+    def share_of_step(self) -> Floats:
+        """The part of the market's step that each of this case's steps is, as a column."""
+        return (self.horizon.seconds / self.market.horizon.seconds[self.market_step])[:, None]
+
+    @cached_property
+    def pressure_times(self) -> Floats:
+        """For each of this case's steps, the seconds from the start to when its pressures hold."""
+        seconds = self.horizon.seconds
+        if self.mesh is None:
+            return np.cumsum(seconds)
+        pairs = seconds.reshape(-1, 2).sum(axis=1, keepdims=True)
+        return np.asarray((np.cumsum(pairs, axis=0) + pairs * (STAGE_TIMES - 1)).ravel())
+
+    def step_means(self, values: Floats) -> Floats:
+        """The mean over each of the market's steps, of figures that have a row for each substep."""
+        return np.asarray(np.add.reduceat(values * self.share_of_step, self.first_substep))
 
     @cached_property
     def first_substep(self) -> Indices:
@@ -207,16 +243,20 @@ class Resolved:
 
     def in_substeps(self) -> Resolved:
         """The case as the physics sees it: each step cut into substeps that have its values."""
-        horizon, counts = self.horizon, self.horizon.substeps(self.substep)
-        if counts.max() == 1:
+        horizon, counts = self.horizon, self.substep_counts
+        if counts.max() == 1 or self.in_steps is not None:
             return self
-        step, seconds = np.repeat(np.arange(len(counts)), counts), horizon.seconds / counts
+        step = np.repeat(np.arange(len(counts)), counts)
+        seconds = (horizon.seconds / counts)[step]
+        if self.mesh is not None:
+            seconds = horizon.seconds[step] * np.outer(self.mesh.share, STAGE_SHARES).ravel()
+        elapsed = np.cumsum(seconds) - seconds
+        elapsed -= elapsed[np.searchsorted(step, step)]
         starts = tuple(
-            start + timedelta(seconds=round(part * length, 3))
-            for start, count, length in zip(horizon.starts, counts, seconds.tolist(), strict=True)
-            for part in range(count)
+            horizon.starts[own] + timedelta(seconds=round(after, 3))
+            for own, after in zip(step.tolist(), elapsed.tolist(), strict=True)
         )
-        finer = replace(horizon, starts=starts, seconds=seconds[step], day=horizon.day[step])
+        finer = replace(horizon, starts=starts, seconds=seconds, day=horizon.day[step])
         tables = {
             name: replace(table, columns=_repeated(table.columns, step))
             for name, table in self.tables.items()

@@ -80,4 +80,6 @@ def _sampled(case: Resolved, first: Indices, step: Indices) -> Resolved:
         day=horizon.day[first],
         first_parts=tuple(range(len(first))),
     )
-    return replace(case, tables=tables, horizon=coarse, substep=np.nan, mode_interval=np.inf)
+    return replace(
+        case, tables=tables, horizon=coarse, substep=np.nan, mode_interval=np.inf, mesh=None
+    )

@@ -89,6 +89,7 @@ def formulate(
         decision_weights=model.decision_weights,
         decision_shares=model.decision_shares,
         parts=parts,
+        blocks=model.builder.blocks,
     )
     return with_scaled_costs(in_money)
 

@@ -37,6 +37,7 @@ class Options:
     time_limit: float | None = None
     progress: Callable[[Progress], None] | None = None
     solver: Solver = "gaslmp"
+    accuracy: float | None = None
 
     def __post_init__(self) -> None:
         if self.effort not in get_args(Effort):
@@ -45,5 +46,7 @@ class Options:
             raise ValueError(f"solver must be gaslmp or ipopt, not {self.solver!r}.")
         if not 0 <= self.gap < math.inf:
             raise ValueError(f"gap must be a share such as 1e-4, not {self.gap!r}.")
+        if self.accuracy is not None and not 0 < self.accuracy < 1:
+            raise ValueError(f"accuracy must be a share such as 0.01, not {self.accuracy!r}.")
         if self.time_limit is not None and not self.time_limit >= 0:
             raise ValueError(f"time_limit must be a number of seconds, not {self.time_limit!r}.")

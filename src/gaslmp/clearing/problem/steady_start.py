@@ -36,7 +36,7 @@ def mean_market(case: Resolved) -> Resolved:
         orders[name] = orders[name] / np.where(orders["total_period"] == "horizon", days, 1.0)
     tables["orders"] = replace(tables["orders"], columns=orders)
     day = Horizon((), np.array([SECONDS_PER_DAY]), np.zeros(1, dtype=np.intp), np.ones(1))
-    return replace(case, tables=tables, horizon=day, initial_state=None)
+    return replace(case, tables=tables, horizon=day, initial_state=None, mesh=None)
 
 
 def carried_over(

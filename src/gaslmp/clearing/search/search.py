@@ -140,6 +140,12 @@ class Search:
             self.notes += [TIME_LIMIT] * (TIME_LIMIT not in self.notes)
         self._may_rescale &= not clock.running().has_ended
 
+    def run_from(self, known: Solution) -> None:
+        """Take this solution for the search's own, and only bound it."""
+        self.local.keep(replace(known, has_preferred_modes=True))
+        if not self._needs_no_proof():
+            self._prove()
+
     def _follows_precedent(self) -> bool:
         """Take over the plain market's answer, if it serves. True if its bound does too."""
         if (precedent := self.precedent) is None:

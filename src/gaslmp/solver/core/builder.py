@@ -50,6 +50,8 @@ class Builder:
         }
         self.constant = 0.0
         """A cost that no variable changes."""
+        self.blocks: list[Indices] = []
+        """The variables, as they were made."""
         self._variables = 0
         self._rows = 0
         self._columns: dict[str, list[NDArray[Any]]] = {
@@ -80,7 +82,8 @@ class Builder:
         self._note_periods("variable_period", shape)
         first = self._variables
         self._variables += math.prod(shape)
-        return np.arange(first, self._variables).reshape(shape)
+        self.blocks.append(np.arange(first, self._variables).reshape(shape))
+        return self.blocks[-1]
 
     def rows(self, shape: tuple[int, ...]) -> Indices:
         """New rows, each of which says that its left side is zero."""

@@ -24,6 +24,11 @@ class Timing(NamedTuple):
     heartbeat: Callable[[], None] | None = None
 
     @property
+    def seconds_left(self) -> float | None:
+        """Until the limit, if there is one."""
+        return None if self.limit == math.inf else max(self.limit - now(), 0.0)
+
+    @property
     def has_ended(self) -> bool:
         return now() > self.end
 

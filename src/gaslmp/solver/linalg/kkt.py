@@ -83,9 +83,14 @@ class NewtonSystem:
         return same
 
     def twin(self, equations: Equations) -> NewtonSystem:
-        """A system for the same equations in other variables. It is kept, and shares the budget."""
+        """A system for the same equations in other variables. It is kept, and shares the budget.
+
+        If its matrix has the same entries, it shares their analysis and their factors too.
+        """
         if self._twin is None or not self._twin.adopt(equations):
-            self._twin = NewtonSystem(equations)
+            self._twin = twin = NewtonSystem(equations)
+            if all(map(np.array_equal, twin._entries[1:], self._entries[1:])):
+                twin._factorisation = self._factorisation
         self._twin.budget = self.budget
         return self._twin
 

@@ -27,15 +27,18 @@ _BADLY_SCALED = 1e-3
 """A row that is smaller than this, on the scales of a solve, was not resolved by that solve."""
 
 
-def solve_local(program: Program, system: NewtonSystem, options: SolveOptions) -> Point:
+def solve_local(
+    program: Program, system: NewtonSystem, options: SolveOptions, near: Point | None = None
+) -> Point:
     """A local optimum, or else the point where the solve stopped, with the reason.
 
     A solve that ends nearly feasible but unfinished is repeated on the scales of that point.
+    `near` is what `near_optimum` gave, if it has been run already.
     """
     if (program.lower > program.upper + PINNED).any():
         nowhere = np.zeros(len(options.x), np.int8)
         return Point(options.x, np.zeros(program.equations.rows), nowhere, Stop.INFEASIBLE, np.inf)
-    first = found = _solve(program, None, system, options)
+    first = found = _solve(program, None, system, options, near)
     row_sizes = np.ones(program.equations.rows)
     for rescalings in range(0 if options.is_optional else _RESCALINGS):
         if found.solved or _is_given_up(found):
@@ -55,10 +58,14 @@ def _is_given_up(point: Point) -> bool:
 
 
 def _solve(
-    program: Program, sizes: Sizes | None, system: NewtonSystem, options: SolveOptions
+    program: Program,
+    sizes: Sizes | None,
+    system: NewtonSystem,
+    options: SolveOptions,
+    near: Point | None = None,
 ) -> Point:
     """A flow that turns out to be stalled is held at zero, and the program is solved again."""
-    found = near = _near_optimum(program, sizes, system, options)
+    found = near = near or near_optimum(program, system, options, sizes)
     if _is_given_up(near):
         return near
     if near.stop is not Stop.INFEASIBLE:
@@ -81,14 +88,14 @@ def _solve(
     return found
 
 
-def _near_optimum(
-    program: Program, sizes: Sizes | None, system: NewtonSystem, options: SolveOptions
+def near_optimum(
+    program: Program, system: NewtonSystem, options: SolveOptions, sizes: Sizes | None = None
 ) -> Point:
     """The interior method's point, found in the variables that suit that method best."""
     if sizes is not None:
         scaled, options = sizes.scaled(program), replace(options, x=options.x / sizes.variable)
         own = NewtonSystem(scaled.equations, system.budget)
-        return sizes.unscaled(_near_optimum(scaled, None, own, options))
+        return sizes.unscaled(near_optimum(scaled, own, options))
     if options.by_ipopt:
         return ipopt.solve_ipopt(program, options.x, system.budget)
     if not (program.equations.terms.exponent == 0.5).any():

@@ -1,0 +1,1 @@
+"""An intraday market again, in finer substeps and segments."""
