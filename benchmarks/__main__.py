@@ -28,6 +28,7 @@ SECTIONS = (
     "intraday",
     "days",
     "operation",
+    "accuracy",
     "replay",
     "coupled",
     "grail",

@@ -39,7 +39,7 @@ SOLVER_FOLDERS = (
     "milp",
     "duals",
 )
-CLEARING_FOLDERS = ("problem", "search", "finish", "diagnosis", "run")
+CLEARING_FOLDERS = ("problem", "search", "finish", "refinement", "diagnosis", "run")
 FOLDERS = {"solver": SOLVER_FOLDERS, "clearing": CLEARING_FOLDERS}
 
 

@@ -25,6 +25,7 @@ from gaslmp.pricing.errors import price_changes, price_errors
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.price_errors import step_error
 from gaslmp.solver.core import clock
+from gaslmp.solver.core.program import Stop
 from gaslmp.tables.mesh import Mesh
 
 _LOG = logging.getLogger(__name__)
@@ -33,11 +34,13 @@ _GROWTH = 2.3
 """Each mesh after the first is this many times the last, so that its error is half or less."""
 _PATIENCE = 3
 """Prices do not settle if so many meshes in a row fail to cut the least change so far."""
+_TIME_SHARE = 0.5
+"""Of the time that is left, for a finer solve. The rest is for pricing it, or the one before."""
 
 UNMEASURED = "The error of the prices was not measured, because {}."
 MISSED = "The accuracy that was asked for was not reached, because {}."
 TOO_LARGE = "finer substeps and segments would make the market too large"
-OUT_OF_TIME = "the time limit had passed"
+OUT_OF_TIME = "the time limit left no room for it"
 UNDELIVERABLE = (
     "no dispatch was found in finer substeps and segments, with these modes. The pipes may be "
     "unable to deliver this schedule: check it with gaslmp verify --replay"
@@ -146,8 +149,12 @@ class _Refinement:
             raise _NoFinerError(TOO_LARGE)
         if clock.running().seconds_left == 0:
             raise _NoFinerError(OUT_OF_TIME)
-        if not (level := self._levels[-1].on(mesh)).is_feasible:
-            raise _NoFinerError(OUT_OF_TIME if clock.running().has_ended else UNDELIVERABLE)
+        left = clock.running().seconds_left
+        with clock.started(left and left * (_TIME_SHARE if self._levels[1:] else 1.0), None):
+            level = self._levels[-1].on(mesh)
+        if not level.is_feasible:
+            is_late = level.point.stop is Stop.OUT_OF_TIME
+            raise _NoFinerError(OUT_OF_TIME if is_late else UNDELIVERABLE)
         self._levels.append(level)
 
 

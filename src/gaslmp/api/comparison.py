@@ -50,7 +50,8 @@ def _with_modes_of_a(found: comparison.Differences) -> ResultTables | None:
         case = with_configuration(b.case, a, True, b.step)
     except CaseError:  # The two are different networks, or choose their modes at other times.
         return None
-    held = tables_of(Market(case, step=b.step)._clear(case, case.resolve(b.step)), has_causes=False)
+    resolved = replace(case.resolve(b.step), mesh=b.resolved.mesh)
+    held = tables_of(Market(case, step=b.step)._clear(case, resolved), has_causes=False)
     return replace(held, measures=b.measures) if held.has_prices else None
 
 

@@ -164,7 +164,7 @@ class _HeldMarket:
     def _marginal_value(
         self, cell: tuple[int, int], side: str, flow: float, effort: Effort, is_held: bool
     ) -> float:
-        case = (self.case if is_held else self.results.case)._plain
+        case = (self.case if is_held else self.results.case)._plain(self.results.step)
         probed = case.overlay(Case.from_dict(self._probe(cell, side, flow)))
         welfare = _clear(self.results, probed, effort, is_held).welfare
         if welfare is None:

@@ -162,7 +162,10 @@ def _prices(results: ResultTables, row: Conflict) -> Iterator[Conflict]:
     if row.table == "generators":
         return
     names = {"price", "electricity_price"} & TABLES[row.table].keys()
-    cells = [stated_cell(results.case._plain._input, row.table, row.id, name)[0] for name in names]
+    cells = [
+        stated_cell(results.case._plain(results.step)._input, row.table, row.id, name)[0]
+        for name in names
+    ]
     for step, start in enumerate(results.resolved.horizon.starts or [None]):
         if all(at(start).value is None for at in cells):
             yield Conflict(row.table, row.id, "price", step, nan, nan, row.conflict, 0.0)

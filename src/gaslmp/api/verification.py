@@ -36,14 +36,22 @@ def load(path: PathLike) -> Result:
     return result_of(replace(results, outcome=outcome, audit=fresh))
 
 
-def verify(result: Result | PathLike, resolve: bool = False) -> Audit:
+def verify(result: Result | PathLike, resolve: bool = False, *, replay: bool = False) -> Audit:
     """Audit a result, or a saved one, afresh. The answer is true if every check passed.
 
     With `resolve`, also clear the market again, and confirm a sample of its prices by the change
     in welfare when a little more or less gas is taken.
+
+    With `replay`, also run an intraday schedule through a far finer simulation of the pipes. Each
+    limit that this passes by over 1% is a failed check named `replay`, which says when and how far.
     """
     results, fresh = audited_whole(result)
-    return confirmed(results, fresh) if resolve else fresh
+    fresh = confirmed(results, fresh) if resolve else fresh
+    if replay:
+        from gaslmp.api.replaying import replayed
+
+        fresh = replayed(results, fresh)[0]
+    return fresh
 
 
 def audited_whole(source: Result | PathLike) -> tuple[ResultTables, Audit]:

@@ -12,23 +12,17 @@ from gaslmp.audit.decisions import decided_ways
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.stalled import can_drive
-from gaslmp.tables.resolved import Flags, Floats, Indices
+from gaslmp.tables.resolved import Flags, Floats
 
 
 class ArcChecks:
     """One table of elements, with the state at their two ends."""
 
-    def __init__(
-        self,
-        kkt: KKTResiduals,
-        limits: ShadowPrices,
-        name: str,
-        ends: tuple[Indices, Indices] | None = None,
-    ) -> None:
+    def __init__(self, kkt: KKTResiduals, limits: ShadowPrices, name: str) -> None:
         self.kkt, self.limits, self.name = kkt, limits, name
         self.findings, self.place = kkt.findings, kkt.place(name)
         self.table, self.results = kkt.case[name], kkt.outcome.tables[name]
-        self.start, self.end = ends or (self.table.links["from"], self.table.links["to"])
+        self.start, self.end = kkt.ends(name)
         self.in_service: Flags = self.table["in_service"]
         self.flow: Floats = self.results["flow"]
         self.multiplier = known(self.results["multiplier"])

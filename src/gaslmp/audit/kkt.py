@@ -148,6 +148,14 @@ class KKTResiduals:
     def place(self, table: str) -> Place:
         return lambda row: f"{table} {self.case[table].ids[row]}"
 
+    def ends(self, table: str) -> tuple[Indices, Indices]:
+        """The junctions that each arc of a table joins, pipes aside."""
+        links = self.case[table].links
+        start, end = links["from"].copy(), links["to"].copy()
+        if table == "compressors":
+            start[self.on_pipes], end[self.on_pipes] = links["node"][self.on_pipes], self.mouths
+        return start, end
+
     def junction(self, row: int) -> str:
         nodes = len(self.case["nodes"])
         if row < nodes:

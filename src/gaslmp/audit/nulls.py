@@ -38,7 +38,7 @@ def check_nulls(case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
     findings.forbid(CHECK, (fine is case) != (outcome.substeps is None), whole("substeps"))
     _check_tables(case, outcome, findings)
     for name in NULL_WITH_PRICE:
-        if (error := (table := outcome.tables[name]).get("price_error")) is not None:
+        if (error := (table := outcome.tables.get(name, {})).get("price_error")) is not None:
             wrong = (error < 0) | np.isinf(error) | (np.isnan(table["price"]) & ~np.isnan(error))
             findings.forbid(CHECK, wrong, _rows_of(case, name), "price_error")
     if outcome.substeps is not None and fine is not case:

@@ -151,9 +151,7 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
 
 def _compressor_arcs(kkt: KKTResiduals, limits: ShadowPrices) -> ArcChecks:
     links = kkt.case["compressors"].links
-    start, end = links["from"].copy(), links["to"].copy()
-    start[kkt.on_pipes], end[kkt.on_pipes] = links["node"][kkt.on_pipes], kkt.mouths
-    arcs = ArcChecks(kkt, limits, "compressors", (start, end))
+    arcs = ArcChecks(kkt, limits, "compressors")
     arcs.in_service = arcs.in_service.copy()
     pipes = links["pipe"][kkt.on_pipes]
     arcs.in_service[:, kkt.on_pipes] &= kkt.case["pipes"]["in_service"][:, pipes]

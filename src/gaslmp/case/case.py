@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gaslmp.case import export, writing
+from gaslmp.case import export, linear_series, writing
 from gaslmp.case.auxiliary import AuxiliaryTables
 from gaslmp.case.changing import changed
 from gaslmp.case.former_ids import former_ids, redirected, split_overlay
@@ -64,6 +64,7 @@ class Case(ElementTables, AuxiliaryTables):
         if tables or not isinstance(case_input, CaseInput):
             raise TypeError("Make a case with Case.from_frames(nodes=...) or gaslmp.read(path).")
         self._input, self._memo = case_input, memo or Memo()
+        self._restated: dict[float | None, Case | None] = {}
 
     @classmethod
     def from_frames(cls, **tables: Any) -> Case:
@@ -194,19 +195,18 @@ class Case(ElementTables, AuxiliaryTables):
         changes = redirected(stated, changes, warnings)
         return Case(changed(replace(stated, warnings=tuple(warnings)), changes), self._memo)
 
-    @property
-    def _plain(self) -> Case:
-        """The same market, with all that varies in the series, under times that start steps."""
-        return self._restated or self
-
-    @cached_property
-    def _restated(self) -> Case | None:
-        plain = with_start_times(with_ids_as_in_tables(self._input))
-        try:
-            plain = with_profiles_applied(plain, self._input)
-        except CaseError as error:
-            plain = replace(plain, faults=(*plain.faults, *error.problems))
-        return None if plain is self._input else Case(plain, self._memo)
+    def _plain(self, step: float | None) -> Case:
+        """The same market, with all that varies in the series, held from times that start steps."""
+        step = step if self._input.setting(linear_series.SETTING) else None
+        if step not in self._restated:
+            plain = with_start_times(with_ids_as_in_tables(self._input))
+            try:
+                plain = linear_series.with_lines_in_steps(plain, self._input, step)
+                plain = with_profiles_applied(plain, self._input)
+            except CaseError as error:
+                plain = replace(plain, faults=(*plain.faults, *error.problems))
+            self._restated[step] = None if plain is self._input else Case(plain, self._memo)
+        return self._restated[step] or self
 
     @cached_property
     def _scenarios(self) -> dict[str, list[Change]]:
@@ -217,14 +217,14 @@ class Case(ElementTables, AuxiliaryTables):
 
     @cached_property
     def _resolution(self) -> Resolution:
-        return resolve(self._plain._input, None, RESULT_FORMAT, self._memo)
+        return resolve(self._plain(None)._input, None, RESULT_FORMAT, self._memo)
 
     @memory_explained()
     def _resolution_at(self, step: str | float | timedelta | None, version: int) -> Resolution:
         if step is None and version == RESULT_FORMAT:
             return self._resolution
         seconds = None if step is None else parse_step(step)
-        return resolve(self._plain._input, seconds, version, self._memo)
+        return resolve(self._plain(seconds)._input, seconds, version, self._memo)
 
     def _settings(self) -> Settings:
         """For readers of overlays. What the case does not yet say of its gas is NaN."""

@@ -16,6 +16,12 @@ def verify(
             "--resolve", help="Also clear it again, and confirm prices by finite differences."
         ),
     ] = False,
+    replay: Annotated[
+        bool,
+        typer.Option(
+            "--replay", help="Also simulate an intraday schedule finely, and check its limits."
+        ),
+    ] = False,
 ) -> Status:
     """Audit a saved result afresh."""
     from gaslmp.api import verification
@@ -27,6 +33,12 @@ def verify(
     if resolve:
         with output.solvers_on_stderr(), progress_line("clearing it again"):
             audit = verification.confirmed(results, audit)
-    for part in verified(results, audit):
+    remarks: list[str] = []
+    if replay:
+        from gaslmp.api.replaying import replayed
+
+        with progress_line("replaying it"):
+            audit, remarks = replayed(results, audit)
+    for part in verified(results, audit, remarks):
         output.console().print(part)
     return Status.of(results.outcome.status) if audit.passed else Status.FAILED

@@ -11,8 +11,8 @@ from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.graphs import components
 from gaslmp.solver.core.tolerances import SAME_PRICE
 
-_BEYOND_FINER = 4 / 3
-"""A finer mesh is taken to keep a quarter of the error of the case's own steps."""
+_MARGIN = 1.25
+"""On the change from the case's own steps to a finer mesh, which keeps a part of their error."""
 _DUST = 1e-5
 """A smaller share of a price is the other solve's own error."""
 
@@ -33,7 +33,7 @@ def price_errors(state: State, other: Floats) -> dict[str, Columns]:
         outside = np.maximum(np.maximum(prices.low - theirs, theirs - prices.high), 0.0)
         error = np.where(is_unique, np.abs(prices.price - theirs), outside)
         error = np.maximum(error, _beside(error, is_unique, *ends[name]))
-        error *= _BEYOND_FINER if state.case.mesh is None else 1.0
+        error *= _MARGIN if state.case.mesh is None else 1.0
         error[error_shares(prices.price, error) < _DUST] = 0.0
         tables[name] = {"price": prices.price, "price_error": error}
     return dict(tables)

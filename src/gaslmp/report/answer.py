@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gaslmp.report import diagnosis, reference, words
+from gaslmp.report import diagnosis, reference, step_error, words
 from gaslmp.report.commodities import POWER, Commodity
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
 
@@ -32,12 +32,14 @@ def verdict(results: ResultTables) -> Conclusion:
         unproven = "That does not prove that there is none."
         return Conclusion("Failed", f": no audited solution was found. {unproven}", "bad")
     audited = f"Audit passed ({len(results.audit.checks)} checks)."
+    audited = f"{step_error.summary(results)} {audited}".lstrip()
     money = words.gap_value(results.total("gap_value") or 0, results.measures.name("money"))
     within = f"within {words.percent(gap or 0)}"
     rows = results.resolved["configuration"]
     scope = " for the modes that the case holds" * bool(rows["held"].any())
     if status == "optimal":
-        return Conclusion("Optimal", f"{scope}, proven to {within} ({money}). {audited}", "good")
+        detail = f"{scope}, proven to {within} ({money}). {audited}"
+        return Conclusion("Optimal", detail, "unsure" if step_error.is_notable(results) else "good")
     claim = "with no bound on the best" if gap is None else f"{within} of the best ({money})"
     if (held := results.total("gap_held")) is not None and held != gap:
         claim += f". For its own modes, which set the prices, it is within {words.percent(held)}"

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import numpy as np
 
-from gaslmp.report import coupling, cut_off, derived, firmness, words
+from gaslmp.report import coupling, cut_off, derived, firmness, step_error, words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.priced_place import MOST_LISTED, PricedPlace, wrapped
 from gaslmp.report.step_lookup import step_at
@@ -95,6 +95,7 @@ class _Explanation:
         yield from wrapped(meaning(*ends, self.digits, self.units[network.price], network))
         if self.node["price_range"] == "wider":
             yield from wrapped("The true range may be narrower than this one.")
+        yield from wrapped(step_error.remark(results, network, self.node))
         yield from wrapped(remark(self.node))
         for title, body in (
             ("What the price is made of", place.components()),

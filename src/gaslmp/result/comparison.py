@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,9 @@ _ID = ResultColumn("id", TEXT, "As in the cases")
 _TABLE = ResultColumn("table", TEXT, "The table of the element")
 _UNIT = ResultColumn("unit", TEXT, "The unit of this row")
 _FIRM = ResultColumn(
-    "firmness", TEXT, "`within range` or `within spread`, if the two ranges or spreads overlap"
+    "firmness",
+    TEXT,
+    "`within range`, `within error` or `within spread`, if those of the two prices overlap",
 )
 TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     "nodes": (
@@ -177,7 +180,7 @@ class Differences:
         if "firmness" in made:
             is_real = np.abs(parts[name + _PARTS[0]]) >= np.abs(parts[name + _PARTS[1]])
             is_real &= np.array([
-                bool(a and row) and _firmness(a, row) != "within range"
+                bool(a and row) and _firmness(a, row) in ("", "within spread")
                 for (a, _), row in zip(pairs, between, strict=True)
             ], dtype=bool)  # fmt: skip
             is_real &= made["firmness"] == "within spread"
@@ -250,14 +253,17 @@ def _change(first: Floats, second: Floats, units: NDArray[Any]) -> Floats:
 
 
 def _firmness(a: _Row, b: _Row) -> str:
-    for kind, name in (("price", "range"), ("spread", "spread")):
+    def apart(kind: str) -> float:
         lows, highs = (
-            [np.nan_to_num(row[f"{kind}_{end}"], nan=row["price"]) for row in (a, b)]
-            for end in ("low", "high")
+            [row["price"] if isnan(row[column]) else row[column] for row in (a, b)]
+            for column in (f"{kind}_low", f"{kind}_high")
         )
-        if max(lows) <= min(highs):
-            return f"within {name}"
-    return ""
+        return float(max(lows) - min(highs))
+
+    errors = sum(error for row in (a, b) if not isnan(error := row.get("price_error", 0.0)))
+    if apart("price") <= errors:
+        return "within range" if apart("price") <= 0 else "within error"
+    return "within spread" if apart("spread") <= 0 else ""
 
 
 def _by_id(name: str) -> Callable[[ResultTables], _Keyed]:

@@ -14,12 +14,17 @@ NOTABLE_ERROR = 0.01
 """A greater `step_error` is worth a clearing with `accuracy`."""
 
 
-def error_shares(price: Floats, error: Floats) -> Floats:
+def median_price(prices: Floats) -> float:
+    sizes = np.abs(prices[~np.isnan(prices)])
+    return float(np.median(sizes)) if len(sizes) else np.nan
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def error_shares(price: Floats, error: Floats, median: float | None = None) -> Floats:
     """Each error as a share of its price, or of the median price where that is greater."""
-    sizes = np.abs(price[~np.isnan(price)])
-    scale = np.maximum(np.abs(price), np.median(sizes) if len(sizes) else np.nan)
+    scale = np.maximum(np.abs(price), median_price(price) if median is None else median)
     # Where most prices are zero, any change in one of those is all of it.
-    return np.asarray(np.divide(error, scale, out=np.sign(error), where=scale != 0))
+    return np.where(scale != 0, error / scale, np.sign(error))
 
 
 def step_error(tables: Mapping[str, Columns]) -> float | None:

@@ -37,7 +37,7 @@ def remedied_case(results: ResultTables) -> Case:
             period = _periods(resolved, table, row["id"])[0]
             steps = np.flatnonzero(period == period[step]).tolist()
         timed.setdefault(cell, {}).update(dict.fromkeys(steps, change))
-    stated = results.case._plain._input
+    stated = results.case._plain(results.step)._input
     series = [row for cell, steps in timed.items() for row in _series(results, cell, steps)]
     if {row.key for row in series} - set(stated.series.times):
         # The horizon may follow from the series' times, which are no longer the same.
@@ -68,7 +68,7 @@ def _series(
 ) -> Iterator[Change]:
     """Rows that hold a cell at its new value through each of these steps, and restore it after."""
     horizon = results.resolved.horizon
-    stated, times = stated_cell(results.case._plain._input, *cell)
+    stated, times = stated_cell(results.case._plain(results.step)._input, *cell)
     end = horizon.starts[-1] + timedelta(seconds=float(horizon.seconds[-1]))
     edges = {edge for step in changes for edge in horizon.starts[step : step + 2]}
     for time in sorted(edges.union(times)):

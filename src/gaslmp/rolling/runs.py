@@ -62,7 +62,8 @@ def roll(
         report = None if progress is None else partial(_report, progress, time)
         resolved = known.resolve(step)
         try:
-            rest = Remainder(known._plain, resolved, tuple(runs)).case() if runs else known
+            plain = known._plain(None if step is None else parse_step(step))
+            rest = Remainder(plain, resolved, tuple(runs)).case() if runs else known
             result = clear(rest, effort=effort, units=units, step=step, progress=report)
         except Exception as error:
             if not runs or _is_the_callers(error):

@@ -30,7 +30,8 @@ def answers_of(job: Job, results: ResultTables, warnings: Sequence[Sequence[str]
     results, states = _in_study_units(job, results), len(warnings)
     times = [start.isoformat() for start in results.resolved.horizon.starts]
     nodes, limits = results.table("nodes"), results.table("limits")
-    figures = np.array([nodes[name] for name in NODE_FIGURES], dtype=float)
+    null = np.full(len(nodes), np.nan)
+    figures = np.array([nodes.columns.get(name, null) for name in NODE_FIGURES], dtype=float)
     binding, diagnosis = list(limits.rows()), list(results.table("diagnosis").rows())
     answers = []
     for summary, own, of_nodes, of_limits, kept in zip(
@@ -97,9 +98,8 @@ def _kept(results: ResultTables, states: int) -> Iterator[dict[str, str]]:
 
 def _summaries(results: ResultTables) -> Iterator[dict[str, Any]]:
     summary: dict[str, Any] = {"status": results.outcome.status}
-    summary |= {
-        name: results.total(name) for name in ("welfare", "bound", "gap", "gap_value", "gap_held")
-    }
+    totals = "welfare", "bound", "gap", "gap_value", "gap_held", "step_error"
+    summary |= {name: results.total(name) for name in totals}
     if settlement := results.settlement:
         summary |= {name: getattr(settlement, name) for name in (*ACCOUNTS, "power_balance")}
     publish, count = results.measures.publish, results.resolved.horizon.states

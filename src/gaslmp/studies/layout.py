@@ -50,6 +50,9 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("gap_held", NUMBER, "As in its result", since=4, optional=True),
         ResultColumn("reference_node", TEXT, f"The node {_REFERENCE}", since=4, optional=True),
         ResultColumn("reference_bus", TEXT, f"The bus {_REFERENCE}", since=4, optional=True),
+        ResultColumn(
+            "step_error", NUMBER, "As in its result", 4, intraday_only=True, optional=True
+        ),
     ),
     "prices": (_SCENARIO, _TIME, _NODE, *_OF_NODES),
     "spread": (

@@ -13,6 +13,7 @@ from gaslmp.report.commodities import GAS, POWER, Commodity
 from gaslmp.report.overview import Tile
 from gaslmp.result.comparison import Differences
 from gaslmp.result.result_tables import ResultTable
+from gaslmp.tables.resolved import Flags
 
 _ENDINGS = {
     "optimal": "is optimal",
@@ -50,16 +51,21 @@ def price_digits(found: Differences, network: Commodity) -> words.Digits:
 def largest_changes(table: ResultTable, column: str, *keys: str) -> ResultTable:
     """Each element in the step in which that column is largest in size, the largest first.
 
-    A figure that one side lacks counts as larger than any change.
+    A figure that one side lacks counts as larger than any change, and a change that is within the
+    prices' errors as smaller than any other.
     """
     name = column.removesuffix("_change")
     is_lost = np.isnan(table[f"{name}_a"]) != np.isnan(table[f"{name}_b"])
     size = np.where(is_lost, np.inf, np.nan_to_num(np.abs(table[column])))
-    table = table.take(np.argsort(-size, kind="stable"))
+    table = table.take(np.lexsort((-size, _is_within_error(table))))
     firsts: dict[tuple[str, ...], int] = {}
     for row, key in enumerate(zip(*(table[key] for key in keys), strict=True)):
         firsts.setdefault(key, row)
     return table.take(np.array(list(firsts.values()), dtype=np.intp))
+
+
+def _is_within_error(table: ResultTable) -> Flags:
+    return np.asarray(table.columns.get("firmness", np.full(len(table), "")) == "within error")
 
 
 def _verdict(found: Differences) -> Conclusion:
@@ -106,10 +112,11 @@ def _tiles(found: Differences) -> Iterator[Tile]:
     )
     for network in traded(found):
         table, digits = found.tables[network.places], price_digits(found, network)
-        change = np.nan_to_num(table["price_change"])
+        change = np.nan_to_num(table["price_change"]) * ~_is_within_error(table)
         name = f"Largest change in a {network.name} price"
         at = np.abs(change).argmax()
         where = f"At {words.element(network.places, table['id'][at])}" * digits.shows(change)
+        where = where or "None exceeds the error of the steps" * bool(_is_within_error(table).any())
         yield Tile(name, signed(digits, change[at]), table.units["price_change"], where)
     binds = found.tables["limits"]["binds"]
     released = f"Only in A: {(binds == 'a').sum():,}"
@@ -138,7 +145,12 @@ def _cautions(found: Differences) -> Iterator[str]:
     for network in traded(found):
         table = found.tables[network.places]
         names = np.array([words.element(network.places, id) for id in table["id"]], dtype=object)
-        if len(loose := names[table["firmness"] != ""]):
+        if count := int(_is_within_error(table).sum()):
+            yield (
+                f"{words.counted(count, 'change')} in a {network.name} price may mean nothing: "
+                "the two results' errors are larger. Clear both with --accuracy to tell."
+            )
+        if len(loose := names[(table["firmness"] != "") & ~_is_within_error(table)]):
             yield (
                 f"The change in price at {words.listed(loose)} may mean nothing: the two results' "
                 "ranges or spreads of prices overlap there."
@@ -146,6 +158,9 @@ def _cautions(found: Differences) -> Iterator[str]:
         if len(lost := names[np.isnan(table["price_a"]) != np.isnan(table["price_b"])]):
             yield f"Priced in only one of the two: {words.listed(lost)}."
         yield from _moved_reference(found, network)
+    unmeasured = [each.total("step_error") is None for each in (found.a, found.b)]
+    if found.a.intraday and len(found.a.resolved["pipes"]) and any(unmeasured):
+        yield "The error of the steps was not measured in both, so any change may be within it."
     if found.a.resolved.horizon.starts != found.b.resolved.horizon.starts:
         yield "The two start at different times. Steps are matched in order, and named as in A."
 

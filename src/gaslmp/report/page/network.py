@@ -53,6 +53,8 @@ def _measures(results: ResultTables, network: Commodity) -> Iterator[Data]:
     of, ramp = partial(measure, network.places), colours.PRICE if network is GAS else colours.POWER
     yield of("price", nodes["price"], ramp, digits)
     yield of("spread_width", nodes["spread_high"] - nodes["spread_low"], colours.SPREAD, digits)
+    if results.total("step_error"):
+        yield of("price_error", nodes["price_error"], colours.SPREAD, digits)
     yield of("energy", nodes["energy"], ramp, digits)
     yield from (of(name, nodes[name], colours.SIGNED, digits) for name in components_of(network))
     if network is GAS:

@@ -52,6 +52,7 @@ def tables(results: ResultTables, sketch: Sketch) -> dict[str, Data]:
         own = made[network.places]
         own["columns"] = _with_ranges(results, network, own["columns"])
         own["columns"] = _with_spreads(results, network, own["columns"])
+        own["columns"] = _with_errors(results, network, own["columns"])
     hubs, digits = results.table("hubs"), words.price_digits(results)
     if any(
         ranges := [words.price_range(r["price_low"], r["price_high"], digits) for r in hubs.rows()]
@@ -140,6 +141,14 @@ def _with_spreads(results: ResultTables, network: Commodity, made: Data) -> Data
         moves=columns.unlisted(firmness.moving(results, network).astype(int).tolist()),
         firmness=columns.texts("", map(firmness.Remarks(results, network), rows)),
     )
+
+
+def _with_errors(results: ResultTables, network: Commodity, made: Data) -> Data:
+    if not results.total("step_error"):
+        return made
+    nodes, digits = results.table(network.places), words.price_digits(results, network)
+    error = columns.numbers("Price error", nodes["price_error"], nodes.units["price"], digits)
+    return _inserted(made, "price", price_error=error)
 
 
 def _with_cut_off(results: ResultTables, made: Data) -> Data:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from gaslmp.report import answer, diagnosis, firmness, words
 from gaslmp.report.terminal.layout import MOST_ROWS, Parts, TextTable, line, numbers, texts, title
 from gaslmp.result.audit_report import Audit
@@ -44,9 +46,11 @@ def why_no_prices(results: ResultTables) -> Parts:
 
 
 def failures(audit: Audit) -> Parts:
-    if audit.failures:
+    if failed := audit.failures:
         yield title("Checks that failed")
-        yield from (line(str(check), lead="  - ") for check in audit.failures)
+        yield from (line(str(check), lead="  - ") for check in failed[:MOST_ROWS])
+    if rest := len(failed[MOST_ROWS:]):
+        yield line(f"and {rest:,} more", lead="  - ")
 
 
 def notes(results: ResultTables) -> Parts:
@@ -59,9 +63,9 @@ def remarks(results: ResultTables) -> Parts:
     yield from notes(results)
 
 
-def verified(results: ResultTables, audit: Audit) -> Parts:
+def verified(results: ResultTables, audit: Audit, remarks: Sequence[str]) -> Parts:
     """Every check of a fresh audit, then the verdict."""
-    checks = audit.checks
+    checks = list({check.name: check for check in reversed(audit.checks)}.values())[::-1]
     yield TextTable(
         texts("Check", (check.name for check in checks)),
         texts("Verdict", ("ok" if check.passed else "FAILED" for check in checks)),
@@ -69,8 +73,9 @@ def verified(results: ResultTables, audit: Audit) -> Parts:
         numbers("Tolerance", (f"{check.tolerance:g}" for check in checks)),
     )
     yield ""
+    yield from failures(audit)
+    yield from map(line, remarks)
     if not audit.passed:
-        yield from failures(audit)
         yield line(("Not verified", "bold red"), ". Do not rely on this result.")
     elif results.has_prices:
         status = words.spaced(results.outcome.status)

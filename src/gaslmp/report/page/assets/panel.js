@@ -201,6 +201,8 @@ function drawPanel() {
     html("p", { class: "headline" }, price, isPriced && [` ${columns.price.unit} `, pressure]),
     loose && html("p", { class: "caution" }, `Range: ${loose}`),
     html("p", { class: "note" }, cell(columns.meaning, row)),
+    placeValue("price_error", state.node) > 0 &&
+      html("p", { class: "note" }, `Off by about ${withUnit(columns.price_error, row)}.`),
     cutOff && html("p", { id: "cut-off", class: "caution" }, cutOff),
     firmness && html("p", { id: "firmness", class: moves ? "caution" : "note" }, firmness),
     isPriced && waterfall(row),
