@@ -1,10 +1,10 @@
-"""The errors of hourly prices against a refined reference, and what measuring and cutting them costs."""
+"""The errors of hourly prices against a refined reference, and what it costs to cut them."""
 
 from __future__ import annotations
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from gaslmp import Case, Market, Result
 from gaslmp.result.price_errors import error_shares
 from gaslmp.tables.resolved import Floats
 
-_REFERENCE, _REFERENCE_SECONDS = 0.003, 40.0
+_REFERENCE, _REFERENCE_SECONDS = 0.003, 30.0
 _SEEDS = 52
 """Two of them are infeasible."""
 _NAMED: dict[str, Callable[[], Case]] = {
@@ -39,15 +39,17 @@ class Errors(NamedTuple):
 
 def run(quick: bool) -> Iterator[str]:
     named = list(_NAMED)[: 1 if quick else None]
-    rows = [_row(name, [errors(_NAMED[name], 600.0)]) for name in named]
-    seeds = [(partial(day, seed), _REFERENCE_SECONDS) for seed in range(2 if quick else _SEEDS)]
-    found = on_each_core(errors, seeds)
+    rows = [
+        _row(name, [_errors(gaslmp.clear(_NAMED[name]()), _named_reference(name))])
+        for name in named
+    ]
+    found = on_each_core(_of_day, [(seed,) for seed in range(1 if quick else _SEEDS)])
     settled = [each for each in found if each and np.nanmax(each.of_reference) <= 0.01]
     others = [each for each in found if each and np.nanmax(each.of_reference) > 0.01]
     rows.append(_row(f"{len(settled)} seeded days whose reference is within 1%", settled))
     rows += [_row(f"{len(others)} whose reference still moves", others)] if others else []
     unreferenced = sum(each is None for each in found)
-    rows.append([f"{unreferenced} with no dispatch, or none in finer physics", *[NONE] * 5])
+    rows.append([f"{unreferenced} without a dispatch or a reference", *[NONE] * 5])
     headers = ["Market", "`step_error`", "True error", "Prices over 1% off"]
     yield table([*headers, "Of those, within a factor of 2", "Least `step_error` / true"], rows)
     yield table(["Market", "Without the estimate", "With it", "Added"], _costs(quick))
@@ -55,21 +57,26 @@ def run(quick: bool) -> Iterator[str]:
     yield table(["Market", "Figure", "Order from 1, 2, 4 pairs", "From 2, 4, 8"], _orders(quick))
 
 
-def errors(build: Callable[[], Case], seconds: float) -> Errors | None:
-    """None if the market has no prices, or no reference."""
-    result = gaslmp.clear(case := build(), time_limit=seconds)
+def _of_day(seed: int) -> Errors | None:
+    result = gaslmp.clear(case := day(seed))
     if result.step_error is None:
         return None
-    reference = _reference(case, result, seconds)
-    if reference.step_error is None or (reference.step_error and not len(reference.substeps)):
+    held = partial(gaslmp.clear, effort="fast", modes_from=result, time_limit=_REFERENCE_SECONDS)
+    return _errors(result, held(case, accuracy=_REFERENCE))
+
+
+@cache
+def _named_reference(name: str) -> Result:
+    return gaslmp.clear(_NAMED[name](), effort="fast", accuracy=_REFERENCE)
+
+
+def _errors(result: Result, reference: Result) -> Errors | None:
+    """None if there is no reference: the market needed refining, and could not be refined."""
+    if reference.step_error is None or (
+        reference.step_error > _REFERENCE and reference.substeps.empty
+    ):
         return None
     return Errors(_shares(result), _shares(result, reference), _shares(reference))
-
-
-def _reference(case: Case, result: Result, seconds: float) -> Result:
-    return gaslmp.clear(
-        case, effort="fast", modes_from=result, accuracy=_REFERENCE, time_limit=seconds
-    )
 
 
 def _shares(result: Result, reference: Result | None = None) -> Floats:
@@ -110,15 +117,15 @@ def _costs(quick: bool) -> Iterator[list[str]]:
                 timed(partial(Market(case)._clear, case, case.resolve(), None, measures))[0]
                 for measures in (False, True)
             ]
-            for _ in range(1 if quick else 5)
+            for _ in range(1 if quick else 3)
         ]
         without, whole = map(statistics.median, zip(*runs, strict=True))
         yield [name, duration(without), duration(whole), percent(whole / without - 1)]
 
 
 def _refined(name: str) -> list[str]:
-    seconds, result = timed(partial(gaslmp.clear, case := _NAMED[name](), accuracy=0.01))
-    true = float(np.nanmax(_shares(result, _reference(case, result, 600.0))))
+    seconds, result = timed(partial(gaslmp.clear, _NAMED[name](), accuracy=0.01))
+    true = float(np.nanmax(_shares(result, _named_reference(name))))
     return [name, duration(seconds), percent(result.step_error), percent(true)]
 
 

@@ -74,7 +74,10 @@ def test_a_remedy_changes_only_its_own_step():
         (ramping("nodes.in_service"), "that could be linear"),
         (ramping().with_values("settings", "horizon", None), "State the setting horizon"),
         (ramping(time_labels="end"), "Set time_labels to start"),
-        (ramping(series=[*RAMP, change(3, "orders", "town", "max", None)]), "has no figure here"),
+        (
+            ramping(series=[*RAMP, change(3, "orders", "town", "max", "default")]),
+            "has no figure here",
+        ),
         (ramping(series=[*RAMP, change(3, "orders", "*", "max", 50)]), "both for every row"),
         (
             ramping(series=[*RAMP, change(3, "orders", "town", "max", 9) | {"unit": "t/h"}]),

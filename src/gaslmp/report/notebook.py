@@ -39,7 +39,8 @@ def _of_table(results: ResultTables, name: str, key: str) -> Excerpt:
     table = results.table(name)
     prices = words.price_digits(results, POWER if name == "buses" else GAS)
     count, zero = len(table), [c for c in COMPONENTS if not prices.shows(table.columns.get(c, 0))]
-    hidden = {*zero, *(c for c in layout.optional_columns(name) if table.is_null(c))}
+    optional = table.columns.keys() & layout.optional_columns(name)
+    hidden = {*zero, *filter(table.is_null, optional)}
     hidden |= {"power_bought", "power_sold"} if POWER not in networks(results) else set()
     table = replace(table, columns={k: v for k, v in table.columns.items() if k not in hidden})
     if count > MOST_ROWS:

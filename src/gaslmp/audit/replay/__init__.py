@@ -12,7 +12,7 @@ import numpy as np
 from gaslmp.audit.checks import CheckLog
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.replay.breaches import Breach, breaches
-from gaslmp.audit.replay.cells import Cells
+from gaslmp.audit.replay.cells import FineNetwork
 from gaslmp.result.outcome import Outcome
 from gaslmp.tables.resolved import Floats, Resolved
 
@@ -38,7 +38,7 @@ def replay(case: Resolved, outcome: Outcome) -> Replay:
     """`outcome` is an audited one of an intraday market."""
     with np.errstate(all="ignore"):
         cleared = KKTResiduals(case, outcome, CheckLog(case.horizon.starts))
-        cells, fine = Cells(cleared), cleared.case
+        cells, fine = FineNetwork(cleared), cleared.case
         nodes, worst = len(case["nodes"]), dict[tuple[str, str, str], Breach]()
         pressure, at_ends = cells.start(), np.empty((case.horizon.steps, nodes))
         for substep, share in enumerate(fine.share_of_step[:, 0]):

@@ -32,7 +32,7 @@ class Samples(NamedTuple):
     """Through each pipe's `from` end, and through its `to` end. Shape (2, times, pipes)."""
 
 
-class Cells:
+class FineNetwork:
     def __init__(self, cleared: KKTResiduals) -> None:
         self._cleared, self._case, pipes = cleared, cleared.case, cleared.case["pipes"]
         length = np.where(ever_in_service(pipes), pipes["length"][0], 0.0)

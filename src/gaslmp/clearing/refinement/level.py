@@ -11,14 +11,18 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.refinement.carrying import carried
 from gaslmp.model.formulation import Formulation
+from gaslmp.solver.core import clock
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.program import Point, Stop
-from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, NEAR_BARRIER
+from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, INTERIOR_TOLERANCE, NEAR_BARRIER
 from gaslmp.solver.local.options import SolveOptions
-from gaslmp.solver.local.solve import near_optimum, solve_local
+from gaslmp.solver.local.solve import InteriorSolve, solve_local
 from gaslmp.tables.mesh import Mesh
 
 _LOG = logging.getLogger(__name__)
+
+_COMPARABLE = 1e-8
+"""The barrier at which prices are exact enough to be compared."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Level:
     workspace: Workspace
     modes: Indices
     point: Point
-    """Where the interior method ended, which is exact enough to compare prices; or a solution."""
+    interior: InteriorSolve | None = None
+    """The solve that stopped at that point, unless it is a solution."""
 
     @property
     def formulation(self) -> Formulation:
@@ -59,11 +64,17 @@ class Level:
         """The point made as exact as the audit requires, if it can be."""
         formulation, program = self.formulation, self.formulation.fixed(self.modes)
         options = SolveOptions(self.point.x, NEAR_BARRIER, hydraulics=formulation.hydraulics)
-        point = solve_local(program, self.workspace.system, options, self.point)
+        system, near = self.workspace.system, self.point
+        system.budget.deadline = clock.running().end
+        if self.interior:
+            # A limit's multiplier is as small as its substep is short, and must still show.
+            shortest = float(formulation.network.case.share_of_step.min())
+            near = self.interior.to_active_set(INTERIOR_TOLERANCE * shortest)
+        point = solve_local(program, system, options, near)
         return Solution(self.modes, program.held_as(point), point) if point.solved else None
 
 
 def _solved(formulation: Formulation, modes: Indices, x: Floats) -> Level:
     workspace = Workspace(formulation)
-    point = near_optimum(formulation.fixed(modes), workspace.system, SolveOptions(x, NEAR_BARRIER))
-    return Level(workspace, modes, point)
+    solve = InteriorSolve(formulation.fixed(modes), workspace.system, SolveOptions(x, NEAR_BARRIER))
+    return Level(workspace, modes, solve.to_barrier(_COMPARABLE), solve)

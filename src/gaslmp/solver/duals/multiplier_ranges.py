@@ -14,7 +14,7 @@ from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.core.tolerances import SAME_END, ZERO_ENTRY
-from gaslmp.solver.duals.multiplier_set import MultiplierSet, measure, snapped
+from gaslmp.solver.duals.multiplier_set import MultiplierSet, are_endless, measure, snapped
 from gaslmp.solver.duals.tangent import TangentCone
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.zero_flow.stalled import Hydraulics, find_stalled
@@ -46,14 +46,13 @@ def multiplier_ranges(
     The `budget` is for the searches on the tangent cone.
     """
     stalled, held = find_stalled(program, point.x, hydraulics), program.held_as(point)
-    multiplier_set, low, high = measure(held, system, point, np.append(watched, stalled.lone_laws))
-    is_known, low, high = or_unbounded(low, high)
+    multiplier_set, low, high = measure(held, system, point, watched)
+    exact, low, high = or_unbounded(low, high)
     # Off the loops, a flow is stalled if no finite price would buy it a difference of potential.
-    starved = stalled.lone_flows[np.isinf(high - low)[len(watched) :]]
+    starved = stalled.lone_flows[are_endless(multiplier_set, stalled.lone_laws)]
     holds = np.flatnonzero((held.lower > program.lower) | (held.upper < program.upper))
     starved = np.union1d(starved, np.setdiff1d(holds, stalled.flows))
     flows, y = np.union1d(stalled.flows, starved), point.y[watched]
-    low, high, exact = low[: len(y)], high[: len(y)], is_known[:, : len(y)]
     if not len(flows):
         return Ranges(low, high, exact, multiplier_set, flows)
 

@@ -18,7 +18,7 @@ from gaslmp.solver.core.graphs import components
 from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.core.tolerances import NO_FLOW, PINNED, PROBE_DUAL, PROBE_PRIMAL, ZERO_ENTRY
 from gaslmp.solver.linalg.kkt import NewtonSystem
-from gaslmp.solver.linalg.linear import LinearProgram, LpStatus
+from gaslmp.solver.linalg.linear import Basis, LinearProgram, LpStatus
 
 _NEGLIGIBLE = 1e-9
 """What the projections may leave of a component that is not in the null space."""
@@ -79,6 +79,19 @@ def measure(
     null_vectors, few = null_vectors[:, watched[loose]], system.budget.policy.ranges_one_by_one
     low[loose], high[loose] = _ranges(multiplier_set, y, columns, null_vectors, few)
     return multiplier_set, low, high
+
+
+def are_endless(multiplier_set: MultiplierSet | None, rows: Indices) -> Flags:
+    """Whether each of these rows' multipliers is unbounded, one way or the other."""
+    endless = np.zeros(len(rows), dtype=bool)
+    if multiplier_set is not None and len((found := multiplier_set.find(rows))[0]):
+        # A floor or a ceiling is zero or infinite, so they bound the set's endless rays too.
+        rays, solver = (
+            (multiplier_set.floor, multiplier_set.ceiling),
+            LinearProgram(Budget(), _LP_TOLERANCE),
+        )
+        endless[found[0]] = _can_move(solver, multiplier_set.matrix, rays, found[1])[0]
+    return endless
 
 
 def are_unique(
@@ -170,11 +183,12 @@ def _ranges(
         sides = room[0][rows], room[1][rows]
         inside = np.flatnonzero(part[columns] == label)
         local = np.searchsorted(members, columns[inside])
+        basis = None
         if len(inside) > few:
-            moves = _can_move(solver, block, sides, local)
+            moves, basis = _can_move(solver, block, sides, local)
             inside, local = inside[moves], local[moves]
         anywhere = np.full(len(members), np.inf)
-        solver.load(np.zeros(len(members)), (-anywhere, anywhere), block, sides)
+        solver.load(np.zeros(len(members)), (-anywhere, anywhere), block, sides, basis)
         for group, along in _moving_together(null_vectors[:, inside]):
             least, most = (_extreme(solver, local[group], along, way) for way in (-1.0, 1.0))
             low[inside[group]] += np.minimum(least, most)
@@ -184,21 +198,24 @@ def _ranges(
 
 def _can_move(
     solver: LinearProgram, matrix: sparse.csr_array, sides: tuple[Floats, Floats], columns: Indices
-) -> Flags:
-    """Which columns can move. The rest are fixed once a sum of them with random weights is.
+) -> tuple[Flags, Basis | None]:
+    """Which columns can move, and the last basis.
 
+    The rest are fixed once a sum of them with random weights is.
     A few linear programs settle thousands. Each keeps them within 1, to have an optimum.
     """
     moves, weights, still = np.zeros(len(columns), dtype=bool), probes(len(columns), 1)[0], 0
+    basis = None
     while still < 2 and not moves.all():
         cost, reach = np.zeros(matrix.shape[1]), np.full(matrix.shape[1], np.inf)
         cost[columns[~moves]], reach[columns[~moves]], weights = weights[~moves], 1.0, -weights
-        solver.load(cost, (-reach, reach), matrix, sides)
+        solver.load(cost, (-reach, reach), matrix, sides, basis)
         if solver.solve() is not LpStatus.OPTIMAL:
-            return np.ones(len(columns), dtype=bool)
+            return np.ones(len(columns), dtype=bool), None
         found = ~moves & (np.abs(solver.solution()[0][columns]) > _LP_TOLERANCE)
         moves, still = moves | found, 0 if found.any() else still + 1
-    return moves
+        basis = solver.basis()
+    return moves, basis
 
 
 def _moving_together(null_vectors: Floats) -> list[tuple[Indices, Floats]]:

@@ -289,9 +289,9 @@ class InteriorMethod:
         at.z[len(at.bounded) :].reshape(2, -1)[:, rows] = z = barrier / slacks
         at.y[rows], self._penalty[rows] = (z[1] - z[0]) / 2, penalty
 
-    def run_to_active_set(self) -> Point:
+    def run_to_active_set(self, tolerance: float = INTERIOR_TOLERANCE) -> Point:
         """Run to the optimum, and on by short proximal steps if its active set is not yet clear."""
-        near, at = self.run(INTERIOR_TOLERANCE), self._at
+        near, at = self.run(tolerance), self._at
         slack = largest(at.slack[: len(at.bounded)][near.side[at.bounded] == -at.inward])
         is_clear = near.solved and max(slack, near.violation) <= _CLEAR_ACTIVE_SET
         is_hopeless = (

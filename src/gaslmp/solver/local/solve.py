@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gaslmp.solver.core.arrays import largest
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, PINNED
+from gaslmp.solver.core.tolerances import CLOSE_BARRIER, INTERIOR_TOLERANCE, NEAR_BARRIER, PINNED
 from gaslmp.solver.finish.leaks import without_leaks
 from gaslmp.solver.finish.newton import CONFIRMING, FACTORISATIONS, finish
 from gaslmp.solver.finish.sizes import Sizes
@@ -33,7 +35,7 @@ def solve_local(
     """A local optimum, or else the point where the solve stopped, with the reason.
 
     A solve that ends nearly feasible but unfinished is repeated on the scales of that point.
-    `near` is what `near_optimum` gave, if it has been run already.
+    `near` is where an `InteriorSolve` ended, if one has been run already.
     """
     if (program.lower > program.upper + PINNED).any():
         nowhere = np.zeros(len(options.x), np.int8)
@@ -65,7 +67,7 @@ def _solve(
     near: Point | None = None,
 ) -> Point:
     """A flow that turns out to be stalled is held at zero, and the program is solved again."""
-    found = near = near or near_optimum(program, system, options, sizes)
+    found = near = near or _near_optimum(program, sizes, system, options)
     if _is_given_up(near):
         return near
     if near.stop is not Stop.INFEASIBLE:
@@ -88,19 +90,32 @@ def _solve(
     return found
 
 
-def near_optimum(
-    program: Program, system: NewtonSystem, options: SolveOptions, sizes: Sizes | None = None
+def _near_optimum(
+    program: Program, sizes: Sizes | None, system: NewtonSystem, options: SolveOptions
 ) -> Point:
-    """The interior method's point, found in the variables that suit that method best."""
     if sizes is not None:
         scaled, options = sizes.scaled(program), replace(options, x=options.x / sizes.variable)
         own = NewtonSystem(scaled.equations, system.budget)
-        return sizes.unscaled(near_optimum(scaled, own, options))
+        return sizes.unscaled(_near_optimum(scaled, None, own, options))
     if options.by_ipopt:
         return ipopt.solve_ipopt(program, options.x, system.budget)
-    if not (program.equations.terms.exponent == 0.5).any():
-        return InteriorMethod(program, system, options).run_to_active_set()
-    roots = Roots(program.equations)
-    options, system = replace(options, x=roots.of(options.x)), system.twin(roots.equations)
-    method = InteriorMethod(roots.program(program), system, options)
-    return roots.undo(method.run_to_active_set(), program)
+    return InteriorSolve(program, system, options).to_active_set()
+
+
+class InteriorSolve:
+    """The interior method in the variables that suit it best. Each run goes on from the last."""
+
+    def __init__(self, program: Program, system: NewtonSystem, options: SolveOptions) -> None:
+        self._undo: Callable[[Point], Point] = lambda point: point
+        if (program.equations.terms.exponent == 0.5).any():
+            roots = Roots(program.equations)
+            self._undo = partial(roots.undo, program=program)
+            options, system = replace(options, x=roots.of(options.x)), system.twin(roots.equations)
+            program = roots.program(program)
+        self._method = InteriorMethod(program, system, options)
+
+    def to_barrier(self, tolerance: float) -> Point:
+        return self._undo(self._method.run(tolerance))
+
+    def to_active_set(self, tolerance: float = INTERIOR_TOLERANCE) -> Point:
+        return self._undo(self._method.run_to_active_set(tolerance))
