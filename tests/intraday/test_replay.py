@@ -8,6 +8,7 @@ import gaslmp
 from benchmarks.accuracy.order import on_even_mesh
 from benchmarks.cases import MARKETS
 from benchmarks.replay import replayed
+from tests.cli.running import run
 from tests.intraday.markets import arc, bid, change, cleared, hourly, market, node, offer, pipe
 from tests.intraday.networks import busy_day, every_element
 from tests.intraday.test_refinement import REAL_GAS, eventful_day
@@ -77,3 +78,14 @@ def test_a_pipe_that_runs_empty_is_a_breach_and_no_error():
 def test_a_steady_result_has_nothing_to_replay():
     with pytest.raises(gaslmp.CaseError, match="Only an intraday market"):
         gaslmp.verify(cleared(every_element()), replay=True)
+
+
+def test_the_commands_refine_and_replay(tmp_path):
+    coarse, fine = tmp_path / "coarse.json", tmp_path / "fine.json"
+    assert "--accuracy 0.01" in run("clear", MARKETS / "coarse-step", "--out", coarse).words
+    done = run("verify", coarse, "--replay")
+    assert done.status == 4 and "minimum pressure of node town" in done.words
+    done = run("clear", MARKETS / "coarse-step", "--accuracy", 0.01, "--out", fine)
+    assert done.status == 0 and "--accuracy" not in done.words
+    assert run("verify", fine, "--replay").status == 0
+    assert "--accuracy is not used" in run("clear", "example:paper-4node", "--accuracy", 0.01).err
