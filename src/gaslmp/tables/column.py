@@ -92,8 +92,8 @@ def by_name(*columns: Declared) -> Mapping[str, Declared]:
 
 
 def since(version: int, *columns: ResultColumn) -> tuple[ResultColumn, ...]:
-    """Mark columns as first saved in that result format."""
-    return tuple(replace(column, since=version) for column in columns)
+    """Mark columns as first saved in that result format, unless they say a later one."""
+    return tuple(replace(column, since=max(version, column.since)) for column in columns)
 
 
 def described(columns: Iterable[Column | ResultColumn]) -> str:
