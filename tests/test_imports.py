@@ -15,7 +15,7 @@ SOURCE = Path(gaslmp.__file__).parent
 # Each layer may import only those before it. The commands use the public names, as any script does.
 LAYERS = (
     *("support", "examples", "physics", "tables", "solver", "model", "elements", "case", "formats"),
-    *("result", "audit", "clearing", "pricing", "report", "api", "studies", "rolling"),
+    *("result", "audit", "clearing", "pricing", "report", "api", "studies", "rolling", "kinds"),
     *("__init__", "cli", "__main__"),
 )
 CLEARING = ("physics", "solver", "model", "elements", "clearing", "pricing")
@@ -114,7 +114,7 @@ def test_an_import_that_cannot_be_followed_is_refused():
 
 def test_the_registries_are_followed():
     assert "gaslmp.formats.matpower" in IMPORTS["gaslmp.formats"]
-    assert "gaslmp.report.figure" in IMPORTS["gaslmp.report.writers"]
+    assert "gaslmp.studies.report" in IMPORTS["gaslmp.kinds"]
 
 
 def test_every_module_is_in_a_layer():

@@ -1,4 +1,4 @@
-"""Follows the recipe for a new element in docs/architecture.md, on a copy of the package."""
+"""Follows the recipes in docs/architecture.md, on a copy of the package."""
 
 import json
 import os
@@ -9,8 +9,10 @@ import sys
 from pathlib import Path
 
 from pytest import approx
+from python_calamine import CalamineWorkbook
 
 import gaslmp
+from gaslmp.support.json_text import checksum
 
 ROOT = Path(__file__).parents[1]
 STEP = re.compile(
@@ -18,7 +20,8 @@ STEP = re.compile(
 )
 STEPS = STEP.findall((ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
 OF_A_TABLE = [step for step in STEPS if step[0].startswith("case/auxiliary/")]
-OF_AN_ELEMENT = [step for step in STEPS if step not in OF_A_TABLE]
+OF_A_KIND = [step for step in STEPS if step[0].startswith(("kinds/", "cli/"))]
+OF_AN_ELEMENT = [step for step in STEPS if step not in OF_A_TABLE + OF_A_KIND]
 METERS = """
 import json
 import gaslmp
@@ -96,11 +99,11 @@ def patched(text, diff):
     return text
 
 
-def python(folder, *arguments):
+def python(folder, *arguments, status=0):
     environment = os.environ | {"PYTHONPATH": str(folder), "PYTHONUTF8": "1"}
     command = [sys.executable, *map(str, arguments)]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=300)
-    assert done.returncode == 0, done.stderr.decode()
+    assert done.returncode == status, done.stderr.decode()
     return done.stdout.decode()
 
 
@@ -136,3 +139,34 @@ def test_without_its_audit_the_new_element_gets_no_prices(tmp_path):
     said = python(tmp_path, "-c", f"{MARKET}print(result.status, result.audit)")
     assert said.startswith("failed")
     assert "mass balance" in said
+
+
+def test_a_new_kind_of_answer_gets_every_form_and_its_check(tmp_path):
+    assert [step[1] for step in OF_A_KIND] == ["python", "diff"] * 2
+    assert sum(len(step[2].splitlines()) for step in OF_A_KIND) <= 150
+    follow(OF_A_KIND, tmp_path)
+    gaslmp.clear(gaslmp.read("example:paper-4node")).write(tmp_path / "r.json")
+    outs = [
+        word for end in (".json", ".xlsx", ".html", ".svg", "") for word in ("--out", f"p{end}")
+    ]
+    for _ in range(2):  # The second time, it knows the files as its own.
+        said = python(tmp_path, "-m", "gaslmp", "premiums", "r.json", *outs)
+    assert "Up to 2.1650 $/mmscf" in said and "2 1.6481" in " ".join(said.split())
+    assert (
+        (tmp_path / "p" / "premiums.csv").read_text().startswith("node,premium [$/mmscf]\n3,2.165")
+    )
+    assert CalamineWorkbook.from_path(tmp_path / "p.xlsx").sheet_names == [
+        "overview",
+        "summary",
+        "premiums",
+    ]
+    assert "Verified" in python(tmp_path, "-m", "gaslmp", "verify", "p.json")
+    python(tmp_path, "-m", "gaslmp", "report", "p.json", "--out", "again.html")
+    page = (tmp_path / "again.html").read_text(encoding="utf-8")
+    assert '"Premium":[2.165,2,1.6481,0]' in page and page == (tmp_path / "p.html").read_text(
+        encoding="utf-8"
+    )
+    document = json.loads((tmp_path / "p.json").read_text())
+    document["premiums"][1]["premium"] += 0.001
+    (tmp_path / "p.json").write_text(json.dumps(document | {"checksum": checksum(document)}))
+    assert "premiums, premium" in python(tmp_path, "-m", "gaslmp", "verify", "p.json", status=4)

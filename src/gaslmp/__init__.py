@@ -15,9 +15,10 @@ if TYPE_CHECKING:
     from gaslmp.api.comparison import Comparison, compare
     from gaslmp.api.market import Market, clear
     from gaslmp.api.result import Result
-    from gaslmp.api.verification import load, verify
+    from gaslmp.api.verification import load
     from gaslmp.case import Case
     from gaslmp.formats import read
+    from gaslmp.kinds import verify
     from gaslmp.rolling import Rolled, roll, start_from
     from gaslmp.studies import study
     from gaslmp.support.errors import CaseError
@@ -57,7 +58,7 @@ _HOMES = {
     "roll": "rolling",
     "start_from": "rolling",
     "study": "studies",
-    "verify": "api.verification",
+    "verify": "kinds",
 }
 
 

@@ -8,16 +8,20 @@ from rich.console import Console
 import gaslmp
 from gaslmp import Case, CaseError
 from gaslmp.api.result import tables_of
-from gaslmp.report import terminal, words
+from gaslmp.report import words
+from gaslmp.report.forms import terminal
+from gaslmp.report.forms.text_table import TextTable, line
+from gaslmp.report.listing import texts
 from gaslmp.result.settlement import COMPONENTS
 from tests.audit import by_hand
 from tests.audit.markets import MARKETS, cleared, periodic_day
 from tests.intraday.markets import bid, market, node, offer, pipe
+from tests.report.reading import report_of
 
 
-def shown(result, width=80):
+def shown(result, width=100):
     console = Console(file=io.StringIO(), width=width)
-    terminal.show(tables_of(result), console)
+    terminal.show(report_of(result), console)
     return console.file.getvalue()
 
 
@@ -35,8 +39,9 @@ def flat(text):
                 "Welfare 3,551.80 $/day",
                 "2 2.6481 1.0000 0.0000 1.6481 474.41",
                 "3 988.78 831.51 367.30 0.3519 0.3519 0.0000",
-                "compressor 2 power_max 4,000 hp",
-                "d3 bid 3 600.00 3.1650 1,899.02 500.98 supra-marginal",
+                "power limit of compressor 2 power_max 4,000 hp",
+                "d3 bid 3 600.00 4.0000 3.1650 1,899.02 500.98 at its maximum",
+                "d2 bid 2 0.00 2.0000 2.6481 0.00 0.00 rejected",
                 "Administrator's balance 3,050.8",
             ],
         ),
@@ -45,7 +50,7 @@ def flat(text):
         ("price-range", ["1.0000 to 3.0000", "No limit of the network binds"]),
         ("infeasible", ["Infeasible: it is proven", "firm quantity of order b min 700 119.6"]),
         ("curtailed", ["Firm demand is curtailed, at the value of lost load: b."]),
-        ("every_element", ["No price where no gas can reach: shut and retired."]),
+        ("every_element", ["No price where no gas can reach: node shut and node retired."]),
         ("periodic_day", ["over 24 h from 2026-01-15 00:00+01:00, in 4 steps", "12:00 0.2"]),
     ],
 )
@@ -68,8 +73,8 @@ def test_a_large_network_is_summarised(data):
     case = gaslmp.read(data / "gaslib" / "GasLib-40.net", ["example:paper-gaslib40"])
     result = gaslmp.clear(case, effort="fast")
     text = shown(result)
-    assert len(text.splitlines()) < 70
-    assert "the 6 highest and 6 lowest of 40 nodes" in text
+    assert len(text.splitlines()) < 85
+    assert "the 6 highest and 6 lowest of 40" in text
     assert f"{result.nodes['price'].max():.4f}" in text
     assert f"{result.nodes['price'].min():.4f}" in text
 
@@ -89,8 +94,8 @@ def test_users_text_stays_text():
     assert shown(result, 120).startswith("[/bold]\n")
     assert "[red]x[/red] :smile:" in shown(result, 120)
     console = Console(file=io.StringIO())
-    console.print(terminal.layout.line("a\x1b[2J\nb\u202e"))
-    console.print(terminal.layout.TextTable(terminal.layout.texts("", ["\x9b\x07"])))
+    console.print(line("a\x1b[2J\nb\u202e"))
+    console.print(TextTable(texts("", ["\x9b\x07"])))
     assert console.file.getvalue().split() == [r"a\x1b[2J\nb\u202e", r"\x9b\x07"]
 
 
@@ -118,8 +123,8 @@ def test_a_gap_is_never_understated(gap, text):
         ("paper-4node", 4, ["the power limit of compressor 2, 4,000 hp", "and sets the price"]),
         ("price-range", "B", ["would cost the market 3.0000 $/mmscf", "be worth 1.0000 $/mmscf"]),
         ("every_element", "town", ["the running cost of compressor gas"]),
-        ("every_element", "shut", ["has no price, because no gas can reach it"]),
-        ("every_element", "retired", ["has no price, because it is out of service"]),
+        ("every_element", "shut", ["has no price. No gas can reach it"]),
+        ("every_element", "retired", ["has no price. It is out of service"]),
         ("curtailed", "B", ["of its firm demand is curtailed"]),
         ("periodic_day", "city", ["from 2026-01-15 12:00+01:00", "its highest"]),
     ],

@@ -9,7 +9,7 @@ from pytest import approx
 import gaslmp
 from benchmarks.awkward.examination import examine, faults
 from gaslmp.api.result import tables_of
-from gaslmp.report import through_time
+from gaslmp.report.of_result import schedules
 from tests.cli.running import run
 from tests.intraday.markets import (
     HOUR,
@@ -33,7 +33,7 @@ FAULTS = Path(__file__).parents[1] / "faults" / "cases"
 def test_a_station_stops_for_the_night_and_changes_no_more(name):
     result = gaslmp.clear(gaslmp.read(FAULTS / name).with_values("settings", "mode_interval", "1h"))
     assert (result.status, result.welfare) == ("optimal", approx(2_130_454.97, abs=0.01))
-    [schedule] = through_time.schedule(tables_of(result)).values()
+    [schedule] = schedules.modes(tables_of(result)).columns["modes"].cells
     assert schedule == "closed from 00:00, active from 06:00, closed from 22:00"
     assert gaslmp.verify(result, resolve=True)
 

@@ -10,7 +10,7 @@ from benchmarks.awkward.markets import market as awkward
 from benchmarks.cases import other_market, real, with_bids_moved
 from gaslmp import Case, CaseError
 from gaslmp.api.result import tables_of
-from gaslmp.report import answer
+from gaslmp.report.of_result import remarks
 from gaslmp.studies import Study
 from tests.case.building import change, market
 from tests.cli.running import run
@@ -31,7 +31,7 @@ def valved(**more):
 
 def said(result):
     results = tables_of(result)
-    return " ".join([*answer.verdict(results)[:2], *answer.notes(results)])
+    return " ".join([*remarks.verdict(results)[:2], *remarks.notes(results)])
 
 
 @pytest.fixture(scope="module")

@@ -12,11 +12,12 @@ import gaslmp
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
 from gaslmp.clearing.problem.formulate import build_network, formulate
-from gaslmp.report import terminal
+from gaslmp.report.forms import terminal
 from tests.formats.foreign_samples import refusal, warned
 from tests.intraday.markets import arc, bid, cleared, market, node, offer, outage, pipe
 from tests.market.decided import decision, each_choice, random_tables, taken
 from tests.market.probing import DAY, binding, price_range, prices, proven
+from tests.report.reading import report_of
 
 EFFORTS = ["fast", "normal", "prove"]
 EITHER = [
@@ -160,7 +161,7 @@ def test_a_result_is_saved_and_shown(tmp_path, case):
     assert again.case == result.case and "hub/south/V2" in (tmp_path / "r.html").read_text("utf-8")
     assert "hub,north,south" in (tmp_path / "folder" / "decisions.csv").read_text("utf-8")
     screen = io.StringIO()
-    terminal.show(tables_of(result), Console(file=screen, width=100))
+    terminal.show(report_of(result), Console(file=screen, width=100))
     assert ["hub", "south", "2"] in [line.split() for line in screen.getvalue().splitlines()]
 
 

@@ -12,7 +12,7 @@ from gaslmp import Case
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
 from gaslmp.clearing.problem.gap import TRADERS, traded_value
-from gaslmp.report.answer import verdict
+from gaslmp.report.of_result.remarks import verdict
 from tests.market.probing import DAY, example
 
 

@@ -12,8 +12,7 @@ import gaslmp
 from benchmarks.what_ifs.remedy import remedied
 from gaslmp import Case
 from gaslmp.api import unsolved
-from gaslmp.api.result import tables_of
-from gaslmp.report import terminal
+from gaslmp.report.forms import terminal
 from gaslmp.support.errors import Problem
 from tests.intraday.markets import (
     HOUR,
@@ -29,6 +28,7 @@ from tests.intraday.markets import (
     pipe,
 )
 from tests.market.probing import example
+from tests.report.reading import report_of
 
 CASES = Path(__file__).parents[1] / "faults" / "cases"
 SUPPLY = offer("s", "A", 1, 10)
@@ -53,7 +53,7 @@ def remedy(result):
 
 def shown(result):
     console = Console(file=io.StringIO(), width=200)
-    terminal.show(tables_of(result), console)
+    terminal.show(report_of(result), console)
     return console.file.getvalue()
 
 

@@ -5,12 +5,21 @@ import io
 from rich.console import Console
 
 from gaslmp.api.result import tables_of
-from gaslmp.report import terminal
+from gaslmp.report.forms import terminal
+from gaslmp.report.of_result import ShownResult
+
+
+def report_of(result):
+    return ShownResult(tables_of(result)).report()
+
+
+def on_terminal(result, width=200):
+    terminal.show(report_of(result), Console(file=(screen := io.StringIO()), width=width))
+    return screen.getvalue()
 
 
 def shown(result):
-    terminal.show(tables_of(result), Console(file=(screen := io.StringIO()), width=200))
-    return " ".join(screen.getvalue().split())
+    return " ".join(on_terminal(result).split())
 
 
 def explained(result, node, time=None):

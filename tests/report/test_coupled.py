@@ -34,19 +34,20 @@ def find(page, name):
 def test_a_bus_leads_to_the_gas_behind_its_price(visit):
     page = visit(joint())
     find(page, "east")
-    assert page.inner_text("#node-price") == "140.000"
+    assert page.inner_text("#node-price") == "140.000 $/MWh"
     assert "power limit of line we" in page.inner_text("#panel")
     page.click("#panel >> text=node plant")
-    assert page.inner_text("#node-price") == "0.97857"
+    assert page.inner_text("#node-price") == "0.97857 $/kg"
     assert "Gas to a generator" in page.inner_text("#legend")
 
 
-def test_the_charts_follow_the_chosen_network(visit):
+def test_the_charts_follow_the_chosen_place(visit):
     page = visit(evening())
-    assert "Range of all nodes" in page.inner_text("#price-curves")
+    find(page, "moor_in")
+    assert "Node moor_in" in page.inner_text("#prices_by_time")
     find(page, "valley")
-    assert "Range of all buses" in page.inner_text("#price-curves")
-    assert "Quantity, MW" in page.text_content("#curves")
+    assert "Bus valley" in page.inner_text("#power_prices_by_time")
+    assert "Quantity, MW" in page.text_content("#curves_buses")
 
 
 def test_a_grid_alone_has_every_report(visit, tmp_path):
@@ -56,16 +57,25 @@ def test_a_grid_alone_has_every_report(visit, tmp_path):
     assert done.status == 0 and "Linepack" not in done.out and "Grid operator" in done.out
     result = gaslmp.load(tmp_path / "r.json")
     assert "Bus " in visit(result).inner_text("#panel h2")
-    assert "buses" in result._repr_html_()
+    assert "Bus" in result._repr_html_()
     assert "At bus" in run("roll", tmp_path / "grid", "--every", "12h").out
 
 
 def test_a_storage_is_on_the_map_in_the_curves_and_in_a_chart(visit):
     store = {"id": "cave", "node": "city_gate", "capacity [MWh]": 900, "withdrawal_max [MW]": 300}
-    case = evening().case.overlay(Case.from_frames(storages=[store]))
-    page = visit(gaslmp.clear(case, effort="fast"))
-    assert "Storage" in page.inner_text("#legend") and "cave" in page.inner_text("#storage")
-    assert "storage cave" in page.evaluate("data.sides.nodes.trades.columns.id.texts")
+    case = evening().case.overlay(Case.from_frames(storages=[store | {"injection_max [MW]": 300}]))
+    page = visit(result := gaslmp.clear(case, effort="fast"))
+    assert "Storage" in page.inner_text("#legend")
+    assert "Capacity" in page.inner_text("#storage")
+    ticks = page.locator('#storage text[text-anchor="end"]').all_text_contents()
+    assert ticks[0] == "0" and float(ticks[-1].replace(",", "")) >= 900
+    assert "Level at step's end" in page.evaluate(
+        "data.tables.flatMap((it) => it.columns.map((c) => c.title))"
+    )
+    sold = "data.charts.find((it) => it.key === 'curves_nodes').frames.map((it) => it[1].x.at(-1))"
+    offers = result.orders.query("side == 'offer'")["quantity"].groupby("time").sum().to_numpy()
+    withdrawn = result.storages["flow"].clip(lower=0).to_numpy()
+    assert withdrawn.any() and page.evaluate(sold) == approx(offers + withdrawn, rel=1e-5)
 
 
 def test_no_panel_is_cut_off(visit):
@@ -94,7 +104,7 @@ def test_a_sweep_plots_price_against_its_value(visit, tmp_path):
         tmp_path / "s",
     )
     run("report", tmp_path / "s", "--out", tmp_path / "s.html")
-    assert "orders.s1.price [$/mmscf]" in visit(tmp_path / "s.html").text_content("#curves-0")
+    assert "orders.s1.price [$/mmscf]" in visit(tmp_path / "s.html").text_content("#sweep_nodes_0")
 
 
 def test_the_figure_names_every_binding_element_of_both_networks():

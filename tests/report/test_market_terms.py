@@ -9,7 +9,7 @@ from pytest import approx
 import gaslmp
 from gaslmp import formats
 from gaslmp.api.result import tables_of
-from gaslmp.report import accounts, derived
+from gaslmp.report.of_result import accounts, derived
 from tests.cli.running import run
 from tests.report.markets import line
 
@@ -39,7 +39,9 @@ def test_explain_gives_a_sloped_orders_price_at_its_quantity():
 def test_a_marginal_orders_own_price_is_its_nodes_in_any_units():
     case = market().with_values("settings", "specific_gravity", 0.6)
     result = gaslmp.clear(case, units="us")
-    assert derived.order_prices(tables_of(result))[1] == approx(result.orders["price"].to_numpy())
+    assert derived.traders(tables_of(result), "orders")["last_price"] == approx(
+        result.orders["price"].to_numpy()
+    )
 
 
 def test_the_accounts_add_up_with_tariffs():
@@ -54,15 +56,15 @@ def test_the_terminal_shows_the_terms_that_apply_and_no_others(tmp_path):
     formats.write(market().with_values("pipes", "fuel_share", 0.02), tmp_path / "terms")
     formats.write(line(["a", "b"]), tmp_path / "plain")
     terms, plain = (run("clear", tmp_path / name).out for name in ("terms", "plain"))
-    for heading in ("Tariff ", "Tariffs", "Compression", "Fuel", "Own price"):
+    for heading in ("Tariff ", "Tariffs", "Compression", "Fuel", "at its"):
         assert heading in terms
         assert heading not in plain
 
 
 def test_a_notebook_leaves_out_components_that_are_zero():
     shown = cleared()._repr_html_()
-    assert "tariff [$/kg]" in shown
-    assert "flow_congestion" not in shown
+    assert "Tariff [$/kg]" in shown
+    assert "Flow congestion" not in shown
 
 
 def test_tariffs_on_a_loop_are_not_called_a_need_for_pressure():
@@ -76,15 +78,17 @@ def test_tariffs_on_a_loop_are_not_called_a_need_for_pressure():
 
 def curve(page, kind):
     """Its corners on the screen, where y runs downwards."""
-    path = page.get_attribute(f'#curves path[class="line {kind}"]', "d")
+    path = page.get_attribute(f'#curves_nodes path[class="line {kind}"]', "d")
     return [(float(x), float(y)) for x, y in re.findall(r"[ML]([^,]+),([^ML]+)", path)]
 
 
 def test_the_page_has_the_tariff_and_curves_that_slope(visit):
     page = visit(cleared())
-    assert "Tariff +0.5000" in said(page.inner_text("#panel"))
-    assert "Bid buyer at 3.0000 to 2.0000" in said(page.inner_text("#panel"))
-    assert "Tariffs 2,160,000.00" in said(page.inner_text(".accounts"))
+    assert "tariff 0.5000" in said(page.inner_text("#panel"))
+    assert "priced 2.0000 for its last unit and 3.0000 for its first" in said(
+        page.inner_text("#panel")
+    )
+    assert "Tariffs 2,160,000.00" in said(page.inner_text("#cards"))
     (x0, at_1), (x50, at_1_5) = curve(page, "blue")[0], curve(page, "blue")[-1]
     unit = 2 * (at_1 - at_1_5)
     assert unit > 0

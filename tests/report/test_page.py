@@ -35,7 +35,7 @@ def figure(text):
 
 
 def price(page):
-    return figure(page.inner_text("#node-price"))
+    return figure(page.inner_text("#node-price").split()[0])
 
 
 def column(page, number):
@@ -47,7 +47,8 @@ def test_it_opens_with_the_answer(visit):
     assert page.inner_text(".verdict").startswith("Optimal, proven to within")
     figures = page.locator(".tiles b").all_text_contents()
     assert figures == ["3,551.80", "1.0000 to 3.1650", "3", "3,050.82"]
-    assert page.locator("#audit tbody tr").count() == len(cleared("paper-4node").audit.checks)
+    page.get_by_role("tab", name="Audit").click()
+    assert page.locator("#tables tbody tr").count() == len(cleared("paper-4node").audit.checks)
 
 
 @pytest.mark.parametrize("name", ["paper-4node", "forced-flow"])
@@ -57,21 +58,22 @@ def test_a_click_on_a_node_shows_its_true_price_and_components(visit, name):
     for node, (id, row) in enumerate(result.nodes.iterrows()):
         click(page, node)
         assert page.inner_text("#panel h2") == f"Node {id}"
-        assert page.inner_text("#node-price") == f"{row.price:.4f}"
-        bars = [text.split("\n") for text in page.locator(".fall").all_inner_texts()]
-        *parts, total = (figure(bar[-1]) for bar in bars)
-        assert sum(parts) == pytest.approx(total, abs=2e-4)
-        for title, *_, amount in bars:
-            assert figure(amount) == pytest.approx(row[title.lower().replace(" ", "_")], abs=5e-5)
+        assert page.inner_text("#node-price") == f"{row.price:.4f} $/mmscf"
+        parts = [text.split("\n") for text in page.locator("#panel .part").all_inner_texts()]
+        assert sum(figure(part[-1]) for part in parts) == pytest.approx(row.price, abs=2e-4)
+        assert page.locator("#panel .bar").count() == len(parts)
+        for title, *_, amount in parts:
+            name = title.partition(":")[0].replace(" ", "_")
+            assert figure(amount) == pytest.approx(row[name], abs=5e-5)
 
 
 def test_the_panel_names_the_limits_and_orders_behind_a_price(visit):
     page = visit(cleared("paper-4node"))
     click(page, 2)
     said = " ".join(page.inner_text("#panel").split())
-    assert "power limit of compressor 2 0.1157" in said
-    assert "maximum pressure of pipe 1 2.0493" in said
-    assert "Bid d4 at 3.0000, node 4 buys 875.90 mmscfd" in said
+    assert "power limit of compressor 2, 4,000 hp 0.1157" in said
+    assert "maximum pressure of pipe 1, 1,000 psia 2.0493" in said
+    assert "Bid d4 at node 4, priced 3.0000, buys 875.9 mmscfd" in said
     assert "pipe 4 from node 4 112.88 mmscfd" in said  # Against the way in which it is drawn.
 
 
@@ -138,7 +140,7 @@ def test_the_keyboard_alone_pans_picks_and_finds(visit):
     page.fill("#search", "D2")
     page.press("#search", "Enter")
     assert page.inner_text("#panel h2") == "Node 2"
-    page.get_by_role("tab", name="Nodes").press("ArrowRight")
+    page.get_by_role("tab", name="Prices").press("ArrowRight")
     assert column(page, 1)[0] == "maximum pressure of pipe 1"
 
 
@@ -149,19 +151,15 @@ def test_tables_sort_by_value_and_filter(visit):
     assert column(page, 1) == ["s1", "d4", "d3", "d2"]
     page.get_by_role("button", name="Quantity").click()
     assert column(page, 1) == ["d2", "d3", "d4", "s1"]
-    page.get_by_label("Filter the rows").fill("supra")
+    page.get_by_label("Filter the rows").fill("bid maximum")
     assert column(page, 1) == ["d3"]
 
 
 def test_the_cleared_curves_end_at_the_quantity_traded(visit):
     page = visit(cleared("paper-4node"))
-    assert page.locator("#curves path").count() == 4
-    corners = page.evaluate("corners(sized('bid', 'quantity'), Infinity)")
-    ends = [corner for corner in corners if corner["rows"]]
-    assert [end["price"] for end in ends] == [4, 3]
-    assert [corners[0]["quantity"], *(end["quantity"] for end in ends)] == pytest.approx(
-        [0, 600, 1475.9]
-    )
+    assert page.locator("#curves_nodes path").count() == 4
+    bought = page.evaluate("data.charts[0].frames[0].find((each) => each.name === 'Bought')")
+    assert (bought["x"], bought["y"]) == ([0, 600, 600, 1475.9], [4, 4, 3, 3])
 
 
 def test_users_text_stays_text(visit):
@@ -182,17 +180,17 @@ def test_users_text_stays_text(visit):
 
 def test_a_node_without_a_price_shows_none(visit):
     page = visit(cleared("stranded"))
-    assert "No price where no gas can reach: island" in page.inner_text("main > .caution")
+    assert "No price where no gas can reach: node island" in page.inner_text("main > .caution")
     assert colour(page, 2) == [255, 255, 255]
     click(page, 2)
     assert page.inner_text("#node-price") == "No price"
-    assert page.locator(".fall").count() == 0
-    assert column(page, 2)[2] == "–"
+    assert page.locator("#panel .bar").count() == 0
+    assert column(page, 2)[2] == "-"
 
 
 def test_a_range_of_prices_is_shown_as_one(visit):
     page = visit(cleared("price-range"))
-    assert page.inner_text("#panel .caution") == "Range: 1.0000 to 3.0000"
+    assert "would cost the market 3.0000 $/mmscf" in page.inner_text("#panel .caution")
     assert "Chosen from a range: 1.0000 to 3.0000" in page.inner_text(".tiles")
     assert "Price is one of a range" in page.inner_text("#legend")
 
@@ -232,11 +230,11 @@ def test_the_slider_and_the_heat_map_choose_the_step(visit):
         assert figure(column(page, 2)[5]) == pytest.approx(
             prices[column(page, 1)[5]].iloc[step], abs=5e-5
         )
-    cells = page.locator("#heat-map image")
+    cells = page.locator("#heat_nodes .cells")
     size, row = cells.bounding_box(), 20
     at = {"x": size["width"] * 12.5 / 24, "y": size["height"] * (row + 0.5) / prices.shape[1]}
     cells.click(position=at)
-    node = page.locator("#heat-map svg text").all_text_contents()[row]
+    node = page.locator("#heat_nodes svg text").all_text_contents()[row]
     assert page.inner_text("#panel h2") == f"Node {node}, {hours[12]}"
     assert price(page) == pytest.approx(prices[node].iloc[12], abs=5e-5)
 
@@ -267,14 +265,13 @@ def test_a_study_ranks_its_scenarios_and_owns_up_to_those_without_prices(visit, 
     page = visit(tmp_path / "s.html", width=360)
     assert "leave out 1 scenario without prices" in page.inner_text(".caution")
     welfare = sorted(study.summary["welfare"].dropna())
-    shown = column(page, 5)
-    shown.remove("–")
+    shown = column(page, 3)
+    shown.remove("-")
     assert list(map(figure, shown)) == pytest.approx(welfare, rel=1e-5)
-    page.get_by_role("tab", name="Prices", exact=True).click()
+    page.get_by_role("tab", name="Prices of gas").click()
     highest = dict(zip(column(page, 1), map(figure, column(page, 6)), strict=True))
     assert highest == pytest.approx(study.spread["max"].to_dict(), abs=5e-5)
-    page.get_by_role("tab", name="Without prices").click()
-    assert "firm quantity of order buyer" in column(page, 3)[0]
+    assert "firm quantity of order buyer" in page.inner_text("#lead")
     assert page.locator("svg.chart").count() == 4
     assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]
 
@@ -284,4 +281,4 @@ def test_changes_of_mode_have_a_table_with_their_gains(visit):
     page = visit(gaslmp.clear(valved(), start_from=shut))
     page.get_by_role("tab", name="Changes of mode").click()
     gains = dict(zip(column(page, 1), map(figure, column(page, 5)), strict=True))
-    assert gains == {"Valve toC": 172_800, "Valve toD": 86_400}
+    assert gains == {"valve toC": 172_800, "valve toD": 86_400}

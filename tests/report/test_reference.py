@@ -4,8 +4,8 @@ import pytest
 
 import gaslmp
 from gaslmp.api.result import tables_of
-from gaslmp.report import answer
-from gaslmp.report.comparison.summary import opening
+from gaslmp.report.of_comparison import summary
+from gaslmp.report.of_result import remarks
 from gaslmp.result.comparison import differences
 from tests.intraday.markets import bid, hourly, market, node, offer, pipe
 
@@ -30,13 +30,13 @@ def gas(hours=None, **tables):
     )
 
 
-def remarks(case):
-    return [note for note in answer.notes(tables_of(gaslmp.clear(case))) if "reference" in note]
+def notes(case):
+    return [note for note in remarks.notes(tables_of(gaslmp.clear(case))) if "reference" in note]
 
 
 def cautions(*cases):
     found = differences(*(tables_of(gaslmp.clear(case)) for case in cases))
-    return [text for text in opening(found)["cautions"] if "reference" in text]
+    return [text for text in summary.cautions(found) if "reference" in text]
 
 
 @pytest.mark.parametrize(
@@ -46,11 +46,11 @@ def cautions(*cases):
 )
 def test_a_cheaper_seller_moves_the_reference_unless_it_is_held(case, table, place):
     cheaper = case.with_values(table, "price", {"t": 0.01})
-    [remark], [caution] = remarks(cheaper), cautions(case, cheaper)
+    [remark], [caution] = notes(cheaper), cautions(case, cheaper)
     assert f"price at {place} y." in remark and f"set reference_{place}." in remark
     assert f"moved from {place} x in A to {place} y in B" in caution
     held = [each.with_values("settings", f"reference_{place}", "x") for each in (case, cheaper)]
-    assert remarks(held[1]) == cautions(*held) == cautions(case, case) == []
+    assert notes(held[1]) == cautions(*held) == cautions(case, case) == []
 
 
 def test_a_study_says_which_reference_differs_between_its_scenarios(tmp_path):
@@ -64,11 +64,11 @@ def test_a_study_says_which_reference_differs_between_its_scenarios(tmp_path):
 
 
 def test_a_reference_that_moves_within_the_day_is_named():
-    [remark] = remarks(gas(2, series=hourly("orders", "t", "price", [0.3, 0.01])))
+    [remark] = notes(gas(2, series=hourly("orders", "t", "price", [0.3, 0.01])))
     assert "node x and node y, in different steps" in remark
 
 
 def test_a_stated_reference_that_is_cut_off_is_named():
     case = gas(settings={"reference_node": "z"}).with_values("pipes", "in_service", {"q": "no"})
-    [remark] = remarks(case)
+    [remark] = notes(case)
     assert "price at node x. The stated reference, node z, is cut off" in remark

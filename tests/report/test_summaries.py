@@ -4,9 +4,7 @@ from pytest import approx
 
 import gaslmp
 from gaslmp.api.result import tables_of
-from gaslmp.report import overview
-from gaslmp.report.commodities import GAS
-from gaslmp.report.page.trades import trades
+from gaslmp.report.of_result import curves, overview
 from tests.intraday.markets import arc, bid, change, cleared, market, node, offer
 from tests.market.test_decisions import EITHER, fork
 from tests.market.test_grid import CASE as COUPLED
@@ -29,7 +27,7 @@ def test_the_largest_rent_is_summed_over_a_limit_whose_value_changes():
         orders=[offer("s", "A", 1, 99), bid("b", "B", 2, 10), bid("c", "C", 2, 10)],
         series=[change(1, "short_pipes", "varied", "flow_max", 5)],
     )
-    tiles = {tile.title: tile for tile in overview.opening(tables_of(cleared(case)))["tiles"]}
+    tiles = {tile.title: tile for tile in overview.tiles(tables_of(cleared(case)))}
     assert tiles["Binding limits"].detail == "Largest rent: maximum flow of short pipe varied"
 
 
@@ -37,9 +35,12 @@ def test_a_firm_bid_without_a_price_is_not_shown_as_priced_at_zero():
     firm = {"id": "town", "node": "b", "side": "bid", "min [kg/s]": 5, "max [kg/s]": 5}
     result = gaslmp.clear(line(["a", "b"], orders=[firm]))
     assert "Bid town buys 5 kg/s. Its quantity is firm." in explained(result, "b")
-    columns = trades(tables_of(result), GAS)["columns"]
-    drawn = columns["own_price"]["cells"][columns["id"]["texts"].index("town")]
-    assert drawn == approx(result.nodes["price"]["b"])
+    [chart] = curves.charts(tables_of(result))
+    bought = next(each for each in chart.frames[0] if each.name == "Bought")
+    assert min(bought.y) == approx(result.nodes["price"]["b"])
+    axes = next(each for each in result.plot().axes if each.get_ylabel().startswith("Order's"))
+    assert axes.get_ylim()[0] >= 1
+    assert "town bid b 5.000 none" in shown(result)
 
 
 def test_an_idle_generator_is_shown_with_the_cost_of_its_gas(visit):
@@ -49,5 +50,5 @@ def test_an_idle_generator_is_shown_with_the_cost_of_its_gas(visit):
     page = visit(result)
     page.fill("#search", "ccgt")
     page.press("#search", "Enter")
-    gas = page.inner_text("#panel").partition("costs 500.000 + ")[2].partition(" for gas")[0]
+    gas = page.inner_text("#panel").partition(" for gas at node plant and 500.000")[0].split()[-1]
     assert float(gas) == approx(result.nodes["price"]["plant"] * 7e3 / 50, abs=1e-3)

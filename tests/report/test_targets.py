@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 
 import gaslmp
 from gaslmp import CaseError
-from gaslmp.report.comparison import files
-from gaslmp.report.figure.style import rendered
-from gaslmp.report.writers import writer_for
+from gaslmp.api.comparison import SavedComparison
+from gaslmp.report.forms.figure_style import rendered
+from gaslmp.report.of_result import ShownResult
+from gaslmp.report.targets import check_target
 from tests.cli.running import run
 from tests.report.markets import cleared
 
@@ -28,6 +29,10 @@ PAGE = '<meta name="generator" content="gaslmp 0.1.0">'
 @pytest.fixture(autouse=True)
 def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def for_a_result(path):
+    return check_target(path, ShownResult.files)
 
 
 def everything():
@@ -80,28 +85,28 @@ def test_a_users_file_that_mentions_gaslmps_words_is_kept(name, content):
 
 def test_a_file_that_holds_a_result_is_no_result():
     Path("mine.json").write_text(json.dumps({"mine": 1, "run": cleared("day").to_dict()}))
-    assert_refused(writer_for, "mine.json")
+    assert_refused(for_a_result, "mine.json")
     Path("mine.json").write_text(json.dumps(cleared("day").to_dict(), sort_keys=True))
-    assert writer_for("mine.json")
+    assert for_a_result("mine.json")
 
 
 @pytest.mark.parametrize("form", ["png", "svg", "pdf"])
 def test_a_figure_is_known_by_its_creator(form):
     figure, path = Figure(figsize=(1, 1)), Path(f"figure.{form}")
     figure.savefig(path, metadata={"Title": "gaslmp"})
-    assert_refused(writer_for, path)
+    assert_refused(for_a_result, path)
     path.write_bytes(rendered(figure, form, dpi=20))
-    assert writer_for(path)
+    assert for_a_result(path)
     if form == "pdf":
         path.write_bytes(path.read_bytes() + b"9 0 obj << /Type /Annot >> startxref 0 %%EOF")
-        assert_refused(writer_for, path)
+        assert_refused(for_a_result, path)
 
 
 def test_a_workbook_with_a_results_sheet_names_is_no_result():
     with xlsxwriter.Workbook("mine.xlsx") as book:
         for name in ("overview", "audit"):
             book.add_worksheet(name).write(0, 0, "mine")
-    assert_refused(writer_for, "mine.xlsx")
+    assert_refused(for_a_result, "mine.xlsx")
 
 
 @pytest.mark.parametrize("name", ["out", "out.json", "out.xlsx"])
@@ -143,12 +148,12 @@ def test_a_users_file_in_a_folder_of_gaslmps_is_kept(kind, name, content):
 )
 def test_what_a_release_wrote_is_known(path):
     (shutil.copytree if path.is_dir() else shutil.copy)(path, path.name)
-    assert (files.writer_for if path.name == "comparison" else writer_for)(path.name)
+    check_target(path.name, (SavedComparison if path.name == "comparison" else ShownResult).files)
 
 
 def test_a_result_that_a_release_saved_is_known():
     for path in (RELEASED.parents[1] / "result").glob("format-*/*.json"):
-        assert writer_for(shutil.copy(path, "saved.json"))
+        assert for_a_result(shutil.copy(path, "saved.json"))
 
 
 @pytest.mark.parametrize("out", ["file/below", "file/below/r.json", f"new/{'x' * 300}/r"])

@@ -9,7 +9,7 @@ from python_calamine import CalamineWorkbook
 
 import gaslmp
 from gaslmp import CaseError
-from gaslmp.report import workbook
+from gaslmp.report.forms import workbook
 from tests.cli.running import run
 from tests.market.test_grid import CASE as COUPLED
 from tests.report.markets import cleared, line
@@ -73,7 +73,7 @@ def test_the_command_writes_every_form(name, tmp_path, monkeypatch):
     outs = [word for out in ("c.html", "c.xlsx", "c.json", "c") for word in ("--out", out)]
     for _ in range(2):
         done = run("compare", "a.json", "b.json", *outs)
-        assert done.status == 0 and "from A to B" in " ".join(done.out.split())
+        assert done.status == 0 and "from A (a.json) to B (b.json)" in " ".join(done.out.split())
     document = json.loads(run("compare", "a.json", "b.json", "--json").out)
     assert document == json.loads((tmp_path / "c.json").read_text())
     assert document["welfare_change"] == approx(found.welfare_change)
@@ -112,18 +112,21 @@ def test_flows_in_watts_do_not_hide_a_change_in_a_flow_of_gas():
 def test_the_terminal_lists_flows_of_gas_and_of_power_apart(tmp_path):
     nudged().a.write(a := tmp_path / "a.json")
     nudged().b.write(b := tmp_path / "b.json")
-    flows = run("compare", a, b).out.partition("Flows of gas  kg/s")[2]
-    gas, _, power = flows.partition("Flows of power  W")
+    flows = run("compare", a, b).out.partition("Flows of gas")[2]
+    gas, _, power = flows.partition("Flows of power")
+    assert " kg/s" in gas and " W" in power
     assert "pipe" in gas and "line we" not in gas and "line we" in power
 
 
 def test_the_maps_of_a_and_b_share_a_colour_scale(tmp_path):
     compared("steady").write(path := tmp_path / "c.html")
     data = json.loads(path.read_text("utf-8").partition('id="data">')[2].partition("</")[0])
-    scales = {each.pop("key"): each for each in data["measures"]}
-    assert scales["price_a"] == scales["price_b"]
+    scales = {
+        it["title"]: (it["low"], it["high"], it["colours"]) for it in data["network"]["shadings"]
+    }
+    assert scales["Price in A"] == scales["Price in B"]
 
 
 def test_the_workbook_does_not_round_flows_of_gas_as_it_does_watts():
     rows = [["id", "flow_change", "unit"], ["pipe", 0.1, "kg/s"], ["line", 3e7, "W"]]
-    assert list(workbook._suited(rows)) == ["@", "General", "@"]
+    assert list(workbook.number_formats(rows)) == ["@", "General", "@"]

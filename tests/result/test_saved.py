@@ -18,14 +18,14 @@ from gaslmp import CaseError
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
 from gaslmp.clearing.problem.options import Options
-from gaslmp.report import terminal
-from gaslmp.report.overview import opening
+from gaslmp.report.forms import terminal
 from gaslmp.result import layout
 from gaslmp.result.outcome import Conflict, Outcome
 from gaslmp.studies.answers import answers_of
 from gaslmp.studies.job import Job
 from gaslmp.support.json_text import checksum
 from tests.audit.markets import MARKETS, cleared
+from tests.report.reading import report_of
 
 # Written by the first release. Never write them again: users have files like these.
 STORED = Path(__file__).parent / "format-1"
@@ -148,7 +148,7 @@ def test_a_held_mode_in_a_diagnosis_is_saved_and_shown(tmp_path):
     (row,) = gaslmp.load(tmp_path / "result.json").to_dict()["diagnosis"]
     assert [row[key] for key in ("limit", "value", "shortfall", "unit")] == ["mode", *[None] * 3]
     console = Console(file=io.StringIO(), width=200)
-    terminal.show(tables_of(result), console)
+    terminal.show(report_of(result), console)
     workbook = pd.read_excel(tmp_path / "result.xlsx", None, engine="calamine")
     cells = str([sheet.to_numpy().tolist() for sheet in workbook.values()])
     for text in (console.file.getvalue(), (tmp_path / "result.html").read_text("utf-8"), cells):
@@ -167,7 +167,7 @@ def test_a_wider_range_is_saved_and_shown(tmp_path):
     result, (exact, wider) = gaslmp.load(tmp_path / "result.json"), results.resolved["nodes"].ids
     assert result.nodes["price_range"].to_dict() == {exact: "exact", wider: "wider"}
     assert ["narrower" in result.explain(node) for node in (exact, wider)] == [False, True]
-    assert f"narrower than the one given: {wider}." in str(opening(tables_of(result))["cautions"])
+    assert f"narrower than the one given: node {wider}." in str(report_of(result).cautions)
     job = Job(case, (), Options(), None, dict(case.units.names))
     (answer,) = answers_of(job, tables_of(result), [()])
     assert answer.summary["message"].endswith(f"given at: {wider}.")

@@ -25,7 +25,7 @@ def test_infeasible_outages_are_answers():
     Path("numpy.py").write_text("raise SystemExit('A file in the current folder was run.')")
     done = run(*STUDY, "--outages", "--workers", 1, "--units", "SI")
     assert done.status == 0 and "7 scenarios: 5 optimal, 2 proven infeasible." in done.words
-    assert "pipes.1 (infeasible) In conflict: the firm quantity of order s1" in done.words
+    assert "pipes.1 infeasible In conflict: the firm quantity of order s1" in done.words
     assert "maximum pressure of pipe 1 5" in done.words
     assert Study("out").units["price"] == "$/kg"
 
@@ -35,7 +35,7 @@ def test_an_invalid_scenario_is_bad_input_and_its_name_stays_text():
     Path("scenarios.csv").write_text(f"scenario,table,id,column,value,unit\n{rows}")
     done = run(*STUDY, "--with", "scenarios.csv", "--workers", 1)
     assert done.status == 2 and "1 optimal, 1 invalid" in done.words
-    assert "[red]x[/] (invalid)" in done.out
+    assert "[red]x[/] invalid" in done.words
 
 
 def test_a_failed_scenario_exits_with_4(tmp_path, monkeypatch):

@@ -69,7 +69,11 @@ def test_the_terminal_keeps_a_sweep_in_numeric_order(tmp_path):
         "--out",
         tmp_path,
     )
-    rows = done.out.partition("of orders.d4.price [$/mmscf]")[2].splitlines()[3:6]
+    rows = (
+        done.out.partition("Scenarios  of orders.d4.price [$/mmscf]")[2]
+        .split("\n\n")[0]
+        .splitlines()[-3:]
+    )
     assert [row.split()[0] for row in rows] == ["2", "9", "10"]
 
 
@@ -98,7 +102,7 @@ def test_a_grid_alone_is_studied(tmp_path):
     grid = {name: stated[name] for name in ("buses", "lines", "loads")}
     Case.from_dict(grid | {"generators": stated["generators"][::2]}).write(tmp_path / "grid")
     sweep = ("--sweep", "loads.*.quantity=-40%:0%:20%", "--workers", 1)
-    assert "Dearest power" in run("study", tmp_path / "grid", *sweep, "--out", tmp_path / "s").out
+    assert "Prices of power" in run("study", tmp_path / "grid", *sweep, "--out", tmp_path / "s").out
     assert run("report", tmp_path / "s", "--out", tmp_path / "s.html").status == 0
     assert Study(tmp_path / "s").sweep["value"].tolist() == [-40, -20, 0]
 

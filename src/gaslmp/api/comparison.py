@@ -5,19 +5,23 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gaslmp.api.market import Market
 from gaslmp.api.result import Result, result_of, tables_of
+from gaslmp.api.saved_answers import DerivedAnswer, Total
 from gaslmp.api.verification import load
 from gaslmp.formats import PathLike
-from gaslmp.report.comparison import files
+from gaslmp.report import forms, of_comparison
+from gaslmp.report.contents import Report, Sheets
+from gaslmp.report.targets import OutputKind, as_declared, lists_items
 from gaslmp.result import comparison
 from gaslmp.result.configuration import with_configuration
-from gaslmp.result.result_tables import ResultTables
+from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.support.errors import CaseError
-from gaslmp.support.json_text import to_json
+from gaslmp.support.json_text import in_lists, to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
 
 if TYPE_CHECKING:
@@ -39,13 +43,34 @@ def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
         for each in (a, b)
     )
     found = comparison.differences(first, second)
-    return Comparison(replace(found, held=_with_modes_of_a(found)))
+    held = _with_modes_of_a(found)
+    results = {"a": found.a, "b": found.b} | ({"held": held} if held else {})
+    return Comparison(SavedComparison(results, {"names": _names(a, b)}))
+
+
+def _names(a: Result | PathLike, b: Result | PathLike) -> list[str]:
+    """Files by as little of their paths as tells them apart, and results by their cases' names."""
+    paths = [Path(each).absolute().parts for each in (a, b) if not isinstance(each, Result)]
+    depth = next(
+        (
+            n
+            for n in range(1, max(map(len, paths), default=0))
+            if len({it[-n:] for it in paths}) == len(paths)
+        ),
+        1,
+    )
+    return [
+        f"the {nth} result" + f", of {each.case.name}" * bool(each.case.name)
+        if isinstance(each, Result)
+        else "/".join(Path(each).absolute().parts[-depth:])
+        for nth, each in (("first", a), ("second", b))
+    ]
 
 
 def _with_modes_of_a(found: comparison.Differences) -> ResultTables | None:
     a, b = found.a, found.b
     if not found.has_prices or not len(found.tables["modes"]):
-        return b if found.has_prices else None
+        return None
     try:
         case = with_configuration(b.case, a, True, b.step)
     except CaseError:  # The two are different networks, or choose their modes at other times.
@@ -55,13 +80,51 @@ def _with_modes_of_a(found: comparison.Differences) -> ResultTables | None:
     return replace(held, measures=b.measures) if held.has_prices else None
 
 
+class SavedComparison(DerivedAnswer):
+    """The kind `comparison`. Its totals' table and its keys are those that were released."""
+
+    files = OutputKind(
+        "comparison",
+        ("", ".json", ".html", ".xlsx"),
+        {
+            "changes": lists_items("status_a"),
+            **{k: as_declared(v) for k, v in comparison.TABLES.items()},
+        },
+        frozenset({"status_a", "status_b", "welfare_change", "units", "nodes", "participants"}),
+        of_comparison.SUBJECT,
+    )
+
+    @cached_property
+    def differences(self) -> comparison.Differences:
+        found = comparison.differences(self.results["a"], self.results["b"])
+        is_in_same_modes = found.has_prices and not len(found.tables["modes"])
+        held = found.b if is_in_same_modes else self.results.get("held")
+        return replace(found, held=held)
+
+    def totals(self) -> dict[str, Total]:
+        found, money = self.differences, self.results["a"].measures.name("money")
+        statuses = {f"status_{each}": Total(self.results[each].outcome.status) for each in "ab"}
+        return statuses | {name: Total(value, money) for name, value in found.totals.items()}
+
+    def tables(self) -> dict[str, ResultTable]:
+        return self.differences.tables
+
+    def sheets(self) -> Sheets:
+        tables = dict(super().sheets())
+        header, _, *totals = tables.pop("summary")
+        return {"changes": [header, *totals], **tables}
+
+    def report(self) -> Report:
+        return of_comparison.report(self.differences, self.asked["names"])
+
+
 class Comparison:
     """Two results side by side. Each change is B less A. Get one from `gaslmp.compare`.
 
     If either has no prices, the totals are None and the tables are empty.
     """
 
-    __slots__ = ("_differences",)
+    __slots__ = ("_answer", "_differences")
     _columns = comparison.TABLES
 
     nodes = FrameAttribute("Each node's price and pressure.")
@@ -71,8 +134,8 @@ class Comparison:
     modes = FrameAttribute("The elements whose mode differs.")
     limits = FrameAttribute("The limits that bind in either result.")
 
-    def __init__(self, differences: comparison.Differences) -> None:
-        self._differences = differences
+    def __init__(self, answer: SavedComparison) -> None:
+        self._answer, self._differences = answer, answer.differences
 
     @property
     def a(self) -> Result:
@@ -121,8 +184,9 @@ class Comparison:
         return self._differences.totals["balance_change"]
 
     def to_dict(self) -> dict[str, Any]:
-        """The totals and the tables, holding only what JSON can."""
-        return files.to_document(self._differences)
+        """The totals, the tables and the results that they rest on, holding only what JSON can."""
+        document: dict[str, Any] = in_lists(self._answer.document())
+        return document
 
     def to_json(self) -> str:
         """`to_dict` as strict JSON text."""
@@ -130,13 +194,18 @@ class Comparison:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save as `.html`, `.xlsx` or `.json`, or with no suffix, as a folder of CSV tables."""
-        files.writer_for(path)(self._differences, Path(path))
+        forms.write(self._answer, path)
 
     def _frame(self, table: str) -> pd.DataFrame:
         from gaslmp.result.frames import to_frame
 
         starts = self._differences.a.resolved.horizon.starts
         return to_frame(table, self._differences.tables[table], starts)
+
+    def _repr_html_(self) -> str:
+        from gaslmp.report.forms import notebook
+
+        return notebook.html(self._answer.report())
 
     def __repr__(self) -> str:
         if self.welfare_change is None:
@@ -145,5 +214,5 @@ class Comparison:
         return f"<Comparison: welfare {self.welfare_change:+,.2f} {money}>"
 
 
-def differences_of(found: Comparison) -> comparison.Differences:
-    return found._differences
+def answer_of(found: Comparison) -> SavedComparison:
+    return found._answer

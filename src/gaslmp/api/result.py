@@ -195,7 +195,7 @@ class Result(ElementTables):
 
         If a node and a bus have the same id, `bus=True` chooses the bus.
         """
-        from gaslmp.report.explanation import explain
+        from gaslmp.report.of_result.explanation import explain
 
         return explain(self._explained, str(node), time, bus, with_causes)
 
@@ -219,7 +219,7 @@ class Result(ElementTables):
         `power_prices`, or intraday `prices_by_time`, `power_prices_by_time`, `flows`, `storage`,
         `linepack` or `power`.
         """
-        from gaslmp.report.figure import draw, draw_panel
+        from gaslmp.report.of_result.figure import draw, draw_panel
 
         if ax is None:
             return draw(self._whole, time)
@@ -242,10 +242,11 @@ class Result(ElementTables):
         page with a map, `.geojson` the network with its figures for a GIS, and
         `.png`, `.svg` or `.pdf` the figure of `plot`.
         """
-        from gaslmp.report.writers import writer_for
+        from gaslmp.report import forms
+        from gaslmp.report.of_result import ShownResult
 
-        write, is_compact = writer_for(path), Path(path).suffix.lower() == ".gaslmp"
-        write(self._explained if is_compact else self._whole, Path(path))
+        is_compact = Path(path).suffix.lower() == ".gaslmp"
+        forms.write(ShownResult(self._explained if is_compact else self._whole), path)
 
     def _frame(self, table: str) -> pd.DataFrame:
         from gaslmp.result.frames import to_frame
@@ -255,9 +256,10 @@ class Result(ElementTables):
         return to_frame(table, results.table(table), results.resolved.horizon.starts)
 
     def _repr_html_(self) -> str:
-        from gaslmp.report.notebook import of_result
+        from gaslmp.report.forms import notebook
+        from gaslmp.report.of_result import ShownResult
 
-        return of_result(self._whole)
+        return notebook.html(ShownResult(self._whole).report())
 
     def __repr__(self) -> str:
         if self.welfare is None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple, Self
 
 from gaslmp.api.deferred import with_causes
 from gaslmp.api.result import Result, result_of
@@ -12,13 +13,33 @@ from gaslmp.audit import audit
 from gaslmp.formats import PathLike, compact
 from gaslmp.formats.json_tables import parse_json
 from gaslmp.formats.source import open_source
+from gaslmp.report.of_result import ShownResult
 from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.derived_figures import check_derived
-from gaslmp.result.document import Document
 from gaslmp.result.restore import restore
 from gaslmp.result.result_tables import ResultTables, without_unaudited_prices
 from gaslmp.support.errors import CaseError, Problem, memory_explained
 from gaslmp.support.json_text import checksum
+
+
+class SavedFile(NamedTuple):
+    document: Any
+    name: str
+    is_edited: bool
+    """Whether it was changed after it was written."""
+
+
+class SavedResult(ShownResult):
+    """The kind `result`."""
+
+    @classmethod
+    def reopen(cls, saved: SavedFile) -> tuple[Self, Audit]:
+        """With the causes that a compact file leaves out worked out and audited too."""
+        results, fresh = reopen(saved)
+        if fresh.passed and results.outcome.lacks_causes:
+            results = with_causes(replace(results, audit=fresh))
+            fresh = results.audit
+        return cls(_withheld_unless_passed(results, fresh)), fresh
 
 
 def load(path: PathLike) -> Result:
@@ -27,54 +48,30 @@ def load(path: PathLike) -> Result:
     It is audited again. If it no longer passes, its status is `failed` and it has no prices.
     Raises CaseError if the file is not a whole result.
     """
-    results, fresh = reopen(path)
+    return result_of(_withheld_unless_passed(*reopen(read(path))))
+
+
+def _withheld_unless_passed(results: ResultTables, fresh: Audit) -> ResultTables:
     if fresh.passed or (results.outcome.status == "failed" and not results.has_prices):
-        return result_of(results)
+        return results
     notes = ("The saved result does not pass its audit, so its figures are withheld.",)
     outcome = replace(results.outcome, status="failed", notes=notes, diagnosis=())
     outcome = without_unaudited_prices(replace(outcome, welfare=None, bound=None, gap=None), fresh)
-    return result_of(replace(results, outcome=outcome, audit=fresh))
-
-
-def verify(result: Result | PathLike, resolve: bool = False, *, replay: bool = False) -> Audit:
-    """Audit a result, or a saved one, afresh. The answer is true if every check passed.
-
-    With `resolve`, also clear the market again, and confirm a sample of its prices by the change
-    in welfare when a little more or less gas is taken.
-
-    With `replay`, also run an intraday schedule through a far finer simulation of the pipes. Each
-    limit that this passes by over 1% is a failed check named `replay`, which says when and how far.
-    """
-    results, fresh = audited_whole(result)
-    fresh = confirmed(results, fresh) if resolve else fresh
-    if replay:
-        from gaslmp.api.replaying import replayed
-
-        fresh = replayed(results, fresh)[0]
-    return fresh
-
-
-def audited_whole(source: Result | PathLike) -> tuple[ResultTables, Audit]:
-    """As `reopen`, with the causes that a compact file leaves out worked out and audited too."""
-    results, fresh = reopen(source)
-    if not (fresh.passed and results.outcome.lacks_causes):
-        return results, fresh
-    results = with_causes(replace(results, audit=fresh))
-    return results, results.audit
+    return replace(results, outcome=outcome, audit=fresh)
 
 
 @memory_explained()
-def reopen(source: Result | PathLike) -> tuple[ResultTables, Audit]:
+def reopen(saved: SavedFile) -> tuple[ResultTables, Audit]:
     """A result as its document tells it, and a new audit of that."""
-    if isinstance(source, Result):
-        document, file, edited = source.to_dict(), "result", False
-    else:
-        (document, edited), file = _read(Path(source)), os.fspath(source)
-    results = restore(document, file)
-    where = "the file, which was changed after it was written" if edited else ""
-    unchanged = Check("checksum", float(edited), 0.0, where)
+    results = restore(saved.document, saved.name)
     checks = audit(results.resolved, results.outcome).checks
-    return results, Audit((*checks, check_derived(document, results), unchanged))
+    derived = check_derived(saved.document, results)
+    return results, Audit((*checks, derived, checksum_check(saved.is_edited)))
+
+
+def checksum_check(is_edited: bool) -> Check:
+    where = "the file, which was changed after it was written" if is_edited else ""
+    return Check("checksum", float(is_edited), 0.0, where)
 
 
 def confirmed(results: ResultTables, fresh: Audit) -> Audit:
@@ -89,16 +86,15 @@ def confirmed(results: ResultTables, fresh: Audit) -> Audit:
     return Audit((*fresh.checks, *confirm(results)))
 
 
-def _read(path: Path) -> tuple[Document, bool]:
-    """The document, and whether it was changed after it was written."""
-    source = open_source(path)
+@memory_explained()
+def read(path: PathLike) -> SavedFile:
+    source, name = open_source(Path(path)), os.fspath(path)
     if compact.recognises(source):
         document, is_unchanged = compact.unpacked(source.files[0])
-        return document, not is_unchanged
-    if not source.is_file or path.suffix.lower() != ".json":
+        return SavedFile(document, name, not is_unchanged)
+    if not source.is_file or Path(path).suffix.lower() != ".json":
         remedy = "Make one with: gaslmp clear CASE --out RESULT.json"
-        raise CaseError(Problem("It is not a result saved as JSON or .gaslmp.", remedy, str(path)))
-    document = parse_json(source.files[0].read_text()[0], str(path))
-    return document, not isinstance(document, dict) or document.get("checksum") != checksum(
-        document
-    )
+        raise CaseError(Problem("It is not a result saved as JSON or .gaslmp.", remedy, name))
+    document = parse_json(source.files[0].read_text()[0], name)
+    is_sealed = isinstance(document, dict) and document.get("checksum") == checksum(document)
+    return SavedFile(document, name, not is_sealed)

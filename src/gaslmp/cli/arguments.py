@@ -82,3 +82,17 @@ Step = Annotated[
 ModesFrom = Annotated[
     str | None, typer.Option(metavar="RESULT.json", help="Hold the modes of this result.")
 ]
+AnswerPath = Annotated[
+    str,
+    typer.Argument(
+        metavar="RESULT.json", help="A saved result or comparison, or the folder of a study."
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print it as JSON, and nothing else.")]
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATH",
+        help="Save it as .html, .xlsx, .json or a folder of tables. May be repeated.",
+    ),
+]

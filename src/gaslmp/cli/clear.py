@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import sys
 from typing import Annotated
 
 import typer
@@ -56,13 +55,11 @@ def clear(
     from gaslmp.api.result import tables_of
     from gaslmp.cli import output
     from gaslmp.cli.progress import progress_line
-    from gaslmp.report import terminal
-    from gaslmp.report.writers import writer_for
-    from gaslmp.result.document import to_document
-    from gaslmp.support.json_text import json_pieces
+    from gaslmp.report.of_result import ShownResult
+    from gaslmp.report.targets import check_target
 
     for path in out or ():
-        writer_for(path)
+        check_target(path, ShownResult.files)
     market = gaslmp.read(case, overlays or ())
     start, held = (None if path is None else gaslmp.load(path) for path in (start_from, modes_from))
     if start is not None and _is_intraday(market, step):
@@ -82,17 +79,7 @@ def clear(
             start_from=start if held is None else None,
             accuracy=accuracy,
         )
-    # Whichever of the two fails, the user still gets the other.
-    try:
-        for path in out or ():
-            result.write(path)
-    finally:
-        if as_json:
-            sys.stdout.writelines(json_pieces(to_document(tables_of(result))))
-        else:
-            terminal.show(tables_of(result), output.console())
-    for path in out or ():
-        output.say(f"Saved {path}", stderr=True)
+    output.deliver(ShownResult(tables_of(result)), out, as_json)
     return Status.of(result.status)
 
 

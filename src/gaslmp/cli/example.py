@@ -34,7 +34,7 @@ def example(
 
 def _list() -> None:
     from gaslmp.cli import output
-    from gaslmp.report.terminal.layout import line
+    from gaslmp.report.forms.text_table import line
 
     console, width = output.console(), max(map(len, examples.names()))
     for name, description in examples.DESCRIPTIONS.items():

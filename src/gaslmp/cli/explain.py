@@ -21,11 +21,11 @@ def explain(
     """Say why a node's or a bus's price is what it is."""
     from gaslmp.api.result import tables_of
     from gaslmp.cli import output
-    from gaslmp.report import terminal
+    from gaslmp.report.of_result import ShownResult
 
     saved = gaslmp.load(result)
     if saved.welfare is None:
-        terminal.show(tables_of(saved), output.console())
+        output.deliver(ShownResult(tables_of(saved)), None)
     else:
         output.console().print(saved.explain(node, time, bus=bus), soft_wrap=True)
     return Status.of(saved.status)

@@ -11,8 +11,12 @@ from contextlib import contextmanager, suppress
 
 from rich.console import Console
 
-from gaslmp.report.terminal.layout import line
+from gaslmp.report import forms
+from gaslmp.report.contents import Reportable
+from gaslmp.report.forms import terminal
+from gaslmp.report.forms.text_table import line
 from gaslmp.support.errors import Problem, told_once
+from gaslmp.support.json_text import json_pieces
 from gaslmp.support.text import printable
 
 MOST_WARNINGS = 5
@@ -32,6 +36,20 @@ def console(stderr: bool = False) -> Console:
 def say(text: str, stderr: bool = False) -> None:
     """One line, left unwrapped so that a path or a command in it can be copied."""
     console(stderr).print(printable(text), soft_wrap=True)
+
+
+def deliver(answer: Reportable, out: Sequence[str] | None, as_json: bool = False) -> None:
+    """Save it and show it. Whichever of the two fails, the user still gets the other."""
+    try:
+        for path in out or ():
+            forms.write(answer, path)
+    finally:
+        if as_json:
+            sys.stdout.writelines(json_pieces(answer.document()))
+        else:
+            terminal.show(answer.report(), console())
+    for path in out or ():
+        say(f"Saved {path}", stderr=True)
 
 
 def show_problems(problems: Sequence[Problem]) -> None:

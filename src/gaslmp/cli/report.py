@@ -5,21 +5,15 @@ from typing import Annotated
 
 import typer
 
-import gaslmp
+from gaslmp.cli.arguments import AnswerPath
 from gaslmp.cli.guard import Status
 from gaslmp.support.errors import CaseError, Problem
 
-_OF_A_RESULT = (".html", ".png", ".svg", ".pdf", ".xlsx", ".geojson")
-_OF_A_STUDY = (".html",)
+_REPORTS = (".html", ".png", ".svg", ".pdf", ".xlsx", ".geojson")
 
 
 def report(
-    source: Annotated[
-        str,
-        typer.Argument(
-            metavar="RESULT.json", help="A result saved by clear --out, or the folder of a study."
-        ),
-    ],
+    source: AnswerPath,
     out: Annotated[
         list[str],
         typer.Option(
@@ -29,35 +23,31 @@ def report(
         ),
     ],
 ) -> Status:
-    """Make a web page, a figure or a workbook of a result."""
+    """Make a web page, a figure or a workbook of a saved result, comparison or study."""
+    from gaslmp import kinds
     from gaslmp.cli import output
+    from gaslmp.report import forms
+    from gaslmp.report.targets import check_target
 
-    if Path(source).is_dir():
-        from gaslmp.studies import Study
-        from gaslmp.studies.page import write
-
-        study, status = Study(source), Status.DONE
-        for path in _checked(out, "study", _OF_A_STUDY):
-            write(study, Path(path))
-    else:
-        paths, result = _checked(out, "result", _OF_A_RESULT), gaslmp.load(source)
-        status = Status.of(result.status)
-        for path in paths:
-            result.write(path)
-        if result.welfare is None:
-            output.show_warnings([f"The result has no prices: its status is {result.status}."])
+    answer, audit, _ = kinds.verified(source)
+    if answer is None:
+        output.show_warnings([f"It fails its audit, so nothing is written: {audit.failures[0]}."])
+        return Status.FAILED
+    suffixes = tuple(each for each in _REPORTS if each in answer.files.suffixes)
     for path in out:
-        output.say(f"Saved {path}", stderr=True)
-    return status
-
-
-def _checked(paths: list[str], subject: str, suffixes: tuple[str, ...]) -> list[str]:
-    """All are tried before any is written."""
-    from gaslmp.report.writers import writer_for
-
-    for path in paths:
         if not path.lower().endswith(suffixes) or Path(path).is_dir():
             remedy = f"Name a file that ends in {' or '.join(suffixes)}."
-            raise CaseError(Problem(f"A {subject}'s report cannot go there.", remedy, path))
-        writer_for(path)
-    return paths
+            raise CaseError(
+                Problem(f"A {answer.files.noun}'s report cannot go there.", remedy, path)
+            )
+        check_target(path, answer.files)
+    for path in out:
+        forms.write(answer, path)
+        output.say(f"Saved {path}", stderr=True)
+    if unpriced := [each for each in answer.results.values() if not each.has_prices]:
+        output.show_warnings(
+            [f"The result has no prices: its status is {unpriced[0].outcome.status}."]
+        )
+        return max(Status.of(each.outcome.status) for each in unpriced)
+    output.show_warnings([f"It fails a check: {check}." for check in audit.failures])
+    return Status.DONE if audit.passed else Status.FAILED

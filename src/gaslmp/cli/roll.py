@@ -31,7 +31,8 @@ def roll(
     """Clear an intraday market again as its day goes on."""
     from gaslmp.cli import output
     from gaslmp.cli.progress import progress_line
-    from gaslmp.rolling import folder, terminal
+    from gaslmp.report.forms import terminal
+    from gaslmp.rolling import folder, report
 
     if out is not None:
         folder.check_folder(out)
@@ -48,8 +49,7 @@ def roll(
         if out is not None:
             rolled.write(out)
     finally:
-        for part in terminal.parts(rolled):
-            output.console().print(part)
+        terminal.show(report.report(rolled), output.console())
     if out is not None:
         output.say(f"Saved {out}", stderr=True)
     return Status.of(rolled.status)

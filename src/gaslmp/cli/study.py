@@ -75,7 +75,7 @@ def study(
     from gaslmp.cli import output
     from gaslmp.cli.progress import progress_bar
     from gaslmp.cli.sweep import parse_sweep
-    from gaslmp.studies.terminal import overview
+    from gaslmp.studies.report import SavedStudy
 
     if modes_from is not None and start_from is not None:
         raise CaseError(Problem("Modes are either held or started from.", "Give one of the two."))
@@ -107,11 +107,9 @@ def study(
         output.say(f"Stopped. Run it again {again}to go on from here.", stderr=True)
         raise
     output.show_warnings(found.warnings)
-    console, summary = output.console(), found.summary
-    for part in overview(found, summary):
-        console.print(part)
+    output.deliver(SavedStudy(found), None)
     output.say(f"Saved {out}", stderr=True)
-    statuses = set(summary["status"])
+    statuses = set(found.summary["status"])
     if "invalid" in statuses:
         return Status.BAD_INPUT
     return Status.FAILED if "failed" in statuses else Status.DONE

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from gaslmp.cli.arguments import ResultPath
+from gaslmp.cli.arguments import AnswerPath
 from gaslmp.cli.guard import Status
 
 
 def verify(
-    result: ResultPath,
+    result: AnswerPath,
     resolve: Annotated[
         bool,
         typer.Option(
@@ -23,22 +23,39 @@ def verify(
         ),
     ] = False,
 ) -> Status:
-    """Audit a saved result afresh."""
-    from gaslmp.api import verification
+    """Audit a saved result, comparison or study afresh."""
+    from gaslmp import kinds
     from gaslmp.cli import output
     from gaslmp.cli.progress import progress_line
-    from gaslmp.report.terminal.verdict import verified
+    from gaslmp.report.forms.text_table import TextTable, line
+    from gaslmp.report.listing import MOST_ROWS
+    from gaslmp.report.of_result.accounts import checks
 
-    results, audit = verification.audited_whole(result)
-    if resolve:
-        with output.solvers_on_stderr(), progress_line("clearing it again"):
-            audit = verification.confirmed(results, audit)
-    remarks: list[str] = []
-    if replay:
-        from gaslmp.api.replaying import replayed
-
-        with progress_line("replaying it"):
-            audit, remarks = replayed(results, audit)
-    for part in verified(results, audit, remarks):
-        output.console().print(part)
-    return Status.of(results.outcome.status) if audit.passed else Status.FAILED
+    with output.solvers_on_stderr(), progress_line("verifying"):
+        answer, audit, remarks = kinds.verified(result, resolve, replay)
+    console, listing, failed = output.console(), checks(audit), audit.failures
+    console.print(TextTable(*list(listing.columns.values())[:-1]))
+    console.print()
+    if failed:
+        console.print(line(("Checks that failed", "bold")))
+    for check in [
+        *failed[:MOST_ROWS],
+        *[f"and {len(failed) - MOST_ROWS:,} more"] * (len(failed) > MOST_ROWS),
+    ]:
+        console.print(line(str(check), lead="  - "))
+    for remark in remarks:
+        console.print(line(remark))
+    if failed or answer is None:
+        console.print(line(("Not verified", "bold red"), ". Do not rely on it."))
+        return Status.FAILED
+    statuses = [each.outcome.status for each in answer.results.values()]
+    if set(statuses) == {"infeasible"}:
+        console.print(
+            line(("Infeasible", "bold red"), ": the file is intact, and holds no prices.")
+        )
+    else:
+        status = f" Status: {statuses[0].replace('_', ' ')}." if len(statuses) == 1 else ""
+        console.print(
+            line(("Verified", "bold green"), f": all {len(listing)} checks passed.{status}")
+        )
+    return max(map(Status.of, statuses), default=Status.DONE)

@@ -14,7 +14,7 @@ DESCRIPTIONS = {
     "cold-evening": "Synthetic gas and power together: a pipeline limit sets the price of power",
     "storage-year": "A synthetic year of daily steps: storage sets the winter's premium",
     "falling-price": "A synthetic loop in which gas flows towards a lower price",
-    "two-optima": "A synthetic loop with two local optima, whose prices differ",
+    "two-optima": "A synthetic loop with two local optima, whose dispatches differ",
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",
     "price-range": "A synthetic market in which no order is marginal, so price is a range",
     "infeasible": "Synthetic firm demand that the pipe cannot carry",

@@ -1,1 +1,1 @@
-"""Ways to show a result: on a terminal, in words, and in files."""
+"""How an answer is shown: a `Report` of each kind, and the forms that every report can take."""

@@ -13,6 +13,7 @@ INK, MUTED, FAINT, BLUE, ORANGE = "#1b2430", "#5b6675", "#b4bcc7", "#1f66b0", "#
 
 TEAL = "#15868a"
 SERIES = (BLUE, ORANGE, TEAL, INK, "#a63079", FAINT)
+INK_SERIES, FAINT_SERIES = SERIES.index(INK), SERIES.index(FAINT)
 
 PRICE = ("#f4d35e", "#f5a545", "#ec7442", "#d44856", "#a63079", "#6f227e", "#35155d")
 PRESSURE = ("#b9e0b5", "#7fcdbb", "#41b0c4", "#1d85bd", "#22559f", "#162a6e")

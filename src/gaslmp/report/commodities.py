@@ -32,7 +32,3 @@ POWER = Commodity(
 def networks(results: ResultTables) -> list[Commodity]:
     """Those that the case has."""
     return [each for each in (GAS, POWER) if len(results.resolved[each.places])]
-
-
-def market_name(results: ResultTables) -> str:
-    return f"{' and '.join(each.name for each in networks(results))} market"

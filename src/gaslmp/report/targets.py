@@ -15,6 +15,8 @@ from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.files import check_writable, reported
 from gaslmp.tables.column import ResultColumn
 
+FIGURES = (".png", ".svg", ".pdf")
+
 TableTest = Callable[[str, Heads], bool]
 """Given a table's name, and the first rows of all tables beside it: whether gaslmp wrote it."""
 

@@ -62,6 +62,8 @@ class Digits:
     """Writes like figures with the same number of decimals, so that they line up."""
 
     decimals: int
+    is_signed: bool = False
+    """Whether a rise is written with a plus."""
 
     @classmethod
     def to_suit(cls, values: ArrayLike, significant: int = 5) -> Digits:
@@ -74,21 +76,31 @@ class Digits:
         return cls(max(0, significant - 1 - math.floor(math.log10(np.median(sizes)))))
 
     def __call__(self, value: float) -> str:
-        return NULL if math.isnan(value) else f"{value:z,.{self.decimals}f}"
+        text = NULL if math.isnan(value) else f"{value:z,.{self.decimals}f}"
+        return f"+{text}" if self.is_signed and value >= self.least else text
+
+    @property
+    def least(self) -> float:
+        """The smallest size that is written as other than zero."""
+        return 0.5 * 10.0**-self.decimals
+
+    def signed(self) -> Digits:
+        return Digits(self.decimals, is_signed=True)
 
     def shows(self, values: ArrayLike) -> bool:
         """Whether any of the values is written as other than zero."""
-        return bool((np.abs(values) >= 0.5 * 10.0**-self.decimals).any())
+        return bool((np.abs(values) >= self.least).any())
 
 
 def price_digits(results: ResultTables, network: Commodity = GAS) -> Digits:
     return Digits(max(2, Digits.to_suit(results.table(network.places)["price"]).decimals))
 
 
-def digits_by_dimension(results: ResultTables) -> dict[str, Digits]:
-    """For the figures that are written alike wherever they stand."""
-    prices = {each.price: price_digits(results, each) for each in (GAS, POWER)}
-    return prices | {"money": money_digits(results)}
+def digits_by_unit(results: ResultTables, network: Commodity = GAS) -> dict[str, Digits]:
+    """For the figures that are written alike wherever they stand in a table of that network."""
+    name = results.measures.name
+    prices = {name(each.price): price_digits(results, each) for each in (GAS, POWER, network)}
+    return prices | {name("money"): money_digits(results)}
 
 
 def money_digits(results: ResultTables) -> Digits:
@@ -128,6 +140,10 @@ def price_range(low: float, high: float, digits: Digits) -> str:
     return f"{digits(low)} or more" if math.isinf(high) else f"{digits(low)} to {digits(high)}"
 
 
+def between(low: float, high: float, digits: Digits) -> str:
+    return price_range(low, high, digits) or digits(high)
+
+
 def is_daily(results: ResultTables) -> bool:
     horizon = results.resolved.horizon
     return horizon.steps > 2 and horizon.whole_step >= SECONDS_PER_DAY
@@ -145,13 +161,6 @@ def step_name(results: ResultTables, step: int) -> str:
     if is_daily(results):
         return f"the day {start:%Y-%m-%d}"
     return f"the step from {start.isoformat(sep=' ', timespec='minutes')}"
-
-
-def time_ticks(results: ResultTables) -> list[int]:
-    """The steps that an axis may label: the first of each month, if there are several."""
-    months = [(start.year, start.month) for start in results.resolved.horizon.starts]
-    firsts = [months.index(month) for month in dict.fromkeys(months)]
-    return firsts if len(firsts) > 3 else list(range(len(months)))
 
 
 def clock_times(results: ResultTables) -> list[str]:

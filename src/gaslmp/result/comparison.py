@@ -76,6 +76,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         *_sides("bought", "mass", "The gas that it buys"),
         *_sides("sold", "mass", "The gas that it sells"),
         *_parts("surplus", "money"),
+        *since(4, *_sides("power_bought", "energy", "The power that it buys")),
+        *since(4, *_sides("power_sold", "energy", "The power that it sells")),
     ),
     "flows": (
         _TABLE,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -25,19 +25,28 @@ _OF_TRADERS = ("orders", "generators", "loads", "rights")
 
 def check_derived(document: Document, results: ResultTables) -> Check:
     """`results` is the document, restored."""
+    return agreement("derived figures", _pairs(document, results))
+
+
+def agreement(name: str, pairs: Iterable[tuple[str, Any, Any, float]]) -> Check:
+    """Given each place, what is saved there, what is due, and the size of what that comes from."""
     with np.errstate(all="ignore"):
-        errors = {pair[0]: _error(*pair[1:]) for pair in _pairs(document, results)}
+        errors = {pair[0]: _error(*pair[1:]) for pair in pairs}
     where = max(errors, key=errors.__getitem__)
-    return Check("derived figures", errors[where], _TOLERANCE, where if errors[where] else "")
+    return Check(name, errors[where], _TOLERANCE, where if errors[where] else "")
 
 
 def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any, Any, float]]:
-    """Each place, what is saved there, what is due, and the size of what that comes from."""
     version = results.resolved.format_version
     for name, value in asdict(results.gas).items():
-        yield f"gas, {name}", _column([document.get("gas")], name), np.array([value]), 0.0
+        yield f"gas, {name}", saved_column([document.get("gas")], name), np.array([value]), 0.0
     for name in ("gap_value", "step_error") if version >= 4 else ():
-        yield name, _column([document], name), np.array([results.total(name)], dtype=float), 0.0
+        yield (
+            name,
+            saved_column([document], name),
+            np.array([results.total(name)], dtype=float),
+            0.0,
+        )
     if version >= 4 and results.outcome.trace is None:
         saved = document.get("multipliers")
         needs = saved.get("pressure_needs") if isinstance(saved, dict) else None
@@ -49,12 +58,12 @@ def _pairs(document: Document, results: ResultTables) -> Iterator[tuple[str, Any
         for column in (each for each in holds if name in _DERIVED or each in _FROM_THE_CASE):
             alike = [table[each] for each in holds if holds[each] == holds[column]]
             size = 0.0 if table[column].dtype == object else _largest(np.array(alike))
-            yield f"{name}, {column}", _column(document.get(name), column), table[column], size
+            yield f"{name}, {column}", saved_column(document.get(name), column), table[column], size
     for name in ELEMENTS if version >= 4 else ():
         for column in results.own_columns(name):
             yield (
                 f"{name}, {column}",
-                _column(document.get(name), column),
+                saved_column(document.get(name), column),
                 results.table(name)[column],
                 0.0,
             )
@@ -64,7 +73,7 @@ def _largest(figures: NDArray[Any]) -> float:
     return float(np.abs(figures[np.isfinite(figures)]).max(initial=0.0))
 
 
-def _column(rows: Any, name: str) -> list[Any] | None:
+def saved_column(rows: Any, name: str) -> list[Any] | None:
     if isinstance(rows, ByColumn):
         return cells(rows.columns[name]) if name in rows.columns else None
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):

@@ -54,8 +54,12 @@ _KINDS = {float: "a number", str: "text", list: "a list", dict: "an object", boo
 
 def restore(document: object, file: str) -> ResultTables:
     """With the audit as it was saved. Raises CaseError if the document is not a whole result."""
+    remedy = "Make one with: gaslmp clear CASE --out RESULT.json"
+    if isinstance(document, dict) and (kind := document.get("kind", "result")) != "result":
+        raise CaseError(
+            Problem(f"It is of the kind {quoted(kind)}, and not a result.", remedy, file)
+        )
     if not isinstance(document, dict) or not {"format_version", "status"} <= document.keys():
-        remedy = "Make one with: gaslmp clear CASE --out RESULT.json"
         raise CaseError(Problem("It is not a gaslmp result.", remedy, file))
     # An edited figure may overflow on its way to SI; the audit then says so.
     with np.errstate(all="ignore"):

@@ -50,6 +50,11 @@ class ResultTable:
         columns = {name: values[rows] for name, values in self.columns.items()}
         return ResultTable(columns, self.units, self.step[rows] if len(self.step) else self.step)
 
+    def beside(self, unit: str = "", **columns: NDArray[Any]) -> ResultTable:
+        """With more columns, or with others in the place of its own."""
+        units = {**self.units, **dict.fromkeys(columns if unit else (), unit)}
+        return ResultTable({**self.columns, **columns}, units, self.step)
+
     def rows(self) -> Iterator[Row]:
         cells = zip(*(values.tolist() for values in self.columns.values()), strict=True)
         return (dict(zip(self.columns, row, strict=True)) for row in cells)

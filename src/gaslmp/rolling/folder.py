@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gaslmp.report.sheets import table_rows
+from gaslmp.report.forms import table_rows
+from gaslmp.report.of_result.sheets import FILES
 from gaslmp.report.targets import (
     OutputKind,
     as_declared,
@@ -16,7 +17,6 @@ from gaslmp.report.targets import (
     check_target,
     has_columns,
 )
-from gaslmp.report.writers import RESULT
 from gaslmp.result.layout import TABLES
 from gaslmp.rolling.schedule import JOINED, Schedule
 from gaslmp.support.csv_cells import write_rows
@@ -31,7 +31,7 @@ _ROLLED = OutputKind(
         "runs": has_columns(_RUNS_HEADER),
         **{name: as_declared(TABLES[name], "run") for name in JOINED},
     },
-    RESULT.json_keys,
+    FILES.json_keys,
 )
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gaslmp.case.schema import ARC_TABLES
-from gaslmp.report import reference
 from gaslmp.report.commodities import networks
+from gaslmp.report.of_result import reference
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.settlement import ACCOUNTS
 from gaslmp.studies.job import Answer, Job

@@ -24,10 +24,11 @@ class Study(StudyFolder):
     """
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """For a sweep, prices against its value; otherwise the scenarios, ranked by welfare."""
-        from gaslmp.studies.figure import draw
+        """Its charts. With `ax`, a sweep's prices, or else the scenarios ranked by welfare."""
+        from gaslmp.report.forms.figure import draw
+        from gaslmp.studies.report import SavedStudy
 
-        return draw(self, ax)
+        return draw(SavedStudy(self).report(), ax)
 
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"

@@ -53,6 +53,7 @@ class StudyFolder:
         self.units: Mapping[str, str] = manifest["units"]
         self.warnings: tuple[str, ...] = tuple(map(str, manifest["warnings"]))
         self._format: str = manifest["format"]
+        self._checksum: str | None = manifest.get("checksum")
         self._version: int = manifest["result_format"]
 
     def _frame(self, table: str) -> pd.DataFrame:

@@ -6,11 +6,12 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from gaslmp.report import reference
 from gaslmp.report.commodities import GAS, POWER
 from gaslmp.report.existing import json_keys
+from gaslmp.report.of_result import reference
 from gaslmp.report.targets import OutputKind, as_declared, check_replaceable
 from gaslmp.studies import layout, store
+from gaslmp.studies.checks import tables_checksum
 from gaslmp.studies.folder import StudyFolder
 from gaslmp.studies.plan import Plan, shared_warnings
 from gaslmp.studies.tables import Answers, pieces
@@ -93,6 +94,7 @@ def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -
             headers = layout.headers(table, plan.intraday, plan.units)
             file = staging / layout.file_name(table, format)
             WRITERS[file.suffix](file, layout.columns(table), headers, pieces(table, plan, answers))
+        manifest["checksum"] = tables_checksum(staging, format)
         (staging / layout.MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", newline="\n")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gaslmp.result.measures import rounded
+from gaslmp.result.price_ranges import is_ranged
 from gaslmp.studies.job import Answer
 from gaslmp.studies.plan import Plan
 from gaslmp.tables.resolved import Floats, Indices
@@ -15,7 +16,6 @@ from gaslmp.tables.resolved import Floats, Indices
 # Percentiles need all of a node's prices at once, so the nodes are taken in blocks of this many.
 _MOST_PRICES = 1_000_000
 _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
-_SAME_PRICE = 1e-6
 
 
 def spread(plan: Plan, answers: Iterable[Answer]) -> Iterator[dict[str, Any]]:
@@ -40,9 +40,9 @@ def _gathered(
     prices, ranged, row = np.empty((rows, width)), np.zeros(width, dtype=np.intp), 0
     for answer in answers:
         if answer.nodes.size:
-            price, low, high = answer.nodes[:3].reshape(3, -1, count)[:, :, block]
-            prices[row : row + len(price)] = price
-            ranged += (high - low > _SAME_PRICE * np.abs(price)).any(axis=0)
+            price, low, high = answer.nodes[:3].reshape(3, -1, count)
+            prices[row : row + len(price)] = price[:, block]
+            ranged += is_ranged(price, low, high)[:, block].any(axis=0)
             row += len(price)
     return prices, ranged
 

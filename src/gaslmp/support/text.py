@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
+
+_JOINERS = "\u200c\u200d"
 
 
 def printable(text: str) -> str:
-    """With each control code spelt out, so that an id cannot move the cursor or fake a line."""
+    """With each control code spelt out, so that an id cannot move the cursor or fake a line.
+
+    Spaces of every width, and the joiners that Persian and Indic scripts are spelt with, stay.
+    """
     if text.isprintable():
         return text
     return "".join(
-        letter if letter.isprintable() else letter.encode("unicode_escape").decode()
+        letter
+        if letter.isprintable() or unicodedata.category(letter) == "Zs" or letter in _JOINERS
+        else letter.encode("unicode_escape").decode()
         for letter in text
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gaslmp.case.schema import DECLARED
 from gaslmp.elements import ELEMENTS
+from gaslmp.support.text import singular
 from gaslmp.tables.column import Column
 from gaslmp.tables.declaration import Linked
 from gaslmp.tables.rows import Rows
@@ -50,5 +51,6 @@ def _follow_outages(rows: Rows, linked: Linked) -> None:
             continue
         stranded = rows["in_service"] & ~in_service[:, link] & (link >= 0)
         stranded = stranded & ELEMENTS[rows.name].depends_on(rows, name)
-        rows.warn(stranded, name, f"{{id}} is out of service, because {{{name}}} is.")
+        own, other = singular(rows.name).capitalize(), singular(rows.declared[name].target)
+        rows.warn(stranded, name, f"{own} {{id}} is out of service, because {other} {{{name}}} is.")
         rows["in_service"] = rows["in_service"] & ~stranded

@@ -1,0 +1,65 @@
+// The chosen place: what `gaslmp explain` says of it, or else the figures that colour it.
+import { isBus, network, nodeName, placesOf, shadingsOf, state, steps, valueAt, watch } from "./data.js";
+import { byId, extent, fill, html, range, withUnit } from "./dom.js";
+import { nodeLink } from "./map.js";
+
+const entry = (name, figure, kind) =>
+  html("div", { class: `entry ${kind}` }, html("span", {}, name), figure && html("span", { class: "number" }, figure));
+
+/** With a link where it names another place. */
+function linked(text, [place, ...others]) {
+  if (place === undefined) return text;
+  const name = `${isBus(place) ? "bus" : "node"} ${network.nodes[place]}`;
+  const at = text.lastIndexOf(name);
+  if (at < 0 || place === state.node) return linked(text, others);
+  const [before, after] = [text.slice(0, at), text.slice(at + name.length)];
+  return [linked(before, others), nodeLink(place, name), linked(after, others)];
+}
+
+/** For each part of a price, a bar from the sum before it to the sum with it. */
+function waterfall(statements) {
+  let level = 0;
+  const spans = statements.map(({ style, depth, figure }) => {
+    if (style !== "part" || depth) return null;
+    return [level, (level += Number(figure.replaceAll(",", "")))];
+  });
+  const [low, high] = extent([0, ...spans.flat()]);
+  const percent = (amount) => `${(100 * amount) / (high - low || 1)}%`;
+  return spans.map((span, n) => {
+    if (!span) return null;
+    const [from, to] = extent(span);
+    const style = `margin-left: ${percent(from - low)}; width: ${percent(to - from)}`;
+    return html("div", { class: `bar ${n ? (span[1] > span[0] ? "orange" : "blue") : "faint"}`, style });
+  });
+}
+
+function passage(number) {
+  const { texts, passages } = network.explanations;
+  const [title, ...cells] = passages[number];
+  const statements = range(0, cells.length / 2).map((n) => {
+    const [text, style, depth, places] = texts[cells[2 * n]];
+    return { text, style, depth, places, figure: cells[2 * n + 1] };
+  });
+  const bars = waterfall(statements);
+  const entries = statements.map(({ text, style, depth, places, figure }, n) => [
+    entry(linked(text, places), figure, `${style} depth-${depth}`),
+    bars[n],
+  ]);
+  return html("section", {}, texts[title][0] && html("h3", {}, texts[title][0]), entries);
+}
+
+function explained() {
+  const [price, ...passages] = network.explanations.byStep[state.step][state.node];
+  return [html("p", { id: "node-price" }, price || "No price"), passages.map(passage)];
+}
+
+function drawPanel() {
+  const heading = html("h2", {}, nodeName(state.node), steps && `, ${steps.names[state.step]}`);
+  const figure = (each) => entry(each.title, withUnit(valueAt(each, state.node), each), "part");
+  fill(byId("panel"), heading, network.explanations ? explained() : shadingsOf(placesOf(state.node)).map(figure));
+}
+
+export function startPanel() {
+  drawPanel();
+  watch(["step", "node"], drawPanel);
+}
