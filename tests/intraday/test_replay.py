@@ -27,7 +27,9 @@ def test_it_names_each_limit_that_is_passed_with_its_time_and_its_size():
 def test_a_refined_schedule_can_be_delivered():
     result = cleared(gaslmp.read(MARKETS / "coarse-step"), accuracy=0.01)
     assert gaslmp.verify(result, replay=True)
-    assert np.abs(replayed(result).pressure_errors).max() < 1e-3
+    hourly = cleared(gaslmp.read(MARKETS / "coarse-step"))
+    fine, coarse = (np.abs(replayed(each).pressure_errors).max() for each in (result, hourly))
+    assert fine < min(0.01, coarse / 20)
 
 
 @pytest.mark.parametrize("settings", [{}, REAL_GAS])

@@ -301,6 +301,6 @@ def test_a_long_remedy_is_saved_and_shown_whole(tmp_path):
     result = infeasible(market(nodes=nodes, orders=orders))
     assert len(remedy(result)) == result.diagnosis["conflict"].nunique() == 60
     assert len(re.findall("firm quantity", shown(result))) == 60
-    assert "and 42 more that may stay" in shown(result)
+    assert "without 42 more that may stay" in shown(result)
     result.write(tmp_path / "result.json")
     assert gaslmp.load(tmp_path / "result.json").remedied_case() == result.remedied_case()

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import unicodedata
 
 import pytest
 
@@ -24,7 +25,8 @@ def text_of(pdf):
     if not shutil.which("pdftotext"):
         lacking("No pdftotext on the PATH: install Poppler.")
     command = ["pdftotext", "-layout", "-", "-"]
-    return subprocess.run(command, input=pdf, capture_output=True, check=True).stdout.decode()
+    text = subprocess.run(command, input=pdf, capture_output=True, check=True).stdout.decode()
+    return unicodedata.normalize("NFKC", text)  # A font may join letters.
 
 
 def assert_whole(text, tables):
@@ -90,7 +92,7 @@ def test_a_study_prints_whole_with_its_charts_on_the_paper(visit, tmp_path):
     page = visit(study(tmp_path, PAPER, outages=True), width=1600)
     assert "Mean rent, $/day" in printed(page)
     page.evaluate("setOnPaper(true)")
-    edges = "[...document.querySelectorAll('svg.chart, table, canvas')].map((it) => it.getBoundingClientRect().width)"
+    edges = "[...document.querySelectorAll('svg.chart, table')].map((it) => it.clientWidth)"
     assert 600 < max(page.evaluate(edges)) <= 690
 
 

@@ -1,6 +1,7 @@
 """Pages as their readers meet them: searched, on a phone, by keyboard, in the dark, after Back."""
 
 from functools import cache
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -18,7 +19,7 @@ PAPER = gaslmp.read("example:paper-4node")
 PANELS = """(step) => network.nodes.map((_, node) => {
   choose({ step, node });
   const lines = [...panel.querySelectorAll("h3, .entry")].map((each) =>
-    each.matches("h3") ? each.textContent : [...each.children].reverse().map((it) => it.textContent).join(" "));
+    [...each.childNodes].reverse().map((it) => it.textContent).join(" "));
   return [document.getElementById("node-price").textContent, ...lines];
 })"""
 
@@ -143,9 +144,10 @@ def test_the_heat_map_paints_each_step_at_its_own_hours(visit):
     result = gaslmp.clear(case, step="2h", effort="fast")
     page = visit(result)
     hours = page.evaluate("steps.hours")
-    assert len({b - a for a, b in zip(hours, hours[1:], strict=False)}) > 1
+    assert len({b - a for a, b in pairwise(hours)}) > 1
     edges = page.evaluate("""[...document.querySelectorAll('#heat_nodes .cells path')]
-      .flatMap((each) => [...each.getAttribute('d').matchAll(/M([\\d.]+)/g)].map((it) => +it[1]))""")
+      .flatMap((each) => [...each.getAttribute('d').matchAll(/M([\\d.]+)/g)])
+      .map((it) => +it[1])""")
     box = page.locator("#heat_nodes .cells").evaluate(
         "(it) => [it.getBBox().x, it.getBBox().width]"
     )

@@ -64,7 +64,9 @@ def passes(monkeypatch):
         holder = {key: None} if holder is None else holder
         holder[key], before = value, holder[key]
         sealed = document | {"checksum": checksum(document)}
-        monkeypatch.setattr(verification, "_read", lambda _: (sealed, False))
+        monkeypatch.setattr(
+            verification, "read", lambda _: verification.SavedFile(sealed, "", False)
+        )
         try:
             return gaslmp.verify("result.json").passed
         except CaseError:

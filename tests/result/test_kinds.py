@@ -50,7 +50,8 @@ def test_a_saved_comparison_passes_and_makes_the_same_page(pair, tmp_path):
 
 @pytest.mark.parametrize(
     "path",
-    [("welfare_change",), ("welfare_change_held",), ("nodes", 1, "price_change"), ("nodes", 1, "price_a"),
+    [("welfare_change",), ("welfare_change_held",), ("nodes", 1, "price_change"),
+     ("nodes", 1, "price_a"),
      ("participants", 2, "surplus_b"), ("limits", 0, "rent_change"), ("modes", 0, "mode_b"),
      ("status_a",), ("units", "price")],
 )  # fmt: skip

@@ -124,7 +124,9 @@ class _Refinement:
         """A level's audited outcome, measured against the `other` one or else the one before."""
         if number not in self._answers:
             answer = self._audited(self._levels[number])
-            self._answers[number] = answer and _measured(answer, other or self._levels[number - 1])
+            self._answers[number] = answer and _measured(
+                answer, other or self._levels[number - 1].sharpened()
+            )
         return self._answers[number]
 
     def _audited(self, level: Level) -> Audited | None:

@@ -64,9 +64,10 @@ def columns_of(
     made = {}
     for name, cells in table.columns.items():
         title, unit = titles.get(name, words.heading(name)), table.units.get(name, "")
+        is_in_row_unit = not unit or unit.endswith("per unit")
         if cells.dtype == object:
             made[name] = texts(title, cells)
-        elif "unit" in table.columns and (not unit or unit.endswith("per unit")):
+        elif cells.dtype != float or ("unit" in table.columns and is_in_row_unit):
             made[name] = ListedColumn(title, cells.astype(float), unit)
         else:
             made[name] = figures(title, cells, unit, digits.get(unit))

@@ -1,4 +1,4 @@
-"""What a report's map shows. Arrays have a row for each step, in the case's order of elements."""
+"""What a report's map shows. Arrays run step by step, in the case's order of elements."""
 
 from __future__ import annotations
 
@@ -40,11 +40,10 @@ class NetworkMap:
     case: Resolved
     shadings: Sequence[Shading] = ()
     """The first is the price, if the report has charts that follow the map."""
-    flows: Mapping[str, Floats] = field(default_factory=dict)
-    """By table."""
+    arcs: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
+    """By table: the column `flow`, and `mode` if there is one."""
     widest: Mapping[Commodity, tuple[str, float, str]] = field(default_factory=dict)
     """What the width of a line stands for, the flow of the widest, and its unit."""
-    modes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     rings: Marked = Marked("", ())  # noqa: RUF009
     crosses: Marked = Marked("", ())  # noqa: RUF009
     chosen: tuple[str, str] | None = None

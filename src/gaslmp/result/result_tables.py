@@ -55,6 +55,9 @@ class ResultTable:
         units = {**self.units, **dict.fromkeys(columns if unit else (), unit)}
         return ResultTable({**self.columns, **columns}, units, self.step)
 
+    def without(self, *names: str) -> ResultTable:
+        return replace(self, columns={k: v for k, v in self.columns.items() if k not in names})
+
     def rows(self) -> Iterator[Row]:
         cells = zip(*(values.tolist() for values in self.columns.values()), strict=True)
         return (dict(zip(self.columns, row, strict=True)) for row in cells)

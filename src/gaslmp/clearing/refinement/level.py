@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,17 +60,20 @@ class Level:
         )
         return level
 
+    def sharpened(self) -> Level:
+        """With so little of the barrier left that its prices compare with a finished level's."""
+        self.workspace.system.budget.deadline = clock.running().end
+        if not self.interior:
+            return self
+        # A limit's multiplier is as small as its substep is short, and must still show.
+        shortest = float(self.formulation.network.case.share_of_step.min())
+        return replace(self, point=self.interior.to_active_set(INTERIOR_TOLERANCE * shortest))
+
     def finished(self) -> Solution | None:
         """The point made as exact as the audit requires, if it can be."""
         formulation, program = self.formulation, self.formulation.fixed(self.modes)
         options = SolveOptions(self.point.x, NEAR_BARRIER, hydraulics=formulation.hydraulics)
-        system, near = self.workspace.system, self.point
-        system.budget.deadline = clock.running().end
-        if self.interior:
-            # A limit's multiplier is as small as its substep is short, and must still show.
-            shortest = float(formulation.network.case.share_of_step.min())
-            near = self.interior.to_active_set(INTERIOR_TOLERANCE * shortest)
-        point = solve_local(program, system, options, near)
+        point = solve_local(program, self.workspace.system, options, self.sharpened().point)
         return Solution(self.modes, program.held_as(point), point) if point.solved else None
 
 

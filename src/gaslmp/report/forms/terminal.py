@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from rich.console import Console, RenderableType
 
-from gaslmp.report.contents import Conclusion, Report
+from gaslmp.report.contents import Report
 from gaslmp.report.forms.text_table import TextTable, line
 
 _STYLES = {"good": "bold green", "plain": "bold", "unsure": "bold yellow", "bad": "bold red"}
@@ -17,13 +17,9 @@ def show(report: Report, console: Console) -> None:
         console.print(part)
 
 
-def verdict(conclusion: Conclusion) -> RenderableType:
-    return line((conclusion.status, _STYLES[conclusion.tone]), conclusion.detail)
-
-
 def _parts(report: Report) -> Iterator[RenderableType]:
     yield from (line((report.title, "bold")), line((report.subject, "dim")))
-    yield verdict(report.verdict)
+    yield line((report.verdict.status, _STYLES[report.verdict.tone]), report.verdict.detail)
     for title, figure, unit, detail in report.tiles:
         said = (f"{figure} {unit}".strip(), "bold"), (f". {detail}" * bool(detail), "dim")
         yield line(f"{title} ", *said, lead="  ")

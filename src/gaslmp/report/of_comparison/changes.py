@@ -60,8 +60,7 @@ def listings(found: Differences) -> Iterator[Listing]:
         # Each network's are ranked and rounded apart, since their units differ.
         flows = tables["flows"].take(np.isin(tables["flows"]["table"], each.arcs))
         figures = {key: cells for key, cells in flows.columns.items() if key.startswith("flow")}
-        flows = flows.beside(unit := found.b.measures.name(each.flow), **figures)
-        flows = replace(flows, columns={k: v for k, v in flows.columns.items() if k != "unit"})
+        flows = flows.beside(unit := found.b.measures.name(each.flow), **figures).without("unit")
         digits = {unit: words.Digits.to_suit(flows["flow_change"])}
         yield _ranked(found, f"Flows of {each.name}", "", flows, "flow", digits)
     yield replace(
@@ -153,22 +152,20 @@ def network_map(found: Differences) -> Iterator[NetworkMap]:
     flows, limits = found.tables["flows"], found.tables["limits"]
     drawn = [each for each in traded(found) if len(case[each.places])]
     new = [(None, row["table"], row["id"]) for row in limits.rows() if row["binds"] == "b"]
-    widest = {
-        it: np.abs(flows["flow_change"][np.isin(flows["table"], it.arcs)]).max(initial=0)
-        for it in drawn
-    }
+
+    def change(name: str) -> Floats:
+        return _as_drawn(found, name, flows.take(flows["table"] == name), "flow_change")
+
+    def widest(network: Commodity) -> float:
+        return float(
+            np.abs(flows["flow_change"][np.isin(flows["table"], network.arcs)]).max(initial=0)
+        )
+
     yield NetworkMap(
         case,
         [shading for each in drawn for shading in _shadings(found, each)],
-        {
-            it: _as_drawn(found, it, flows.take(flows["table"] == it), "flow_change")
-            for each in drawn
-            for it in each.arcs
-        },
-        {
-            it: ("Change of flow", float(most), found.b.measures.name(it.flow))
-            for it, most in widest.items()
-        },
+        {name: {"flow": change(name)} for each in drawn for name in each.arcs},
+        {it: ("Change of flow", widest(it), found.b.measures.name(it.flow)) for it in drawn},
         rings=Marked("Binds only in B", new),
         crosses=crosses,
         chosen=largest(found)[1],

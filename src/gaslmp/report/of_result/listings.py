@@ -16,7 +16,6 @@ from gaslmp.report.listing import (
     Brief,
     Listing,
     columns_of,
-    figures,
     texts,
     without_zeros,
 )
@@ -46,37 +45,36 @@ _TITLES = {
     "standing": "Outcome",
     "limit": "Column",
 }
-_OF_A_PRICE = ("id", "price", "range", "spread", "energy", *COMPONENTS, "congestion")
-_OF_A_PIPE = ("id", "flow", "pressure_from", "pressure_to", "price_difference", *COMPONENTS, "fuel")
-_OF_AN_ORDER = ("id", "side", "node", "quantity", "own_price", "last_price", "price")
-# For a terminal: the column that ranks the rows, what its peak is called, and the columns.
+_PRICE = f"id price range spread energy {' '.join(COMPONENTS)} congestion pressure volume"
+_PIPE = f"id flow pressure_from pressure_to price_difference {' '.join(COMPONENTS)} fuel"
+_ORDER = "id side node quantity own_price last_price price payment surplus standing"
+_GENERATOR = "id bus quantity price node fuel standing"
+# By table: the columns that lead, which are all that a terminal shows, and the one that ranks it.
 _BRIEFS = {
-    "compressors": ("power", "greatest power", ("id", "mode", "flow", "ratio", "power", "fuel")),
-    "storages": ("level", "fullest", ("id", "level", "gas_value")),
-    "generators": (
-        "quantity",
-        "greatest output",
-        ("id", "bus", "quantity", "price", "node", "fuel", "standing"),
-    ),
-    "lines": ("flow", "greatest flow", ("id", "flow", "price_difference")),
-    "pipes": ("flow", "", _OF_A_PIPE),
-    "orders": ("quantity", "", (*_OF_AN_ORDER, "payment", "surplus", "standing")),
+    **dict.fromkeys(("nodes", "buses", "hubs"), (_PRICE, "price", "highest")),
+    "compressors": ("id mode flow ratio power fuel", "power", "greatest power"),
+    "storages": ("id level gas_value", "level", "greatest level"),
+    "generators": (_GENERATOR, "quantity", "greatest output"),
+    "lines": ("id flow price_difference", "flow", "greatest flow"),
+    "pipes": (_PIPE, "flow", ""),
+    "orders": (_ORDER, "quantity", ""),
 }
+_BLANKS = {"own_price": "none", "last_price": "none", "most": "no limit"}
+_BLANKS |= {"gain": "needed for any dispatch"}
 
 
 def listings(results: ResultTables) -> Iterator[Listing]:
     traded = networks(results)
     yield from (through_time.listing(results, each) for each in traded if results.intraday)
     yield from (_prices(results, each) for each in traded)
-    hubs = results.table("hubs")
-    hubs = hubs.beside(range=derived.ranges(hubs, words.price_digits(results)))
-    yield _by_price(_listed(results, "hubs", hubs), hubs, "volume")
+    hubs, digits = results.table("hubs"), words.price_digits(results)
+    yield _listed(results, "hubs", hubs.beside(range=derived.ranges(hubs, digits)))
     yield from _limits(results)
     yield _mode_changes(results)
     for name in dict.fromkeys(("orders", "participants", *ELEMENTS)):
         if name not in ("nodes", "buses") and len(results.table(name)):
             yield _OWN_WAY.get(name, _elements)(results, name)
-    yield schedules.modes(results)
+    yield from (schedules.modes(results), schedules.decisions(results))
     yield _falling_prices(results)
     yield from accounts.listings(results)
     yield accounts.checks(results.audit)
@@ -88,68 +86,39 @@ def _listed(
     own = {column: column.lstrip("#_ ") or column for column in results.own_columns(name)}
     titles = {**_TITLES, "id": words.singular(name).capitalize(), **titles, **own}
     network = POWER if name in ("buses", "lines", "loads", "generators") else GAS
-    table = replace(table, columns={k: v for k, v in table.columns.items() if k not in _LEFT_OUT})
-    columns = columns_of(table, words.digits_by_unit(results, network), titles)
-    columns = {k: v for k, v in columns.items() if k not in _SELDOM or not v.is_blank()}
-    step = table.step if "time" in table.columns else None
+    made = columns_of(table.without(*_LEFT_OUT), words.digits_by_unit(results, network), titles)
+    leading, key, peak = _BRIEFS.get(name, ("", "", ""))
+    columns = {
+        each: replace(made[each], blank=_BLANKS.get(each, words.NULL))
+        for each in (*leading.split(), *made)
+        if each in made and not (each in _SELDOM and made[each].is_blank())
+    }
+    brief, step = None, table.step if "time" in table.columns else None
+    if key and (peak or _is_small(results, name)):
+        rank = np.nan_to_num(table[key], nan=-np.inf) if key == "price" else np.abs(table[key])
+        brief = Brief(leading.split(), rank, peak if key == "price" else f"with the {peak}", peak)
     found = table.columns.get("table", name), table["id"]
-    return Listing(words.heading(name), columns, "", step, found, brief=None)
-
-
-def _placed(listing: Listing, after: str, *names: str) -> Listing:
-    """With those of the named columns that it has moved, to follow the column `after`."""
-    others = [name for name in listing.columns if name not in names]
-    cut = others.index(after) + 1
-    order = (name for name in (*others[:cut], *names, *others[cut:]) if name in listing.columns)
-    return replace(listing, columns={name: listing.columns[name] for name in order})
+    return Listing(words.heading(name), columns, "", step, found, brief)
 
 
 def _prices(results: ResultTables, network: Commodity) -> Listing:
     table, digits = derived.places(results, network), words.price_digits(results, network)
     if results.outcome.other_welfares:
-        table = table.beside(
-            spread=np.array([firmness.cell(row, digits) for row in table.rows()], object)
-        )
-    listing = _by_price(_listed(results, network.places, table), table, "pressure")
+        spreads = [firmness.cell(row, digits) for row in table.rows()]
+        table = table.beside(spread=np.array(spreads, object))
+    listing = _listed(results, network.places, table)
     return replace(listing, title=overview.prices_title(results, network))
 
 
-def _by_price(listing: Listing, table: ResultTable, last: str) -> Listing:
-    rank = np.nan_to_num(table["price"], nan=-np.inf)
-    listing = _placed(listing, "price", "range", "spread", "price_error", "price_if_opened")
-    return replace(listing, brief=Brief((*_OF_A_PRICE, last), rank, "highest", "highest"))
-
-
 def _elements(results: ResultTables, name: str) -> Listing:
-    table, titles = results.table(name), {}
-    if name in ("orders", "generators", "loads"):
-        table = derived.traders(results, name)
-        titles["price"] = "Node's price" if name == "orders" else "Bus's price"
-        same = {"participant": "id", "last_price": "own_price"}
-        repeats = [
-            k for k, v in same.items() if np.array_equal(table[k], table[v], k != "participant")
-        ]
-        table = replace(table, columns={k: v for k, v in table.columns.items() if k not in repeats})
-    if name == "pipes" and results.intraday:
-        titles["flow"] = "Mean flow"
-    listing = _listed(results, name, table, titles)
-    if "most" in listing.columns:
-        terms = {"own_price": "none", "last_price": "none", "most": "no limit"}
-        blanks = {k: replace(v, blank=terms.get(k, v.blank)) for k, v in listing.columns.items()}
-        listing = _placed(
-            replace(listing, columns=blanks),
-            "quantity",
-            "standing",
-            "most",
-            "own_price",
-            "last_price",
-            "gas_cost",
-        )
-    if name not in _BRIEFS or (name in ("pipes", "orders") and not _is_small(results, name)):
-        return listing
-    key, peak, columns = _BRIEFS[name]
-    which = f"with the {peak}" if peak.startswith("greatest") else peak
-    return replace(listing, brief=Brief(columns, np.abs(table[key]), which, peak))
+    if name not in ("orders", "generators", "loads"):
+        titles = {"flow": "Mean flow"} if name == "pipes" and results.intraday else {}
+        return _listed(results, name, results.table(name), titles)
+    table = derived.traders(results, name)
+    repeats = ["participant"] * np.array_equal(table["participant"], table["id"])
+    repeats += ["last_price"] * np.array_equal(table["last_price"], table["own_price"], True)
+    titles = {"price": "Node's price" if name == "orders" else "Bus's price"}
+    return _listed(results, name, table.without(*repeats), titles)
 
 
 def _is_small(results: ResultTables, name: str) -> bool:
@@ -195,11 +164,9 @@ def _limits(results: ResultTables) -> Iterator[Listing]:
     for row, key in enumerate(zip(*keys, strict=True)):
         rows[key].append(row)
     whole = table.take(np.array([own[0] for own in rows.values()], dtype=np.intp))
-    sums = {
-        k: np.array([table[k][own].sum() for own in rows.values()])
-        for k in ("shadow_price", "rent")
-    }
-    sums |= {"steps": np.array(list(map(len, rows.values())))} if results.intraday else {}
+    groups, summed = list(rows.values()), ("shadow_price", "rent")
+    sums = {key: np.array([table[key][own].sum() for own in groups]) for key in summed}
+    sums |= {"steps": np.array(list(map(len, groups)))} if results.intraday else {}
     whole = whole.beside("", **sums).take(np.argsort(-np.abs(sums["rent"]), kind="stable"))
     note = "A shadow price is the welfare gained for each unit by which the limit is relaxed."
     listing = _named_limits(results, whole, "Binding limits", note)
@@ -221,15 +188,13 @@ def _falling_prices(results: ResultTables) -> Listing:
 
 def _mode_changes(results: ResultTables) -> Listing:
     table = results.table("mode_changes")
-    listing = _listed(results, "mode_changes", table)
+    listing = _listed(results, "mode_changes", table.beside(change=table["change"].astype(int)))
     columns = {
         "name": texts("Element", map(words.element, table["table"], table["id"])),
-        **{key: listing.columns[key] for key in ("mode_before", "mode")},
-        "change": figures("Change", table["change"], digits=words.Digits(0)),
-        "gain": replace(listing.columns["gain"], blank="needed for any dispatch"),
+        **{key: listing.columns[key] for key in ("mode_before", "mode", "change", "gain")},
     }
     note = "Elements with the same number changed together, and share that change's gain equally."
     return replace(listing, title="Changes of mode", columns=columns, note=note, step=None)
 
 
-_OWN_WAY = {"participants": _participants, "rights": _rights, "decisions": schedules.decisions}
+_OWN_WAY = {"participants": _participants, "rights": _rights}

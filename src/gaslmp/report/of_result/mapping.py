@@ -21,44 +21,27 @@ def network_map(results: ResultTables) -> NetworkMap:
         conflict = Marked("Limit in conflict", [(None, row["table"], row["id"]) for row in rows])
         return NetworkMap(results.resolved, rings=conflict)
     traded, limits = networks(results), results.table("limits")
-    arcs = [name for each in traded for name in each.arcs]
-    first, name = results.table(traded[0].places), {GAS: "Flow"}
+    first, most, name = traded[0].places, partial(derived.greatest_flow, results), {GAS: "Flow"}
+    binding = zip(limits.step.tolist(), limits["table"], limits["id"], strict=True)
     return NetworkMap(
         results.resolved,
         [each for network in traded for each in _shadings(results, network)],
-        {it: derived.by_step(results, it, "flow") for it in arcs},
-        {
-            it: (name.get(it, "Power"), derived.greatest_flow(results, it), results.units[it.flow])
-            for it in traded
-        },
-        {
-            it: derived.by_step(results, it, "mode")
-            for it in arcs
-            if "mode" in results.table(it).columns
-        },
-        Marked(
-            "Binding limit", zip(limits.step.tolist(), limits["table"], limits["id"], strict=True)
-        ),
-        chosen=(traded[0].places, first["id"][derived.peak(results)[1]]),
+        {table: results.table(table).columns for each in traded for table in each.arcs},
+        {it: (name.get(it, "Power"), most(it), results.units[it.flow]) for it in traded},
+        Marked("Binding limit", binding),
+        chosen=(first, results.table(first)["id"][derived.peak(results)[1]]),
         explain=partial(of_every_place, Explainer(results)),
     )
 
 
 def _shadings(results: ResultTables, network: Commodity) -> Iterator[Shading]:
     table, digits = results.table(network.places), words.price_digits(results, network)
-    shape, ramp = (
-        (results.resolved.horizon.steps, -1),
-        colours.PRICE if network is GAS else colours.POWER,
-    )
+    ramp, unit = colours.PRICE if network is GAS else colours.POWER, table.units["price"]
 
     def shading(title: str, values: Floats, ramp: tuple[str, ...]) -> Shading:
-        scale = colours.scale(values, ramp, digits)
-        return Shading(title, network, values.reshape(shape), table.units["price"], digits, scale)
+        return Shading(title, network, values, unit, digits, colours.scale(values, ramp, digits))
 
-    moves, is_ranged = (
-        each.reshape(shape)
-        for each in (firmness.moving(results, network), derived.has_range(table))
-    )
+    moves, is_ranged = firmness.moving(results, network), derived.has_range(table)
     yield shading("Price", table["price"], ramp)._replace(is_ranged=is_ranged, moves=moves)
     if results.outcome.other_welfares:
         width = table["spread_high"] - table["spread_low"]
@@ -69,7 +52,5 @@ def _shadings(results: ResultTables, network: Commodity) -> Iterator[Shading]:
     for name in (each for each in components_of(network) if digits.shows(table[each])):
         yield shading(words.heading(name), table[name], colours.SIGNED)
     if network is GAS:
-        digits = words.Digits.to_suit(table["pressure"])
-        yield shading("Pressure", table["pressure"], colours.PRESSURE)._replace(
-            unit=table.units["pressure"]
-        )
+        digits, unit = words.Digits.to_suit(table["pressure"]), table.units["pressure"]
+        yield shading("Pressure", table["pressure"], colours.PRESSURE)

@@ -32,9 +32,9 @@ def modes(results: ResultTables) -> Listing:
     return Listing("Schedule of modes", columns, note, position="card")
 
 
-def decisions(results: ResultTables, name: str) -> Listing:
+def decisions(results: ResultTables) -> Listing:
     # The first rows are those of the first step, and every row of a group says what it took.
-    table, times = results.table(name), words.clock_times(results)
+    table, times = results.table(name := "decisions"), words.clock_times(results)
     taken = dict(
         zip(table["group"], derived.by_step(results, name, "taken").T.tolist(), strict=False)
     )
@@ -45,7 +45,7 @@ def decisions(results: ResultTables, name: str) -> Listing:
     took = texts("Taken", (_timeline(own, times) for own in taken.values()))
     columns = {"group": texts("Group", taken), "taken": took, "choices": counts}
     return Listing(
-        "Decisions", columns, brief=Brief(rank=counts.cells, which="with the most choice")
+        "Decisions taken", columns, brief=Brief(rank=counts.cells, which="with the most choice")
     )
 
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gaslmp.report import words
 from gaslmp.report.commodities import GAS, POWER
 from gaslmp.report.forms.page.cells import Data, Numbering, rounded, style
 from gaslmp.report.network_map import Marked, NetworkMap, Shading
-from gaslmp.report.passages import Explanation, Passage
+from gaslmp.report.passages import Explanation
 from gaslmp.report.sketch import sketch
 from gaslmp.support.text import printable
 from gaslmp.tables.resolved import Resolved
@@ -61,63 +63,47 @@ class DrawnMap:
             "names": [
                 [words.singular(table), printable(id), place] for (table, id), place in found
             ],
-            "shadings": list(map(_shading, shown.shadings)),
-            "flows": {name: self._flows(name) for name in shown.flows},
+            "shadings": list(map(self._shading, shown.shadings)),
+            "flows": {name: self._flows(name) for name in shown.arcs},
             "widest": {network.places: widest for network, widest in shown.widest.items()},
-            "modes": {
-                name: [[_MODES.get(mode, 0) for mode in own] for own in modes]
-                for name, modes in shown.modes.items()
-            },
+            "modes": {name: self._modes(name) for name, own in shown.arcs.items() if "mode" in own},
             "rings": self._marked(shown.rings),
             "crosses": self._marked(shown.crosses),
             "chosen": shown.chosen and self.places.get(shown.chosen),
             "explanations": shown.explain and self._explanations(shown.explain),
         }
 
-    def _flows(self, table: str) -> list[list[int]]:
+    def _by_step(self, values: ArrayLike) -> Any:
+        return np.array(np.split(np.ravel(values), self.shown.case.horizon.steps)).tolist()
+
+    def _modes(self, table: str) -> Any:
+        return self._by_step([_MODES.get(mode, 0) for mode in self.shown.arcs[table]["mode"]])
+
+    def _flows(self, table: str) -> Any:
         widest = self.shown.widest[POWER if table in POWER.arcs else GAS][1]
-        parts = (_PARTS * np.nan_to_num(self.shown.flows[table]) / (widest or 1.0)).round(2)
-        return list((np.sign(parts) * np.ceil(np.abs(parts)).clip(max=_PARTS)).astype(int).tolist())
+        parts = (_PARTS * np.nan_to_num(self.shown.arcs[table]["flow"]) / (widest or 1.0)).round(2)
+        return self._by_step((np.sign(parts) * np.ceil(np.abs(parts)).clip(max=_PARTS)).astype(int))
 
     def _marked(self, marked: Marked) -> Data:
-        spots = {
-            (step, self.sketch.spots.get((table, id))): 0 for step, table, id in marked.elements
-        }
-        return {"name": marked.name, "spots": [[step, spot] for step, spot in spots if spot]}
+        spots = ((step, self.sketch.spots.get((table, id))) for step, table, id in marked.elements)
+        return {"name": marked.name, "spots": [each for each in dict.fromkeys(spots) if each[1]]}
+
+    def _shading(self, shading: Shading) -> Data:
+        made = {"title": shading.title, "places": shading.network.places, **asdict(shading.scale)}
+        made["cells"] = self._by_step(np.array(rounded(shading.values, shading.digits), object))
+        for name, marks in (("ranged", shading.is_ranged), ("moves", shading.moves)):
+            made[name] = None if marks is None or not marks.any() else self._by_step(1 * marks)
+        return made | style(shading.unit, shading.digits)
 
     def _explanations(self, explain: Callable[[int], Iterable[Explanation]]) -> Data:
         """Many places share a passage, and many passages a text, so each is stored once."""
-        stored: list[list[int | str]] = []
-
-        def store(passage: Passage) -> int:
-            if (number := passages[passage]) == len(stored):
-                said = passage.statements
-                rows = [[texts[it.text, it.style, it.depth, it.places], it.figure] for it in said]
-                stored.append(
-                    [texts[passage.title, "", 0, ()], *(cell for row in rows for cell in row)]
-                )
-            return number
-
-        texts, passages = Numbering(), Numbering()
-        steps = range(self.shown.case.horizon.steps)
-        own = [[[each.price, *map(store, each.passages)] for each in explain(at)] for at in steps]
-        said = [
-            [printable(t), *rest, list(map(self.places.get, named))] for t, *rest, named in texts
+        texts, passages, steps = Numbering(), Numbering(), range(self.shown.case.horizon.steps)
+        own = [
+            [[it.price, *(passages[p] for p in it.passages)] for it in explain(n)] for n in steps
         ]
+        stored = [
+            [title, [[texts[it[:1] + it[2:]], it.figure] for it in said]]
+            for title, said in passages
+        ]
+        said = [[printable(t), *rest, [*map(self.places.get, named)]] for t, *rest, named in texts]
         return {"texts": said, "passages": stored, "byStep": own}
-
-
-def _shading(shading: Shading) -> Data:
-    marks = {"ranged": shading.is_ranged, "moves": shading.moves}
-    return {
-        "title": shading.title,
-        "places": shading.network.places,
-        "cells": [rounded(own, shading.digits) for own in shading.values],
-        **style(shading.unit, shading.digits),
-        **asdict(shading.scale),
-        **{
-            name: own.astype(int).tolist()
-            for name, own in marks.items()
-            if own is not None and own.any()
-        },
-    }

@@ -1,6 +1,6 @@
 // The chosen place: what `gaslmp explain` says of it, or else the figures that colour it.
 import { isBus, network, nodeName, placesOf, shadingsOf, state, steps, valueAt, watch } from "./data.js";
-import { byId, extent, fill, html, range, withUnit } from "./dom.js";
+import { byId, extent, fill, html, withUnit } from "./dom.js";
 import { nodeLink } from "./map.js";
 
 const entry = (name, figure, kind) =>
@@ -19,7 +19,7 @@ function linked(text, [place, ...others]) {
 /** For each part of a price, a bar from the sum before it to the sum with it. */
 function waterfall(statements) {
   let level = 0;
-  const spans = statements.map(({ style, depth, figure }) => {
+  const spans = statements.map(([figure, , style, depth]) => {
     if (style !== "part" || depth) return null;
     return [level, (level += Number(figure.replaceAll(",", "")))];
   });
@@ -35,17 +35,14 @@ function waterfall(statements) {
 
 function passage(number) {
   const { texts, passages } = network.explanations;
-  const [title, ...cells] = passages[number];
-  const statements = range(0, cells.length / 2).map((n) => {
-    const [text, style, depth, places] = texts[cells[2 * n]];
-    return { text, style, depth, places, figure: cells[2 * n + 1] };
-  });
+  const [title, cells] = passages[number];
+  const statements = cells.map(([text, figure]) => [figure, ...texts[text]]);
   const bars = waterfall(statements);
-  const entries = statements.map(({ text, style, depth, places, figure }, n) => [
+  const entries = statements.map(([figure, text, style, depth, places], n) => [
     entry(linked(text, places), figure, `${style} depth-${depth}`),
     bars[n],
   ]);
-  return html("section", {}, texts[title][0] && html("h3", {}, texts[title][0]), entries);
+  return html("section", {}, title && html("h3", {}, title), entries);
 }
 
 function explained() {
