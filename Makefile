@@ -5,7 +5,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint docs benchmark lowest pandapipes
+.PHONY: demo test lint docs benchmark lowest newest pandapipes
 
 demo: $(VENV)/installed
 	$(BIN)/gaslmp clear example:paper-4node
@@ -33,7 +33,7 @@ benchmark: $(VENV)/installed-dev
 
 # Tests that between them use every dependency, on the lowest versions that pyproject.toml allows.
 LOWEST_TESTS := tests/solver tests/case tests/audit tests/result/test_result.py \
-	tests/result/test_saved.py tests/result/test_comparison.py tests/cli tests/faults/test_time.py \
+	tests/result/test_saved.py tests/result/test_comparison.py tests/cli tests/intraday/test_steps.py \
 	tests/market/test_references.py tests/market/test_diagnosis.py tests/market/test_ties.py \
 	tests/intraday/test_linepack.py tests/studies/test_tables.py tests/report/test_files.py \
 	tests/formats/test_gaslib.py tests/formats/test_tables_csv.py tests/formats/test_tables_workbook.py
@@ -48,6 +48,21 @@ $(VENV)/lowest/installed: pyproject.toml requirements-dev.txt .ci/lowest.py | $(
 		>> $(@D)/requirements.txt
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check \
 		--requirement $(@D)/requirements.txt --editable .
+	@touch $@
+
+# The newest Python on the PATH or in pyenv, with the newest libraries that pip allows on it.
+NEWEST_PYTHON ?= $(shell $(PYTHON) .ci/newest.py)
+NEWEST_TESTS := tests/case/test_case.py tests/result/test_saved.py tests/result/test_compact.py \
+	tests/cli/test_commands.py tests/market/test_references.py tests/intraday/test_linepack.py \
+	tests/studies/test_command.py tests/report/test_files.py tests/formats/test_gaslib.py
+
+newest: $(VENV)/newest/installed
+	$(VENV)/newest/bin/pytest --quiet --numprocesses auto $(NEWEST_TESTS)
+
+$(VENV)/newest/installed: pyproject.toml | $(BIN)/python
+	$(NEWEST_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check \
+		hypothesis pillow psutil pyscipopt pytest pytest-xdist --editable '.[parquet]'
 	@touch $@
 
 # pandapipes needs older versions of pandas and SciPy, so it gets an environment of its own.

@@ -22,8 +22,40 @@ plugins:
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
 nav:
   - index.md
-  - Learn: [tutorial.md, gallery.md, glossary.md]
-  - Use: [prices.md, intraday.md, gas-and-power.md, compare.md, studies.md, reports.md]
-  - Look up: [case-format.md, file-formats.md, result.md, commands.md, api.md, reference.md, release-notes.md]
-  - Evidence: [model.md, validation.md, performance.md, limits.md, data.md]
-  - Develop: [contributing.md, architecture.md]
+  - tutorial.md
+  - How to:
+      - how-to/gallery.md
+      - how-to/what-if.md
+      - how-to/no-price.md
+      - how-to/intraday.md
+      - how-to/accuracy.md
+      - how-to/rolling.md
+      - how-to/gas-and-power.md
+      - how-to/studies.md
+      - how-to/reports.md
+      - how-to/contribute.md
+      - how-to/extend.md
+  - Explanations:
+      - explanation/prices.md
+      - explanation/money.md
+      - explanation/limits.md
+      - explanation/validation.md
+      - explanation/architecture.md
+      - explanation/local-solve.md
+      - explanation/search.md
+  - Reference:
+      - reference/case-format.md
+      - reference/file-formats.md
+      - reference/result.md
+      - reference/comparison.md
+      - reference/study.md
+      - reference/commands.md
+      - reference/api.md
+      - reference/docstrings.md
+      - reference/rules.md
+      - reference/model.md
+      - reference/marks.md
+      - reference/glossary.md
+      - reference/performance.md
+      - reference/data.md
+  - release-notes.md

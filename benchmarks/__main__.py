@@ -37,7 +37,7 @@ SECTIONS = (
     "scale",
     "startup",
 )
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).parents[1] / "docs" / "reference/performance.md"
 _WITHOUT_GASLIB = {"optimality", "awkward", "replay", "scale", "startup"}
 
 
@@ -61,7 +61,9 @@ def _options() -> argparse.Namespace:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(SECTIONS)}")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--quick", action="store_true", help="smaller runs, to see that they work")
-    form.add_argument("--write", action="store_true", help="put the figures in docs/performance.md")
+    form.add_argument(
+        "--write", action="store_true", help="put the figures in docs/reference/performance.md"
+    )
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in SECTIONS]:
         parser.error(f"there is no benchmark {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")

@@ -1,9 +1,9 @@
 """The paper's method: problem (21) written directly in CasADi, and solved once by default Ipopt.
 
-It is written as well as a careful user would: vectorised, in squared pressures, and scaled to
-about 1. It covers what the benchmarks' GasLib-40 and GasLib-135 markets have: level pipes, and
-stations with a free drive. Over time, it has the segments and steps of docs/model.md. For the
-DTU cases it also has slopes, the stations' fuel shares and a DC grid.
+It is written as well as a careful user would: vectorised, in squared pressures, and scaled to about
+1. It covers what the benchmarks' GasLib-40 and GasLib-135 markets have: level pipes, and stations
+with a free drive. Over time, it has the segments and steps of docs/reference/model.md. For the DTU
+cases it also has slopes, the stations' fuel shares and a DC grid.
 """
 
 from __future__ import annotations

@@ -12,7 +12,9 @@ DOCS = Path(__file__).resolve().parent
 
 
 def draw_gallery() -> None:
-    blocks = re.findall(r"```python\n(.*?)```", (DOCS / "gallery.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(
+        r"```python\n(.*?)```", (DOCS / "how-to/gallery.md").read_text("utf-8"), re.DOTALL
+    )
     exec("\n".join(blocks), {})
 
 

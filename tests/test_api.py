@@ -1,4 +1,4 @@
-"""docs/api.md is the public surface, so it must name all of it, and nothing that is gone."""
+"""The manual's API page is the public surface, so it must name all of it, and nothing gone."""
 
 import inspect
 import pydoc
@@ -17,7 +17,7 @@ from gaslmp.studies import Study
 from gaslmp.support.errors import Problem
 from gaslmp.tables.resolved import Gas
 
-PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[1] / "docs" / "reference/api.md").read_text(encoding="utf-8")
 HOLDERS = {
     "In `gaslmp`": gaslmp,
     "`Case`": gaslmp.Case,

@@ -27,7 +27,7 @@ from docs.reference_tables import regenerated
 from tests.cli.running import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([ROOT / "README.md", ROOT / "benchmarks" / "README.md", *ROOT.glob("docs/**/*.md")])
 BLOCK = re.compile(
     r"^(?:<!-- (?P<order>[a-z ]+?)(?:: (?P<detail>.+))? -->\n)?"
     r"(?:```(?P<language>\w*)\n(?P<code>(?s:.*?))^```$|(?P<table>(?:\|.*\n)+))",
@@ -160,6 +160,14 @@ def test_a_pages_links_lead_somewhere(page):
 def test_a_pages_reference_tables_are_fresh(page):
     text = page.read_text(encoding="utf-8")
     assert text == regenerated(text), "Run make docs."
+
+
+def test_the_manual_is_short_and_every_page_is_in_its_contents():
+    pages = [page.relative_to(ROOT / "docs") for page in ROOT.glob("docs/**/*.md")]
+    read_through = (ROOT / "docs" / page for page in pages if page.parts[0] != "reference")
+    assert sum(len(page.read_text("utf-8").split()) for page in read_through) <= 15_000
+    listed = re.findall(r"- (\S+\.md)", (ROOT / "mkdocs.yml").read_text("utf-8"))
+    assert sorted(listed) == sorted(page.as_posix() for page in pages)
 
 
 def test_a_stale_reference_table_is_written_afresh():

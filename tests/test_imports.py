@@ -1,4 +1,4 @@
-"""Imports run one way, as docs/architecture.md says. Those in functions or by name count too."""
+"""Imports run one way, as the manual says. Those in functions or by name count too."""
 
 import ast
 import subprocess

@@ -1,4 +1,4 @@
-"""Follows the recipes in docs/architecture.md, on a copy of the package."""
+"""Follows the recipes in docs/how-to/extend.md, on a copy of the package."""
 
 import json
 import os
@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 STEP = re.compile(
     r"test_recipe.py \w+ it to (\S+) -->\n```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE
 )
-STEPS = STEP.findall((ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+STEPS = STEP.findall((ROOT / "docs" / "how-to/extend.md").read_text(encoding="utf-8"))
 OF_A_TABLE = [step for step in STEPS if step[0].startswith("case/auxiliary/")]
 OF_A_KIND = [step for step in STEPS if step[0].startswith(("kinds/", "cli/"))]
 OF_AN_ELEMENT = [step for step in STEPS if step not in OF_A_TABLE + OF_A_KIND]

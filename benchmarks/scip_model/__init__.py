@@ -1,4 +1,4 @@
-"""The plain model of a market in SCIP, from the equations of docs/model.md.
+"""The plain model of a market in SCIP, from the equations of docs/reference/model.md.
 
 It covers every element, steady and intraday, and shares nothing with gaslmp's solver.
 """

@@ -186,7 +186,7 @@ def without_causes_of_a_node(case, outcome):
 
 
 STEADY, DAY = "every_element", "periodic_day"
-FAULTS = [
+CASES = [
     ("figures", STEADY, cell("pipes", "climb", "flow", np.nan)),
     ("figures", STEADY, cell("nodes", "hub", "price", np.inf)),
     ("figures", STEADY, cell("nodes", "retired", "pressure", 5e6)),
@@ -245,7 +245,7 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("check", "market", "alter"), FAULTS)
+@pytest.mark.parametrize(("check", "market", "alter"), CASES)
 def test_each_check_can_fail(check, market, alter):
     case, outcome = solved(market)
     assert check in failures(case, alter(case, outcome))
@@ -265,8 +265,10 @@ def test_a_fault_in_who_pays_whom_withholds_the_prices(element, monkeypatch):
 
 def test_every_check_is_shown_to_fail_and_is_documented():
     names = {check.name for market in SOLVED for check in audit(*solved(market)).checks}
-    assert names == {check for check, _, _ in FAULTS}
-    manual = (Path(__file__).parents[2] / "docs" / "result.md").read_text(encoding="utf-8")
+    assert names == {check for check, _, _ in CASES}
+    manual = (Path(__file__).parents[2] / "docs" / "reference/result.md").read_text(
+        encoding="utf-8"
+    )
     assert not [name for name in names if f"`{name}`" not in manual]
 
 

@@ -1,4 +1,4 @@
-"""A sample of the awkward markets, through every check. docs/performance.md has all of them."""
+"""A sample of the awkward markets, through every check. The benchmarks run all of them."""
 
 import pytest
 

@@ -7,7 +7,7 @@ from gaslmp import formats
 from gaslmp.case.schema import LONG_HEADERS, TABLE_NAMES, TABLES
 from gaslmp.tables.units import parse_unit
 
-PAGE = (Path(__file__).parents[2] / "docs" / "case-format.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "reference/case-format.md").read_text(encoding="utf-8")
 
 
 def section(title):

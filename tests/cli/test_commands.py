@@ -19,7 +19,7 @@ from tests.audit.markets import cleared, periodic_day
 from tests.cli.running import python, run
 
 PAPER = "example:paper-4node"
-MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference/commands.md").read_text(encoding="utf-8")
 
 
 def test_the_manual_has_an_example_of_every_command():

@@ -9,8 +9,8 @@ from pytest import approx
 import gaslmp
 from benchmarks.cases import national
 from benchmarks.mutations.own_files import GEOJSON
+from tests.case.test_as_typed import INPUT
 from tests.cli.running import run
-from tests.faults.test_input import INPUT
 from tests.formats.foreign_samples import edited, read_files, refusal, rows, warned
 
 REGION = INPUT / "region"

@@ -26,12 +26,12 @@ from tests.intraday.markets import (
     with_extra_offtake,
 )
 
-FAULTS = Path(__file__).parents[1] / "faults" / "cases"
+CASES = Path(__file__).parents[1] / "market" / "cases"
 
 
 @pytest.mark.parametrize("name", ["stop-at-night", "closed-all-day"])
 def test_a_station_stops_for_the_night_and_changes_no_more(name):
-    result = gaslmp.clear(gaslmp.read(FAULTS / name).with_values("settings", "mode_interval", "1h"))
+    result = gaslmp.clear(gaslmp.read(CASES / name).with_values("settings", "mode_interval", "1h"))
     assert (result.status, result.welfare) == ("optimal", approx(2_130_454.97, abs=0.01))
     [schedule] = schedules.modes(tables_of(result)).columns["modes"].cells
     assert schedule == "closed from 00:00, active from 06:00, closed from 22:00"

@@ -8,7 +8,7 @@ from pytest import approx
 import gaslmp
 from tests.intraday.markets import bid, cleared, market, node, offer, outage, over_time
 
-CASES = Path(__file__).parents[1] / "faults" / "cases"
+CASES = Path(__file__).parents[1] / "market" / "cases"
 
 
 def output(result):

@@ -12,7 +12,7 @@ from benchmarks import paper_model
 from benchmarks.awkward.examination import examine, faults
 from gaslmp import Case
 
-CASE = gaslmp.read(Path(__file__).parents[1] / "faults" / "cases" / "gas-power")
+CASE = gaslmp.read(Path(__file__).parents[1] / "market" / "cases" / "gas-power")
 GRID = ("buses", "lines", "loads", "generators")
 
 
@@ -124,7 +124,7 @@ def test_a_coupled_day_rolls():
 
 @pytest.mark.parametrize("overlays", [[], ["unrelated-pipe"]])
 def test_a_grid_that_costs_nothing_clears_at_prices_of_zero(overlays):
-    cases = Path(__file__).parents[1] / "faults" / "cases"
+    cases = Path(__file__).parents[1] / "market" / "cases"
     case = gaslmp.read(cases / "zero-cost-grid.m", [cases / name for name in overlays])
     result = gaslmp.clear(case)
     assert (result.status, list(result.buses["price"])) == ("optimal", [0, 0, 0])

@@ -13,7 +13,7 @@ from benchmarks import grail
 from gaslmp import Case
 from tests.market.probing import assert_ranges_are_marginal_values
 
-CASE = gaslmp.read(Path(__file__).parents[1] / "faults" / "cases" / "real-gas")
+CASE = gaslmp.read(Path(__file__).parents[1] / "market" / "cases" / "real-gas")
 
 
 def test_the_reference_case_is_proven():

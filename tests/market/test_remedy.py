@@ -30,7 +30,7 @@ from tests.intraday.markets import (
 from tests.market.probing import example
 from tests.report.reading import report_of
 
-CASES = Path(__file__).parents[1] / "faults" / "cases"
+CASES = Path(__file__).parents[1] / "market" / "cases"
 SUPPLY = offer("s", "A", 1, 10)
 
 

@@ -157,7 +157,7 @@ def test_an_unknown_suffix_is_refused(tmp_path):
 
 
 def test_the_manual_lists_every_column_and_its_example_runs(tmp_path, monkeypatch):
-    manual = (DOCS / "result.md").read_text(encoding="utf-8")
+    manual = (DOCS / "reference/result.md").read_text(encoding="utf-8")
     for name in layout.TABLES:
         table = re.search(rf"generated: result {name} -->\n(.*?)\n\n", manual, re.DOTALL)[1]
         columns = [column for column in layout.columns(name, intraday=True) if column != "time"]

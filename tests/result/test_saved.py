@@ -27,7 +27,7 @@ from gaslmp.support.json_text import checksum
 from tests.audit.markets import MARKETS, cleared
 from tests.report.reading import report_of
 
-# Written by the first release. Never write them again: users have files like these.
+# Written in format 1. Never write them again: users have files like these.
 STORED = Path(__file__).parent / "format-1"
 
 

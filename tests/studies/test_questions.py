@@ -14,7 +14,7 @@ from tests.cli.running import run
 from tests.market.test_grid import CASE as COUPLED
 
 PAPER = gaslmp.read("example:paper-4node")
-US = Path(__file__).parents[1] / "faults" / "input" / "compressor-outage" / "us.xlsx"
+US = Path(__file__).parents[1] / "case" / "input" / "compressor-outage" / "us.xlsx"
 
 
 def test_a_relative_change_scales_the_table_and_the_series():

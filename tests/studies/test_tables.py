@@ -175,7 +175,7 @@ def test_nominations_are_priced_by_the_overlays_laid_after_them(data, tmp_path):
 
 
 def test_the_manual_lists_the_columns_that_are_written(undisturbed, pytestconfig):
-    manual = (pytestconfig.rootpath / "docs/studies.md").read_text(encoding="utf-8")
+    manual = (pytestconfig.rootpath / "docs/reference/study.md").read_text(encoding="utf-8")
     for table in layout.TABLES:
         with (undisturbed.folder / f"{table}.csv").open() as file:
             names = [header.partition(" [")[0] for header in next(csv.reader(file))]

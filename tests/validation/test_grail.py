@@ -1,4 +1,4 @@
-"""GRAIL's own cases, and its own prices for one of them. docs/file-formats.md has the figures."""
+"""GRAIL's own cases, and its own prices for one of them."""
 
 import numpy as np
 import pandas as pd

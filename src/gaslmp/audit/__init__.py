@@ -1,7 +1,7 @@
 """Checks a cleared market against its case, sharing no code with the solver.
 
-It is written from docs/model.md and conditions (23)–(26) of the paper. A market that passes is
-physically feasible, its prices are multipliers of that point, and its money adds up.
+It is written from docs/reference/model.md and conditions (23)–(26) of the paper. A market that
+passes is physically feasible, its prices are multipliers of that point, and its money adds up.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The traded value, of which the gap is a share, as docs/prices.md defines it."""
+"""The traded value, of which the gap is a share, as docs/reference/rules.md defines it."""
 
 from __future__ import annotations
 

@@ -68,7 +68,7 @@ class PassiveArcs(Arcs):
 
     resistance: Floats
     elevation_factor: Floats
-    """e^(s/2), with s as in docs/model.md."""
+    """e^(s/2), with s as in docs/reference/model.md."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """The law of arcs with friction: π_start/e − π_end·e = resistance·φ|φ|.
 
-Here π is the pseudo-pressure, and e the elevation factor. This is the law of docs/model.md times e,
-which makes it the same from either end. A real gas on a slope has its extra weight besides.
+Here π is the pseudo-pressure, and e the elevation factor. This is the law of
+docs/reference/model.md times e, which makes it the same from either end. A real gas on a slope has
+its extra weight besides.
 """
 
 from __future__ import annotations

@@ -102,7 +102,7 @@ class State:
 
     @cached_property
     def passive_multiplier(self) -> Floats:
-        """For the law as docs/model.md writes it, in the element's own direction."""
+        """For the law as docs/reference/model.md writes it, in the element's own direction."""
         arcs, law = self.network.passive, self.per_second(self.formulation.passive.law)
         return np.asarray(law * arcs.sign * arcs.elevation_factor**arcs.sign)
 
