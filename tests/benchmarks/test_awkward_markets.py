@@ -14,7 +14,12 @@ def cases():
 
 # SCIP's model lacks these. They clear nothing, or are tested against markets that restate them.
 APART = {"decisions", "rights", "hubs", "profiles", "cost_blocks", "settings.time_labels"}
-APART |= {"orders.profile", "orders.p_min", "compressors.drive_efficiency"}
+APART |= {
+    "orders.profile",
+    "orders.p_min",
+    "compressors.drive_efficiency",
+    "settings.linear_series",
+}
 APART |= {"configuration", "settings.switch_gain", "lines.cost", "lines.cost_slope"}
 
 

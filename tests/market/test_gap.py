@@ -94,7 +94,7 @@ def test_no_constant_in_welfare_moves_the_gap(constant):
 
 
 def test_a_price_on_firm_demand_leaves_the_statement_of_quality_alone():
-    case = gaslmp.read(Path(__file__).parents[1] / "faults/cases/unpriced-firm-demand")
+    case = gaslmp.read(Path(__file__).with_name("cases") / "unpriced-firm-demand")
     firm = [id for id in case.orders.index if id.endswith("LDZ")]
     plain = gaslmp.clear(case)
     priced = gaslmp.clear(case.with_values("orders", "price", dict.fromkeys(firm, 2000)))
