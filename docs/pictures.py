@@ -31,7 +31,7 @@ def photograph_page() -> None:
             offline=True, viewport={"width": 1320, "height": 1000}
         ).new_page()
         page.goto(path.as_uri())
-        box = page.locator(".explorer").bounding_box()
+        box = page.locator(".map").bounding_box()
         clip = {"x": 0, "y": 0, "width": 1320, "height": box["y"] + box["height"] + 8}
         page.screenshot(path="report.png", clip=clip, full_page=True)
 

@@ -113,6 +113,11 @@ def test_the_figure_names_every_binding_element_of_both_networks():
     assert all(f" {id}" in said.partition("Binding: ")[2] for id in joint().limits["id"])
 
 
+def test_the_figures_verdict_stays_on_the_figure():
+    figure = gaslmp.clear(evening().case).plot()
+    assert max(text.get_window_extent().x1 for text in figure.texts) < figure.bbox.x1
+
+
 def test_one_panel_goes_on_given_axes():
     left, right = Figure().subplots(1, 2)
     assert evening().plot("19:00", ax=left) is evening().plot(ax=right, panel="linepack")

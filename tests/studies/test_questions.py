@@ -86,6 +86,7 @@ def test_infeasible_outages_rank_first_and_a_bypass_can_be_kept(tmp_path):
     )
     assert shut.summary["status"]["compressors.CS2"] == "infeasible"
     assert kept.summary["status"]["compressors.CS2"] == "optimal"
+    assert len(shut.plot().axes) == 1
     ranked = [label.get_text() for label in shut.plot().axes[0].get_yticklabels()]
     statuses = shut.summary["status"][ranked].tolist()
     assert statuses == sorted(statuses) and statuses[0] == "infeasible"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gaslmp.studies.folder import StudyFolder
@@ -24,11 +25,15 @@ class Study(StudyFolder):
     """
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Its charts. With `ax`, a sweep's prices, or else the scenarios ranked by welfare."""
+        """For a sweep, prices against its value; otherwise the scenarios, ranked by welfare."""
+        from gaslmp.report.charts import LineChart
         from gaslmp.report.forms.figure import draw
         from gaslmp.studies.report import SavedStudy
 
-        return draw(SavedStudy(self).report(), ax)
+        report = SavedStudy(self).report()
+        exhibits = list(report.exhibits())
+        leading = [each for each in exhibits if isinstance(each, LineChart)] or exhibits[:1]
+        return draw(replace(report, exhibits=lambda: leading), ax)
 
     def __repr__(self) -> str:
         return f"Study({str(self.folder)!r})"

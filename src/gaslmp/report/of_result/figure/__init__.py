@@ -30,7 +30,7 @@ from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.support.text import printable
 
 _WIDTH, _HEADING, _DAY_ROW = 10.0, 0.75, 2.3
-_FOOT_LETTERS, _FOOT_LINE = 175, 0.125
+_HEADING_LETTERS, _FOOT_LETTERS, _FOOT_LINE = 155, 175, 0.125
 
 Panel = Callable[[Axes], Canvas | None]
 
@@ -130,7 +130,8 @@ def _frame(figure: Figure, results: ResultTables, step: int, height: float) -> N
             line += f" Maps of the {noun} {words.clock_times(results)[step]}."
     title = textwrap.shorten(printable(overview.title(results)), 80, placeholder="…")
     figure.text(0.014, 1 - 0.32 / total, title, size=13, weight="bold")
-    figure.text(0.014, 1 - 0.55 / total, line, size=9 if len(line) < 140 else 8, color=MUTED)
+    line = textwrap.fill(line, _HEADING_LETTERS)
+    figure.text(0.014, 1 - 0.42 / total, line, size=8, color=MUTED, va="top")
     figure.text(0.014, 0.07 / total, "\n".join(foot), size=7, color=MUTED, va="bottom")
 
 
