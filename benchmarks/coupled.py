@@ -61,7 +61,9 @@ def _against_pypsa() -> Iterator[list[str]]:
             command = [python, "-I", str(Path(__file__).with_name("pypsa_grid.py")), str(path)]
             printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         found = json.loads(printed.splitlines()[-1])
-        figures = [money(found["welfare"]), duration(other := found["seconds"]), times(1)]
+        if found["status"] == "optimal":
+            other = found["seconds"]
+        figures = [money(found["welfare"]), duration(found["seconds"]), times(other / other)]
         yield [title, "PyPSA with HiGHS", found["status"], *figures]
     seconds, own = median_seconds(ours), ours[0][1]
     yield [

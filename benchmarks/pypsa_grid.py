@@ -15,6 +15,9 @@ from typing import Any
 import pandas as pd
 import pypsa
 
+# At its default of 1e-7 MW, HiGHS refuses its own solution of the 2,000-bus grid.
+OPTIONS = {"time_limit": 60.0, "primal_feasibility_tolerance": 1e-5}
+
 
 def network(tables: dict[str, pd.DataFrame]) -> Any:
     grid, lines, units = pypsa.Network(), tables["lines"], tables["generators"]
@@ -43,7 +46,7 @@ def main(path: str) -> None:
         tables[name] = pd.DataFrame(rows).set_index("id")
     for _ in range(3):
         grid, start = network(tables), time.perf_counter()
-        _, status = grid.optimize(solver_name="highs", solver_options={"time_limit": 60.0})
+        _, status = grid.optimize(solver_name="highs", solver_options=OPTIONS)
         runs.append(time.perf_counter() - start)
     fixed = tables["generators"].get("fixed_cost [$/h]", pd.Series([0.0])).sum()
     welfare = -24 * (grid.objective + fixed) if status == "optimal" else None
