@@ -11,13 +11,16 @@ import numpy as np
 
 from gaslmp.api.accuracy import on_mesh, with_accuracy
 from gaslmp.api.configuring import configurer
+from gaslmp.api.lasting import with_lasting
 from gaslmp.api.publishing import Audited, answered, published
 from gaslmp.api.reporting import Reporter
 from gaslmp.api.result import Result, dispatch_of, result_of
 from gaslmp.api.rights_trial import with_rights_tried
+from gaslmp.api.security import SecureClearing
 from gaslmp.api.together import Together, cleared_together
 from gaslmp.api.unsolved import diagnosed
 from gaslmp.case import Case
+from gaslmp.case.contingencies import contingency_states
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Effort, Options, Progress, Solver
 from gaslmp.clearing.problem.prepared import updated
@@ -48,6 +51,7 @@ def clear(
     modes_from: Result | None = None,
     start_from: Result | None = None,
     accuracy: float | None = None,
+    insecure: bool = False,
 ) -> Result:
     """Clear a market and price every node.
 
@@ -68,6 +72,7 @@ def clear(
             than the setting `switch_gain`. To begin with its gas too, see `gaslmp.start_from`.
         accuracy: Refine an intraday market's substeps and segments until its `step_error` is at
             most this share, such as 0.01. If that cannot be done, a note says why.
+        insecure: Leave out the case's `contingencies`.
 
     Returns:
         The result. Look at its `status`: an infeasible market is a result, not an error.
@@ -86,6 +91,7 @@ def clear(
         modes_from=modes_from,
         start_from=start_from,
         accuracy=accuracy,
+        insecure=insecure,
     )
     return market.clear(progress=progress)
 
@@ -116,6 +122,7 @@ class Market:
         modes_from: Result | None = None,
         start_from: Result | None = None,
         accuracy: float | None = None,
+        insecure: bool = False,
     ) -> None:
         if not isinstance(case, Case):
             raise TypeError("Clearing needs a Case. Get one from gaslmp.read(path).")
@@ -124,7 +131,10 @@ class Market:
         self._case, self._units, self._step = case, units, step
         self._options = Options(effort, gap, time_limit, solver=solver, accuracy=accuracy)
         self._configured = configurer(modes_from, start_from, step)
+        self._is_insecure = insecure
         self._workspace: Workspace | None = None
+        self._found: Audited | None = None
+        """What the last clearing found, with the solution behind it."""
 
     @memory_explained()
     def clear(
@@ -134,6 +144,7 @@ class Market:
         reporter = Reporter(progress) if progress else None
         with clock.started(self._options.time_limit, reporter.heartbeat if reporter else None):
             case = self._configured(self._case if case is None else case)
+            case = case._without("contingencies") if self._is_insecure else case
             measures_error = self._options.effort != "fast" or self._options.accuracy is not None
             result = self._clear(case, case.resolve(self._step), reporter, measures_error)
             assert self._workspace is not None
@@ -166,6 +177,7 @@ class Market:
         """A `resolved` case that has a mesh is cleared on that."""
         options = replace(self._options, progress=progress)
         begin = progress.begin if progress else lambda _: None
+        states = contingency_states(case, self._step)
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"), serial_blas():
             found = self._in_own_steps(case, resolved, options)
@@ -176,8 +188,14 @@ class Market:
                 found = answered(found, "the error of the prices", refine)
             if found.level and (mesh := found.level.formulation.network.case.mesh):
                 resolved = replace(resolved, mesh=mesh)
+            if states and found.level and resolved.horizon.intraday:
+                begin("trying the contingencies")
+                found = with_lasting(found.explained(), resolved, states, options)
+            elif states and found.level:
+                found = SecureClearing(found, resolved, states, options, begin).cleared()
             if len(resolved["rights"]):
                 found = _with_rights(found.explained(), resolved, options, begin)
+        self._found = found
         result = Result(case, resolved, found.outcome, found.audit, self._units, self._step)
         return result_of(dispatch_of(result), found.explain)
 

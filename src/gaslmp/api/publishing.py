@@ -75,13 +75,13 @@ def published(run: Searches) -> tuple[Audited, Search]:
 def _audited_outcome(run: Searches, search: Search) -> Audited | None:
     """The best solution that passes its audit. None if the run has to search again."""
     formulation, workspace = search.formulation, search.workspace
-    case, refused = formulation.network.case.market, None
+    case, first = formulation.network.case.market, None
     for solution in best_solutions(search):
         try:
             state = settle_state(formulation, solution, workspace)
         except UndecidedError:
             unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
-            refused = refused or Audited(unpriced, audit(case, unpriced))
+            first = first or Audited(unpriced, audit(case, unpriced))
             continue
         if run.forbids_two_way_flow(search, state.point.x):
             return None
@@ -98,16 +98,22 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
             level = Level(workspace, solution.modes, state.point)
             explain = partial(_explained, pricing, auditor)
             return Audited(outcome, checked, explain, level, state)
-        notes = (*outcome.notes, _REFUSED, _HURRIED if clock.running().has_ended else WHAT_TO_TRY)
-        refused = refused or Audited(replace(outcome, status="failed", notes=notes), checked)
+        first = first or refused(Audited(outcome, checked))
         if any(each.name == "limits" for each in checked.failures) and run.adds_remote_limits(
             search
         ):
             return None
-    if refused and search.bound < math.inf:
-        return refused
+    if first and search.bound < math.inf:
+        return first
     outcome = without_solution(search)
     return Audited(outcome, audit(case, outcome))
+
+
+def refused(found: Audited) -> Audited:
+    """A dispatch that failed its audit, with the notes that say so."""
+    advice = _HURRIED if clock.running().has_ended else WHAT_TO_TRY
+    notes = (*found.outcome.notes, _REFUSED, advice)
+    return Audited(replace(found.outcome, status="failed", notes=notes), found.audit)
 
 
 def _explained(pricing: Pricing, auditor: Auditor, outcome: Outcome) -> tuple[Outcome, Audit]:

@@ -60,6 +60,8 @@ class Result(ElementTables):
     segments = FrameAttribute("Intraday: the pressure, price and flow at points along each pipe.")
     diagnosis = FrameAttribute("Without a dispatch: the limits in conflict, and their remedy.")
     mode_changes = FrameAttribute("Each change from the modes that it started from, and its gain.")
+    contingencies = FrameAttribute("Each contingency's rent, or how long linepack lasts after it.")
+    redispatch = FrameAttribute("How each trader would move after each contingency.")
     other_dispatches = FrameAttribute("The other dispatches that each node's spread covers.")
 
     def __init__(
@@ -139,6 +141,11 @@ class Result(ElementTables):
         None in a steady market, and where it was not measured, as at `fast` effort.
         """
         return self._known.total("step_error")
+
+    @property
+    def security_cost(self) -> float | None:
+        """The welfare that is given up to survive the case's contingencies. None without any."""
+        return self._known.total("security_cost")
 
     @property
     def prices(self) -> pd.Series[float]:

@@ -46,7 +46,7 @@ def diagnosed(result: Result, formulation: Formulation, status_of: Callable[[Cas
     """
     results = dispatch_of(result)
     outcome, is_unproven = results.outcome, _NOT_FOUND in results.outcome.notes
-    if outcome.status != "infeasible" and not is_unproven:
+    if outcome.diagnosis or (outcome.status != "infeasible" and not is_unproven):
         return result
     if clock.running().has_ended:
         return result_of(

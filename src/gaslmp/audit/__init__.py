@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit import fittings, money, pipes, prices, stations, storages, traders
+from gaslmp.audit import fittings, money, nulls, pipes, prices, stations, storages, traders
 from gaslmp.audit.causes import check_causes
 from gaslmp.audit.checks import CheckLog
 from gaslmp.audit.decisions import check_decisions
@@ -18,11 +18,12 @@ from gaslmp.audit.limits import ShadowPrices
 from gaslmp.audit.nodes import check_nodes
 from gaslmp.audit.nulls import check_explained_nulls, check_nulls
 from gaslmp.audit.participants import check_participants
+from gaslmp.audit.security import check_insecure, check_secure
 from gaslmp.audit.stalled import check_stalled
 from gaslmp.audit.substeps import check_steps
 from gaslmp.result.audit_report import Audit
 from gaslmp.result.outcome import Limit, Outcome
-from gaslmp.result.settlement import COMPONENTS
+from gaslmp.result.settlement import BUS_COMPONENTS, COMPONENTS
 from gaslmp.tables.resolved import Resolved
 
 ELEMENTS = {
@@ -56,11 +57,13 @@ class Auditor:
             return
         # Nulls and absent limits pass through the arithmetic; each check masks or fails them.
         with np.errstate(all="ignore"):
-            check_nulls(case, outcome, self._findings)
-            if self.audit.passed:
-                _check_network(kkt := KKTResiduals(case, outcome, self._findings))
-                money.check_welfare(kkt.market)
-                self._kkt = kkt.market
+            if outcome.aftermaths:
+                self._kkt = check_secure(case, outcome, self._findings, check_dispatch)
+            else:
+                self._kkt = check_dispatch(case, outcome, self._findings)
+                check_insecure(outcome, self._findings)
+            if self._kkt is not None:
+                money.check_welfare(self._kkt)
 
     @property
     def audit(self) -> Audit:
@@ -79,8 +82,8 @@ class Auditor:
                 if len(kkt.case["pipes"]):
                     prices.check_pipe_prices(kkt)
                 if len(kkt.case["buses"]):
-                    prices.check_prices(grid := in_power_scales(kkt), "buses", ("congestion",))
-                    check_causes(grid, "buses", ("congestion",))
+                    prices.check_prices(grid := in_power_scales(kkt), "buses", BUS_COMPONENTS)
+                    check_causes(grid, "buses", BUS_COMPONENTS)
                 money.check_settlement(kkt, outcome.settlement)
         return kkt.findings.audit()
 
@@ -97,6 +100,17 @@ def with_causes_checked(
 
 def _holds_in_substeps(limit: Limit) -> bool:
     return limit.table not in (*TRADERS, *_OF_THE_GRID) or limit.limit == "p_min"
+
+
+def check_dispatch(
+    case: Resolved, outcome: Outcome, findings: CheckLog, like: KKTResiduals | None = None
+) -> KKTResiduals | None:
+    """Check a dispatch and its multipliers, and return its sums. None if a figure is null."""
+    check_nulls(case, outcome, findings)
+    if any(each.name == nulls.CHECK for each in findings.audit().failures):
+        return None
+    _check_network(kkt := KKTResiduals(case, outcome, findings, like))
+    return kkt.market
 
 
 def _check_network(kkt: KKTResiduals) -> None:

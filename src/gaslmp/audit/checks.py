@@ -31,13 +31,19 @@ class CheckLog:
     """Keeps the worst residual of each check."""
 
     def __init__(self, starts: Sequence[datetime], earlier: Audit | None = None) -> None:
-        self._starts = starts
+        self._starts, self._state = starts, ""
         self._worst = {check.name: check for check in earlier.checks} if earlier is not None else {}
 
     def at(self, starts: Sequence[datetime]) -> CheckLog:
         """The same record, for figures whose steps start at these times."""
         log = CheckLog(starts)
-        log._worst = self._worst
+        log._worst, log._state = self._worst, self._state
+        return log
+
+    def after(self, contingency: str) -> CheckLog:
+        """The same record, for the figures of the state after a contingency."""
+        log = self.at(self._starts)
+        log._state = f"after {contingency}"
         return log
 
     def residual(
@@ -80,5 +86,5 @@ class CheckLog:
     def _locate(self, shape: tuple[int, ...], index: int, place: Place, about: str) -> str:
         step, row = divmod(index, shape[-1]) if shape else (0, 0)
         timed = self._starts and len(shape) == 2
-        parts = (place(row), about, self._starts[step].isoformat() if timed else "")
+        parts = (place(row), about, self._starts[step].isoformat() if timed else "", self._state)
         return ", ".join(part for part in parts if part)

@@ -49,6 +49,9 @@ def in_power_scales(gas: KKTResiduals) -> KKTResiduals:
     stated = middle(asked[traded != 0], middle(asked, _USUAL_PRICE))
     kkt.flow_scale = max(float(np.abs(traded).max(initial=0.0)), _LEAST_POWER)
     kkt.price_scale = max(middle(kkt.price, stated), 1e-3 * min(stated, _USUAL_PRICE))
+    if gas.intact is not None:
+        like = in_power_scales(gas.intact)
+        kkt.flow_scale, kkt.price_scale = max(like.flow_scale, kkt.flow_scale), like.price_scale
     kkt.money_scale = kkt.flow_scale * kkt.price_scale
     return kkt
 
@@ -92,6 +95,7 @@ class _Grid:
         kkt.findings.residual(table, quantity / kkt.flow_scale, place, idle)
 
         ramping = check_ramps(kkt, self.limits, table) if "ramp_up" in rows.columns else 0.0
+        ramping = ramping + self.tables[table].get("redispatch_price", 0.0)
         gain = buys * (own + fuel - price) - rows["slope"] * quantity - ramping
         least, most, dearer = rows["min"], rows["max"], np.zeros(quantity.shape)
         if table == "generators" and len(self.case["cost_blocks"]):

@@ -79,6 +79,11 @@ class Accounts:
     linepack_value: float = 0.0
     storage_change: float = 0.0
     storage_value: float = 0.0
+    redispatch: float = 0.0
+    power_redispatch: float = 0.0
+    contingency_rent: float = 0.0
+    power_contingency_rent: float = 0.0
+    """The rents of the limits that bind after contingencies."""
 
 
 @dataclass(frozen=True)
@@ -98,8 +103,14 @@ class FrictionArcs:
 
 
 class KKTResiduals:
-    def __init__(self, case: Resolved, outcome: Outcome, findings: CheckLog) -> None:
-        """Its own case and outcome are in substeps, if there are any. Its `market` is not."""
+    def __init__(
+        self, case: Resolved, outcome: Outcome, findings: CheckLog, like: KKTResiduals | None = None
+    ) -> None:
+        """Its own case and outcome are in substeps, if there are any. Its `market` is not.
+
+        The state after a contingency is judged on the scales of the market that it is `like`.
+        """
+        self.intact = like
         self.case, self.outcome = case.in_substeps(), outcome.substeps or outcome
         self.findings = findings.at(self.case.horizon.starts)
         self.seconds = self.case.horizon.seconds[:, None]
@@ -108,6 +119,11 @@ class KKTResiduals:
         states = range(case.horizon.states) if case.horizon.states > 1 else [slice(None)]
         self.flow_scale = min(_flow_scale(case, outcome, steps) for steps in states)
         self.price_scale = min(_price_scale(case, outcome, self.price, steps) for steps in states)
+        if like is not None:
+            self.flow_scale, self.price_scale = (
+                max(like.flow_scale, self.flow_scale),
+                like.price_scale,
+            )
         self.duration = float(self.seconds.sum()) / case.horizon.states
         self.money_scale = self.flow_scale * self.price_scale
         self.inflow = np.zeros(self.price.shape)

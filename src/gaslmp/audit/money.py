@@ -32,7 +32,7 @@ def _largest(*sums: Money) -> Money:
 def check_settlement(kkt: KKTResiduals, settlement: Settlement) -> None:
     """With several states, each one's accounts are checked, and not their total."""
     accounts, findings, (floor, power_floor) = kkt.accounts, kkt.findings, _floors(kkt)
-    spent = accounts.paid_out, accounts.electricity, accounts.tariffs
+    spent = accounts.paid_out, accounts.electricity, accounts.tariffs, accounts.redispatch
     turnover, balance = _largest(accounts.paid_in, *spent, floor), accounts.paid_in - sum(spent)
     mass = max(accounts.linepack, kkt.flow_scale * kkt.duration)
     stated = kkt.outcome.states if kkt.case.horizon.states > 1 else vars(settlement)
@@ -48,6 +48,7 @@ def check_settlement(kkt: KKTResiduals, settlement: Settlement) -> None:
             ("linepack_change", accounts.linepack_change, mass),
             ("linepack_value", accounts.linepack_value, mass * kkt.price_scale),
             ("compressibility_rent", accounts.compressibility_rent, turnover),
+            ("redispatch_payments", accounts.redispatch, 1e-2 * turnover),
             ("storage_change", accounts.storage_change, mass),
             ("storage_value", accounts.storage_value, turnover),
         ]
@@ -60,7 +61,7 @@ def check_settlement(kkt: KKTResiduals, settlement: Settlement) -> None:
     for limit in (each for each in kkt.outcome.limits if each.table != "lines"):
         rents[limit.step] += limit.rent
         sizes[limit.step] += abs(limit.rent)
-    others = accounts.opening_worth, accounts.compressibility_rent
+    others = accounts.opening_worth, accounts.compressibility_rent, accounts.contingency_rent
     error = balance - kkt.summed(rents) - sum(others)
     error /= turnover + kkt.summed(sizes) + sum(map(np.abs, others))
     findings.residual("rent identity", error, whole("balance"))
@@ -82,11 +83,12 @@ def check_welfare(kkt: KKTResiduals) -> None:
 def _check_power(kkt: KKTResiduals, settlement: Settlement, floor: float) -> None:
     accounts = kkt.accounts
     turnover = max(abs(accounts.loads), abs(accounts.drives), abs(accounts.generators), floor)
-    balance = accounts.loads + accounts.drives - accounts.generators
+    balance = accounts.loads + accounts.drives - accounts.generators - accounts.power_redispatch
     for name, due in (
         ("paid_by_loads", accounts.loads),
         ("paid_by_drives", accounts.drives),
         ("paid_to_generators", accounts.generators),
+        ("power_redispatch_payments", accounts.power_redispatch),
         ("power_balance", balance),
         ("shift_rent", accounts.shift_rent),
         ("link_charges", accounts.link_charges),
@@ -96,6 +98,7 @@ def _check_power(kkt: KKTResiduals, settlement: Settlement, floor: float) -> Non
     rents = [
         accounts.shift_rent,
         accounts.link_charges,
+        accounts.power_contingency_rent,
         *(each.rent for each in kkt.outcome.limits if each.table == "lines"),
     ]
     error = (balance - sum(rents)) / (turnover + sum(map(abs, rents)))

@@ -7,7 +7,7 @@ import numpy as np
 from gaslmp.audit.checks import CheckLog, Place, whole
 from gaslmp.audit.kkt import ever_in_service
 from gaslmp.result.outcome import Outcome
-from gaslmp.result.settlement import COMPONENTS
+from gaslmp.result.settlement import BUS_COMPONENTS, COMPONENTS
 from gaslmp.tables.resolved import Resolved
 
 NEVER_NULL = (
@@ -28,7 +28,7 @@ NEVER_NULL = (
 NEVER_INFINITE = ("price", "multiplier", "discharge_price", "gas_value", "total_price")
 NULL_WITH_PRICE = {
     "nodes": ("price_low", "price_high", "energy", *COMPONENTS),
-    "buses": ("price_low", "price_high", "energy", "congestion"),
+    "buses": ("price_low", "price_high", "energy", *BUS_COMPONENTS),
 }
 CHECK = "figures"
 

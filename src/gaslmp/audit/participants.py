@@ -65,4 +65,7 @@ def _amounts(kkt: KKTResiduals, table: str) -> Iterator[Floats]:
     if table == "generators":
         gas, fuel_cost = -results["fuel"] * kkt.seconds, results["fuel_cost"]
     yield from (np.maximum(each, 0) for each in (-gas, gas, -power, power))
-    yield from (fuel_cost - money * ~is_sale, money * is_sale, surplus)
+    moving = known(results.get("redispatch_payment", 0 * money))
+    yield fuel_cost - money * ~is_sale + np.maximum(-moving, 0)
+    yield money * is_sale + np.maximum(moving, 0)
+    yield surplus + moving * (table == "storages")

@@ -64,6 +64,7 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     fine.findings.residual("orders", quantity / kkt.flow_scale, place, idle)
 
     counted, ramping = quantity + curtailed, check_ramps(kkt, limits, "orders")[step]
+    ramping = ramping + results.get("redispatch_price", 0.0)
     gain = buys * (orders["price"] - price) - orders["slope"] * counted
     gain -= known(results["total_price"])[step] + ramping
     gain = kkt.price_gap(gain, price, orders["price"])

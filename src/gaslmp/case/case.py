@@ -17,23 +17,25 @@ from gaslmp.case import export, linear_series, writing
 from gaslmp.case.auxiliary import AuxiliaryTables
 from gaslmp.case.changing import changed
 from gaslmp.case.former_ids import former_ids, redirected, split_overlay
+from gaslmp.case.outages import outages
 from gaslmp.case.overlay import overlay
 from gaslmp.case.profiled_orders import with_profiles_applied
 from gaslmp.case.reading import cells, frames
 from gaslmp.case.reading.arguments import parse_step, requested_changes
 from gaslmp.case.reading.parsing import parse
 from gaslmp.case.reading.sheet import Sheet
-from gaslmp.case.schema import DECLARED, TABLE_NAMES, TABLES
+from gaslmp.case.schema import DECLARED, TABLE_NAMES, TABLES, VARIANTS
 from gaslmp.case.series_ids import with_ids_as_in_tables
 from gaslmp.case.time_labels import doubts_about_labels, with_start_times
 from gaslmp.case.unit_system import UnitSystem, as_stated
+from gaslmp.case.validation.planning_names import unmatched_names
 from gaslmp.case.validation.resolve import Memo, Resolution, resolve
 from gaslmp.elements import ElementTables
 from gaslmp.support.errors import CaseError, Problem, memory_explained, quoted, suggest
 from gaslmp.support.text import counted
 from gaslmp.tables.change import Change
 from gaslmp.tables.frame_attribute import FrameAttribute
-from gaslmp.tables.input import CaseInput
+from gaslmp.tables.input import NO_ROWS, CaseInput
 from gaslmp.tables.resolved import RESULT_FORMAT, Resolved
 from gaslmp.tables.rows import Findings
 from gaslmp.tables.series import NO_SERIES
@@ -57,6 +59,8 @@ class Case(ElementTables, AuxiliaryTables):
     settings = FrameAttribute("A row for each `setting` below, with its `value` and its `unit`.")
     series = FrameAttribute("The `value` and `unit` of a `table`, `id` and `column`, by `time`.")
     scenarios = FrameAttribute("The `value` and `unit` of a cell, by `scenario`, as in series.")
+    contingencies = FrameAttribute("The same by `contingency`: what a dispatch must survive.")
+    project_changes = FrameAttribute("The same by `project`: what building it changes.")
 
     def __init__(
         self, case_input: CaseInput | None = None, memo: Memo | None = None, **tables: object
@@ -65,6 +69,7 @@ class Case(ElementTables, AuxiliaryTables):
             raise TypeError("Make a case with Case.from_frames(nodes=...) or gaslmp.read(path).")
         self._input, self._memo = case_input, memo or Memo()
         self._restated: dict[float | None, Case | None] = {}
+        self._grouped: dict[str, dict[str, list[Change]]] = {}
 
     @classmethod
     def from_frames(cls, **tables: Any) -> Case:
@@ -131,19 +136,16 @@ class Case(ElementTables, AuxiliaryTables):
         return (*self._input.warnings, *map(Problem.without_folders, found))
 
     def problems(self, step: str | float | timedelta | None = None) -> tuple[Problem, ...]:
-        """Everything that stops the case, or one of its scenarios, from being cleared."""
+        """Everything that stops the case, or one of its variants, from being cleared."""
         own = self._resolution_at(step, RESULT_FORMAT).errors
-        problems = list(own)
-        for name in self.scenario_names:
-            try:
-                self.scenario(name).resolve(step)
-            except CaseError as error:
-                problems += [
-                    replace(problem, message=f"In scenario {quoted(name)}: {problem.message}")
-                    for problem in error.problems
-                    if problem not in own
-                ]
-        return tuple(problems)
+        problems = [*own, *unmatched_names(self._input)]
+        for table in VARIANTS:
+            for name in self._variants(table):
+                try:
+                    self._resolved_variant(table, name, step)
+                except CaseError as error:
+                    problems += error.problems
+        return tuple(dict.fromkeys(problems))
 
     def resolve(
         self, step: str | float | timedelta | None = None, *, format_version: int = RESULT_FORMAT
@@ -177,18 +179,56 @@ class Case(ElementTables, AuxiliaryTables):
         changes = requested_changes(self._input, table, column, values, unit)
         return self._changed(self._input, changes)
 
+    def with_outages(self, *tables: str, keep_bypass: bool = False) -> Case:
+        """With one more contingency for each element of these tables, such as `compressors`.
+
+        With `keep_bypass`, a compressor that has a bypass still passes gas through it.
+        """
+        stated = self._input.variants.get("contingencies", ())
+        changes = {it[:4]: it for it in (*stated, *outages(self.resolve(), tables, keep_bypass))}
+        return Case(self._input.with_variants("contingencies", changes.values()), self._memo)
+
     @property
     def scenario_names(self) -> tuple[str, ...]:
         """The names in the table `scenarios`, in the order in which they first appear."""
-        return tuple(self._scenarios)
+        return tuple(self._variants("scenarios"))
 
     def scenario(self, name: str) -> Case:
         """With that scenario's cells changed, and without the table `scenarios`."""
         key = str(cells.cleaned(name))
-        if key not in self._scenarios:
-            remedy = suggest(key, self._scenarios, otherwise="Add it to the table scenarios.")
+        if key not in self.scenario_names:
+            remedy = suggest(key, self.scenario_names, otherwise="Add it to the table scenarios.")
             raise CaseError(Problem(f"There is no scenario {quoted(name)}.", remedy))
-        return self._changed(replace(self._input, scenarios=()), self._scenarios[key])
+        return self._variant("scenarios", key)
+
+    def _variant(self, table: str, *names: str) -> Case:
+        """With the changes that have these names in that table, in turn, and without the table."""
+        case = self._without(table)
+        for name in names:
+            case = case._changed(case._input, self._variants(table).get(name, []))
+        return case
+
+    def _resolved_variant(
+        self, table: str, name: str, step: str | float | timedelta | None = None
+    ) -> Resolved:
+        """Each problem that the case itself does not have is told as the variant's."""
+        try:
+            return self._variant(table, name).resolve(step)
+        except CaseError as error:
+            own, place = self._resolution_at(step, RESULT_FORMAT).errors, VARIANTS[table]
+            raise CaseError(
+                each
+                if each in own
+                else replace(each, message=f"In {place} {quoted(name)}: {each.message}")
+                for each in error.problems
+            ) from None
+
+    def _without(self, *tables: str) -> Case:
+        stated = self._input
+        for name in tables:
+            is_long = name in VARIANTS
+            stated = stated.with_variants(name, ()) if is_long else stated.with_table(name, NO_ROWS)
+        return Case(stated, self._memo)
 
     def _changed(self, stated: CaseInput, changes: list[Change]) -> Case:
         warnings = list(stated.warnings)
@@ -208,12 +248,13 @@ class Case(ElementTables, AuxiliaryTables):
             self._restated[step] = None if plain is self._input else Case(plain, self._memo)
         return self._restated[step] or self
 
-    @cached_property
-    def _scenarios(self) -> dict[str, list[Change]]:
-        scenarios: dict[str, list[Change]] = {}
-        for change in self._input.scenarios:
-            scenarios.setdefault(change.key, []).append(change)
-        return scenarios
+    def _variants(self, table: str) -> dict[str, list[Change]]:
+        """The changes in `scenarios`, or in a table like it, by their name."""
+        if table not in self._grouped:
+            self._grouped[table] = {}
+            for change in self._input.variants.get(table, ()):
+                self._grouped[table].setdefault(change.key, []).append(change)
+        return self._grouped[table]
 
     @cached_property
     def _resolution(self) -> Resolution:
@@ -270,6 +311,7 @@ class Case(ElementTables, AuxiliaryTables):
 
     def __repr__(self) -> str:
         counts = {name: len(self._input[name]) for name in DECLARED}
-        counts |= {"series": len(self._input.series), "scenarios": len(self._scenarios)}
+        counts |= {"series": len(self._input.series)}
+        counts |= {name: len(self._variants(name)) for name in VARIANTS}
         parts = [f"{name}={count}" for name, count in counts.items() if count]
         return f"Case({', '.join([repr(self.name), *parts] if self.name else parts)})"

@@ -23,7 +23,7 @@ def to_sheet(case_input: CaseInput, table: str) -> Sheet:
     if table == "settings":
         return _settings(case_input["settings"])
     if table in LONG_HEADERS:
-        changes = case_input.series if table == "series" else case_input.scenarios
+        changes = case_input.series if table == "series" else case_input.variants.get(table, ())
         return Sheet(table, LONG_HEADERS[table], [_change(change) for change in changes])
     return _wide(table, case_input[table])
 

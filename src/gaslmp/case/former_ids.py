@@ -100,9 +100,9 @@ def split_overlay(base: CaseInput, over: CaseInput) -> tuple[CaseInput, list[Cha
             )
             changes += [Change(None, name, id, column, *cell) for id, *cell in stated]
         over = over.with_table(name, table.take(np.flatnonzero(~is_former)))
-    series, scenarios, changes = (
-        redirected(base, list(each), warnings) for each in (over.series, over.scenarios, changes)
-    )
+    for name, rows in over.variants.items():
+        over = over.with_variants(name, redirected(base, list(rows), warnings))
+    series, changes = (redirected(base, list(each), warnings) for each in (over.series, changes))
     changes = [each for each in changes if (each.table, each.id) != ("generators", EVERY_ROW)]
-    over = replace(over, series=Series.of(series), scenarios=tuple(scenarios))
+    over = replace(over, series=Series.of(series))
     return replace(over, warnings=tuple(dict.fromkeys(warnings))), changes

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import PurePath
 
-from gaslmp.case.schema import TABLES
+from gaslmp.case.schema import TABLES, VARIANTS
 from gaslmp.support.errors import Problem, quoted
 from gaslmp.tables.change import Change
 from gaslmp.tables.column import EVERY_ROW
@@ -26,14 +26,17 @@ def overlay(base: CaseInput, over: CaseInput) -> CaseInput:
     return CaseInput(
         tables,
         base.series.under(over.series),
-        _merged_scenarios(base.scenarios, over.scenarios),
+        {
+            name: _merged_variants(base.variants.get(name, ()), over.variants.get(name, ()))
+            for name in VARIANTS
+        },
         tuple(warnings),
         base.faults + over.faults,
         base.unread | over.unread,
     )
 
 
-def _merged_scenarios(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
+def _merged_variants(base: Sequence[Change], over: Sequence[Change]) -> tuple[Change, ...]:
     """A scenario's `*` in `over` replaces all that `base` has for that column in that scenario."""
     covered = {(row.key, row.table, row.column) for row in over if row.id == EVERY_ROW}
     kept = [row for row in base if (row.key, row.table, row.column) not in covered]

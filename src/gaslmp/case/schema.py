@@ -28,14 +28,17 @@ TABLES: Mapping[str, Columns] = {
 }
 WITH_IDS = tuple(name for name, declaration in DECLARED.items() if declaration.key == BY_ID)
 
+VARIANTS = {"scenarios": "scenario", "contingencies": "contingency", "project_changes": "project"}
+"""The tables that name sets of changes to the case, each with the column that holds the name."""
+
 # Tables that give one value a row, with its unit beside it.
 LONG_HEADERS: Mapping[str, tuple[str, ...]] = {
     "settings": ("setting", "value", "unit"),
     "series": ("time", "table", "id", "column", "value", "unit"),
-    "scenarios": ("scenario", "table", "id", "column", "value", "unit"),
+    **{name: (key, "table", "id", "column", "value", "unit") for name, key in VARIANTS.items()},
 }
 
-TABLE_NAMES = (*TABLES, "series", "scenarios")
+TABLE_NAMES = (*TABLES, "series", *VARIANTS)
 ARC_TABLES = tuple(name for name, element in ELEMENTS.items() if issubclass(element, Arc))
 """Those that carry gas between two nodes."""
 

@@ -123,7 +123,7 @@ def _unit_counts(case_input: CaseInput) -> Iterator[Counter[tuple[str, str]]]:
 
 
 def _named(system: str, currency: str, basis: Basis) -> dict[str, str]:
-    names = dict(SYSTEMS[system])
+    names = {**SYSTEMS[system], "yearly_cost": "¤/y"}
     if system == "eu" and not basis.heating_value > 0:
         names |= _EU_BY_VOLUME
     return {"money": currency} | {key: name.replace("¤", currency) for key, name in names.items()}

@@ -15,7 +15,7 @@ from gaslmp.clearing.problem.configured import starting_modes
 from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
 from gaslmp.clearing.problem.options import Effort, Options
 from gaslmp.clearing.problem.plain_market import plain_market, remote_orders
-from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.solution import Guess, Solution
 from gaslmp.clearing.problem.unbounded import UnboundedError, check_bounded
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.precedent import Precedent
@@ -39,17 +39,19 @@ class Searches:
         earlier: Workspace | None = None,
         work: float = math.inf,
         known: Solution | None = None,
+        start: Guess | None = None,
     ) -> None:
-        """With a `known` solution, the first search only bounds that."""
+        """With a `known` solution, the first search only bounds that. Otherwise it may `start`."""
         self._known = known
         self._next: Formulation | None = formulation
-        self._start: Solution | None = None
+        self._start = start
         self._options, self._earlier, self._work = options, earlier, work
 
     def __iter__(self) -> Iterator[Search]:
         assert self._next is not None
         workspace, precedent = Workspace(self._next, self._earlier), None
-        if _is_chaotic(workspace, self._options):
+        is_plain = self._start is None and self._next.network.extension is None
+        if is_plain and _is_chaotic(workspace, self._options):
             with suppress(UnboundedError):
                 precedent = self._plain_precedent(self._next)
         return self._searches(workspace, precedent)
@@ -110,7 +112,7 @@ class Searches:
         if directions := formulation.splits.two_way(x):
             network = with_directions(formulation.network, directions)
             self._next = formulate(network, formulation.scaling)
-            self._start = search.local.solutions[0]
+            self._start = search.local.solutions[0].guess
         return bool(directions)
 
     def adds_remote_limits(self, search: Search) -> bool:
@@ -118,7 +120,9 @@ class Searches:
         network = search.formulation.network
         if network.omits_limits:
             fuller = with_directions(build_network(network.case, True), network.directions)
-            self._next = formulate(fuller, search.formulation.scaling)
+            self._next = formulate(
+                replace(fuller, extension=network.extension), search.formulation.scaling
+            )
         return network.omits_limits
 
 

@@ -8,8 +8,8 @@ import typer
 import gaslmp
 from gaslmp.clearing.problem.options import Options
 from gaslmp.cli.arguments import CasePath, EffortChoice, Overlays, Step, Units
-from gaslmp.cli.clear import show_warnings
 from gaslmp.cli.guard import Status
+from gaslmp.cli.market_options import show_warnings
 
 
 def roll(

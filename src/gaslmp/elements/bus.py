@@ -8,12 +8,14 @@ The price is the multiplier of that balance.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Results, node_ids
 from gaslmp.elements.node import POSITIONS, price_error, spread_columns
+from gaslmp.elements.redispatch import SECURITY
 from gaslmp.model.state import State
 from gaslmp.tables.column import IN_SERVICE, TEXT, ResultColumn, by_name, since
 from gaslmp.tables.resolved import Resolved
@@ -38,6 +40,7 @@ class Buses(Element):
         ResultColumn("price_range", TEXT, "`exact`, or `wider` than the true range may be"),
         *spread_columns(PRICE),
         price_error(PRICE),
+        replace(SECURITY, holds=PRICE),
     )
     memos = since(
         3,

@@ -19,6 +19,7 @@ from gaslmp.elements.element import Results, Sales, node_ids
 from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
 from gaslmp.elements.power_trader import TRADED, TRADER, PowerTrader
 from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
+from gaslmp.elements.redispatch import redispatch_max
 from gaslmp.model.builder import POWER, ModelBuilder
 from gaslmp.model.network import NetworkBuilder, Traders
 from gaslmp.model.state import State
@@ -57,6 +58,7 @@ class Generators(PowerTrader):
         *ramp_columns("power_ramp", "electric_power"),
         node_link("node", "Where it takes gas", words="gas node"),
         *HEAT_RATE,
+        redispatch_max("electric_power"),
         IN_SERVICE,
     )
     result_columns = since(

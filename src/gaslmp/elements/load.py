@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gaslmp.elements.bus import PRICE
 from gaslmp.elements.element import Results, Sales
 from gaslmp.elements.power_trader import TRADED, TRADER, PowerTrader
+from gaslmp.elements.redispatch import redispatch_max
 from gaslmp.model.state import State
 from gaslmp.tables.column import IN_SERVICE, by_name, number, since, size
 from gaslmp.tables.declaration import Linked
@@ -27,6 +28,7 @@ class Loads(PowerTrader):
         *TRADER,
         number("price", PRICE, "The most that it pays. With `min` equal to `max` it needs none"),
         size("slope", "power_slope", "How far its price falls for each unit", 0.0),
+        redispatch_max("electric_power"),
         IN_SERVICE,
     )
     result_columns = since(3, *TRADED)

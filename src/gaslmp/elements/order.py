@@ -23,6 +23,7 @@ from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
 from gaslmp.elements.order_flows import OrderFlows, varies_in_step
 from gaslmp.elements.position import POSITION, TIE, positions
 from gaslmp.elements.ramps import Ramps, ramp_columns, ramp_price
+from gaslmp.elements.redispatch import REDISPATCH_PAYMENT, SECURITY, redispatch_max
 from gaslmp.elements.totals import check_totals, steady_limits, write_totals
 from gaslmp.model.bounds import LOWER, UPPER, Rank
 from gaslmp.model.builder import ModelBuilder
@@ -40,6 +41,7 @@ from gaslmp.tables.column import (
     flag,
     node_link,
     number,
+    since,
     size,
 )
 from gaslmp.tables.declaration import Linked
@@ -92,6 +94,7 @@ class Orders(Element):
         number("electricity_price", "electricity_price", "A generator's, in place of price",
                replaces=("price",), words="power price"),
         *HEAT_RATE,
+        redispatch_max("flow"),
         IN_SERVICE,
     )
     # fmt: on
@@ -109,6 +112,13 @@ class Orders(Element):
         ResultColumn("curtailed", "flow", "The part of a bid's `min` that is not delivered"),
         ResultColumn("total_price", "price", "The multiplier of its total over the period"),
         ramp_price("price"),
+        REDISPATCH_PAYMENT,
+    )
+    components = (SECURITY,)
+    memos = since(
+        4,
+        ResultColumn("redispatch_payments", "money", "For gas, out of what is paid in"),
+        ResultColumn("power_redispatch_payments", "money", "For power, likewise"),
     )
 
     @staticmethod
@@ -229,9 +239,10 @@ class Orders(Element):
         paid, rise = np.nan_to_num(price) * quantity, orders["slope"] * accepted
         lost = curtailed * np.nan_to_num(case.value_of_lost_load)
         worth = (buys * np.nan_to_num(orders["price"]) - rise / 2) * accepted - lost
-        above = orders["price"] - buys * ((total_price + ramping)[step] + rise) - price
+        held = ramping + state.redispatch_price.get(self.table, 0.0)
+        above = orders["price"] - buys * ((total_price + held)[step] + rise) - price
         above /= np.maximum(np.abs(price), state.formulation.usual_price)
-        is_flat = ~np.any([total_price[step], ramping[step], lost, rise], axis=0)
+        is_flat = ~np.any([total_price[step], held[step], lost, rise], axis=0)
         surplus = np.where((np.abs(above) <= TIE) & is_flat, 0.0, worth - buys * paid)
         has_room = np.where(buys * above > 0, accepted < orders["max"], accepted > orders["min"])
         has_room = np.logical_or.reduceat(has_room, first)

@@ -12,6 +12,7 @@ from gaslmp.elements.bus import PRICE
 from gaslmp.elements.cost_blocks import Block, CostBlocks
 from gaslmp.elements.element import Element, Results, node_ids
 from gaslmp.elements.position import POSITION, TIE, positions
+from gaslmp.elements.redispatch import REDISPATCH_PAYMENT
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import POWER, ModelBuilder, Trade
 from gaslmp.model.network import NetworkBuilder, Traders
@@ -40,6 +41,7 @@ TRADED = (
     ResultColumn("payment", "money", "Price × quantity"),
     ResultColumn("surplus", "money", "What it gains over its own costs or price"),
     POSITION,
+    REDISPATCH_PAYMENT,
 )
 
 
@@ -109,6 +111,7 @@ class PowerTrader(Element):
         """Each unit also costs `fuel`, which is NaN where there is none to be had."""
         rows, quantity = state.case[self.table], state.values[self.accepted]
         price, rise = state.power.price[:, rows.links["bus"]], rows["slope"] * quantity
+        ramping = ramping + state.redispatch_price.get(self.table, 0.0)
         idle = np.isnan(price + fuel) | ~rows["in_service"]
         quantity = np.where(idle, 0.0, quantity)
         energy, margin = quantity * state.seconds, np.nan_to_num(price - rows["price"] - fuel)

@@ -68,10 +68,17 @@ class Rights(Element):
     )
 
     def results(self, state: State) -> Results:
-        rights = state.case[self.table]
-        rise = _price_at(state, "to") - _price_at(state, "from")
+        needed = TRADED_GAS if len(state.case["hubs"]) * len(state.case[self.table]) else ()
+        traded = {name: state.formulation.parts[name].results(state) for name in needed}
+        return self.payouts(state.case, {"nodes": {"price": state.price}, **traded})
+
+    @classmethod
+    def payouts(cls, case: Resolved, results: Mapping[str, Mapping[str, NDArray[Any]]]) -> Results:
+        """`results` has the nodes' prices and, if there are hubs, the tables of `TRADED_GAS`."""
+        rights = case[cls.table]
+        rise = _price_at(case, results, "to") - _price_at(case, results, "from")
         quantity = rights["quantity"] * rights["in_service"]
-        payout = np.where(quantity > 0, quantity * rise * state.seconds, 0.0)
+        payout = np.where(quantity > 0, quantity * rise * case.horizon.seconds[:, None], 0.0)
         return {"quantity": quantity, "price_difference": rise, "payout": payout}
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
@@ -82,12 +89,12 @@ class Rights(Element):
         return {"participant": case[cls.table]["participant"]}
 
 
-def _price_at(state: State, end: str) -> Floats:
-    rights = state.case["rights"]
-    price, at_hub = state.price[:, rights.links[end]], rights.links[end] < 0
+def _price_at(
+    case: Resolved, results: Mapping[str, Mapping[str, NDArray[Any]]], end: str
+) -> Floats:
+    rights, of_nodes = case["rights"], results["nodes"]["price"]
+    price, at_hub = of_nodes[:, rights.links[end]], rights.links[end] < 0
     if at_hub.any():
-        traded = {name: state.formulation.parts[name].results(state) for name in TRADED_GAS}
-        hubs = HubWeights(state.case, {"nodes": {"price": state.price}, **traded})
-        named = list(map(hubs.names.index, rights[end][at_hub]))
-        price[:, at_hub] = hubs.mean(state.price)[:, named]
+        hubs = HubWeights(case, results)
+        price[:, at_hub] = hubs.mean(of_nodes)[:, list(map(hubs.names.index, rights[end][at_hub]))]
     return price

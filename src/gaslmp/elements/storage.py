@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import Element, Results, Sales
+from gaslmp.elements.redispatch import REDISPATCH_PAYMENT
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder, Trade
 from gaslmp.model.network import NetworkBuilder, Traders
@@ -87,6 +88,7 @@ class Storages(Element):
         ResultColumn("cost", "money", "Of injecting and withdrawing", since=3),
         ResultColumn("injection_price", "price", "Of a rate limit that depends on the level", 3),
         ResultColumn("withdrawal_price", "price", "Likewise: its multiplier, for each unit", 3),
+        REDISPATCH_PAYMENT,
     )
     memos = (
         ResultColumn("storage_change", "mass", "The gas in store at the end less at the start"),
@@ -177,6 +179,7 @@ class Storages(Element):
         )
         stored = -mass * (1 - case["storages"]["loss"] * (mass < 0))
         kept = stored * np.nan_to_num(case["storages"]["value"])
+        kept += np.nan_to_num(results.get("redispatch_payment", 0.0))
         return Sales(mass, price, mass * price + kept - results["cost"])
 
 

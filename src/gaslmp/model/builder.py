@@ -5,7 +5,7 @@ from __future__ import annotations
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,6 +112,9 @@ class ModelBuilder:
         """For each commodity, what comes into each place less what leaves, per second."""
         self.delivery = self._delivery()
         """The nodes' balances over each of the market's steps, whose multipliers are the prices."""
+        self.price_rows = np.hstack([self.delivery, self.balances[POWER]])
+        self.parts: dict[str, Any] = {}
+        """What each element wrote, by the name of its table."""
         self.first_substep = np.arange(network.steps)
         self._in_substeps: ModelBuilder | None = None
         self.room = np.zeros((2, network.vertices))

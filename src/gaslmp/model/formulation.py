@@ -60,6 +60,8 @@ class Formulation:
     """By commodity."""
     delivery: Indices
     """The nodes' balances over each of the market's steps."""
+    price_rows: Indices
+    """For each of the market's steps: the rows that price the nodes, and then the buses."""
     gas_equivalent: Floats
     """For each variable that is traded: the flow of gas over its step that one SI unit makes."""
     total_rows: Indices
@@ -78,6 +80,8 @@ class Formulation:
     """What each element wrote, by the name of its table."""
     blocks: Sequence[Indices]
     """The variables, as they were made. A market has the same blocks on any mesh."""
+    extension: Any = None
+    """What the network's extension returned."""
 
     def revised(self, **changes: Any) -> Formulation:
         """With other costs, or other limits on the orders."""
@@ -106,11 +110,6 @@ class Formulation:
     def mass(self, traded: Indices) -> Floats:
         """The gas, or its equivalent in power, that a unit of each of these trades over a step."""
         return (self.scales.variable * self.gas_equivalent)[traded] * self.step_seconds
-
-    @cached_property
-    def price_rows(self) -> Indices:
-        """For each of the market's steps: the nodes' balances, and then the buses'."""
-        return np.hstack([self.delivery, self.balances[POWER]])
 
     @property
     def going_prices(self) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
@@ -184,6 +184,9 @@ class Network:
     """Whether some pipes' flow limits were left out as too remote to bind."""
     permitted: Flags | None = None
     """If the modes are held: for each step, active arc and mode, whether it may be taken."""
+    extension: Callable[[Any], Any] | None = None
+    """Writes more into the `ModelBuilder`, after the elements have. The formulation keeps what it
+    returns."""
 
     @property
     def vertices(self) -> int:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -67,6 +68,8 @@ class State:
     """The same solution in the program's scale: a `KKTPoint`, unless it could not be finished."""
     in_substeps: State | None = None
     """If this state is in the market's steps, the state that it was made from."""
+    redispatch_price: Mapping[str, Floats] = field(default_factory=dict)
+    """By table, in a secure market: what limits on redispatch make each trader's next unit cost."""
 
     @property
     def network(self) -> Network:

@@ -94,7 +94,7 @@ class Pricing:
         if outcome.states:
             outcome = replace(outcome, states={**outcome.states, **settle_states(state, tables)})
         return replace(
-            outcome.with_columns(_ranges(state, outcome)),
+            outcome.with_columns(range_columns(state, outcome)),
             settlement=settlement,
             step_costs=step_costs,
             bus_attribution=congestion,
@@ -102,7 +102,7 @@ class Pricing:
         )
 
 
-def _ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
+def range_columns(state: State, outcome: Outcome) -> dict[str, Columns]:
     """The nodes' and the buses' ranges, and the components that follow from the prices alone."""
     formulation, tables = state.formulation, {}
     has_rival = formulation.part(Decisions).has_idle_rival(state)
@@ -122,6 +122,7 @@ def _ranges(state: State, outcome: Outcome) -> dict[str, Columns]:
     buses = tables["buses"]
     rest = state.power.price - buses["energy"]
     buses["congestion"] = np.where(np.abs(rest) < 1e-11 * np.abs(buses["energy"]), 0.0, rest)
+    buses["security"] = 0.0 * rest
     return dict(tables)
 
 

@@ -60,7 +60,8 @@ def settle_state(
     price[np.abs(price) < _DUST * formulation.usual_price] = 0.0
     places, nodes = _prices(formulation, chosen, watched, has_price), formulation.delivery.shape[1]
     if case.in_steps is None:
-        price[:, :nodes] = places.price[:, :nodes]
+        is_own = formulation.price_rows[:, :nodes] == formulation.delivery
+        price[:, :nodes][is_own] = places.price[:, :nodes][is_own]
     return State(
         formulation=formulation,
         case=case,

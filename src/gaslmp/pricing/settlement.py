@@ -12,7 +12,7 @@ from gaslmp.model.bounds import UPPER
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Limit
 from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
-from gaslmp.tables.resolved import Floats
+from gaslmp.tables.resolved import Floats, Resolved
 
 _NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
 """A ratio has no unit, and a ramp's rent is a part of its trader's surplus."""
@@ -77,17 +77,27 @@ def settle(state: State, tables: Mapping[str, Results]) -> tuple[Settlement, tup
             lines[line] += float(amounts.sum())
             costs += amounts.sum(axis=1) if line in COSTS else 0.0
             costs -= amounts.sum(axis=1) if line == "paid_by_drives" else 0.0
-    spent = lines["paid_to_suppliers"], sum(lines[name] for name in COSTS)
-    balance = float(_left(lines["paid_by_offtakers"], *spent))
+    return with_balances(lines, state.case), tuple(
+        np.bincount(state.case.market_step, costs).tolist()
+    )
+
+
+def with_balances(others: Mapping[str, float], case: Resolved) -> Settlement:
+    """The settlement, given its other lines."""
+    lines = defaultdict(float, others)
+    costs = sum(lines[name] for name in (*COSTS, "redispatch_payments"))
+    lines["balance"] = float(_left(lines["paid_by_offtakers"], lines["paid_to_suppliers"], costs))
     for_power = lines["paid_by_loads"] + lines["paid_by_drives"]
-    lines["power_balance"] = float(_left(for_power, lines["paid_to_generators"]))
-    by_step = tuple(np.bincount(state.case.market_step, costs).tolist())
+    spent = lines["paid_to_generators"], lines["power_redispatch_payments"]
+    lines["power_balance"] = float(_left(for_power, *spent))
     # Rights that match the flows take the whole balance, to the precision of the prices.
-    short = lines["rights_payout"] - balance - _SAME_MONEY * abs(lines["paid_by_offtakers"])
-    flags: dict[str, bool | None] = {"revenue_adequate": balance >= 0}
-    if len(state.case["rights"]):
+    short = (
+        lines["rights_payout"] - lines["balance"] - _SAME_MONEY * abs(lines["paid_by_offtakers"])
+    )
+    flags: dict[str, bool | None] = {"revenue_adequate": lines["balance"] >= 0}
+    if len(case["rights"]):
         flags["rights_funded"] = short <= 0
-    return Settlement(**lines, balance=balance, **flags), by_step
+    return Settlement(**lines, **flags)
 
 
 def settle_states(state: State, tables: Mapping[str, Results]) -> dict[str, Floats]:

@@ -175,6 +175,8 @@ def clock_times(results: ResultTables) -> list[str]:
 
 def limit_of(table: str, id: str, limit: str) -> str:
     """Such as "the power limit of compressor 2"."""
+    if table == "contingencies":
+        return f"the need to survive {element(table, id)}"
     if is_stalled(table, limit):
         return f"the lack of a pressure drop across {element(table, id)}"
     name = _LIMITS.get(limit, spaced(limit))

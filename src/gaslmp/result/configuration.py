@@ -29,10 +29,7 @@ def with_configuration(case: Case, results: ResultTables, is_held: bool, step: A
         raise CaseError(Problem(message, "Give a result of the same network."))
     if is_held and (later := {row["after [h]"] for row in rows} - {None}):
         _check_followed(case.resolve(step), np.array(sorted(later)))
-    plain, table = case._input, case._input["configuration"]
-    if len(table):
-        case = Case(plain.with_table("configuration", table.take(np.zeros(0, np.intp))))
-    return case.overlay(
+    return case._without("configuration").overlay(
         Case.from_dict({"configuration": [row | {"held": is_held} for row in rows]})
     )
 

@@ -16,13 +16,14 @@ from gaslmp.result.measures import rounded
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables, Row
 from gaslmp.result.saved_meshes import saved_meshes
+from gaslmp.result.saved_states import flat, saved_state
 from gaslmp.result.settlement import LINES
 from gaslmp.result.tabulation import in_input_order, point_order, sorted_limits
 from gaslmp.support.json_text import ByColumn, checksum
 
 Document = dict[str, Any]
 
-_SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held", "step_error")
+_SINCE_FORMAT_4 = ("gap_value", "bound_held", "gap_held", "step_error", "security_cost")
 
 
 def to_document(results: ResultTables) -> Document:
@@ -100,7 +101,16 @@ def _multipliers(results: ResultTables) -> dict[str, Any]:
         columns["segments"] = in_input_order(outcome.points["multiplier"], order, steps)
     limits = sorted_limits(case, outcome.limits)
     columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
-    saved: dict[str, Any] = {name: _flat(values) for name, values in columns.items()}
+    saved: dict[str, Any] = {name: flat(values) for name, values in columns.items()}
+    if outcome.aftermaths:
+        saved["contingencies"] = {
+            each.name: {
+                "start": each.start,
+                "lasts": each.lasts,
+                "state": each.outcome and saved_state(each.outcome),
+            }
+            for each in outcome.aftermaths
+        }
     return saved | ({"substeps": _substeps(results, outcome.substeps)} if outcome.substeps else {})
 
 
@@ -116,15 +126,11 @@ def pressure_needs(results: ResultTables) -> NDArray[Any]:
     return in_input_order(sums, nodes.input_order, len(sums))
 
 
-def _flat(values: NDArray[Any]) -> NDArray[Any]:
-    return values.ravel() if values.dtype == object else rounded(values.astype(float).ravel())
-
-
 def _substeps(results: ResultTables, fine: Outcome) -> Document:
     """Each column substep by substep, with its rows in order of id."""
     tables = {name: table for name, table in fine.tables.items() if len(results.resolved[name])}
     tables["segments"] = {name: cells for name, cells in fine.points.items() if cells.ndim > 1}
     saved = {
-        name: {key: _flat(table[key]) for key in sorted(table)} for name, table in tables.items()
+        name: {key: flat(table[key]) for key in sorted(table)} for name, table in tables.items()
     }
     return {**saved, "limits": [asdict(limit) for limit in fine.limits]}

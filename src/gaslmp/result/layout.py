@@ -6,6 +6,7 @@ Saved results depend on every name.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -82,9 +83,10 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
     ),
     "bus_causes": since(
         3,
-        ResultColumn("bus", TEXT, "The bus whose congestion is split"),
+        ResultColumn("bus", TEXT, "The bus whose price is split"),
         *_LIMIT,
         ResultColumn("amount", "electricity_price", "This cause's part of it"),
+        replace(_COMPONENT, since=4),
     ),
     "falling_prices": (
         ResultColumn("pipe", TEXT, "The pipe along which the price falls"),
@@ -140,10 +142,34 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
         ResultColumn("change", NUMBER, "Elements with the same number changed together"),
         ResultColumn("gain", "money", "Its equal share of what they gained; null if they had to"),
     ),
+    "contingencies": since(
+        4,
+        ResultColumn("contingency", TEXT, "Its name"),
+        ResultColumn("rent", "money", "What the limits that bind after it add to the balances"),
+        ResultColumn("table", TEXT, "The table of the element whose limit has the most rent"),
+        ResultColumn("id", TEXT, "That element"),
+        ResultColumn("limit", TEXT, "That limit"),
+        ResultColumn("strikes", TEXT, "When it is taken to happen", intraday_only=True),
+        ResultColumn(
+            "lasts_hours",
+            NUMBER,
+            "How long every trader can then be served; null if to the end",
+            intraday_only=True,
+        ),
+    ),
+    "redispatch": since(
+        4,
+        ResultColumn("contingency", TEXT, "Its name"),
+        ResultColumn("table", TEXT, "`orders`, `generators` or `loads`"),
+        _ID,
+        ResultColumn("quantity", IN_ROW_UNIT, "What that trader gets after it, in `unit`"),
+        ResultColumn("change", IN_ROW_UNIT, "That, less its cleared quantity"),
+        ResultColumn("unit", TEXT, "The unit of this row's quantities"),
+    ),
 }
 TRACED = ("causes", "falling_prices")
 """The tables that are worked out from a result's trace."""
-_TIMELESS = ("participants", "other_dispatches")
+_TIMELESS = ("participants", "other_dispatches", "contingencies", "redispatch")
 
 GAS: Layout = {
     "sound_speed": "speed",

@@ -13,6 +13,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gaslmp.result.settlement import Settlement
+from gaslmp.tables.resolved import Resolved
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -140,6 +141,21 @@ class ModeChange:
 
 
 @dataclass(frozen=True)
+class Aftermath:
+    """The state of the network after one contingency."""
+
+    name: str
+    case: Resolved
+    """With the contingency's changes, and without prices."""
+    outcome: Outcome | None
+    """Its prices are its own multipliers, and its traders have a `redispatch_price`. None in an
+    intraday market that has no state even for the first step."""
+    start: int = 0
+    lasts: int = 0
+    """Intraday: the step at whose start it strikes, and for how many all traders are served."""
+
+
+@dataclass(frozen=True)
 class Outcome:
     status: str
     """`optimal`, `local_optimum`, `infeasible` (proven) or `failed`."""
@@ -186,6 +202,9 @@ class Outcome:
     """The name of the policy that chose the methods and the budgets of work."""
     states: Columns = field(default_factory=dict)
     """If the case has several states: each one's `welfare`, and its ACCOUNTS of the settlement."""
+    aftermaths: tuple[Aftermath, ...] = ()
+    security_cost: float | None = None
+    """The welfare that is given up to survive the contingencies."""
 
     def noted(self, note: str) -> Outcome:
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, note))))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.case import Case
+from gaslmp.case.contingencies import contingency_states
 from gaslmp.case.reading import frames
 from gaslmp.case.reading.parsing import parse
 from gaslmp.case.unit_system import UnitSystem
@@ -21,6 +22,7 @@ from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import (
     IN_SUBSTEPS,
     OF_ORDERS,
+    Aftermath,
     Attribution,
     Cause,
     Conflict,
@@ -32,6 +34,7 @@ from gaslmp.result.outcome import (
 )
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.saved_meshes import with_saved_meshes
+from gaslmp.result.saved_states import restored_state
 from gaslmp.result.saved_trace import is_sound
 from gaslmp.result.settlement import COMPONENTS, FLAGS, Settlement
 from gaslmp.result.tabulation import Columns, point_order, texts
@@ -95,7 +98,9 @@ class _Reader:
         notes = self._sentences("notes")
         if self.version >= 4:
             solution["policy"] = self._get("policy", (str, type(None)))
-            held = {name: self._number(name) for name in ("bound_held", "gap_held")}
+            held = {
+                name: self._number(name) for name in ("bound_held", "gap_held", "security_cost")
+            }
             solution |= {name: None if math.isnan(each) else each for name, each in held.items()}
             solution["mode_changes"] = tuple(_records(ModeChange, self._table("mode_changes")))
         outcome = Outcome(
@@ -229,7 +234,21 @@ class _Reader:
             "settlement": self._settlement(),
             "bus_attribution": self._attribution("bus_causes", "buses", "bus"),
             "other_welfares": self._other_welfares(),
+            "aftermaths": self._aftermaths(),
         } | self._causes()
+
+    def _aftermaths(self) -> tuple[Aftermath, ...]:
+        found = []
+        for name, case in contingency_states(self.case, self.step).items():
+            try:
+                saved = self._get("multipliers.contingencies", (dict,))[name]
+                is_absent = saved["state"] is None and self.horizon.intraday
+                state = None if is_absent else restored_state(saved["state"], case)
+                start = range(self.horizon.steps)[saved["start"]]
+                found.append(Aftermath(name, case, state, start, int(saved["lasts"])))
+            except (LookupError, TypeError, ValueError, AttributeError):
+                self._refuse(f"Its state after contingency {quoted(name)} is missing or damaged.")
+        return tuple(found)
 
     def _causes(self) -> dict[str, Any]:
         if "trace" not in self.document:
@@ -257,7 +276,8 @@ class _Reader:
         # What an older format could not state is zero. A component is null where the others are.
         for column, holds in layout.columns(name, self.horizon.intraday).items():
             if column not in (*columns, *layout.optional_columns(name)) and holds != TEXT:
-                columns[column] = 0.0 * columns[COMPONENTS[0] if column in COMPONENTS else "step"]
+                other = "congestion" if name == "buses" else COMPONENTS[0]
+                columns[column] = 0.0 * columns[other if column in COMPONENTS else "step"]
         return self._by_step(name, columns, self._find(columns["id"], ids, name, "id"), len(ids))
 
     def _points(self) -> Columns:

@@ -113,7 +113,7 @@ class ResultTables:
         return Settlement(**lines, **{k: v if v is None else bool(v) for k, v in flags.items()})
 
     def total(self, name: str) -> float | None:
-        """`welfare`, `bound`, `gap`, `gap_value`, `bound_held`, `gap_held` or `step_error`."""
+        """One of the figures that stand alone, such as `welfare`, `gap_value` or `step_error`."""
         if name == "gap_value":
             # From the figures as they are saved, so that a saved result gives the same difference.
             bound, welfare = self.total("bound"), self.total("welfare")

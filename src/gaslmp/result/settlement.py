@@ -22,6 +22,7 @@ def oldest_first(*columns: ResultColumn) -> list[ResultColumn]:
 COMPONENT_COLUMNS = oldest_first(*_declared("components", PRESSURE_CONGESTION, FLOW_CONGESTION))
 COMPONENTS = tuple(column.name for column in COMPONENT_COLUMNS)
 """Apart from `energy`."""
+BUS_COMPONENTS = ("congestion", "security")
 
 COSTS = tuple(by_name(*_declared("costs")))
 ACCOUNTS = ("paid_by_offtakers", "paid_to_suppliers", *COSTS, "balance")

@@ -12,7 +12,7 @@ from gaslmp.case.schema import ARC_TABLES
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import Sales
 from gaslmp.elements.hub_weights import HubWeights
-from gaslmp.result import layout
+from gaslmp.result import contingency_tables, layout
 from gaslmp.result.measures import Measures, rounded
 from gaslmp.result.outcome import Attribution, Cause, Conflict, Limit, Outcome
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT
@@ -24,8 +24,8 @@ Columns = dict[str, NDArray[Any]]
 def tabulate(name: str, case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     """A table's columns in the user's units. Those that follow the steps also have `step`."""
     wanted = layout.columns(name, case.horizon.intraday)
-    if name in _OF_LIMITS:
-        raw = _OF_LIMITS[name](case, outcome, measures)
+    if name in _IN_ROW_UNITS:
+        raw = _IN_ROW_UNITS[name](case, outcome, measures)
     elif not outcome.tables or (name in ELEMENTS and not len(case[name])):
         raw = {}
     else:
@@ -111,8 +111,13 @@ def participant_sums(case: Resolved, outcome: Outcome) -> Columns:
     mass, price, surplus, energy, power_price = np.concatenate(figures, 2)
     bought, sold, taken, given = np.maximum([-mass, mass, -energy, energy], 0.0)
     sums = {"bought": bought, "sold": sold, "power_bought": taken, "power_sold": given}
-    sums["paid"] = bought * price + taken * power_price
-    sums["received"] = sold * price + given * power_price
+    moving = np.nan_to_num(
+        np.hstack(
+            [outcome.tables[k].get("redispatch_payment", 0 * v.mass) for k, v in traders.items()]
+        )
+    )
+    sums["paid"] = bought * price + taken * power_price + np.maximum(-moving, 0.0)
+    sums["received"] = sold * price + given * power_price + np.maximum(moving, 0.0)
     states = case.horizon.states
     cell = (owner + len(rows) * case.horizon.state[:, None]).ravel()
     return {"id": np.tile(texts(rows), states), "step": np.repeat(np.arange(states), len(rows))} | {
@@ -260,7 +265,12 @@ def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     }
 
 
-_OF_LIMITS = {"limits": _limits, "diagnosis": _diagnosis}
+_IN_ROW_UNITS = {
+    "limits": _limits,
+    "diagnosis": _diagnosis,
+    "contingencies": contingency_tables.contingencies,
+    "redispatch": contingency_tables.redispatch,
+}
 _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "participants": participant_sums,
     "hubs": hub_prices,

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from gaslmp.case import Case
+from gaslmp.case.outages import outages as outages_of
 from gaslmp.case.reading.arguments import requested_changes
 from gaslmp.formats import gaslib
 from gaslmp.formats.source import File, Source
@@ -128,14 +129,10 @@ def nominated(path: str | os.PathLike[str]) -> Scenarios:
 
 def outages(case: Case, step: float | None, keep_bypass: bool) -> Scenarios:
     """The case itself, to compare with, and then each of its main elements switched off."""
-    resolved, scenarios = case.resolve(step), [Scenario("base")]
-    for name in ("pipes", "compressors", "lines", "generators"):
-        table = resolved[name]
-        for row in table.input_order[table["in_service"][:, table.input_order].any(axis=0)]:
-            is_bypassed = keep_bypass and name == "compressors" and table["can_bypass"][row]
-            change = ("mode", "bypass") if is_bypassed else ("in_service", "no")
-            scenarios.append(_Cell(f"{name}.{table.ids[row]}", name, table.ids[row], *change))
-    return _listed("outages", scenarios)
+    tables = "pipes", "compressors", "lines", "generators"
+    changes = outages_of(case.resolve(step), tables, keep_bypass)
+    cells = (_Cell(*each[:4], each.value or "no") for each in changes)
+    return _listed("outages", [Scenario("base"), *cells])
 
 
 def swept(case: Case, sweep: Sweep | Sequence[Sweep]) -> Scenarios:

@@ -65,7 +65,8 @@ class _Clearer:
 
     def _together(self, like: Case, scenarios: list[Scenario]) -> dict[str, Answer]:
         job, first = self._job, like.resolve(self._job.step)
-        if len(scenarios) < _FEWEST_STATES or not can_be_state(first):
+        is_secure = bool(like._variants("contingencies"))
+        if len(scenarios) < _FEWEST_STATES or is_secure or not can_be_state(first):
             return {}
         states = {}
         for scenario in scenarios:

@@ -24,7 +24,7 @@ class Column:
     """A column of a case's table. Its default and its bounds are in SI."""
 
     name: str
-    kind: Literal["text", "link", "number", "flag", "choice", "time"]
+    kind: Literal["text", "link", "number", "flag", "choice", "time", "moment"]
     help: str
     dimension: str | None = None
     """A key of `units.DIMENSIONS`; None for a pure number and for what is not a number."""
@@ -62,6 +62,8 @@ class Column:
     """Names that may mean it or something else. The user is asked which."""
     is_geometry: bool = False
     """Whether a row that is never in service can do without it."""
+    is_in_row_unit: bool = False
+    """Whether its unit is the one that each row gives in the column `unit`."""
 
     @property
     def holds(self) -> str:

@@ -28,9 +28,11 @@ class Declaration:
     """Checks cells against each other, and fills in those that follow from others."""
     headed_by: tuple[str, ...] = ()
     """If it may be written wide: the column whose texts are then headers, and that under them."""
+    refers_to: tuple[str, ...] = ()
+    """The tables that its rules need, besides those that its links name."""
 
     @property
     def targets(self) -> list[str]:
         """The tables that its links name."""
         named = {name for each in self.columns.values() for name in (each.target, each.or_group_in)}
-        return sorted(named - {""})
+        return sorted((named - {""}).union(self.refers_to))

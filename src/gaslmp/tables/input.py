@@ -145,7 +145,8 @@ class CaseInput:
 
     tables: Mapping[str, InputTable] = field(default_factory=dict)
     series: Series = NO_SERIES
-    scenarios: tuple[Change, ...] = ()
+    variants: Mapping[str, tuple[Change, ...]] = field(default_factory=dict)
+    """The rows of `scenarios`, and of each other table that names sets of changes."""
     warnings: tuple[str, ...] = ()
     faults: tuple[Problem, ...] = ()
     """Why some cells were left out. They are kept so that all problems can be told at once."""
@@ -164,6 +165,9 @@ class CaseInput:
         """The value as it is stated, or None."""
         cells = self["settings"].columns.get(name)
         return cells.values[0] if cells and cells.filled[0] else None
+
+    def with_variants(self, table: str, changes: Iterable[Change]) -> CaseInput:
+        return replace(self, variants={**self.variants, table: tuple(changes)})
 
     def with_table(self, name: str, table: InputTable) -> CaseInput:
         return replace(self, tables={**self.tables, name: table})

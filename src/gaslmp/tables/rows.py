@@ -314,7 +314,7 @@ class _Quoting:
     step: int
 
     def __getitem__(self, column: str) -> str:
-        if column == "id":
+        if column == "id" and "id" not in self.rows.declared:
             return "The case" if self.rows.name == "settings" else quoted(self.rows.ids[self.row])
         value, unit, _ = self.find(column)
         return "the default" if value is None else _shown(value, unit)

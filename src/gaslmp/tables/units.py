@@ -53,6 +53,7 @@ DIMENSIONS: Mapping[str, str] = {
     "power_ramp": "W per s",
     "running_cost": "¤/s",
     "angle": "rad",
+    "yearly_cost": "¤/s",
 }
 QUOTIENTS: Mapping[str, tuple[str, str]] = {
     "slope": ("price", "flow"),
@@ -85,6 +86,7 @@ _USUAL = {
     "power_ramp": "MW per h or MW per min",
     "running_cost": "a currency per time, such as $/h",
     "angle": "deg or rad",
+    "yearly_cost": "a currency per year, such as $/yr",
 }
 _AMBIGUOUS = {
     r"(?<![ns])m3": ("nm3", "Write Nm3 for gas at 0 °C or Sm3 for gas at 15 °C."),
@@ -282,5 +284,6 @@ def _catalogue() -> dict[str, list[Unit]]:
         "electric_power": power + _units({"MVA": 1e6}),
         "energy": energy,
         "running_cost": times,
+        "yearly_cost": times,
         "angle": _units({"deg": pi / 180, "rad": 1.0}),
     }

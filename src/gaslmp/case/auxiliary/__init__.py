@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from gaslmp.case.auxiliary import configuration, cost_blocks, hubs, pipe_states, profiles
+from gaslmp.case.auxiliary import (
+    configuration,
+    cost_blocks,
+    hubs,
+    measurements,
+    pipe_states,
+    profiles,
+    projects,
+)
 from gaslmp.tables.declaration import Declaration
 from gaslmp.tables.frame_attribute import FrameAttribute
 
@@ -23,6 +31,8 @@ class AuxiliaryTables:
     hubs = _Listed(hubs.HUBS)
     profiles = _Listed(profiles.PROFILES)
     pipe_states = _Listed(pipe_states.PIPE_STATES)
+    projects, scenario_weights = _Listed(projects.PROJECTS), _Listed(projects.SCENARIO_WEIGHTS)
+    measurements = _Listed(measurements.MEASUREMENTS)
 
 
 AUXILIARY: Mapping[str, Declaration] = {

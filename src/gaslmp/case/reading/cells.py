@@ -91,6 +91,7 @@ def unit_for(column: Column, unit: str, hint: str = "") -> str:
         if column.name == "switch_gain" and is_currency(re.sub(r"/d(ay)?$", "", unit)):
             return ""
         remedy = "Remove it, and write each as 0.8 or as 80%." if unit == "%" else "Remove it."
+        remedy = "Put it in the column unit." if column.is_in_row_unit else remedy
         raise Unreadable(f"{column.name} takes no unit, but has {quoted(unit)}.", remedy)
     if not unit:
         where = hint or f"Put it in the header, as '{column.name} [unit]'"
@@ -162,6 +163,8 @@ def _number(column: Column, cell: Any, unit: str, mark: DecimalMark) -> float:
         except OverflowError:
             raise Unreadable("The number is too large.", "Write inf for no limit.") from None
     text = str(cell)[:400]
+    if column.is_in_row_unit and text.endswith("%"):
+        raise Unreadable(f"{quoted(text)} is a share.", "Give it in the unit of its row.")
     if column.dimension is None and text.endswith("%"):
         return parse_number(text[:-1].strip(), mark) / 100
     if column.dimension and not (text[0].isdigit() and text[-1].isdigit()):

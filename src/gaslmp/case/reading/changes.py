@@ -1,4 +1,4 @@
-"""`series` and `scenarios`: a row for each change, or wide, with a column for each cell."""
+"""`series`, `scenarios` and their like: a row for each change, or a column for each cell."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from gaslmp.case.reading.long_tables import (
 )
 from gaslmp.case.reading.relative import refuse_unsigned_percentage, relative_changes
 from gaslmp.case.reading.wide_tables import is_wide, wide_runs
-from gaslmp.case.schema import LONG_HEADERS, TABLES
+from gaslmp.case.schema import LONG_HEADERS, TABLES, VARIANTS
 from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted
 from gaslmp.tables.change import Change, Origin
 from gaslmp.tables.input import CaseInput
@@ -30,22 +30,22 @@ from gaslmp.tables.input import CaseInput
 DEFAULT = "default"
 
 
-def parse_scenarios(reader: SheetReader, others: CaseInput) -> tuple[Change, ...]:
+def parse_variants(reader: SheetReader, others: CaseInput) -> tuple[Change, ...]:
     """`others` holds the tables of the same file or folder."""
-    names, runs = runs_of(reader, others)
+    noun, (names, runs) = VARIANTS[reader.table], runs_of(reader, others)
     for origin in without_values(reader, names, runs, cells.parse_text)[:1]:
-        message = "This scenario changes nothing, so it is left out."
+        message = f"This {noun} changes nothing, so it is left out."
         reader.warn(Problem(message, "To keep it, give it one value.", row=origin.row))
     stated = [(row, run, v) for run in runs for row, v in zip(run.rows, run.values, strict=True)]
     changes: dict[tuple[Any, ...], Change] = {}
     for row, run, value in sorted(stated, key=itemgetter(0)):
         origin = reader.origins[row]
         try:
-            with at_cell(origin, "scenario"):
-                name = text_in({"scenario": names[row]}, "scenario")
+            with at_cell(origin, noun):
+                name = text_in({noun: names[row]}, noun)
             for change in changes_in(reader, name, {**run.target, "value": value}, origin):
                 if change[:4] in changes:
-                    raise CaseError(repeated(change, changes[change[:4]], "scenario"))
+                    raise CaseError(repeated(change, changes[change[:4]], noun))
                 changes[change[:4]] = change
         except CaseError as error:
             reader.faults += error.problems

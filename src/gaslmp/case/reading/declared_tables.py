@@ -11,6 +11,7 @@ import numpy as np
 from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import NOTE, SheetReader
 from gaslmp.case.reading.sheet import Sheet
+from gaslmp.case.reading.time_column import TimeColumn
 from gaslmp.case.reading.vocabulary import column_named
 from gaslmp.case.schema import DECLARED
 from gaslmp.support.errors import Problem, Unreadable, quoted
@@ -62,6 +63,8 @@ def parse_table(reader: SheetReader) -> InputTable:
 def _parse_column(
     reader: SheetReader, column: Column, unit: str, raw: Sequence[Any]
 ) -> Cells | None:
+    if column.kind == "moment":
+        raw = _moments(reader, column, raw)
     if unit == "%" and column.kind == "number" and not column.dimension:
         unit, raw = (
             "",
@@ -90,6 +93,20 @@ def _parse_column(
         except Unreadable as error:
             reader.faults.append(error.at(*reader.origins[row], column.name))
     return Cells.of(values, units, objects(reader.origins), column.kind == "number")
+
+
+def _moments(reader: SheetReader, column: Column, raw: Sequence[Any]) -> list[str | None]:
+    """Dates and times, spelt in any way that a series may spell them, as ISO text."""
+    times, texts = TimeColumn(raw), list[str | None]()
+    for warning in times.warnings:
+        reader.warn(warning)
+    for origin, cell in zip(reader.origins, raw, strict=True):
+        try:
+            texts.append(None if cell is None else times(cell).isoformat())
+        except Unreadable as error:
+            reader.faults.append(error.at(*origin, column.name))
+            texts.append(str(origin.row))  # The row must not seem to repeat another as well.
+    return texts
 
 
 def _own_unit(column: Column, cell: Any) -> str:
@@ -131,12 +148,12 @@ def _joint_ids(
     reader: SheetReader, table: Declaration, columns: dict[str, Cells]
 ) -> list[str | None]:
     """For a table whose rows are named by several columns: such as `main at 0.5`."""
-    if not columns.keys() >= set(table.key):
+    if any(table.columns[name].required and name not in columns for name in table.key):
         remedy = f"Give it the columns {listed(table.columns, len(table.columns))}."
         reader.header_fault(Unreadable(f"A column of {table.name} is missing.", remedy), "")
         return [None] * len(reader.origins)
-    keys = zip(*(columns[name].values.tolist() for name in table.key), strict=True)
-    return [" at ".join(map(str, key)) for key in keys]
+    keys = zip(*(columns[k].values.tolist() for k in table.key if k in columns), strict=True)
+    return [" at ".join(str(cell) for cell in key if cell is not None) for key in keys]
 
 
 def _first_of_each(reader: SheetReader, ids: list[str | None], column: str) -> Any:

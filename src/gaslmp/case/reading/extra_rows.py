@@ -14,7 +14,7 @@ from gaslmp.case.reading.headers import header_name
 from gaslmp.case.reading.long_tables import changeable_table, find_column, headers_meant
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.reading.wide_tables import KEY_HEADERS, is_wide, split_cell_name
-from gaslmp.case.schema import DECLARED
+from gaslmp.case.schema import DECLARED, VARIANTS
 from gaslmp.support.errors import Problem, Unreadable, quoted
 from gaslmp.tables.column import Column
 from gaslmp.tables.units import usual_units
@@ -120,7 +120,7 @@ def _ends_in_totals(
     rows: Sequence[Sequence[Any]],
 ) -> bool:
     """Whether the last row has figures, and `Total` or nothing in place of its id or its time."""
-    if table == "scenarios":  # A scenario may have any name.
+    if table in VARIANTS:  # A scenario may have any name.
         return False
     keys = KEY_HEADERS.get(table) or DECLARED[table].key[:1]
     pairs = zip(headers, map(cells.cleaned, rows[-1]), strict=False)

@@ -9,7 +9,7 @@ from itertools import zip_longest
 
 from gaslmp.case.changing import changed
 from gaslmp.case.reading import cells
-from gaslmp.case.reading.changes import parse_scenarios
+from gaslmp.case.reading.changes import parse_variants
 from gaslmp.case.reading.declared_tables import in_long_form, parse_table
 from gaslmp.case.reading.extra_rows import tidied
 from gaslmp.case.reading.headers import SheetReader, header_name
@@ -19,7 +19,7 @@ from gaslmp.case.reading.series import parse_series
 from gaslmp.case.reading.sheet import Sheet
 from gaslmp.case.reading.time_headers import with_one_time_column
 from gaslmp.case.reading.vocabulary import in_own_words, table_named
-from gaslmp.case.schema import DECLARED, LONG_HEADERS, TABLE_NAMES, TABLES
+from gaslmp.case.schema import DECLARED, LONG_HEADERS, TABLE_NAMES, TABLES, VARIANTS
 from gaslmp.support.errors import Problem, quoted, suggest
 from gaslmp.tables.change import Change
 from gaslmp.tables.input import CaseInput
@@ -44,15 +44,13 @@ def parse(
     parsed = CaseInput(tables)
     if "series" in readers:
         parsed = _with_series(parsed, readers["series"], mends_drift)
-    scenarios = parse_scenarios(readers["scenarios"], parsed) if "scenarios" in readers else ()
+    variants = {name: parse_variants(readers[name], parsed) for name in VARIANTS if name in readers}
     warnings = (*warnings, *(text for reader in readers.values() for text in reader.warnings))
     whole_files -= {(reader.file, "") for reader in readers.values()}
     unread = frozenset(whole_files.union(*(reader.unread for reader in readers.values())))
     found = list(dict.fromkeys(found))
     found.sort(key=lambda fault: (fault.file, fault.row or 0))  # As the user will meet them.
-    return replace(
-        parsed, scenarios=scenarios, warnings=warnings, faults=tuple(found), unread=unread
-    )
+    return replace(parsed, variants=variants, warnings=warnings, faults=tuple(found), unread=unread)
 
 
 def unknown_table(name: str, file: str) -> Problem:

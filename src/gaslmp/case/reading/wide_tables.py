@@ -10,17 +10,14 @@ from gaslmp.case.reading import cells
 from gaslmp.case.reading.headers import SheetReader, header_name
 from gaslmp.case.reading.long_tables import CellRun
 from gaslmp.case.reading.time_headers import TIME_HEADERS
-from gaslmp.case.schema import TABLES
+from gaslmp.case.schema import TABLES, VARIANTS
 from gaslmp.support.errors import Unreadable, quoted
 from gaslmp.support.text import listed
 from gaslmp.tables.input import InputTable
 
 Tables = Mapping[str, InputTable]
 
-KEY_HEADERS = {
-    "series": TIME_HEADERS,
-    "scenarios": ("scenario",),
-}
+KEY_HEADERS = {"series": TIME_HEADERS, **{name: (key,) for name, key in VARIANTS.items()}}
 """For each table, the headers that its column of times or of names may have."""
 
 _WITH_UNIT = re.compile(r"(.*\.[\w -]+?)\s*(?:\[(.*)\]|\(([^.]*)\))?", re.DOTALL)

@@ -50,7 +50,8 @@ def formulate(
     model = ModelBuilder(network, scaling, periods)
     model.passive, model.active = write_passive_arcs(model), write_active_arcs(model)
     models = model, model.in_market_steps()
-    parts = {name: element(models[element.keeps_to_step]) for name, element in ELEMENTS.items()}
+    model.parts = {name: each(models[each.keeps_to_step]) for name, each in ELEMENTS.items()}
+    extended = network.extension and network.extension(model)
     extension(model)
 
     program, scales, start = model.builder.finish()
@@ -62,7 +63,7 @@ def formulate(
         gas_equivalent[trade.variables] = trade.share
     for power in (trade.variables for trade in model.trades if trade.commodity == POWER):
         box[power] = WORKING_ROOM * scaling.power.volume
-        gas_equivalent[power] = scaling.power.gas_equivalent
+        gas_equivalent[power] *= scaling.power.gas_equivalent
     in_money = Formulation(
         network=network,
         bare=program,
@@ -76,6 +77,7 @@ def formulate(
         potential=model.potential,
         balances=model.balances,
         delivery=model.delivery,
+        price_rows=model.price_rows,
         gas_equivalent=gas_equivalent,
         total_rows=np.concatenate([np.zeros(0, np.intp), *model.total_rows], axis=None),
         room=model.room,
@@ -88,7 +90,8 @@ def formulate(
         splits=SplitFlows.joined(model.splits),
         decision_weights=model.decision_weights,
         decision_shares=model.decision_shares,
-        parts=parts,
+        parts=model.parts,
+        extension=extended,
         blocks=model.builder.blocks,
     )
     return with_scaled_costs(in_money)

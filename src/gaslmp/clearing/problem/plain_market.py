@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.case.restating import rows_of
 from gaslmp.elements import ELEMENTS
 from gaslmp.elements.totals import steady_limits
 from gaslmp.model.scaling import MORE_POWER_THAN_THE_WORLD_USES, MORE_THAN_THE_WORLD_USES
@@ -47,7 +48,7 @@ def plain_market(case: Resolved, remote: Flags) -> Resolved:
     tables = {name: _without_remote_limits(name, table) for name, table in case.tables.items()}
     orders = _with_totals_as_flows(replace(case, tables=tables))
     orders = _changed(orders, remote, min=orders["max"], price=0.0)
-    tables["orders"] = _rows(orders, ~remote | (orders["side"] == "bid"))
+    tables["orders"] = rows_of(orders, ~remote | (orders["side"] == "bid"))
     for name, table in tables.items():
         tables[name] = replace(table, columns={k: _rounded(v) for k, v in table.columns.items()})
     return replace(case, tables=tables)
@@ -73,12 +74,6 @@ def _with_totals_as_flows(case: Resolved) -> Table:
 def _changed(table: Table, where: Flags, **values: Floats | float) -> Table:
     changed = {name: np.where(where, value, table[name]) for name, value in values.items()}
     return replace(table, columns={**table.columns, **changed})
-
-
-def _rows(table: Table, kept: Flags) -> Table:
-    columns = {name: values[..., kept] for name, values in table.columns.items()}
-    links = {name: rows[kept] for name, rows in table.links.items()}
-    return Table(table.ids[kept], np.arange(kept.sum()), columns, links)
 
 
 def _rounded(values: NDArray[Any]) -> NDArray[Any]:

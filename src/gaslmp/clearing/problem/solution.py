@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
-from gaslmp.solver.core.arrays import Indices
+from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.program import Point, Program
 from gaslmp.solver.duals.multiplier_ranges import Ranges
+
+
+class Guess(NamedTuple):
+    """Where a search starts. Any switches after the last of its modes start in their first."""
+
+    modes: Indices
+    x: Floats
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,10 @@ class Solution:
     """Whether equally good modes have been tried already."""
     is_named_truly: bool = False
     """Whether its bypasses were renamed before it was solved, which saves a second solve."""
+
+    @property
+    def guess(self) -> Guess:
+        return Guess(self.modes, self.point.x)
 
     @property
     def objective(self) -> float:

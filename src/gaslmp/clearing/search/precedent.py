@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gaslmp.clearing.problem.carried import with_definitions_met
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
@@ -54,7 +55,7 @@ class Precedent:
         modes = np.array(
             [*arcs, *(way.get(cell, 0) for cell in written.network.directions)], np.intp
         )
-        start = _with_definitions_met(written, self._values(plain.values(x), arcs, written))
+        start = with_definitions_met(written, self._values(plain.values(x), arcs, written))
         return local.attempt(modes, SolveOptions(start, CLOSE_BARRIER))
 
     def carried_exactly(self, solution: Solution, local: LocalSearch) -> Solution:
@@ -98,15 +99,3 @@ class Precedent:
             works = (variables >= 0) & (modes == mode)
             start[variables[works]] = ratio[works]
         return start / written.scales.variable
-
-
-def _with_definitions_met(formulation: Formulation, x: Floats) -> Floats:
-    equations = formulation.bare.equations
-    for definition in formulation.definitions:
-        rows = definition.rows.ravel()
-        own = (definition.variables if definition.slack is None else definition.slack).ravel()
-        slope = equations.jacobian(x)[rows][:, own].diagonal()
-        x[own] -= np.divide(
-            equations.residual(x)[rows], slope, np.zeros(len(own)), where=slope != 0
-        )
-    return x

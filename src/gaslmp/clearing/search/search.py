@@ -21,7 +21,7 @@ from gaslmp.clearing.problem.fit import (
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Effort, Options, Progress
 from gaslmp.clearing.problem.plain_conflicts import CLEARLY, plain_conflicts
-from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.solution import Guess, Solution
 from gaslmp.clearing.problem.steady_start import carried_over, mean_market
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.coarse_start import coarse_start
@@ -112,8 +112,7 @@ class Search:
             return None
         return scaling_by_tariffs(self.formulation, last.point.x)
 
-    def run(self, looser: Solution | None = None) -> None:
-        """`looser` is a solution of the same market from before more directions became choices."""
+    def run(self, guess: Guess | None = None) -> None:
         local = self.local
         if self.bound == np.inf:
             return
@@ -131,7 +130,7 @@ class Search:
         start = None if unchanged is None else self._solved_unchanged(unchanged)
         is_settled = self._follows_precedent()
         if self.precedent is None:
-            self._begin(looser, start)
+            self._begin(guess, start)
         if not (is_settled or self._proof.by_duality() or self._needs_no_proof()):
             self._prove()
         if unchanged is not None and local.solutions:
@@ -177,14 +176,14 @@ class Search:
         x = self.explored.reduced.postsolve.restore(rival.point.x)
         return self.precedent.carried(rival.modes, x, self.local)
 
-    def _begin(self, looser: Solution | None, start: Solution | None) -> None:
+    def _begin(self, guess: Guess | None, start: Solution | None) -> None:
         local = self.local
         if start is not None:
             local.keep(start)
             local.improve(start, self._failures)
-        elif looser is not None:
-            modes = np.pad(looser.modes, (0, len(local.allowed) - len(looser.modes)))
-            local.begin_from(modes, SolveOptions(looser.point.x), self._failures)
+        elif guess is not None:
+            modes = np.pad(guess.modes, (0, len(local.allowed) - len(guess.modes)))
+            local.begin_from(modes, SolveOptions(guess.x), self._failures)
         elif not local.resume(self._failures):
             if self.formulation.periods > 1 and local.undecided:
                 self._begin_from_held_modes()

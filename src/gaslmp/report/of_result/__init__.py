@@ -10,7 +10,15 @@ from gaslmp.formats.compact import SUFFIX, packed
 from gaslmp.report.charts import Chart
 from gaslmp.report.contents import Report, Reportable, Sheets
 from gaslmp.report.network_map import NetworkMap
-from gaslmp.report.of_result import derived, diagnosis, listings, overview, remarks, sheets
+from gaslmp.report.of_result import (
+    derived,
+    diagnosis,
+    listings,
+    overview,
+    remarks,
+    security,
+    sheets,
+)
 from gaslmp.report.steps import step_labels
 from gaslmp.report.targets import FIGURES
 from gaslmp.result.document import Document, to_compact_document, to_document
@@ -66,4 +74,5 @@ def _exhibits(results: ResultTables) -> Iterator[NetworkMap | Chart]:
     yield mapping.network_map(results)
     if results.has_prices:
         yield from through_time.charts(results) if results.intraday else ()
+        yield from security.charts(results)
         yield from curves.charts(results)

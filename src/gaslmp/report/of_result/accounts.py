@@ -12,11 +12,12 @@ from gaslmp.result.audit_report import Audit
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
 
-_SELDOM_ON_THE_GRID = ("paid_by_drives", "shift_rent", "link_charges")
+_SELDOM_ON_THE_GRID = ("paid_by_drives", "power_redispatch_payments", "shift_rent", "link_charges")
 _OF_THE_GRID = (
     "paid_by_loads",
     "paid_by_drives",
     "paid_to_generators",
+    "power_redispatch_payments",
     "power_balance",
     "shift_rent",
     "link_charges",
@@ -25,6 +26,8 @@ _LINE_TITLES = {
     "balance": "Administrator's balance",
     "power_balance": "Grid operator's balance",
     "link_charges": "Part of the balance that is due to the links' costs",
+    "redispatch_payments": "Paid for redispatch",
+    "power_redispatch_payments": "Paid for redispatch",
     "rights_payout": "Owed to transport rights, out of the balance",
 }
 
@@ -67,10 +70,13 @@ def settlements(results: ResultTables) -> dict[str, dict[str, float]]:
 
 
 def _gas_accounts(totals: Settlement, money: words.Digits) -> dict[str, float]:
-    rows = {name: getattr(totals, name) for name in ACCOUNTS}
-    rows = {name: amount for name, amount in rows.items() if amount or name not in COSTS}
+    lines, seldom = (
+        (*ACCOUNTS[:-1], "redispatch_payments", "balance"),
+        (*COSTS, "redispatch_payments"),
+    )
+    rows = {k: getattr(totals, k) for k in lines if getattr(totals, k) or k not in seldom}
     for name, holds in layout.settlement().items():
-        is_memo = name not in (*ACCOUNTS, *_OF_THE_GRID) and holds == "money"
+        is_memo = name not in (*lines, *_OF_THE_GRID) and holds == "money"
         if is_memo and money.shows(getattr(totals, name)):
             rows[name] = getattr(totals, name)
     return rows

@@ -63,10 +63,25 @@ def traders(results: ResultTables, name: str) -> ResultTable:
     prices = {"own_price": first, "last_price": first + np.where(buys, -slope, slope) * asked}
     if name == "generators":
         prices |= _generator_costs(results)
+    prices["redispatch_price"] = _redispatch_price(results, name, network, buys)
     most = np.where(in_case(results, name, "in_service"), most, 0.0)
     table = table.beside(results.measures.name(network.price), **prices)
     table = table.beside(results.measures.name(network.flow), most=most)
     return table.beside(slope=slope, buys=buys, standing=_standings(table, buys, is_firm))
+
+
+def _redispatch_price(results: ResultTables, name: str, network: Commodity, buys: Flags) -> Floats:
+    """What each trader's next unit loses in pay for redispatch. A gain is negative."""
+    case, total = results.resolved, np.zeros(len(buys))
+    for each in () if results.intraday else results.outcome.aftermaths:
+        assert each.outcome is not None
+        own, order = each.outcome.tables[name], case[name].input_order
+        total -= own.get("redispatch_price", 0 * own["quantity"])[0, order]
+        total -= np.where(buys, 1.0, -1.0) * np.nan_to_num(own["price"][0, order])
+        if name == "generators":
+            gas = np.append(np.nan_to_num(each.outcome.tables["nodes"]["price"]), 0.0)
+            total -= (case[name]["heat_rate"][0] * gas[case[name].links["node"]])[order]
+    return results.measures.publish(total, network.price)
 
 
 def _standings(table: ResultTable, buys: Flags, is_firm: Flags) -> NDArray[Any]:

@@ -19,19 +19,28 @@ from gaslmp.report.listing import (
     texts,
     without_zeros,
 )
-from gaslmp.report.of_result import accounts, derived, firmness, overview, schedules, through_time
+from gaslmp.report.of_result import (
+    accounts,
+    derived,
+    firmness,
+    overview,
+    schedules,
+    security,
+    through_time,
+)
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.result.settlement import COMPONENTS
 
 _LEFT_OUT = {
     *("price_low", "price_high", "price_range", "reference", "discharge_price", "direction"),
     *("spread_low", "spread_high", "spread_unpriced", "loss_if_opened", "cut_off", "error_share"),
-    *("slope", "buys", "position"),
+    *("slope", "buys", "position", "redispatch_price"),
 }
 # Shown only where some row has one.
 _SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel", "fuel_cost", "cost", "ramp_price"}
 _SELDOM |= {"injection_price", "withdrawal_price", "power_bought", "power_sold", "bought", "sold"}
 _SELDOM |= {"range", "spread", "price_error", "price_if_opened", "fuel_node", "gas_cost", "node"}
+_SELDOM |= {"redispatch_payment"}
 _TITLES = {
     "pressure_from": "Pressure at start",
     "pressure_to": "Pressure at end",
@@ -47,7 +56,9 @@ _TITLES = {
 }
 _PRICE = f"id price range spread energy {' '.join(COMPONENTS)} congestion pressure volume"
 _PIPE = f"id flow pressure_from pressure_to price_difference {' '.join(COMPONENTS)} fuel"
-_ORDER = "id side node quantity own_price last_price price payment surplus standing"
+_ORDER = (
+    "id side node quantity own_price last_price price payment redispatch_payment surplus standing"
+)
 _GENERATOR = "id bus quantity price node fuel standing"
 # By table: the columns that lead, which are all that a terminal shows, and the one that ranks it.
 _BRIEFS = {
@@ -70,6 +81,7 @@ def listings(results: ResultTables) -> Iterator[Listing]:
     hubs, digits = results.table("hubs"), words.price_digits(results)
     yield _listed(results, "hubs", hubs.beside(range=derived.ranges(hubs, digits)))
     yield from _limits(results)
+    yield from security.listings(results)
     yield _mode_changes(results)
     for name in dict.fromkeys(("orders", "participants", *ELEMENTS)):
         if name not in ("nodes", "buses") and len(results.table(name)):

@@ -9,7 +9,7 @@ import numpy as np
 from gaslmp.report import words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.contents import Tile
-from gaslmp.report.of_result import cut_off, derived, firmness, remarks
+from gaslmp.report.of_result import cut_off, derived, firmness, remarks, security
 from gaslmp.result.result_tables import ResultTables
 
 
@@ -30,7 +30,13 @@ def _market(results: ResultTables) -> str:
 
 def tiles(results: ResultTables) -> list[Tile]:
     prices = (_prices(results, network) for network in networks(results))
-    return [_welfare(results), *prices, _limits(results), _balance(results)]
+    return [
+        _welfare(results),
+        *prices,
+        _limits(results),
+        _balance(results),
+        *security.tiles(results),
+    ]
 
 
 def cautions(results: ResultTables) -> list[str]:

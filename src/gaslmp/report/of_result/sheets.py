@@ -81,6 +81,8 @@ def _summary(results: ResultTables) -> Rows:
     yield ["gap_value", results.total("gap_value"), money]
     yield ["bound_held", results.total("bound_held"), money]
     yield from ([name, results.total(name), ""] for name in ("gap_held", "step_error"))
+    if (cost := results.total("security_cost")) is not None:
+        yield ["security_cost", cost, money]
     yield from (["note", note, ""] for note in results.outcome.notes)
     yield from (["warning", warning, ""] for warning in results.warnings)
 

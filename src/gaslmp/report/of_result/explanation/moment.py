@@ -11,10 +11,10 @@ import numpy as np
 
 from gaslmp.report import words
 from gaslmp.report.commodities import GAS, POWER, Commodity
-from gaslmp.report.of_result import derived, firmness
+from gaslmp.report.of_result import derived, firmness, security
 from gaslmp.report.passages import Statement
 from gaslmp.result.result_tables import ResultTable, ResultTables, Row
-from gaslmp.result.settlement import COMPONENTS
+from gaslmp.result.settlement import BUS_COMPONENTS, COMPONENTS
 
 MOST_LISTED = 6
 _ALL_NEEDS = (
@@ -25,7 +25,7 @@ _ALL_NEEDS = (
 
 def components_of(network: Commodity) -> tuple[str, ...]:
     """Apart from `energy`."""
-    return COMPONENTS if network is GAS else ("congestion",)
+    return COMPONENTS if network is GAS else BUS_COMPONENTS
 
 
 class Explainer:
@@ -167,6 +167,8 @@ class Moment:
             self.by("limits", "table", "id", "limit")[table, id, limit],
             words.limit_of(table, id, limit),
         )
+        if table == "contingencies" and (binding := security.binding_limits(self.results).get(id)):
+            return f"{name}, after which the {binding} binds"
         has_value = rows and limit not in ("one_way", "no_fuel")
         return f"{name}, {words.figure(rows[0]['value'], rows[0]['unit'])}" if has_value else name
 

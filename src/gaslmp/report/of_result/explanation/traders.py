@@ -100,6 +100,8 @@ def _on_the_grid(moment: Moment, table: str, row: Row, is_here: bool) -> str:
         "of its own": row["last_price"],
         "for its ramp": row["ramp_price"] if abs(row["ramp_price"]) >= digits.least else math.nan,
     }
+    if abs(row["redispatch_price"]) >= digits.least:
+        costs["in pay for redispatch"] = row["redispatch_price"]
     if row["node"] and math.isnan(row["gas_cost"]):
         return f"{text} No gas can reach its node {row['node']}."
     parts = [f"{digits(cost)} {name}" for name, cost in costs.items() if not math.isnan(cost)]
@@ -136,6 +138,7 @@ def _order(moment: Moment, row: Row, is_here: bool) -> str:
         text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed, "
         text += f"at the value of lost load, {cost}."
     held = {"total": row["total_price"], "ramp": row["ramp_price"]}
+    held["pay for redispatch"] = row["redispatch_price"]
     if limits := [name for name, price in held.items() if abs(price) >= digits.least]:
         price = digits(
             np.nan_to_num(row["last_price"]) + sum(held.values()) * (-1 if row["buys"] else 1)

@@ -1,0 +1,1 @@
+"""Dispatches from which every contingency has a feasible state."""
