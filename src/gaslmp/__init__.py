@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from gaslmp.case import Case
     from gaslmp.formats import read
     from gaslmp.kinds import verify
+    from gaslmp.planning.calibration import Calibration, calibrate
+    from gaslmp.planning.capacity import Capacity, capacity
+    from gaslmp.planning.investment import Plan, plan
+    from gaslmp.planning.sensitivity import Sensitivity, sensitivity
     from gaslmp.rolling import Rolled, roll, start_from
     from gaslmp.studies import study
     from gaslmp.support.errors import CaseError
@@ -26,18 +30,26 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Calibration",
+    "Capacity",
     "Case",
     "CaseError",
     "Comparison",
     "Market",
+    "Plan",
     "Result",
     "Rolled",
+    "Sensitivity",
     "__version__",
+    "calibrate",
+    "capacity",
     "clear",
     "compare",
     "load",
+    "plan",
     "read",
     "roll",
+    "sensitivity",
     "start_from",
     "study",
     "verify",
@@ -45,17 +57,25 @@ __all__ = [
 
 # Each name is imported when it is first used, so that `gaslmp --help` waits for no solver.
 _HOMES = {
+    "Calibration": "planning.calibration",
+    "Capacity": "planning.capacity",
     "Case": "case",
     "CaseError": "support.errors",
     "Comparison": "api.comparison",
     "Market": "api.market",
+    "Plan": "planning.investment",
     "Result": "api.result",
     "Rolled": "rolling",
+    "Sensitivity": "planning.sensitivity",
+    "calibrate": "planning.calibration",
+    "capacity": "planning.capacity",
     "clear": "api.market",
     "compare": "api.comparison",
     "load": "api.verification",
+    "plan": "planning.investment",
     "read": "formats",
     "roll": "rolling",
+    "sensitivity": "planning.sensitivity",
     "start_from": "rolling",
     "study": "studies",
     "verify": "kinds",

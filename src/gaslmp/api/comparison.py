@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
+from gaslmp.api.answer import Answer
 from gaslmp.api.market import Market
 from gaslmp.api.result import Result, result_of, tables_of
 from gaslmp.api.saved_answers import DerivedAnswer, Total
 from gaslmp.api.verification import load
 from gaslmp.formats import PathLike
-from gaslmp.report import forms, of_comparison
+from gaslmp.report import of_comparison
 from gaslmp.report.contents import Report, Sheets
 from gaslmp.report.targets import OutputKind, as_declared, lists_items
 from gaslmp.result import comparison
 from gaslmp.result.configuration import with_configuration
 from gaslmp.result.result_tables import ResultTable, ResultTables
 from gaslmp.support.errors import CaseError
-from gaslmp.support.json_text import in_lists, to_json
 from gaslmp.tables.frame_attribute import FrameAttribute
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
@@ -51,14 +45,9 @@ def compare(a: Result | PathLike, b: Result | PathLike) -> Comparison:
 def _names(a: Result | PathLike, b: Result | PathLike) -> list[str]:
     """Files by as little of their paths as tells them apart, and results by their cases' names."""
     paths = [Path(each).absolute().parts for each in (a, b) if not isinstance(each, Result)]
-    depth = next(
-        (
-            n
-            for n in range(1, max(map(len, paths), default=0))
-            if len({it[-n:] for it in paths}) == len(paths)
-        ),
-        1,
-    )
+    depth = 1
+    while len(paths) == 2 and paths[0] != paths[1] and paths[0][-depth:] == paths[1][-depth:]:
+        depth += 1
     return [
         f"the {nth} result" + f", of {each.case.name}" * bool(each.case.name)
         if isinstance(each, Result)
@@ -118,13 +107,13 @@ class SavedComparison(DerivedAnswer):
         return of_comparison.report(self.differences, self.asked["names"])
 
 
-class Comparison:
+class Comparison(Answer):
     """Two results side by side. Each change is B less A. Get one from `gaslmp.compare`.
 
     If either has no prices, the totals are None and the tables are empty.
     """
 
-    __slots__ = ("_answer", "_differences")
+    __slots__ = ("_differences",)
     _columns = comparison.TABLES
 
     nodes = FrameAttribute("Each node's price and pressure.")
@@ -135,7 +124,8 @@ class Comparison:
     limits = FrameAttribute("The limits that bind in either result.")
 
     def __init__(self, answer: SavedComparison) -> None:
-        self._answer, self._differences = answer, answer.differences
+        super().__init__(answer)
+        self._differences = answer.differences
 
     @property
     def a(self) -> Result:
@@ -146,11 +136,6 @@ class Comparison:
     def b(self) -> Result:
         """The second result, in the units of the first."""
         return result_of(self._differences.b)
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        """The unit of each dimension."""
-        return {**self._differences.b.units, **self._differences.a.units}
 
     @property
     def welfare_change(self) -> float | None:
@@ -183,36 +168,8 @@ class Comparison:
         """The change in the administrator's and the grid operator's balances together, in money."""
         return self._differences.totals["balance_change"]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The totals, the tables and the results that they rest on, holding only what JSON can."""
-        document: dict[str, Any] = in_lists(self._answer.document())
-        return document
-
-    def to_json(self) -> str:
-        """`to_dict` as strict JSON text."""
-        return to_json(self.to_dict())
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Save as `.html`, `.xlsx` or `.json`, or with no suffix, as a folder of CSV tables."""
-        forms.write(self._answer, path)
-
-    def _frame(self, table: str) -> pd.DataFrame:
-        from gaslmp.result.frames import to_frame
-
-        starts = self._differences.a.resolved.horizon.starts
-        return to_frame(table, self._differences.tables[table], starts)
-
-    def _repr_html_(self) -> str:
-        from gaslmp.report.forms import notebook
-
-        return notebook.html(self._answer.report())
-
     def __repr__(self) -> str:
         if self.welfare_change is None:
             return f"<Comparison: {self.a.status} to {self.b.status}>"
         money = self._differences.a.measures.name("money")
         return f"<Comparison: welfare {self.welfare_change:+,.2f} {money}>"
-
-
-def answer_of(found: Comparison) -> SavedComparison:
-    return found._answer

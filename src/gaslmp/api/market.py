@@ -21,6 +21,7 @@ from gaslmp.api.together import Together, cleared_together
 from gaslmp.api.unsolved import diagnosed
 from gaslmp.case import Case
 from gaslmp.case.contingencies import contingency_states
+from gaslmp.clearing.problem.carried import Known, guess_from
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Effort, Options, Progress, Solver
 from gaslmp.clearing.problem.prepared import updated
@@ -36,6 +37,10 @@ from gaslmp.tables.resolved import Resolved
 
 _TRIAL_WORK = 5e6
 """The work for checking a remedy. One that needs a longer search is given more room instead."""
+
+
+class UnboundedMarketError(CaseError):
+    """Welfare grows without limit."""
 
 
 def clear(
@@ -133,6 +138,9 @@ class Market:
         self._configured = configurer(modes_from, start_from, step)
         self._is_insecure = insecure
         self._workspace: Workspace | None = None
+        self._start: Known | None = None
+        self._joins_all = False
+        """Whether every contingency is in the program, and not only those that bind."""
         self._found: Audited | None = None
         """What the last clearing found, with the solution behind it."""
 
@@ -141,13 +149,25 @@ class Market:
         self, case: Case | None = None, *, progress: Callable[[Progress], None] | None = None
     ) -> Result:
         """Clear the market's own case, or another. New bids and limits start warm."""
-        reporter = Reporter(progress) if progress else None
+        return self._cleared(case, progress)
+
+    def _cleared(
+        self,
+        case: Case | None,
+        progress: Callable[[Progress], None] | None = None,
+        start: Known | None = None,
+        is_diagnosed: bool = True,
+    ) -> Result:
+        """A steady market's search may `start` from what is known of a like one."""
+        reporter, self._start = Reporter(progress) if progress else None, start
         with clock.started(self._options.time_limit, reporter.heartbeat if reporter else None):
             case = self._configured(self._case if case is None else case)
             case = case._without("contingencies") if self._is_insecure else case
             measures_error = self._options.effort != "fast" or self._options.accuracy is not None
             result = self._clear(case, case.resolve(self._step), reporter, measures_error)
             assert self._workspace is not None
+            if not is_diagnosed:
+                return result
             if reporter and result.welfare is None:
                 reporter.begin("diagnosing")
             return diagnosed(result, self._workspace.formulation, self._status_of)
@@ -192,7 +212,9 @@ class Market:
                 begin("trying the contingencies")
                 found = with_lasting(found.explained(), resolved, states, options)
             elif states and found.level:
-                found = SecureClearing(found, resolved, states, options, begin).cleared()
+                found = SecureClearing(found, resolved, states, options, begin).cleared(
+                    self._joins_all
+                )
             if len(resolved["rights"]):
                 found = _with_rights(found.explained(), resolved, options, begin)
         self._found = found
@@ -207,10 +229,14 @@ class Market:
             options = replace(options, effort="normal")  # The proof is for the mesh that is chosen.
         prepared = self._workspace and updated(self._workspace.prepared, physical)
         formulation = prepared or formulate(build_network(physical))
+        is_started = self._start is not None and not resolved.horizon.intraday
+        start = guess_from(self._start or {}, formulation) if is_started else None
         try:
-            found, search = published(Searches(formulation, options, self._workspace, work))
+            found, search = published(
+                Searches(formulation, options, self._workspace, work, start=start)
+            )
         except UnboundedError as error:
-            raise CaseError(_unbounded(case, error)) from None
+            raise UnboundedMarketError(_unbounded(case, error)) from None
         self._workspace = search.workspace
         return found
 

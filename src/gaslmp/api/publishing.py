@@ -14,7 +14,8 @@ from gaslmp.api.deferred import Explain
 from gaslmp.api.unsolved import WHAT_TO_TRY, without_solution
 from gaslmp.audit import Auditor, audit
 from gaslmp.clearing.finish.ready import best_solutions, rivals_within_gap
-from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.carried import Known, known_of
+from gaslmp.clearing.problem.solution import Guess, Solution
 from gaslmp.clearing.refinement.level import Level
 from gaslmp.clearing.run import INTERRUPTED, Searches
 from gaslmp.clearing.search.search import Search
@@ -55,11 +56,16 @@ class Audited(NamedTuple):
         outcome, checked = self.explain(self.outcome)
         return self._replace(outcome=outcome, audit=checked, explain=None)
 
+    def known(self) -> Known:
+        """Its solution, as a start for like markets."""
+        assert self.level is not None
+        return known_of(self.level.formulation, Guess(self.level.modes, self.level.point.x))
+
     def noted(self, note: str) -> Audited:
         return self._replace(outcome=self.outcome.noted(note))
 
 
-Known = TypeVar("Known", Outcome, Audited)
+Answered = TypeVar("Answered", Outcome, Audited)
 
 
 def published(run: Searches) -> tuple[Audited, Search]:
@@ -121,7 +127,7 @@ def _explained(pricing: Pricing, auditor: Auditor, outcome: Outcome) -> tuple[Ou
     return outcome, auditor.explained(outcome)
 
 
-def answered(known: Known, question: str, answer: Callable[[Known], Known]) -> Known:
+def answered(known: Answered, question: str, answer: Callable[[Answered], Answered]) -> Answered:
     """Add the answer to a side question. An interruption or an error leaves a note instead."""
     try:
         return answer(known)

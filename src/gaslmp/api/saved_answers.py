@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import base64
-import binascii
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -17,7 +16,7 @@ from gaslmp.formats.source import File
 from gaslmp.report.contents import Reportable, Sheets
 from gaslmp.report.forms import table_rows
 from gaslmp.report.targets import FIGURES, OutputKind, as_declared, lists_items
-from gaslmp.result.audit_report import Audit
+from gaslmp.result.audit_report import Audit, Check
 from gaslmp.result.derived_figures import agreement, saved_column
 from gaslmp.result.document import Document, to_compact_document
 from gaslmp.result.result_tables import ResultTable, ResultTables
@@ -55,6 +54,10 @@ class DerivedAnswer(Reportable):
     def results(self) -> Mapping[str, ResultTables]:
         return self._results
 
+    @property
+    def units(self) -> dict[str, str]:
+        return {k: v for each in reversed([*self.results.values()]) for k, v in each.units.items()}
+
     @abstractmethod
     def totals(self) -> Mapping[str, Total]: ...
 
@@ -79,10 +82,18 @@ class DerivedAnswer(Reportable):
         return document | {"checksum": checksum(document)}
 
     def _figures(self) -> Document:
-        units = {k: v for each in reversed([*self.results.values()]) for k, v in each.units.items()}
         totals = {name: total.value for name, total in self.totals().items()}
         tables = {name: ByColumn(each.columns) for name, each in self.tables().items()}
-        return {**totals, "units": units, **tables}
+        return {**totals, "units": self.units, **tables}
+
+    @classmethod
+    def restored(cls, results: Mapping[str, ResultTables], document: Document) -> Self:
+        """From its file. A kind reads here any figures that do not follow from its results."""
+        return cls(results, document["asked"])
+
+    def checks(self) -> Iterable[Check]:
+        """Of what does not follow from its results."""
+        return ()
 
     @classmethod
     def reopen(cls, saved: verification.SavedFile) -> tuple[Self | None, Audit]:
@@ -100,12 +111,13 @@ class DerivedAnswer(Reportable):
             ]
             answer = None
             if all(check.passed for check in checks):
-                answer = cls({name: each[0] for name, each in opened.items()}, document["asked"])
+                answer = cls.restored({name: each[0] for name, each in opened.items()}, document)
+                figures = agreement(f"figures of the {cls.files.noun}", answer._pairs(document))
+                checks += [figures, *answer.checks()]
                 answer.report()  # What was asked must be enough to show it.
-                checks.append(
-                    agreement(f"figures of the {cls.files.noun}", answer._pairs(document))
-                )
-        except (LookupError, TypeError, AttributeError, binascii.Error):
+        except (LookupError, TypeError, AttributeError, ValueError) as error:
+            if isinstance(error, CaseError):
+                raise
             raise CaseError(
                 Problem(f"It is not a whole {cls.files.noun}.", _REMEDY, file)
             ) from None
@@ -116,8 +128,8 @@ class DerivedAnswer(Reportable):
         money = {each.measures.name("money") for each in self.results.values()}
         for name, (value, unit) in self.totals().items():
             due = np.array([value], dtype=object if isinstance(value, str) else float)
-            yield name, saved_column([document], name), due, max(sizes) * (unit in money)
-        for name, unit in self._figures()["units"].items():
+            yield name, saved_column([document], name), due, max(sizes, default=0) * (unit in money)
+        for name, unit in self.units.items():
             yield (
                 f"units, {name}",
                 saved_column([document["units"]], name),
@@ -130,7 +142,7 @@ class DerivedAnswer(Reportable):
                 alike = [
                     v
                     for k, v in table.columns.items()
-                    if v.dtype != object and table.units.get(k) == own
+                    if v.dtype == float and table.units.get(k) == own
                 ]
                 size = np.nan_to_num(np.abs(alike), posinf=0.0).max(initial=0.0)
                 yield f"{name}, {key}", saved_column(document.get(name), key), cells, float(size)

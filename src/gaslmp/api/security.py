@@ -17,7 +17,6 @@ from gaslmp.clearing.finish.ready import best_solutions
 from gaslmp.clearing.problem.carried import Known, guess_from, known_of
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Options
-from gaslmp.clearing.problem.solution import Guess
 from gaslmp.clearing.refinement.level import Level
 from gaslmp.clearing.run import Searches
 from gaslmp.clearing.search.search import Search
@@ -54,20 +53,17 @@ class SecureClearing:
         """`plain` is the market cleared without its contingencies."""
         assert plain.level is not None
         self._plain, self._case, self._states = plain.explained(), case, states
-        self._options, self._begin, self._intact = options, begin, plain.level.formulation
+        self._options, self._begin, self._scaling = options, begin, plain.level.formulation.scaling
         self._joined: dict[str, Resolved] = {}
         self._survived: dict[str, Outcome] = {}
         self._known: Known = {}
 
-    def cleared(self) -> Audited:
+    def cleared(self, joins_all: bool = False) -> Audited:
         found, options = self._plain, self._options
         while found.outcome.tables:
             self._begin("trying the contingencies")
-            assert found.level is not None
-            self._known |= known_of(
-                found.level.formulation, Guess(found.level.modes, found.level.point.x)
-            )
-            trials = dict(self._trials(found.outcome, is_last=options is self._options))
+            self._known |= found.known()
+            trials = dict(self._trials(found.outcome, options is self._options, joins_all))
             if hopeless := [name for name, trial in trials.items() if trial.solution is None]:
                 return self._unsurvived(hopeless, trials[hopeless[0]].search)
             if not trials and options is self._options:
@@ -76,12 +72,13 @@ class SecureClearing:
             is_quick = trials and self._options.effort != "fast"
             options = replace(self._options, effort="fast") if is_quick else self._options
             worst = sorted(trials, key=lambda name: -trials[name].excess.sum())
-            found = self._with_joined(
-                {name: trials[name] for name in worst[: len(self._joined) + 1]}, options
-            )
+            worst = worst if joins_all else worst[: len(self._joined) + 1]
+            found = self._with_joined({name: trials[name] for name in worst}, options)
         return found
 
-    def _trials(self, outcome: Outcome, is_last: bool) -> Iterator[tuple[str, Survival]]:
+    def _trials(
+        self, outcome: Outcome, is_last: bool, is_all: bool
+    ) -> Iterator[tuple[str, Survival]]:
         """The contingencies outside the program that this dispatch is not seen to survive.
 
         A state that was found for another dispatch may serve. But if this one `is_last`, the state
@@ -93,8 +90,8 @@ class SecureClearing:
             is_known = _is_within(self._survived.get(name), within)
             if name in self._joined or (is_known and not is_last):
                 continue
-            trial = survival(state, within, self._known, self._intact.scaling, self._options)
-            if trial.solution is not None and not trial.excess.any():
+            trial = survival(state, within, self._known, self._scaling, self._options)
+            if trial.solution is not None and not (is_all or trial.excess.any()):
                 self._survived[name] = dispatch_only(trial.search.formulation, trial.solution)
             elif not is_known:
                 yield name, trial
@@ -104,7 +101,7 @@ class SecureClearing:
             assert trial.solution is not None
             self._joined[name] = self._states[name]
             self._known |= known_of(trial.search.formulation, trial.solution.guess, ending(name))
-        formulation = joint_formulation(self._intact, self._joined)
+        formulation = joint_formulation(self._case, self._joined, self._scaling)
         options = replace(options, time_limit=clock.running().seconds_left)
         run = Searches(formulation, options, start=guess_from(self._known, formulation))
         for search in run:
@@ -166,7 +163,7 @@ class SecureClearing:
     def _culprits(self, added: list[str]) -> list[str]:
         """One of the contingencies last added that no dispatch survives alone, or else all."""
         for name in added if len(self._joined) > 1 else ():
-            formulation = joint_formulation(self._intact, {name: self._states[name]})
+            formulation = joint_formulation(self._case, {name: self._states[name]}, self._scaling)
             start, quick = guess_from(self._known, formulation), Options("fast")
             *_, search = Searches(formulation, quick, start=start)
             if search.bound == inf:

@@ -13,7 +13,19 @@ from typing import Annotated
 
 import typer
 
-from gaslmp.cli import check, clear, compare, convert, example, explain, report, roll, study, verify
+from gaslmp.cli import (
+    check,
+    clear,
+    compare,
+    convert,
+    example,
+    explain,
+    planning,
+    report,
+    roll,
+    study,
+    verify,
+)
 from gaslmp.cli.guard import guarded
 from gaslmp.support.version import version
 
@@ -28,6 +40,10 @@ COMMANDS = (
     report.report,
     roll.roll,
     study.study,
+    planning.sensitivity,
+    planning.capacity,
+    planning.plan,
+    planning.calibrate,
 )
 
 app = typer.Typer(

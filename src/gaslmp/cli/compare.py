@@ -16,7 +16,8 @@ def compare(
     out: Outputs = None,
 ) -> Status:
     """Show what changed from one result to another, and who gains."""
-    from gaslmp.api.comparison import SavedComparison, answer_of
+    from gaslmp.api.answer import answer_of
+    from gaslmp.api.comparison import SavedComparison
     from gaslmp.cli import output
     from gaslmp.report.targets import check_target
 

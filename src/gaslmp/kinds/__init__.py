@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gaslmp.api import verification
 from gaslmp.api.result import Result
@@ -18,6 +18,10 @@ from gaslmp.support.errors import CaseError, Problem, quoted
 KINDS = {
     "result": ("api.verification", "SavedResult"),
     "comparison": ("api.comparison", "SavedComparison"),
+    "sensitivity": ("planning.sensitivity.answer", "SavedSensitivity"),
+    "capacity": ("planning.capacity.answer", "SavedCapacity"),
+    "plan": ("planning.investment.answer", "SavedPlan"),
+    "calibration": ("planning.calibration.answer", "SavedCalibration"),
     "study": ("studies.report", "SavedStudy"),
 }
 
@@ -66,9 +70,13 @@ def _reopened(source: Result | PathLike) -> tuple[Reportable | None, Audit]:
     else:
         saved = verification.read(source)
         kind = _kind_of(saved)
-    module, name = KINDS[kind]
-    answer, audit = getattr(import_module(f"gaslmp.{module}"), name).reopen(saved)
+    answer, audit = kind_named(kind).reopen(saved)
     return answer, audit
+
+
+def kind_named(kind: str) -> Any:
+    module, name = KINDS[kind]
+    return getattr(import_module(f"gaslmp.{module}"), name)
 
 
 def _kind_of(saved: verification.SavedFile) -> str:

@@ -135,6 +135,35 @@ class BoundWriter:
         for side in (LOWER, UPPER):
             self.add(owners, "", variables, side, value, rank=Rank.DEFINING, **where)
 
+    def repeat(
+        self,
+        element: tuple[str, int],
+        switch: int,
+        mode: Mode,
+        limit: tuple[str, float] | None = None,
+    ) -> None:
+        """Make an element's limits hold only while a switch has that mode.
+
+        With a `limit`, they stay as they are, and that one also holds at its new value in the mode.
+        """
+        for number, block in enumerate(list(self._blocks)):
+            (variables, stated, signs, own, place), owners = self._entries[number], block.owners
+            column = place % len(owners.row)
+            tables = np.broadcast_to(owners.table, owners.row.shape)
+            is_own = (tables[column] == element[0]) & (owners.row[column] == element[1])
+            if not is_own.any() or (limit and block.name != limit[0]):
+                continue
+            _, rank, modes = self._marks[number]
+            values = np.full(len(place), limit[1]) if limit else stated
+            self._entries.append(
+                tuple(each[is_own] for each in (variables, values, signs, 0 * own + switch, place))
+            )
+            self._blocks.append(block)
+            self._marks.append((int(is_own.sum()), rank, 1 << mode))
+            if not limit:
+                self._entries[number] = tuple(each[~is_own] for each in self._entries[number])
+                self._marks[number] = int((~is_own).sum()), rank, modes
+
     def finish(self, scale: Floats) -> BoundRegistry:
         variable, stated, sign, switch, place = map(
             np.concatenate, zip(*self._entries, strict=True)

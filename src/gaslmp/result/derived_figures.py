@@ -86,6 +86,8 @@ def _error(saved: Any, due: NDArray[Any], size: float) -> float:
         return 1.0
     if due.dtype == object:
         return float(saved != [text or None for text in due.tolist()])
+    if due.dtype == bool:
+        return float(saved != due.tolist())
     if not set(map(type, saved)) <= {int, float, type(None)}:
         return 1.0
     try:

@@ -13,7 +13,7 @@ from gaslmp.result.result_tables import ResultTable
 
 def to_frame(name: str, table: ResultTable, starts: Sequence[datetime]) -> pd.DataFrame:
     frame = pd.DataFrame(dict(table.columns), copy=True)
-    if "time" in frame:
+    if "time" in frame and starts:
         frame["time"] = _times(starts)[table.step]
     if name in ELEMENTS or name in ("participants", "hubs"):
         frame = frame.set_index([key for key in ("time", "id") if key in frame])

@@ -112,7 +112,7 @@ def _rows(table: ByColumn, encode: Encode, separator: str) -> Iterator[str]:
     row, text = "{" + ", ".join(f"{key}: %s" for key in keys) + "}", lru_cache(None, True)(encode)
 
     def encoded(values: NDArray[Any]) -> Iterable[str]:
-        if values.dtype == object:
+        if values.dtype in (object, bool):
             return map(text, cells(values))
         found = list(map(repr, values.tolist()))
         for null in np.flatnonzero(~np.isfinite(values)).tolist():

@@ -26,9 +26,13 @@ def are_states(one: Resolved, other: Resolved) -> bool:
     """Whether they differ only in what may differ from step to step: numbers and outages."""
     return (
         not other.horizon.intraday
-        and np.array_equal(_settings(one), _settings(other), equal_nan=True)
+        and have_same_settings(one, other)
         and all(_are_alike(table, other[name]) for name, table in one.tables.items())
     )
+
+
+def have_same_settings(one: Resolved, other: Resolved) -> bool:
+    return bool(np.array_equal(_settings(one), _settings(other), equal_nan=True))
 
 
 def stacked(cases: Sequence[Resolved]) -> Resolved:

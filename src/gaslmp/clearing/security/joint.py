@@ -20,6 +20,8 @@ from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.model.bounds import Owners
 from gaslmp.model.builder import GAS, POWER, ModelBuilder, Trade
 from gaslmp.model.formulation import Formulation
+from gaslmp.model.network import Network
+from gaslmp.model.scaling import Scaling
 from gaslmp.solver.core.arrays import Indices
 from gaslmp.tables.resolved import Resolved
 
@@ -28,8 +30,8 @@ _TIE_SHARE = 1e-3
 
 
 class Coupling(NamedTuple):
-    states: int
-    """How many there are, with the intact one."""
+    names: tuple[str, ...]
+    """Those of the contingencies, in the order of their states."""
     laws: Mapping[str, Indices]
     """By table, with a row for each contingency: the equations that give each trader's move."""
 
@@ -39,15 +41,21 @@ def ending(name: str) -> str:
     return f" after {name}"
 
 
-def joint_formulation(intact: Formulation, states: Mapping[str, Resolved]) -> Formulation:
-    case = without(intact.network.case, *OF_THE_MARKET)
+def joint_formulation(
+    intact: Resolved, states: Mapping[str, Resolved], scaling: Scaling
+) -> Formulation:
+    return formulate(joint_network(intact, states), scaling)
+
+
+def joint_network(intact: Resolved, states: Mapping[str, Resolved]) -> Network:
+    case = without(intact, *OF_THE_MARKET)
     parts = {"": without(case, "configuration"), **{ending(k): v for k, v in states.items()}}
     joint = with_tables(side_by_side(parts), configuration=case["configuration"])
-    network = replace(build_network(joint), extension=partial(_couple, states=len(parts)))
-    return formulate(network, intact.scaling)
+    return replace(build_network(joint), extension=partial(_couple, names=tuple(states)))
 
 
-def _couple(model: ModelBuilder, states: int) -> Coupling:
+def _couple(model: ModelBuilder, names: tuple[str, ...]) -> Coupling:
+    states = len(names) + 1
     model.trades = [_intact_part(model, each, states) for each in model.trades]
     laws = {name: _write_moves(model, name, states) for name in REDISPATCHED}
     orders = model.parts["orders"]
@@ -59,7 +67,7 @@ def _couple(model: ModelBuilder, states: int) -> Coupling:
     # Lost load has a value only in the intact market. A state must serve what is firm.
     model.limits.pin(Owners("orders", orders.curtailable, when=~is_intact), orders.curtailed, 0.0)
     _write_price_rows(model, states)
-    return Coupling(states, laws)
+    return Coupling(names, laws)
 
 
 def _intact_part(model: ModelBuilder, trade: Trade, states: int) -> Trade:

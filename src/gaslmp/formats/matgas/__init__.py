@@ -7,7 +7,7 @@ import re
 from gaslmp.case import Case
 from gaslmp.formats import matlab
 from gaslmp.formats.builder import CaseBuilder
-from gaslmp.formats.matgas import market, network, series, tables
+from gaslmp.formats.matgas import expansion, market, network, series, tables
 from gaslmp.formats.matgas.scales import US, MatgasGas, PerUnitBases, read_gas, read_scales
 from gaslmp.formats.source import File, Source
 from gaslmp.support.errors import CaseError, Problem
@@ -50,8 +50,10 @@ def _network(file: File) -> Case:
     scales = read_scales(parameters, gas)
     builder.setting("name", parameters.text("name") or script.name or None)
     _add_gas(builder, gas, scales)
-    drive = market.add_drive(builder, parameters, gas, scales) if found["compressor"] else {}
+    has_stations = found["compressor"] or found["ne_compressor"]
+    drive = market.add_drive(builder, parameters, gas, scales) if has_stations else {}
     network.add_network(builder, found, scales, drive)
+    expansion.add_projects(builder, found, scales, drive)
     market.add_orders(builder, found, scales, market.gas_per_joule(parameters, scales))
     network.warn_of_approximations(builder, found, scales)
     return builder.case()

@@ -41,7 +41,7 @@ def add_network(
                 shared = drive if kind == "compressor" else {}
                 if kind == "pipe" and row.name() in own:
                     shared = scales.cell("p_min", "pressure", row["p_min"])
-                builder.add(table, _arc(row, scales) | physics(row, scales) | shared, row.line)
+                builder.add(table, arc(row, scales) | physics(row, scales) | shared, row.line)
     for row in tables["storage"]:
         with builder.checking():
             builder.add("storages", _storage(row, scales), row.line)
@@ -171,7 +171,7 @@ def service(row: MatgasRow) -> Record:
     return {} if row.flag("status", True) else {"in_service": False}
 
 
-def _arc(row: MatgasRow, scales: PerUnitBases) -> Record:
+def arc(row: MatgasRow, scales: PerUnitBases) -> Record:
     least, most = _flow_range(row)
     return {
         "id": row.name(),
@@ -199,7 +199,7 @@ def _one_way(row: MatgasRow) -> list[str]:
     return [FLOOR.format("flow_min")] * is_onward + [CEILING.format("flow_max")] * (direction == -1)
 
 
-def _pipe(row: MatgasRow, scales: PerUnitBases) -> Record:
+def pipe(row: MatgasRow, scales: PerUnitBases) -> Record:
     return {
         **scales.cell("length", "length", row["length"]),
         **scales.cell("diameter", "diameter", row["diameter"]),
@@ -208,7 +208,7 @@ def _pipe(row: MatgasRow, scales: PerUnitBases) -> Record:
     }
 
 
-def _compressor(row: MatgasRow, scales: PerUnitBases) -> Record:
+def compressor(row: MatgasRow, scales: PerUnitBases) -> Record:
     return {
         "ratio_min": max(1.0, row["c_ratio_min"]),
         "ratio_max": row["c_ratio_max"],
@@ -262,8 +262,8 @@ def _storage(row: MatgasRow, scales: PerUnitBases) -> Record:
 
 
 _ARCS: dict[str, tuple[str, Callable[[MatgasRow, PerUnitBases], Record]]] = {
-    "pipe": ("pipes", _pipe),
-    "compressor": ("compressors", _compressor),
+    "pipe": ("pipes", pipe),
+    "compressor": ("compressors", compressor),
     "short_pipe": ("short_pipes", lambda row, scales: {}),
     "resistor": ("resistors", _resistor),
     "loss_resistor": ("resistors", _loss_resistor),

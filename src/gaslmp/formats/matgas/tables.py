@@ -26,6 +26,10 @@ COLUMNS = {
         compressor_station_name pipeline_name total_installed_power num_compressor_units
         compressor_type design_suction_pressure design_discharge_pressure max_compressed_volume
         design_fuel_required design_electric_power_required num_units_for_peak_service peak_year""",
+    "ne_pipe": f"{_ENDS} diameter length friction_factor p_min p_max status construction_cost",
+    "ne_compressor": f"""{_ENDS} c_ratio_min c_ratio_max power_max flow_min flow_max inlet_p_min
+        inlet_p_max outlet_p_min outlet_p_max status construction_cost operating_cost
+        directionality""",
     "short_pipe": f"{_ENDS} status is_bidirectional pipeline_name",
     "resistor": f"{_ENDS} drag diameter status is_bidirectional pipeline_name",
     "loss_resistor": f"{_ENDS} p_loss status is_bidirectional pipeline_name",

@@ -106,6 +106,13 @@ def are_unique(
     return largest(_null_vectors(system, point, 1)[0, rows]) <= _NEGLIGIBLE
 
 
+def loose_rows(program: Program, system: NewtonSystem, point: Point) -> Flags:
+    """The rows whose multipliers may not be unique."""
+    if are_unique(program, system, point):
+        return np.zeros(len(point.y), bool)
+    return np.asarray(np.abs(_null_vectors(system, point, _PROBES)).max(axis=0) > _NEGLIGIBLE)
+
+
 def snapped(program: Program, point: Point) -> Floats:
     """The point with tiny flows and factors at zero, since they would link free multipliers.
 

@@ -159,8 +159,8 @@ class NewtonSystem:
         """A copy of the factors with no correction of inertia, which later solves leave alone."""
         factors, structure = self.factors, equations.structure
         hessian, _ = assemble(structure, free, derivatives, primal, dual, False, factors.matrix)
-        if not self._has_right_inertia(hessian):
-            raise ArithmeticError("The point is no local minimum, so it has no derivatives.")
+        # A bound without a multiplier may be all that makes the point a minimum, and is left free.
+        self._has_right_inertia(hessian)
         return Factors._make(each.copy() for each in factors)
 
     def _has_right_inertia(self, diagonal: Floats) -> bool:

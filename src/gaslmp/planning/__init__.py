@@ -1,0 +1,1 @@
+"""A planner's questions: sensitivities, capacity, investment and calibration."""
