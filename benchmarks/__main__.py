@@ -33,6 +33,7 @@ SECTIONS = (
     "coupled",
     "grail",
     "studies",
+    "planning",
     "agreement",
     "scale",
     "startup",

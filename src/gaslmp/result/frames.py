@@ -15,7 +15,7 @@ def to_frame(name: str, table: ResultTable, starts: Sequence[datetime]) -> pd.Da
     frame = pd.DataFrame(dict(table.columns), copy=True)
     if "time" in frame and starts:
         frame["time"] = _times(starts)[table.step]
-    if name in ELEMENTS or name in ("participants", "hubs"):
+    if name in ELEMENTS or name in ("participants", "hubs", "projects"):
         frame = frame.set_index([key for key in ("time", "id") if key in frame])
     frame.attrs["units"] = dict(table.units)
     return frame

@@ -92,7 +92,8 @@ class Precedent:
         for trade, known in zip(written.trades, plain.trades, strict=True):
             rows = self._rows(known.owners.table, known.owners.row)
             start[trade.variables] = 0.0
-            start[trade.variables[:, np.isin(trade.owners.row, rows)]] = values[known.variables]
+            shared = known.variables[:, np.isin(rows, trade.owners.row)]
+            start[trade.variables[:, np.isin(trade.owners.row, rows)]] = values[shared]
         rise = values[plain.potential[0, active.end]] / values[plain.potential[0, active.start]]
         for mode, ratio in ((Mode.FORWARD, rise), (Mode.BACKWARD, 1 / rise)):
             variables = written.active.squared_ratio[mode, 0]

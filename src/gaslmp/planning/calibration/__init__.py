@@ -11,7 +11,7 @@ from gaslmp.case import Case
 from gaslmp.planning.answers import PlanningAnswer
 from gaslmp.planning.calibration.answer import DETERMINED, TABLES, SavedCalibration, meters_of
 from gaslmp.planning.calibration.fit import Fit, Fitter
-from gaslmp.planning.calibration.nominations import metered
+from gaslmp.planning.calibration.nominations import metered, step_of
 from gaslmp.planning.calibration.parameters import parameters
 from gaslmp.planning.calibration.statistics import VAGUE_PRIOR, Statistics, statistics
 from gaslmp.planning.clearings import Clearings, ClearOptions
@@ -67,11 +67,10 @@ def calibrate(
         CaseError: The case has problems, or has nothing to fit.
     """
     clearings, columns = Clearings(case, options), [fit] if isinstance(fit, str) else list(fit)
-    case, step = clearings.configured(clearings.case), clearings.step
+    case, step = clearings.configured(clearings.case), step_of(case, clearings.step)
     meter = meters_of(metered(case, step).readings)
     unknown = parameters(case, step, columns, by)
-    seconds = metered(case, step).case.horizon.whole_step if step is not None else None
-    asked: dict[str, Any] = {"case": case.to_dict(), "step": seconds, "fit": columns, "by": by}
+    asked: dict[str, Any] = {"case": case.to_dict(), "step": step, "fit": columns, "by": by}
     with clearings.running():
         found, known, is_used = _without_bad_meters(
             Fitter(case, step, unknown, clearings), len(unknown.names), meter

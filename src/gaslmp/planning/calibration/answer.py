@@ -30,6 +30,7 @@ from gaslmp.tables.units import parse_unit
 DETERMINED = 0.25
 """A value with a larger standard error, as a share of it, is not determined by the readings."""
 _NO_KNOWLEDGE = 1.0
+_OF_THE_FIT = "sum_of_squares", "chi_square", "freedom"
 
 _CELL = (
     ResultColumn("table", TEXT, "The table of the element"),
@@ -205,12 +206,13 @@ class SavedCalibration(DerivedAnswer):
     def totals(self) -> dict[str, Total]:
         if not self._is_fitted:
             status = "infeasible" if self.asked["is_infeasible"] else "failed"
-            return {"status": Total(status), "chi_square": Total(None), "freedom": Total(None)}
+            return {"status": Total(status), **dict.fromkeys(_OF_THE_FIT, Total(None))}
         table, order = self._tables["residuals"], self._fitted[0].readings.input_order
         used = (table["residual"] / table["sigma"])[np.array(self.asked["is_used"])[order]]
         return {
             "status": Total("local_optimum"),
-            "chi_square": Total(round(float(used @ used), 4)),
+            "sum_of_squares": Total(round(float(used @ used), 4)),
+            "chi_square": Total(round(self.asked["unexplained"], 1)),
             "freedom": Total(round(self.asked["freedom"], 1)),
         }
 

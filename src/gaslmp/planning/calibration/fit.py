@@ -16,8 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gaslmp.case import Case
-from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
-from gaslmp.clearing.problem.solution import Guess, Solution
+from gaslmp.clearing.problem.carried import Known, guess_from, known_of
+from gaslmp.clearing.problem.formulate import build_network, formulate
+from gaslmp.clearing.problem.options import Effort
+from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.run import Searches
 from gaslmp.clearing.search.search import Search
 from gaslmp.model.builder import ModelBuilder
@@ -36,8 +38,8 @@ _MOST_FACTOR = 20.0
 _LEAST_CHANGE, _MOST_CHANGE = -0.7, 2.0
 _SETTLED, _ROUNDS = 1e-5, 12
 _DIFFERENCE = 1e-6
-_FAILURES = {"fast": 3, "normal": 20, "prove": 100}
-"""Failed changes of mode that end the search."""
+_WORTH_A_CHANGE = 1.0
+"""A smaller fall in the sum of squares is chance."""
 
 
 class Written(NamedTuple):
@@ -63,6 +65,27 @@ class Fit:
     def solution(self) -> Solution | None:
         return next(iter(self.search.local.solutions), None)
 
+    @property
+    def written(self) -> Written:
+        written: Written = self.formulation.extension
+        return written
+
+    @property
+    def known(self) -> Known:
+        return known_of(self.formulation, self.search.local.solutions[0].guess)
+
+    def values(self, variables: Indices) -> Floats:
+        return self.formulation.values(self.search.local.solutions[0].point.x)[variables.ravel()]
+
+
+class _Free(NamedTuple):
+    """The resistances that are fitted."""
+
+    owner: Indices
+    elasticity: Floats
+    factors: Floats
+    priors: Floats
+
 
 class Fitter:
     def __init__(self, case: Case, step: Any, parameters: Parameters, clearings: Clearings) -> None:
@@ -72,61 +95,66 @@ class Fitter:
     def fitted(self, priors: Floats, is_used: Flags, earlier: Fit | None = None) -> Fit:
         """`priors` are the standard deviations of the logarithms of the factors, about zero."""
         factors = earlier.factors if earlier else np.ones(len(priors))
+        known, is_searched = earlier.known if earlier else None, False
         for _ in range(_ROUNDS):
             self._clearings.report("fitting")
-            earlier = self._solved(factors, priors, is_used, earlier)
-            if (solution := earlier.solution) is None:
-                return earlier
-            change = earlier.formulation.values(solution.point.x)[
-                earlier.formulation.extension.changes
-            ]
+            found, network = self._network(factors, priors, is_used)
+            fit = Fit(factors, found, self._search(network, found, known, "fast"))
+            if fit.solution is None:
+                return fit
+            change, known = fit.values(fit.written.changes), fit.known
             _LOG.info("fitting: the largest change of a factor is %.2g", largest(change))
-            factors = factors * (1 + change[0])
-            if largest(change) < _SETTLED or self._clearings.is_late:
+            factors = factors * (1 + change)
+            if self._clearings.is_late:
                 break
-        assert earlier is not None
-        return Fit(factors, self._metered(factors), earlier.search)
+            if largest(change) < _SETTLED:
+                if is_searched or not (better := self._better_states(fit, is_used)):
+                    break
+                known, is_searched = known | better, True
+        return Fit(factors, self._metered(factors), fit.search)
+
+    def _better_states(self, fit: Fit, is_used: Flags) -> Known:
+        """A state that fits worse than the true one would is searched alone for better modes."""
+        better: Known = {}
+        squares = (fit.values(fit.written.residuals) * is_used) ** 2
+        for own, alone in fit.metered.apart():
+            if (before := squares[own].sum()) <= is_used[own].sum():
+                continue
+            self._clearings.report("searching a nomination")
+            network = build_network(alone.case, every_limit=True)
+            network = replace(network, extension=partial(_write, found=alone, is_used=is_used[own]))
+            found = Fit(
+                fit.factors,
+                alone,
+                self._search(network, alone, None, self._clearings.options.effort),
+            )
+            if found.solution is not None:
+                residuals = found.values(found.written.residuals) * is_used[own]
+                better |= found.known if residuals @ residuals < before - _WORTH_A_CHANGE else {}
+        return better
 
     def _metered(self, factors: Floats) -> Metered:
         return metered(self._parameters.applied(self._case, factors), self._step)
 
-    def _solved(self, factors: Floats, priors: Floats, is_used: Flags, earlier: Fit | None) -> Fit:
+    def _network(self, factors: Floats, priors: Floats, is_used: Flags) -> tuple[Metered, Network]:
         found = self._metered(factors)
         network = build_network(found.case, every_limit=True)
         above = build_network(self._metered(factors * (1 + _DIFFERENCE)).case, every_limit=True)
-        elasticity = (
-            np.nan_to_num(above.passive.resistance / network.passive.resistance - 1) / _DIFFERENCE
-        )
-        write = partial(
-            _write,
-            found=found,
-            owner=self._owners(network, found),
-            elasticity=elasticity,
-            factors=factors,
-            priors=priors,
-            is_used=is_used,
-        )
-        network, start = replace(network, extension=write), None
-        if earlier is None:
-            formulation = formulate(network, _scaling(network, found))
-        else:
-            known, solution = earlier.formulation, earlier.solution
-            assert solution is not None
-            formulation = formulate(
-                with_directions(network, known.network.directions), known.scaling
-            )
-            values = known.values(solution.point.x)
-            values[known.extension.changes] = 0.0
-            start = Guess(solution.modes, values / formulation.scales.variable)
-        options = self._clearings.options
-        *_, search = Searches(
-            formulation, replace(options, effort="fast", time_limit=None), start=start
-        )
-        for best in search.local.solutions[:1]:
-            search.local.improve(best, _FAILURES[options.effort])
-        return Fit(factors, found, search)
+        growth = np.nan_to_num(above.passive.resistance / network.passive.resistance - 1)
+        free = _Free(self._owners(network), growth / _DIFFERENCE, factors, priors)
+        write = partial(_write, found=found, is_used=is_used, free=free)
+        return found, replace(network, extension=write)
 
-    def _owners(self, network: Network, found: Metered) -> Indices:
+    def _search(
+        self, network: Network, found: Metered, known: Known | None, effort: Effort
+    ) -> Search:
+        formulation = formulate(network, _scaling(network, found))
+        start = None if known is None else guess_from(known, formulation)
+        options = replace(self._clearings.options, effort=effort, time_limit=None)
+        *_, search = Searches(formulation, options, start=start)
+        return search
+
+    def _owners(self, network: Network) -> Indices:
         """For each passive arc, its parameter or −1."""
         of_cells = {(cell.table, cell.id): cell.parameter for cell in self._parameters.cells}
         ids = {name: np.sort(self._case._input[name].keys.ids) for name in ("pipes", "resistors")}
@@ -150,16 +178,10 @@ def _scaling(network: Network, found: Metered) -> Scaling:
 
 
 def _write(
-    model: ModelBuilder,
-    found: Metered,
-    owner: Indices,
-    elasticity: Floats,
-    factors: Floats,
-    priors: Floats,
-    is_used: Flags,
+    model: ModelBuilder, found: Metered, is_used: Flags, free: _Free | None = None
 ) -> Written:
     builder, readings, scaling = model.builder, found.readings, model.scaling
-    value, sigma = readings["value"], readings["sigma"]
+    value, sigma = readings["value"][:1], readings["sigma"][:1]
     size = np.where(readings["column"] == "pressure", value, scaling.flow) / sigma
     # So that a usual reading's curvature is 1 in the program's scale.
     weight = (
@@ -170,7 +192,9 @@ def _write(
     )
     residuals = builder.variables(size.shape, size, curvature=weight * is_used)
     _write_readings(model, found, builder.equate((-sigma, residuals)))
-
+    if free is None:
+        return Written(np.zeros((1, 0), np.intp), residuals)
+    owner, elasticity, factors, priors = free
     least = np.maximum(1 / _MOST_FACTOR / factors - 1, _LEAST_CHANGE)
     most, pull = np.minimum(_MOST_FACTOR / factors - 1, _MOST_CHANGE), weight / priors**2
     changes = builder.variables(
@@ -188,7 +212,7 @@ def _write(
 def _write_readings(model: ModelBuilder, found: Metered, laws: Indices) -> None:
     """Add to each row what its meter would read, less what it did."""
     builder, network, tables = model.builder, model.network, found.readings["table"]
-    builder.add_constant(laws, -found.readings["value"])
+    builder.add_constant(laws, -found.readings["value"][:1])
     flows = np.hstack([model.passive.flow, model.active.flow])
     sign = np.append(network.passive.sign, network.active.sign)
     for table in sorted(set(tables)):

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from math import inf, nan
 from typing import Any, NamedTuple
 
@@ -13,16 +14,27 @@ import numpy as np
 
 from gaslmp.case import Case
 from gaslmp.case.contingencies import OF_THE_MARKET
+from gaslmp.case.reading.arguments import parse_step
 from gaslmp.case.restating import rows_of, side_by_side, with_cells, with_tables, without
 from gaslmp.case.unpriced import unpriced
 from gaslmp.case.validation.planning_names import unmatched_names
 from gaslmp.result.outcome import Outcome
 from gaslmp.support.errors import CaseError, Problem, quoted
-from gaslmp.tables.resolved import SECONDS_PER_DAY, Floats, Horizon, Indices, Resolved, Table
+from gaslmp.tables.resolved import SECONDS_PER_DAY, Flags, Floats, Horizon, Indices, Resolved, Table
 from gaslmp.tables.states import have_same_settings
 
+_SHORTEST_DAY = timedelta(hours=23)
 _ROOM = 1.5
-"""A real network may pass its limits on pressure, so they are widened by this factor."""
+"""A real network may pass its limits, so they are widened by this factor. A set point is not."""
+_KEPT_LEAST = 1e3
+"""No lower limit is taken below this: so a pressure stays above 0, and a ratio stays as it is."""
+_OF_STATIONS = ("p_in_min", ""), ("", "p_out_max")
+_WIDENED = {
+    "nodes": (("p_min", "p_max"),),
+    "pipes": (("p_min", "p_max"),),
+    "compressors": (*_OF_STATIONS, ("ratio_min", "ratio_max"), ("", "power_max")),
+    "regulators": _OF_STATIONS,
+}
 
 
 class Metered(NamedTuple):
@@ -32,8 +44,15 @@ class Metered(NamedTuple):
     readings: Table
     step: Indices
     row: Indices
-    states: int
-    """How many steady states stand side by side in the case; 1 if it is intraday."""
+    states: Mapping[str, Resolved]
+    """The steady states that stand side by side in the case, by the ending of their ids."""
+    state: Indices
+
+    def apart(self) -> Iterator[tuple[Flags, Metered]]:
+        """Each steady state alone, and which of the readings are its own."""
+        for number, (ending, case) in enumerate(self.states.items()):
+            own = self.state == number
+            yield own, _together({ending: case}, rows_of(self.readings, own), 0 * self.state[own])
 
     def modelled(self, outcome: Outcome) -> Floats:
         """What each meter would read in this dispatch."""
@@ -42,6 +61,15 @@ class Metered(NamedTuple):
         return np.array(
             [outcome.tables[it][columns.get(it, "flow")][step, row] for it, step, row in places]
         )
+
+
+def step_of(case: Case, step: Any) -> float | None:
+    """In seconds. Unless one is asked for, a series of daily nominations has steps of a day."""
+    if step is not None:
+        return parse_step(step)
+    times = sorted(set(case._input.series.times))
+    is_daily = times and all(late - early >= _SHORTEST_DAY for early, late in pairwise(times))
+    return SECONDS_PER_DAY if is_daily else None
 
 
 def metered(case: Case, step: Any) -> Metered:
@@ -58,8 +86,8 @@ def metered(case: Case, step: Any) -> Metered:
         for row in np.flatnonzero(readings["scenario"] != "")[:1]:
             message = "An intraday case is fitted to one run of its series, and not to scenarios."
             raise CaseError(_problem(case, readings, row, message, "Empty the cell.", "scenario"))
-        found = Metered(replace(resolved, substep=nan), readings, steps, readings.links["id"], 1)
-        return _as_operated(found)
+        whole = replace(resolved, substep=nan)
+        return _as_operated(Metered(whole, readings, steps, readings.links["id"], {}, 0 * steps))
     moments = steps.tolist() if horizon.intraday else readings["time"].tolist()
     keys = list(zip(readings["scenario"], moments, strict=True))
     number = {key: place for place, key in enumerate(dict.fromkeys(keys))}
@@ -75,10 +103,13 @@ def metered(case: Case, step: Any) -> Metered:
         f" in {place + 1}": _steady(scenarios[name], moment if horizon.intraday else 0)
         for (name, moment), place in number.items()
     }
-    sizes = np.array([len(resolved[table]) for table in readings["table"]])
-    rows = readings.links["id"] + sizes * np.array([number[key] for key in keys])
-    joint = side_by_side({k: without(v, *OF_THE_MARKET) for k, v in states.items()})
-    return _as_operated(Metered(joint, readings, 0 * steps, rows, len(states)))
+    return _together(states, readings, np.array([number[key] for key in keys]))
+
+
+def _together(states: Mapping[str, Resolved], readings: Table, state: Indices) -> Metered:
+    first = next(iter(states.values()))
+    rows = readings.links["id"] + state * np.array([len(first[it]) for it in readings["table"]])
+    return _as_operated(Metered(side_by_side(states), readings, 0 * state, rows, states, state))
 
 
 def _problem(
@@ -138,13 +169,15 @@ def _steady(case: Resolved, step: int) -> Resolved:
 def _as_operated(found: Metered) -> Metered:
     """Limits say how the network should be run, and where there is a meter, it says how it was."""
     case, is_order = found.case, found.readings["table"] == "orders"
-    for table in ("nodes", "pipes"):
-        case = with_cells(
-            case,
-            table,
-            p_min=np.maximum(case[table]["p_min"] / _ROOM, case[table]["p_min"].clip(max=1e3)),
-            p_max=case[table]["p_max"] * _ROOM,
-        )
+    for table, ranges in _WIDENED.items():
+        for least, most in ranges:
+            rows = case[table]
+            is_range = rows[least] != rows[most] if least and most else True
+            wider = {most: rows[most] * _ROOM} if most else {}
+            if least:
+                wider[least] = np.maximum(rows[least] / _ROOM, rows[least].clip(max=_KEPT_LEAST))
+            cells = {name: np.where(is_range, own, rows[name]) for name, own in wider.items()}
+            case = with_cells(case, table, **cells)
     (is_read := np.zeros(case["orders"]["min"].shape, bool))[
         found.step[is_order], found.row[is_order]
     ] = True

@@ -42,7 +42,10 @@ def report(
         totals["freedom"],
         totals["chi_square"],
     )
-    is_misfit = squares > freedom + _MISFIT * (2 * max(freedom, 1.0)) ** 0.5
+    is_misfit = any(
+        found > due + _MISFIT * (2 * max(due, 1.0)) ** 0.5
+        for found, due in ((squares, freedom), (totals["sum_of_squares"], len(tables["residuals"])))
+    )
     said = f"The readings determine {known:,} of {words.counted(len(factors), 'factor')}"
     fits = (
         "They do not agree with the fitted network."
@@ -57,7 +60,7 @@ def report(
         Conclusion(said, f". {fits}", "unsure" if is_misfit or known < len(factors) else "good"),
         [
             Tile(
-                "Sum of squares",
+                "Chi-square",
                 words.figure(round(squares, 1)),
                 "",
                 f"Sound meters would give about {freedom:,.0f}",

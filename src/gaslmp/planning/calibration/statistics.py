@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gaslmp.model.network import Mode
-from gaslmp.planning.calibration.fit import Fit, Written
+from gaslmp.planning.calibration.fit import Fit
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.tolerances import PINNED
 
@@ -35,13 +35,14 @@ class Statistics(NamedTuple):
     """Of each meter, for an error that is the same in all of its readings."""
     freedom: float
     """How many more readings there are than figures that they determine."""
+    unexplained: float
+    """The sum of squares that would be left with no limits. Sound meters give about `freedom`."""
 
 
 def statistics(fit: Fit, is_used: Flags, meter: Indices) -> Statistics:
     """Only the modes and what is firm count as known. A limit that is reached does not."""
     formulation, solution = fit.formulation, fit.solution
     assert solution is not None
-    written: Written = formulation.extension
     program, x, scale = (
         formulation.fixed(solution.modes),
         solution.point.x,
@@ -51,7 +52,7 @@ def statistics(fit: Fit, is_used: Flags, meter: Indices) -> Statistics:
     # A station that may work could be doing so at a ratio just above 1.
     may_work = formulation.possible_modes[formulation.switch, : Mode.OPEN].any(axis=2)
     is_free[formulation.active.gap[may_work & formulation.network.active.in_service]] = True
-    changes, residuals = written.changes[0], written.residuals[0]
+    changes, residuals = fit.written.changes[0], fit.written.residuals[0]
     weights = np.full(len(x), _FREE_STATE)
     weights[changes], weights[residuals[is_used]] = VAGUE_PRIOR**-2, scale[residuals[is_used]] ** 2
     jacobian = program.equations.jacobian(x)[:, is_free]
@@ -69,13 +70,19 @@ def statistics(fit: Fit, is_used: Flags, meter: Indices) -> Statistics:
         )
         return np.concatenate([(each * factors.solve(each)).sum(axis=0) for each in parts])
 
+    # The part of each residual that only a limit or a mode keeps there is no fault of its meter.
+    pull = np.zeros(factors.shape[0])
+    pull[place[residuals]] = is_used * x[residuals] * scale[residuals] ** 2
+    unexplained = (x[residuals] - factors.solve(pull)[place[residuals]]) * scale[residuals]
+
     def scores(coefficients: Floats, group: Indices) -> tuple[Floats, Floats]:
         whole = np.bincount(group, coefficients**2)
         left = whole - variances(residuals, coefficients, group)
-        total = np.bincount(group, coefficients * (x * scale)[residuals])
+        total = np.bincount(group, coefficients * unexplained)
         return np.where(left > _UNCHECKED * whole, -total / np.sqrt(left), np.nan), left
 
     own, left = scores(is_used.astype(float), np.arange(len(residuals)))
     of_meters = scores(is_used / fit.metered.readings["sigma"][0], meter)[0]
     errors = np.sqrt(variances(changes, np.ones(len(changes)), np.arange(len(changes))))
-    return Statistics(errors, own, of_meters, float(left.clip(min=0.0).sum()))
+    squares = float(unexplained[is_used] @ unexplained[is_used])
+    return Statistics(errors, own, of_meters, float(left.clip(min=0.0).sum()), squares)

@@ -25,7 +25,7 @@ _LINEAR = {
     for column in ("price", "min", "max")
 }
 """The cells that are figures of the program themselves, so that it need not be written again."""
-_DUST = 1e-9
+_DUST, _PRICE_DUST = 1e-9, 1e-7
 """A smaller change over a cell's whole size, in the program's scale, is rounding."""
 
 Rate = sparse.coo_array | Exception
@@ -95,7 +95,7 @@ class Differentiator:
         if found is None:
             return Side(nan, None, cell.value)
         prices = np.full(self._unit.shape, nan)
-        prices[self._is_firm] = np.where(np.abs(found.y) < _DUST, 0.0, found.y)
+        prices[self._is_firm] = np.where(np.abs(found.y) < _PRICE_DUST, 0.0, found.y)
         welfare = -found.objective * (abs(found.objective) >= _DUST) * self._money
         end = (
             cell.floor if found.reach == room < inf else cell.value + way * found.reach * cell.size

@@ -10,11 +10,12 @@ import numpy as np
 from gaslmp.solver.core.arrays import Floats, sum_at
 from gaslmp.solver.core.evaluation import Derivatives
 from gaslmp.solver.core.program import Point, Program
-from gaslmp.solver.core.tolerances import DUAL_REGULARISATION, PRIMAL_REGULARISATION
 from gaslmp.solver.finish.sizes import Sizes
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.linalg.ldl.numeric import Factors, solve
 
+_DAMPING = 1e-7
+"""On both diagonals. With its square below rounding, degenerate networks spoil the factors."""
 _REFINEMENTS = 3
 """Rounds of iterative refinement, which make up for factorising without pivoting."""
 _LEFT_BY_DAMPING, _KRYLOV_STEPS = 1e-8, 8
@@ -38,8 +39,8 @@ class KKTPoint(Point):
     @cached_property
     def _damping(self) -> tuple[Floats, Floats]:
         sizes = self.sizes
-        primal = PRIMAL_REGULARISATION * sizes.price / sizes.variable**2
-        return primal, DUAL_REGULARISATION * sizes.row**2 / sizes.price
+        primal = _DAMPING * sizes.price / sizes.variable**2
+        return primal, _DAMPING * sizes.row**2 / sizes.price
 
     @cached_property
     def factors(self) -> Factors:
