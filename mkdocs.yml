@@ -32,6 +32,7 @@ nav:
       - how-to/rolling.md
       - how-to/gas-and-power.md
       - how-to/studies.md
+      - how-to/planning.md
       - how-to/reports.md
       - how-to/contribute.md
       - how-to/extend.md
@@ -49,6 +50,7 @@ nav:
       - reference/result.md
       - reference/comparison.md
       - reference/study.md
+      - reference/planning.md
       - reference/commands.md
       - reference/api.md
       - reference/docstrings.md

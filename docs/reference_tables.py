@@ -9,6 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from gaslmp.case import schema
+from gaslmp.planning.calibration import answer as calibration
+from gaslmp.planning.capacity import answer as capacity
+from gaslmp.planning.investment import answer as plan
+from gaslmp.planning.sensitivity import answer as sensitivity
 from gaslmp.result import comparison, layout
 from gaslmp.result.settlement import LINES
 from gaslmp.tables.column import Column, ResultColumn
@@ -22,6 +26,14 @@ _UNITS = {
     "length": ((1e3, "km"),),
     "duration": ((3600.0, "h"),),
     "electric_power": ((1e6, "MW"),),
+}
+_TABLES = {
+    "result": layout.TABLES,
+    "comparison": comparison.TABLES,
+    "sensitivity": sensitivity.TABLES,
+    "capacity": capacity.TABLES,
+    "plan": plan.TABLES,
+    "calibration": calibration.TABLES,
 }
 _GAS = Basis(0.75, 50e6)
 _RANGE_UNITS = {
@@ -46,7 +58,7 @@ def _table(kind: str, name: str) -> str:
         first = "Setting" if name == "settings" else "Column"
         rows = map(_case_row, schema.TABLES[name].values())
         return _markdown((first, "Holds", "Default", "In a series", "Meaning"), rows)
-    tables = comparison.TABLES if kind == "comparison" else layout.TABLES
+    tables = _TABLES[kind]
     first, columns = ("Line", LINES) if name == "settlement" else ("Column", tables[name])
     return _markdown((first, "Holds", "Meaning"), map(_result_row, columns))
 

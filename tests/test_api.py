@@ -23,6 +23,7 @@ HOLDERS = {
     "`Case`": gaslmp.Case,
     "`Result`": gaslmp.Result,
     "`Comparison`": gaslmp.Comparison,
+    **{f"`{it}`": getattr(gaslmp, it) for it in ("Sensitivity", "Capacity", "Plan", "Calibration")},
     "`Market`": gaslmp.Market,
     "`Rolled`": gaslmp.Rolled,
     "`Study`": Study(Path(__file__).parent / "studies" / "format-1"),

@@ -15,8 +15,8 @@ SOURCE = Path(gaslmp.__file__).parent
 # Each layer may import only those before it. The commands use the public names, as any script does.
 LAYERS = (
     *("support", "examples", "physics", "tables", "solver", "model", "elements", "case", "formats"),
-    *("result", "audit", "clearing", "pricing", "report", "api", "studies", "rolling", "kinds"),
-    *("__init__", "cli", "__main__"),
+    *("result", "audit", "clearing", "pricing", "report", "api", "studies", "rolling", "planning"),
+    *("kinds", "__init__", "cli", "__main__"),
 )
 CLEARING = ("physics", "solver", "model", "elements", "clearing", "pricing")
 BARRED = {
@@ -39,7 +39,7 @@ SOLVER_FOLDERS = (
     "milp",
     "duals",
 )
-CLEARING_FOLDERS = ("problem", "search", "finish", "refinement", "diagnosis", "run")
+CLEARING_FOLDERS = ("problem", "search", "finish", "refinement", "diagnosis", "run", "security")
 FOLDERS = {"solver": SOLVER_FOLDERS, "clearing": CLEARING_FOLDERS}
 
 

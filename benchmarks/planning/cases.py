@@ -92,9 +92,11 @@ def with_meters(case: Case, days: int, share: float, seed: int) -> tuple[Case, s
         time, taken = datetime(2026, 1, 1) + timedelta(days=day), result.orders["quantity"]
         for id, quantity in taken.drop(taken.idxmax()).items():
             series.append(change("orders", str(id), f"quantity [{unit}]", quantity, time=time))
-        for id, most in case.orders[f"max [{unit}]"].loc[[taken.idxmax()]].items():
-            series.append(change("orders", str(id), f"min [{unit}]", 0.0, time=time))
-            series.append(change("orders", str(id), f"max [{unit}]", 2 * most, time=time))
+        # One order is left free, to balance the rest.
+        for limit, value in (("min", 0.0), ("max", 2 * taken.max())):
+            series.append(
+                change("orders", str(taken.idxmax()), f"{limit} [{unit}]", value, time=time)
+            )
         read = result.nodes["pressure"][nodes] + random.normal(0, SIGMA, len(nodes))
         read[nodes[0]] += BAD_METER_BIAS
         readings += [

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ import gaslmp
 from benchmarks import cases
 from benchmarks.measure import NONE, duration, money, percent, table, timed, times
 from benchmarks.planning import cases as questions
+from gaslmp.clearing.problem.options import Effort
 
 LEAST_COSTS = {
     "case-6-ne": "1,476",
@@ -25,7 +27,7 @@ LEAST_COSTS = {
 }
 """GasModels.jl's, but for A3, which is SCIP's."""
 EXPANSION = cases.GASLIB.parent / "expansion"
-_EFFORTS = ("fast", "normal")
+_EFFORTS: tuple[Effort, ...] = ("fast", "normal")
 
 
 def least_costs(quick: bool) -> str:
@@ -44,7 +46,7 @@ def against_a_clearing(quick: bool) -> str:
     guarded = case.with_outages("compressors")
     bids = case.orders.query("side == 'bid'")["node"].unique()
     nodes = np.random.default_rng(0).choice(bids, 1 if quick else 20, replace=False).tolist()
-    asked = {
+    asked: dict[str, Callable[..., Any]] = {
         "A plain clearing": partial(gaslmp.clear, case),
         f"Every price by each of {len(case.orders)} orders' `max`": partial(
             gaslmp.sensitivity, case, "orders.*.max"
@@ -74,14 +76,14 @@ def by_contingencies(quick: bool) -> str:
         own = every[every["contingency"].isin(every["contingency"].unique()[::-1][:count])]
         guarded = case.overlay(gaslmp.Case.from_frames(contingencies=own)) if count else case
         seconds, result = timed(partial(gaslmp.clear, guarded, effort="fast"))
-        binding = int((result.contingencies["binds"]).sum()) if count else 0
+        binding = int((result.contingencies["rent"] != 0).sum()) if count else 0
         rows.append([str(count), str(binding), f"`{result.status}`", duration(seconds)])
     return table(["Contingencies", "That bind", "Status", "Time"], rows)
 
 
 def plans(quick: bool) -> str:
-    rows, sizes = [], (4, (1.0,)) if quick else (20, (0.6, 0.85, 1.0, 1.3))
-    case = questions.with_projects(cases.real("GasLib-135"), *sizes, seed=0)
+    rows, demands = [], (1.0,) if quick else (0.6, 0.85, 1.0, 1.3)
+    case = questions.with_projects(cases.real("GasLib-135"), 4 if quick else 20, demands, seed=0)
     for effort in _EFFORTS[: 1 if quick else None]:
         seconds, plan = timed(partial(gaslmp.plan, case, effort=effort))
         built = str(plan.projects["built"].sum())

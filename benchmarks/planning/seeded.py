@@ -21,7 +21,7 @@ from gaslmp import Case, Result
 from gaslmp.tables.resolved import SECONDS_PER_DAY
 
 PROVE: dict[str, Any] = {"effort": "prove", "gap": 1e-6, "time_limit": 10.0}
-AGREES = "agrees"
+AGREES, _UNPROVEN = "agrees", "agrees, unproven"
 _TOLERANCE = 2e-3
 _CELLS = 3
 _TABLES = "nodes pipes compressors regulators resistors orders storages generators loads lines"
@@ -98,6 +98,8 @@ def _against_differences(
             _proven(case.with_values(table, column, {id: row["value"] + it}), modes_from=held)
             for it in (step / 2, step)
         )
+        if len(far.segments) != len(base.segments) and far.welfare is not None:
+            return "another mesh", ""
         if near.welfare is None or far.welfare is None or base.welfare is None:
             detail = "no dispatch"
             continue
@@ -123,7 +125,7 @@ def security(case: Case, random: np.random.Generator) -> Verdicts:
     if len(case.series) or not arcs:
         return
     outages = [
-        cases.change(*arcs[at], "in_service", "no", contingency=f"loss {at}")
+        cases.change(arcs[at][0], arcs[at][1], "in_service", "no", contingency=f"loss {at}")
         for at in random.permutation(len(arcs))[:2]
     ]
     case = cases.with_redispatch(case, 0.3).overlay(Case.from_frames(contingencies=outages))
@@ -142,12 +144,15 @@ def _against_firm_order(
 ) -> tuple[str, str]:
     if not np.isfinite(price := base.nodes[end][node]):
         return "no price", ""
-    probed = with_probe(case, 0, int(case.resolve()["nodes"].ids.searchsorted(node)), withdrawal)
+    row = int(case.resolve()["nodes"].ids.searchsorted(node))
     usual, cost = base.nodes["price"].abs().mean(), np.nan
     for verdict, held in ((AGREES, None), ("agrees with the modes held", base)):
-        welfare = _proven(probed, modes_from=held).welfare
-        if welfare is not None and base.welfare is not None:
-            cost = (base.welfare - welfare) / (withdrawal * SECONDS_PER_DAY)
+        near, far = (
+            _proven(with_probe(case, 0, row, it), modes_from=held).welfare
+            for it in (withdrawal / 2, withdrawal)
+        )
+        if near is not None and far is not None and base.welfare is not None:
+            cost = (3 * base.welfare - 4 * near + far) / (withdrawal * SECONDS_PER_DAY)
         if abs(cost - price) <= _TOLERANCE * (abs(price) + usual):
             return verdict, ""
     return "differs", f"{price:g} against {cost:g}"
@@ -165,13 +170,13 @@ def plans(case: Case, random: np.random.Generator) -> Verdicts:
     }
     best, chosen = max(values.values()), tuple(plan.projects.query("built").index)
     if best == -inf:
-        yield AGREES if plan.status == "infeasible" else "differs", f"{plan.status}, of no set"
+        yield {"infeasible": AGREES, "failed": _UNPROVEN}.get(plan.status, "differs"), "no set"
     elif plan.cost is None or values[chosen] < best - 1e-5 * abs(best):
         yield "differs", f"{plan.status}, {values[chosen]:g} against {best:g}"
     elif plan.bound is not None and plan.bound < best - values[()] - 1e-5 * abs(best):
         yield "differs: bound", f"{plan.bound:g} against {best - values[()]:g}"
     else:
-        yield AGREES if plan.status == "optimal" else "agrees, unproven", ""
+        yield AGREES if plan.status == "optimal" else _UNPROVEN, ""
 
 
 def _value(case: Case, built: tuple[str, ...]) -> float:

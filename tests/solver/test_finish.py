@@ -109,9 +109,8 @@ def test_a_later_solve_leaves_the_kept_factors_alone(paper):
     assert point.derivatives(*changes)[1].tolist() == before.tolist()
 
 
-def test_a_point_that_is_no_minimum_has_no_factors():
+def test_a_point_that_is_no_minimum_has_derivatives_too():
+    """With x₀ = x₁², the cost −x₀ + c·x₁ is stationary at x₁ = c / 2."""
     saddle = _program([[1, 0, -1]], [0], [-1, 2], -5, 5, squared=[1])
     point = _finished(saddle, [1, 1], y=1)
-    assert point.solved
-    with pytest.raises(ArithmeticError, match="no local minimum"):
-        point.derivatives(np.ones(2), np.zeros(1))
+    assert point.derivatives(np.array([0.0, 1.0]), np.zeros(1))[0] == approx([1.0, 0.5])

@@ -124,28 +124,29 @@ class DerivedAnswer(Reportable):
         return answer, Audit((*checks, verification.checksum_check(is_edited)))
 
     def _pairs(self, document: Document) -> Iterator[tuple[str, Any, Any, float]]:
-        sizes = [abs(each.total("welfare") or 0.0) for each in self.results.values()]
-        money = {each.measures.name("money") for each in self.results.values()}
+        """A difference is only as exact as the largest figure in its unit."""
+        sizes: dict[str | None, float] = {}
+        figures = [
+            (table.units.get(key), cells)
+            for table in self.tables().values()
+            for key, cells in table.columns.items()
+            if cells.dtype == float
+        ]
+        for each in self.results.values():
+            figures.append((each.measures.name("money"), np.array([each.total("welfare") or 0.0])))
+        for unit, cells in figures:
+            largest = np.nan_to_num(np.abs(cells), posinf=0.0).max(initial=sizes.get(unit, 0.0))
+            sizes[unit] = float(largest) * (unit is not None)
         for name, (value, unit) in self.totals().items():
             due = np.array([value], dtype=object if isinstance(value, str) else float)
-            yield name, saved_column([document], name), due, max(sizes, default=0) * (unit in money)
+            yield name, saved_column([document], name), due, sizes.get(unit, 0.0)
         for name, unit in self.units.items():
-            yield (
-                f"units, {name}",
-                saved_column([document["units"]], name),
-                np.array([unit], object),
-                0.0,
-            )
+            saved = saved_column([document["units"]], name)
+            yield f"units, {name}", saved, np.array([unit], object), 0.0
         for name, table in self.tables().items():
             for key, cells in table.columns.items():
-                own = table.units.get(key)
-                alike = [
-                    v
-                    for k, v in table.columns.items()
-                    if v.dtype == float and table.units.get(k) == own
-                ]
-                size = np.nan_to_num(np.abs(alike), posinf=0.0).max(initial=0.0)
-                yield f"{name}, {key}", saved_column(document.get(name), key), cells, float(size)
+                size = sizes.get(table.units.get(key), 0.0)
+                yield f"{name}, {key}", saved_column(document.get(name), key), cells, size
 
 
 def _unpacked(text: str, file: str) -> tuple[ResultTables, Audit]:

@@ -13,6 +13,7 @@ from gaslmp.audit.grid import in_power_scales
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.traders import check_choice, check_money, room_within
 from gaslmp.case.contingencies import REDISPATCHED, steps_from, struck
+from gaslmp.result.cut_off_places import state_prices
 from gaslmp.result.outcome import Aftermath, Columns, Outcome
 from gaslmp.tables.resolved import Floats, Resolved
 
@@ -60,7 +61,7 @@ def check_insecure(outcome: Outcome, findings: CheckLog) -> None:
 
 def _premium(outcome: Outcome, table: str) -> Floats:
     """What the states add to each price, and then a zero for the row −1."""
-    return np.append(sum(known(each[table]["price"]) for each in _tables(outcome)), 0.0)
+    return np.append(sum(state_prices(each, table) for each in outcome.aftermaths), 0.0)
 
 
 def _tables(outcome: Outcome) -> Iterator[Mapping[str, Columns]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from gaslmp.api.answer import Answer
 from gaslmp.result.measures import rounded
 from gaslmp.result.result_tables import ResultTable
 from gaslmp.tables.column import FLAG, TEXT, ResultColumn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _KINDS: Mapping[str, type] = {TEXT: object, FLAG: bool}
 _WORST_FIRST = ("failed", "infeasible", "local_optimum", "optimal")
@@ -35,6 +39,12 @@ class PlanningAnswer(Answer):
     def notes(self) -> tuple[str, ...]:
         """What a reader must know before relying on the figures."""
         return tuple(self._answer.report().cautions)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Its charts as a Matplotlib figure, or on given axes the first of them."""
+        from gaslmp.report.forms.figure import draw
+
+        return draw(self._answer.report(), ax)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {''.join(self._answer.report().verdict[:2])}>"

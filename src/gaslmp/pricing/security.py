@@ -20,6 +20,7 @@ from gaslmp.pricing.attribution import with_causes
 from gaslmp.pricing.components import NEGLIGIBLE
 from gaslmp.pricing.outcome import Pricing, range_columns
 from gaslmp.pricing.settlement import with_balances
+from gaslmp.result.cut_off_places import has_no_outlet, state_prices
 from gaslmp.result.outcome import Aftermath, Attribution, Cause, Columns, Limit, Outcome
 from gaslmp.tables.resolved import Floats, Resolved
 
@@ -63,7 +64,7 @@ def secure_outcome(
 def with_aftermaths(outcome: Outcome, aftermaths: Sequence[Aftermath]) -> Outcome:
     """With the states of all contingencies, of which those that are new have no multipliers.
 
-    No firm unit can be served at a place that one of them cuts off, which its range must say.
+    No firm unit can be traded at a place that one of them cuts off, which its range must say.
     """
     outcome, states = replace(outcome, aftermaths=tuple(aftermaths)), _states(aftermaths)
     added: dict[str, Columns] = {
@@ -74,11 +75,12 @@ def with_aftermaths(outcome: Outcome, aftermaths: Sequence[Aftermath]) -> Outcom
     for name in _PLACES:
         table = outcome.tables[name]
         is_cut = np.any([np.isnan(each[name]["price"]) for each in states], axis=0)
-        is_cut &= ~np.isnan(table["price"])
+        is_full = np.any([has_no_outlet(each.case, name) for each in aftermaths], axis=0)
+        is_cut, is_full = (each & ~np.isnan(table["price"]) for each in (is_cut, is_full))
         added[name] = {
-            "price_low": np.where(is_cut, -np.inf, table["price_low"]),
+            "price_low": np.where(is_full, -np.inf, table["price_low"]),
             "price_high": np.where(is_cut, np.inf, table["price_high"]),
-            "price_range": np.where(is_cut, "wider", table["price_range"]),
+            "price_range": np.where(is_cut | is_full, "wider", table["price_range"]),
         }
     return outcome.with_columns(added)
 
@@ -123,8 +125,7 @@ def _part(joint: Outcome, both: Resolved, case: Resolved, number: int, count: in
 
 def _premiums(outcome: Outcome, table: str) -> Floats:
     """Each state's part in each place's price, with a row for each state."""
-    prices = np.vstack([each[table]["price"] for each in _states(outcome.aftermaths)])
-    return np.where(np.isnan(prices), 0.0, prices)
+    return np.vstack([state_prices(each, table) for each in outcome.aftermaths])
 
 
 def _with_summed_prices(outcome: Outcome, table: str, negligible: float) -> Outcome:

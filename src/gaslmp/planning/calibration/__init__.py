@@ -24,10 +24,12 @@ from gaslmp.tables.frame_attribute import FrameAttribute
 
 _SUSPECT = 4.0
 """The score from which a meter is left out. Chance gives one such in 16,000 sound readings."""
+_STANDS_OUT = 10.0
+"""Its square must also be so many times the mean of those of the other readings."""
 _MOST_SUSPECT = 0.1
 """The share of the meters that may be left out. With more, it is the model that is wrong."""
-_MEDIAN_SCORE = 0.6745
-"""That of the sizes of sound readings' scores."""
+_AS_LIKELY = 4.0
+"""A meter whose squared score is less far below the worst one's could as well be the wrong one."""
 
 
 class Calibration(PlanningAnswer):
@@ -97,19 +99,21 @@ def _without_bad_meters(
     is_used, priors = np.ones(len(meter), bool), np.ones(count)
     found, spare = fitter.fitted(priors, is_used), max(int(_MOST_SUSPECT * (meter.max() + 1)), 1)
     is_settled, suspects = False, np.full(meter.max() + 1, np.nan)
+    is_doubtful = np.zeros(len(suspects), bool)
     while found.solution is not None:
         known = statistics(found, is_used, meter)
         worst = np.nan_to_num(np.abs(known.meter_scores))
         np.maximum.at(worst, meter, np.nan_to_num(np.abs(known.scores)))
-        checked = np.abs(known.scores[~np.isnan(known.scores)])
         # Where all the sigmas are too small, no one meter is to blame.
-        usual = max(float(np.median(checked)) / _MEDIAN_SCORE, 1.0) if len(checked) else 1.0
-        if spare and worst.max() > _SUSPECT * usual:
+        squares = worst**2
+        of_the_rest = (known.unexplained - squares.max()) / max(known.freedom - 1, 1.0)
+        if spare and worst.max() > _SUSPECT and squares.max() > _STANDS_OUT * of_the_rest:
             suspects[worst.argmax()] = worst.max()
+            is_doubtful |= squares > squares.max() - _AS_LIKELY
             is_used, spare, is_settled = is_used & (meter != worst.argmax()), spare - 1, False
         elif is_settled:
             scores = np.where(np.isnan(suspects), known.meter_scores, suspects)
-            return found, known._replace(meter_scores=scores), is_used
+            return found, known._replace(meter_scores=scores, is_doubtful=is_doubtful), is_used
         else:
             priors, is_settled = np.where(known.errors < DETERMINED, VAGUE_PRIOR, DETERMINED), True
         found = fitter.fitted(priors, is_used, found)

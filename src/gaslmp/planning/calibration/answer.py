@@ -64,7 +64,7 @@ TABLES = {
         ResultColumn(
             "score", NUMBER, "That, in standard deviations; for a suspect, before it was left out"
         ),
-        ResultColumn("verdict", TEXT, "`ok`; `suspect`, and left out; or `unchecked` by any other"),
+        ResultColumn("verdict", TEXT, "`ok`, `suspect`, `doubtful` or `unchecked`"),
     ),
     "residuals": (
         *_CELL,
@@ -189,16 +189,13 @@ class SavedCalibration(DerivedAnswer):
         by_meter: dict[int, list[Row]] = {}
         for row in residuals:
             by_meter.setdefault(row["meter"], []).append(row)
-        for rows, score in zip(by_meter.values(), self._figures_of("meter_scores"), strict=True):
+        figures = self._figures_of("meter_scores"), self.asked["is_doubtful"]
+        for rows, score, is_doubtful in zip(by_meter.values(), *figures, strict=True):
             is_checked = not np.isnan([score, *(each["score"] for each in rows)]).all()
-            verdict = ("ok" if is_checked else "unchecked") if rows[0]["is_used"] else "suspect"
+            verdict = "doubtful" if is_doubtful else "ok" if is_checked else "unchecked"
             bias = np.mean([each["residual"] for each in rows if each["unit"] == rows[0]["unit"]])
-            yield rows[0] | {
-                "readings": len(rows),
-                "bias": bias,
-                "score": score,
-                "verdict": verdict,
-            }
+            row = {"readings": len(rows), "bias": bias, "score": score}
+            yield rows[0] | row | {"verdict": verdict if rows[0]["is_used"] else "suspect"}
 
     def tables(self) -> Mapping[str, ResultTable]:
         return self._tables

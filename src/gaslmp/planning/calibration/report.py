@@ -85,6 +85,8 @@ def _cautions(factors: ResultTable, meters: ResultTable, is_misfit: bool) -> Ite
             off = words.figure(abs(float(format(row["bias"], ".3g"))), row["unit"])
             off += " too high" if row["bias"] > 0 else " too low"
             yield f"The meter of {name} looks wrong, and is left out. On average it reads {off}."
+    if len(rivals := _names(meters)[meters["verdict"] == "doubtful"]):
+        yield f"An error in the {words.listed(rivals)} would explain the readings about as well."
     if is_misfit:
         yield (
             "The residuals are larger than the sigmas allow, so the standard errors are too small. "
@@ -106,6 +108,8 @@ def _columns(table: ResultTable) -> dict[str, ListedColumn]:
         )
     if "score" in columns:
         columns["score"] = figures("Score", table["score"], "", words.Digits(1))
+    for name in columns.keys() & {"bias", "residual"}:
+        columns[name] = replace(columns[name], digits=words.Digits.to_suit(table[name], 4))
     for name in columns.keys() & {"rows", "readings"}:
         columns[name] = replace(columns[name], digits=words.Digits(0))
     return {
@@ -156,7 +160,7 @@ def _exhibits(
         network, rings=Marked("Meter", sound), crosses=Marked("Meter that looks wrong", bad)
     )
     factors = factors.take(np.argsort(factors["standard_error"], kind="stable"))
-    reach = {"2 errors below": -2, "1 below": -1, "Factor": 0, "1 above": 1, "2 above": 2}
+    reach = {"2 errors below": -2, "1 error below": -1, "Factor": 0, "1 above": 1, "2 above": 2}
     values = {k: factors["factor"] + v * factors["standard_error"] for k, v in reach.items()}
     title, blanks = (
         "Each factor, within one and two standard errors",

@@ -37,6 +37,8 @@ class Statistics(NamedTuple):
     """How many more readings there are than figures that they determine."""
     unexplained: float
     """The sum of squares that would be left with no limits. Sound meters give about `freedom`."""
+    is_doubtful: Flags | None = None
+    """Of each meter: whether it could be the wrong one, in place of one that is left out."""
 
 
 def statistics(fit: Fit, is_used: Flags, meter: Indices) -> Statistics:

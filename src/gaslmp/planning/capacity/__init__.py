@@ -7,6 +7,7 @@ nothing else has any. So it is searched, bounded and audited as any clearing is.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Unpack
 
 from gaslmp.api.market import UnboundedMarketError
@@ -111,12 +112,12 @@ def _capacities(
         start = None if is_thorough or intact is None else intact.known
         effort = clearings.options.effort if is_thorough else "fast"
         share = 1 / nodes_left / (2 if is_thorough else len(states))
-        try:
-            cleared = clearings.clear(states[name], start, share, effort=effort)
-        except UnboundedMarketError:
-            found[name] = None
-        else:
-            found[name] = cleared.or_better(known)
+        found[name] = None
+        # The state is valid without the probe, which may meet an order that has no max either.
+        if not any(each.column == "max" for each in states[name].problems(clearings.step)):
+            with suppress(UnboundedMarketError):
+                cleared = clearings.clear(states[name], start, share, effort=effort)
+                found[name] = cleared.or_better(known)
 
     search(INTACT, True)
     level = (intact := found[INTACT]) and intact.found.level

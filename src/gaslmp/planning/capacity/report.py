@@ -91,7 +91,8 @@ def _cautions(capacity: ResultTable, states: ResultTable) -> Iterator[str]:
         ]
     ):
         yield f"Nothing limits the intact capacity at {words.listed(unlimited)}."
-    short = capacity["firm_bound"] / capacity["firm"] - 1
+    with np.errstate(all="ignore"):
+        short = capacity["firm_bound"] / capacity["firm"] - 1
     if np.nan_to_num(short, posinf=0.0).max() > 1e-4:
         worst = np.nan_to_num(short, posinf=0.0).argmax()
         yield (

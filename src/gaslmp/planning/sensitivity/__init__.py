@@ -153,6 +153,9 @@ def _confirmed(
 ) -> SavedSensitivity:
     """With a second clearing, in which the cells have moved a little, if that agrees."""
     moves = nudges(answer.tables()["inputs"], {cell.name: cell.size for cell in sides})
+    if answer.results["market"].intraday:
+        # A longer pipe may be cut into more segments, which moves every figure a little.
+        moves = {name: move for name, move in moves.items() if not name.endswith(".length")}
     if not moves:
         return answer
     case = programs.moved_case({cell: moves[cell.name] for cell in sides if cell.name in moves})

@@ -19,10 +19,10 @@ import { byId, clamp, extent, fill, html, note, onResize, range, svg, withUnit, 
 import { goTo } from "./map.js";
 
 const ROW_PIXELS = 22;
-const WHISKERS = [
-  ["Lowest to highest", "line faint"],
-  ["5th to 95th percentile", "solid blue"],
-  ["Median", "tick ink"],
+const whiskersKey = ([lowest, low, middle, high, highest]) => [
+  [`${lowest} to ${highest.toLowerCase()}`, "line faint"],
+  [`${low} to ${high.toLowerCase()}`, "solid blue"],
+  [middle, "tick ink"],
 ];
 
 const edgeBefore = (edges, value) =>
@@ -108,7 +108,7 @@ function barChart(own, width) {
     const lines = Object.entries(own.values).map(([name, it]) => `${name}: ${withUnit(it[row], own)}`);
     return row in names ? [names[row], ...lines] : [];
   });
-  return [columns.length > 1 && seriesKey(WHISKERS), plot.element];
+  return [columns.length > 1 && seriesKey(whiskersKey(Object.keys(own.values))), plot.element];
 }
 
 /** Each step is as wide as it is long. Cells of one colour are one path, which draws quickly. */
