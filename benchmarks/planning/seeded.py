@@ -148,11 +148,12 @@ def _against_firm_order(
     usual, cost = base.nodes["price"].abs().mean(), np.nan
     for verdict, held in ((AGREES, None), ("agrees with the modes held", base)):
         near, far = (
-            _proven(with_probe(case, 0, row, it), modes_from=held).welfare
+            _proven(with_probe(case, 0, row, it), modes_from=held)
             for it in (withdrawal / 2, withdrawal)
         )
-        if near is not None and far is not None and base.welfare is not None:
-            cost = (3 * base.welfare - 4 * near + far) / (withdrawal * SECONDS_PER_DAY)
+        if near.welfare is not None and far.welfare is not None and base.welfare is not None:
+            loss = 3 * base.welfare - 4 * near.welfare + far.welfare
+            cost = loss / (withdrawal * SECONDS_PER_DAY)
         if abs(cost - price) <= _TOLERANCE * (abs(price) + usual):
             return verdict, ""
     return "differs", f"{price:g} against {cost:g}"

@@ -19,6 +19,7 @@ def unmended(*values, reason):
     [
         *((seed, "changes") for seed in (48, 1038, 1598, 1641, 1915)),
         (1915, "differences"),
+        (161, "policies"),
         unmended(852, "differences", reason="A range is too narrow"),
         unmended(1130, "differences", reason="A range is too wide"),
         unmended(572, "changes", reason="Idle offers move a price within its range"),

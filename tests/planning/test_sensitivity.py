@@ -4,6 +4,7 @@ from pytest import approx
 
 import gaslmp
 from benchmarks import cases
+from benchmarks.awkward import markets
 from tests.planning.markets import city, having, known, line, refusal
 
 
@@ -57,6 +58,12 @@ def test_a_side_without_a_dispatch_has_no_slope():
     found = gaslmp.sensitivity(firm, "orders.buy.quantity")
     assert found.inputs["slope_below"].item() == approx(0.3 * 86400)
     assert np.isnan(found.inputs["slope_above"].item()) and "no derivative" in found.notes[0]
+
+
+def test_gas_is_not_burnt_by_filling_and_emptying_a_storage_at_once():
+    """In this market more gas has nowhere to go, and the one storage is full and loses a tenth."""
+    row = gaslmp.sensitivity(markets.market(20_013), "orders.order1.initial").inputs.iloc[0]
+    assert row["slope_below"] == 0 and np.isnan(row["slope_above"])
 
 
 def test_the_ranking_is_by_worth_and_agrees_with_each_cell_alone():

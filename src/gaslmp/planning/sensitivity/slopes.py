@@ -58,7 +58,11 @@ class Differentiator:
             price
         )
         self._parametric = Parametric(
-            point, programs.program, formulation.hydraulics, rows[self._is_firm]
+            point,
+            programs.program,
+            formulation.hydraulics,
+            rows[self._is_firm],
+            formulation.splits.two_way,
         )
 
     def rates(self, inputs: Sequence[Input]) -> dict[Input, list[Rate]]:

@@ -118,9 +118,18 @@ class Parametric:
     """A solution, from which programs that move away from its own are followed."""
 
     def __init__(
-        self, point: KKTPoint, free: Program, hydraulics: Hydraulics, watched: Indices
+        self,
+        point: KKTPoint,
+        free: Program,
+        hydraulics: Hydraulics,
+        watched: Indices,
+        is_barred: Callable[[Floats], object],
     ) -> None:
-        """`free` is the point's program without the bounds that hold stalled flows at zero."""
+        """`free` is the point's program without the bounds that hold stalled flows at zero.
+
+        A solution that `is_barred` breaks a rule that the program leaves out.
+        """
+        self._is_barred = is_barred
         self._hydraulics, self._watched, held = hydraulics, watched, point.program
         self._floor = np.where(held.lower > free.lower + AT_BOUND, held.lower, -np.inf)
         self._ceiling = np.where(held.upper < free.upper - AT_BOUND, held.upper, np.inf)
@@ -263,7 +272,7 @@ class Parametric:
         self, t: float, free: Program, program: Program, point: Point | None
     ) -> _Regime | None:
         """None once a stalled flow is set free, since that grows as the root of the change."""
-        if point is None:
+        if point is None or self._is_barred(point.x):
             return None
         if len(self._stalled):
             stalled = find_stalled(free, point.x, self._hydraulics).flows
