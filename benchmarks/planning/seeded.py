@@ -22,6 +22,7 @@ from gaslmp.tables.resolved import SECONDS_PER_DAY
 
 PROVE: dict[str, Any] = {"effort": "prove", "gap": 1e-6, "time_limit": 10.0}
 AGREES, _UNPROVEN = "agrees", "agrees, unproven"
+_NO_REFERENCE = "a clearing to compare with failed"
 _TOLERANCE = 2e-3
 _CELLS = 3
 _TABLES = "nodes pipes compressors regulators resistors orders storages generators loads lines"
@@ -101,6 +102,8 @@ def _against_differences(
         if len(far.segments) != len(base.segments) and far.welfare is not None:
             return "another mesh", ""
         if near.welfare is None or far.welfare is None or base.welfare is None:
+            if "failed" in (near.status, far.status) and held is None:
+                return _NO_REFERENCE, ""
             detail = "no dispatch"
             continue
         gain = 4 * near.welfare - far.welfare - 3 * base.welfare
@@ -151,6 +154,8 @@ def _against_firm_order(
             _proven(with_probe(case, 0, row, it), modes_from=held)
             for it in (withdrawal / 2, withdrawal)
         )
+        if "failed" in (near.status, far.status) and held is None:
+            return _NO_REFERENCE, ""
         if near.welfare is not None and far.welfare is not None and base.welfare is not None:
             loss = 3 * base.welfare - 4 * near.welfare + far.welfare
             cost = loss / (withdrawal * SECONDS_PER_DAY)

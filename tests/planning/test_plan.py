@@ -4,6 +4,9 @@ from pytest import approx
 
 import gaslmp
 from benchmarks.planning.national import EXPANSION, LEAST_COSTS
+from gaslmp.planning.clearings import Clearings
+from gaslmp.planning.investment.appraisal import Appraisal
+from gaslmp.planning.investment.problem import PlanningProblem
 from tests.planning.markets import FIXED, cell, city, having, known, line, loss, refusal
 
 YEAR = 365 * 86400
@@ -121,6 +124,27 @@ def test_there_is_no_net_benefit_if_building_nothing_has_no_dispatch():
     plan = gaslmp.plan(planned(widen("wider", 1, 50), orders=[{"id": "buy", "min [kg/s]": 45}]))
     assert (plan.status, built(plan), plan.net_benefit) == ("optimal", ["wider"], None)
     assert np.isnan(plan.projects["gain_otherwise"].item()) and "no dispatch" in plan.notes[0]
+
+
+def with_two_ways_to_serve():
+    more = project("more", 3, "orders", "local", "max", 30, "kg/s")
+    local = {"id": "local", "node": "B", "side": "offer", "price [€/kg]": 0.2, "max [kg/s]": 0}
+    return planned(more, widen("wider", 4, 50), orders=[{"id": "buy", "min [kg/s]": 45}, local])
+
+
+def test_with_no_dispatch_to_start_from_all_is_built_and_the_dearest_dropped():
+    plan = gaslmp.plan(with_two_ways_to_serve(), least_cost=True, effort="fast")
+    assert (plan.status, built(plan)) == ("local_optimum", ["more"])
+
+
+@pytest.mark.parametrize(("work", "best"), [(np.inf, (True, False)), (-1, (False, True))])
+def test_one_project_is_tried_in_place_of_another(work, best):
+    case = with_two_ways_to_serve()
+    with (clearings := Clearings(case, {})).running():
+        appraisal = Appraisal(PlanningProblem(case, None, True), clearings)
+        appraisal.offer((False, True))
+        appraisal.exchange(work)
+    assert appraisal.best == best
 
 
 def test_scenarios_without_a_weight_are_named():

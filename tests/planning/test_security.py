@@ -73,6 +73,13 @@ def test_a_node_that_is_cut_off_has_no_firm_price(room, price):
     assert buyer["payment"] - buyer["redispatch_payment"] == approx(buyer["quantity"] * 8640)
 
 
+def test_no_firm_gas_is_taken_in_where_only_a_one_way_pipe_is_left():
+    spare = {"id": "spare", "from": "B", "to": "A", "length [km]": 50, "diameter [m]": 1}
+    case = line(pipes=[spare | {"friction": 0.01, "flow_min [kg/s]": 0}])
+    result = gaslmp.clear(having(case, contingencies=[loss("pipes", "AB")]))
+    assert result.nodes["price_low"].to_dict() == {"A": -np.inf, "B": approx(0.4)}
+
+
 def test_a_mode_may_differ_after_a_contingency():
     """The standby regulator is closed while the pipe works."""
     standby = {"id": "r", "from": "A", "to": "B", "tariff [€/kg]": 0.05}

@@ -13,8 +13,8 @@ from gaslmp.audit.grid import in_power_scales
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.traders import check_choice, check_money, room_within
 from gaslmp.case.contingencies import REDISPATCHED, steps_from, struck
-from gaslmp.result.cut_off_places import state_prices
 from gaslmp.result.outcome import Aftermath, Columns, Outcome
+from gaslmp.result.state_prices import state_prices
 from gaslmp.tables.resolved import Floats, Resolved
 
 CHECK = "redispatch"

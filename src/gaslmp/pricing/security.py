@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.case.contingencies import REDISPATCHED
+from gaslmp.case.schema import ARC_TABLES
 from gaslmp.clearing.security.joint import Coupling
 from gaslmp.elements.right import Rights
 from gaslmp.model.builder import POWER
@@ -20,9 +21,10 @@ from gaslmp.pricing.attribution import with_causes
 from gaslmp.pricing.components import NEGLIGIBLE
 from gaslmp.pricing.outcome import Pricing, range_columns
 from gaslmp.pricing.settlement import with_balances
-from gaslmp.result.cut_off_places import has_no_outlet, state_prices
 from gaslmp.result.outcome import Aftermath, Attribution, Cause, Columns, Limit, Outcome
-from gaslmp.tables.resolved import Floats, Resolved
+from gaslmp.result.state_prices import state_prices
+from gaslmp.solver.core.graphs import reachable
+from gaslmp.tables.resolved import Flags, Floats, Resolved
 
 _PLACES = {"nodes": "attribution", "buses": "bus_attribution"}
 _PAID = ("orders", "storages", "generators", "loads")
@@ -75,7 +77,7 @@ def with_aftermaths(outcome: Outcome, aftermaths: Sequence[Aftermath]) -> Outcom
     for name in _PLACES:
         table = outcome.tables[name]
         is_cut = np.any([np.isnan(each[name]["price"]) for each in states], axis=0)
-        is_full = np.any([has_no_outlet(each.case, name) for each in aftermaths], axis=0)
+        is_full = np.any([~_has_outlet(each.case, name) for each in aftermaths], axis=0)
         is_cut, is_full = (each & ~np.isnan(table["price"]) for each in (is_cut, is_full))
         added[name] = {
             "price_low": np.where(is_full, -np.inf, table["price_low"]),
@@ -83,6 +85,26 @@ def with_aftermaths(outcome: Outcome, aftermaths: Sequence[Aftermath]) -> Outcom
             "price_range": np.where(is_cut | is_full, "wider", table["price_range"]),
         }
     return outcome.with_columns(added)
+
+
+def _has_outlet(state: Resolved, places: str) -> Flags:
+    """Whether some way leads from each place to one where gas, or power, could be taken."""
+    is_gas, takes = places == "nodes", np.zeros(len(state[places]) + 1, bool)
+    for rows in (state[name] for name in (("orders", "generators") if is_gas else ("loads",))):
+        buys = rows["in_service"][0] & (rows["max"][0] > 0)
+        buys &= rows.columns.get("side", "bid") == "bid"
+        takes[rows.links["node" if is_gas else "bus"][buys]] = True
+    ways, free = [], np.full((1, 1), np.inf)
+    for rows in (state[name] for name in (ARC_TABLES if is_gas else ("lines",))):
+        ends, cells = np.array([rows.links["from"], rows.links["to"]]), rows.columns
+        is_open = rows["in_service"][0] & (ends[0] >= 0) & (cells.get("mode", "") != "closed")
+        turns = (cells.get("flow_min", -free)[0] < 0) & (cells.get("reverse", "") != "blocked")
+        ways += [
+            ends[:, is_open & (cells.get("flow_max", free)[0] > 0)],
+            ends[::-1, is_open & turns],
+        ]
+    tail, head = np.hstack(ways)
+    return reachable(takes[:-1], head, tail)
 
 
 def _states(aftermaths: Sequence[Aftermath]) -> list[Mapping[str, Columns]]:

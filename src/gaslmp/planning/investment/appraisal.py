@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -81,6 +82,23 @@ class Appraisal:
             for project in sorted(order, key=lambda each: -gains[each])[: (gains > 0).sum()]:
                 other = self._problem.otherwise(self.best, project)
                 has_gained |= not self._clearings.is_late and self.offer(other, self.starts())
+
+    def exchange(self, work: float) -> None:
+        """Build one project in place of another while that gains, with at most so much work."""
+        problem, limit, has_gained = self._problem, self.work + work, True
+        while has_gained and self.value(self.best) > -inf:
+            gains, has_gained, built = self.gains(), False, np.array(self.best)
+            # Without a dispatch, all that is known of dropping a project is what it would save.
+            gains = np.where(np.isfinite(gains), gains, np.where(built, 1, -1) * problem.cost)
+            pairs = product(np.flatnonzero(built).tolist(), np.flatnonzero(~built).tolist())
+            for old, new in sorted(pairs, key=lambda pair: -gains[list(pair)].sum()):
+                if self.work > limit or self._clearings.is_late:
+                    return
+                if has_gained := self.offer(
+                    problem.otherwise(problem.otherwise(self.best, old), new)
+                ):
+                    self.improve()
+                    break
 
     def starts(self) -> dict[str, Known]:
         known = {name: self._known(self.best, name) for name in self._problem.days}

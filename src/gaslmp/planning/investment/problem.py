@@ -79,6 +79,14 @@ class PlanningProblem:
         whole = np.asarray(self.needs[built].any(axis=0))
         return None if self.excludes[whole][:, whole].any() else tuple(map(bool, whole))
 
+    @property
+    def most(self) -> Built:
+        """A set to which no project can be added. Of two that exclude each other, the dearer."""
+        built = self.nothing
+        for project in np.argsort(-self.cost, kind="stable"):
+            built = self.completed(np.array(built) | self.needs[project]) or built
+        return built
+
     def _contradictions(self) -> Iterator[Problem]:
         """Two projects that may both be built must not give one cell two values."""
         changes, ids = self._case._variants("project_changes"), self.projects.ids

@@ -57,9 +57,13 @@ class PlanSearch:
     def run(self) -> None:
         appraisal, nothing = self.appraisal, self._problem.nothing
         appraisal.bound(nothing)
+        if appraisal.value(nothing) == -inf:
+            appraisal.offer(self._problem.most)
         appraisal.improve()
         if self._clearings.options.effort != "fast" or appraisal.value(appraisal.best) == -inf:
             self._branch_and_bound()
+        if self._clearings.options.effort != "fast" and self.bound > self._cutoff():
+            appraisal.exchange(_WORK["normal"] / 2)
         best = None
         while best != appraisal.best:
             appraisal.bound(best := appraisal.best)

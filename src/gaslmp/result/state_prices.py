@@ -1,4 +1,4 @@
-"""The nodes and buses that a contingency parts from every seller, or from every buyer."""
+"""What a contingency adds to each price, also at the places that it parts from every seller."""
 
 from __future__ import annotations
 
@@ -26,18 +26,6 @@ def state_prices(after: Aftermath, places: str) -> Floats:
     buys = rows["side"] == "bid" if buyers == "orders" else np.ones(len(rows), bool)
     np.maximum.at(most, island[rows.links[place][buys]], -held[0, buys])
     return np.where(is_cut, most[island], price)
-
-
-def has_no_outlet(state: Resolved, places: str) -> Flags:
-    """Whether each place is joined to nothing that could take from it."""
-    island, outlets = _islands(state, places, np.ones(len(state[places]), bool)), []
-    takers = ("orders", "generators") if places == "nodes" else ("loads",)
-    for rows in (state[name] for name in takers):
-        takes = rows["in_service"][0] & (rows["max"][0] > 0)
-        takes &= rows.columns.get("side", "bid") == "bid"
-        outlets.append(rows.links["node" if places == "nodes" else "bus"][takes])
-    served = np.concatenate(outlets)
-    return ~np.isin(island, island[served[served >= 0]])
 
 
 def _islands(state: Resolved, places: str, among: Flags) -> Indices:
