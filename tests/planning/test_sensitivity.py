@@ -5,6 +5,7 @@ from pytest import approx
 import gaslmp
 from benchmarks import cases
 from benchmarks.awkward import markets
+from benchmarks.meshes import mesh
 from tests.planning.markets import city, having, known, line, refusal
 
 
@@ -43,6 +44,18 @@ def test_the_same_limits_bind_just_inside_a_range_and_not_outside():
     low, high = row["valid_from"], row["valid_to"]
     assert binding(1.002 * low) == binding(row["value"]) == binding(0.998 * high)
     assert binding(row["value"]) not in (binding(0.98 * low), binding(1.02 * high))
+
+
+def test_a_range_ends_where_a_flow_turns_round():
+    """A slightly higher limit turns a flow here, and two prices then rise where they fell."""
+    case = mesh(145, fittings=True)
+    found = gaslmp.sensitivity(case, "pipes.a0.p_max")
+    end = found.inputs["valid_to"].item()
+    beyond = gaslmp.sensitivity(
+        case.with_values("pipes", "p_max", {"a0": end + 0.01}), "pipes.a0.p_max"
+    )
+    assert 65 < end < 65.01 and slopes(found)["n5"] < 0 < slopes(beyond)["n5"]
+    assert found.notes == ()
 
 
 def test_a_kink_has_two_slopes():

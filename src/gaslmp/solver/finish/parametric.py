@@ -17,7 +17,13 @@ from scipy import sparse
 
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.program import Equations, Point, Program
-from gaslmp.solver.core.tolerances import AT_BOUND, CLOSE_BARRIER, PINNED, ZERO_REDUCED_COST
+from gaslmp.solver.core.tolerances import (
+    AT_BOUND,
+    CLOSE_BARRIER,
+    NO_FLOW,
+    PINNED,
+    ZERO_REDUCED_COST,
+)
 from gaslmp.solver.duals.face import movable, optimal_face
 from gaslmp.solver.finish.kkt_point import KKTPoint
 from gaslmp.solver.local.continuation import followed
@@ -93,13 +99,24 @@ class _Regime:
         side = np.where(np.abs(self.costs) > least, point.side, 0)
         return np.where(is_pinned, np.where(self.costs < 0, 1, -1), side)
 
+    @cached_property
+    def direction(self) -> Floats:
+        """The sign of each x whose x|x| has a multiplier. The curvature jumps as that changes."""
+        point, equations = self.point, self.point.program.equations
+        squared, signs = equations.terms.squared, np.zeros(len(point.x))
+        weights = equations.transposed_product(point.y, equations.terms.derivatives(point.x)[0])[1]
+        counts = np.abs(weights[: len(squared)]) > ZERO_REDUCED_COST * point.sizes.price
+        signs[squared[counts]] = np.sign(point.x[squared[counts]])
+        return np.where(np.abs(point.x) > NO_FLOW, signs, 0.0)
+
     def tangent(self, rate: Program) -> Tangent:
         return tangent(replace(self.point, side=self.side.astype(np.int8)), rate)
 
     def binds_as(self, other: _Regime) -> bool:
         program = self.point.program
         has_choice = (program.upper - program.lower > PINNED) | (self.side * other.side == 0)
-        return bool((self.side == other.side)[has_choice].all())
+        turns = self.direction * other.direction < 0
+        return bool((self.side == other.side)[has_choice].all() and not turns.any())
 
 
 def tangent(point: KKTPoint, rate: Program) -> Tangent:
@@ -236,6 +253,7 @@ class Parametric:
             (point.x - program.lower, moving.x - rates.lower, is_free),
             (program.upper - point.x, rates.upper - moving.x, is_free),
             (-at.side * at.costs, -at.side * moving.reduced_costs, (at.side != 0) & has_room),
+            (at.direction * point.x, at.direction * moving.x, at.direction != 0),
             (program.upper - program.lower, rates.upper - rates.lower, has_room),
         )
         shrinking = ((room, growth, where & (growth < -PINNED)) for room, growth, where in rooms)
