@@ -38,6 +38,7 @@ SOLVER_FOLDERS = (
     "bnb",
     "milp",
     "duals",
+    "parametric",
 )
 CLEARING_FOLDERS = ("problem", "search", "finish", "refinement", "diagnosis", "run", "security")
 FOLDERS = {"solver": SOLVER_FOLDERS, "clearing": CLEARING_FOLDERS}

@@ -135,7 +135,7 @@ def security(case: Case, random: np.random.Generator) -> Verdicts:
     if (base := _proven(case, units="si")).welfare is None:
         yield "no dispatch" if base.status == "infeasible" else "differs: failed", ""
         return
-    size = 1e-5 * max(base.orders["quantity"].abs().max(), 1e-3)
+    size = 1e-5 * (base.orders["quantity"].max() or 1.0)
     for node in random.permutation(base.nodes.index)[:2]:
         for withdrawal, end in ((size, "price_high"), (-size, "price_low")):
             verdict, detail = _against_firm_order(case, base, node, withdrawal, end)

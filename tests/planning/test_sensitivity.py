@@ -66,6 +66,14 @@ def test_a_kink_has_two_slopes():
     assert slopes(found).isna().all()
 
 
+def test_a_price_that_gains_a_range_has_no_slope():
+    """Both orders are at their max. As their prices part, any price between the two will do."""
+    case = line(orders=[{"id": "buy", "price [€/kg]": 0.1, "max [kg/s]": 100}])
+    found = gaslmp.sensitivity(case, "orders.buy.price")
+    assert found.inputs["slope_above"].item() == approx(100 * 86400)
+    assert slopes(found, "slope_above").isna().all()
+
+
 def test_a_side_without_a_dispatch_has_no_slope():
     firm = line(orders=[{"id": "buy", "min [kg/s]": 100, "max [kg/s]": 100}])
     found = gaslmp.sensitivity(firm, "orders.buy.quantity")

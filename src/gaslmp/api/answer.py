@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Answer:
+class PublicAnswer:
     __slots__ = ("_answer",)
 
     def __init__(self, answer: DerivedAnswer) -> None:
@@ -53,5 +53,5 @@ class Answer:
         return notebook.html(self._answer.report())
 
 
-def answer_of(found: Answer) -> DerivedAnswer:
+def answer_of(found: PublicAnswer) -> DerivedAnswer:
     return found._answer

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from gaslmp.api.answer import Answer
+from gaslmp.api.answer import PublicAnswer
 from gaslmp.api.market import Market
 from gaslmp.api.result import Result, result_of, tables_of
 from gaslmp.api.saved_answers import DerivedAnswer, Total
@@ -107,7 +107,7 @@ class SavedComparison(DerivedAnswer):
         return of_comparison.report(self.differences, self.asked["names"])
 
 
-class Comparison(Answer):
+class Comparison(PublicAnswer):
     """Two results side by side. Each change is B less A. Get one from `gaslmp.compare`.
 
     If either has no prices, the totals are None and the tables are empty.

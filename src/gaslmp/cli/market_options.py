@@ -29,9 +29,11 @@ from gaslmp.cli.guard import Status
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
-    Opened = Callable[[], AbstractContextManager[tuple[gaslmp.Case, dict[str, Any]]]]
+    CaseAndOptions = tuple[gaslmp.Case, dict[str, Any]]
+    Opened = Callable[[], AbstractContextManager[CaseAndOptions]]
 else:
-    Opened = Callable
+    # Signatures are evaluated for `--help`, which must not wait for NumPy.
+    CaseAndOptions, Opened = tuple, Callable
 
 
 @contextmanager
@@ -66,7 +68,7 @@ def _opened(
         bool, typer.Option("--insecure", help="Leave out the case's contingencies.")
     ] = False,
     solver: SolverChoice = Options.solver,
-) -> Iterator[tuple[gaslmp.Case, dict[str, Any]]]:
+) -> Iterator[CaseAndOptions]:
     """The case and the keywords of `gaslmp.clear`, while a line shows the progress."""
     from gaslmp.cli import output
     from gaslmp.cli.progress import progress_line

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.api.answer import Answer
+from gaslmp.api.answer import PublicAnswer
 from gaslmp.result.measures import rounded
 from gaslmp.result.result_tables import ResultTable
 from gaslmp.tables.column import FLAG, TEXT, ResultColumn
@@ -27,7 +27,7 @@ LIMIT = (
 )
 
 
-class PlanningAnswer(Answer):
+class PlanningAnswer(PublicAnswer):
     __slots__ = ()
 
     @property

@@ -30,7 +30,7 @@ _MOST_STATES = 128
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     job: Job
     scenarios: Scenarios
     nodes: Sequence[str]
@@ -70,7 +70,7 @@ class Plan:
         }
 
 
-def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
+def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> StudyPlan:
     typical = _first_valid(job, scenarios)
     resolved, system = typical.resolve(job.step), typical.units.switched(units)
     nodes, horizon = resolved["nodes"], resolved.horizon
@@ -82,7 +82,7 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
     longest = _LONGEST_BATCH if is_quick and scenarios.kind != "outages" else 1
     if longest > 1 and job.options.effort == "fast" and can_be_state(resolved):
         longest = _MOST_STATES
-    return Plan(
+    return StudyPlan(
         job=replace(job, units=dict(system.names), warnings=shared),
         scenarios=scenarios,
         nodes=nodes.ids[nodes.input_order].tolist(),
@@ -92,7 +92,7 @@ def make_plan(job: Job, scenarios: Scenarios, units: str | None) -> Plan:
     )
 
 
-def shared_warnings(plan: Plan) -> list[str]:
+def shared_warnings(plan: StudyPlan) -> list[str]:
     is_nominated = plan.scenarios.kind == "nominations"
     warnings = [text for text in plan.job.warnings if not (is_nominated and UNAPPLIED in text)]
     has_own = any(case.scenario_names for case in (plan.job.case, *plan.job.overlays))

@@ -13,7 +13,7 @@ from gaslmp.report.targets import OutputKind, as_declared, check_replaceable
 from gaslmp.studies import layout, store
 from gaslmp.studies.checks import tables_checksum
 from gaslmp.studies.folder import StudyFolder
-from gaslmp.studies.plan import Plan, shared_warnings
+from gaslmp.studies.plan import StudyPlan, shared_warnings
 from gaslmp.studies.tables import Answers, pieces
 from gaslmp.studies.writers import WRITERS
 from gaslmp.support import files
@@ -75,7 +75,7 @@ def withdraw(folder: Path, format: layout.Format) -> None:
     files.write_folder(folder, {}, stale=[*_earlier_files(folder), *_tables(format)])
 
 
-def publish(folder: Path, plan: Plan, answers: Answers, format: layout.Format) -> None:
+def publish(folder: Path, plan: StudyPlan, answers: Answers, format: layout.Format) -> None:
     manifest = {
         "format_version": layout.FORMAT_VERSION,
         "gaslmp": version(),

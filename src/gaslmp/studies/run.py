@@ -26,7 +26,7 @@ from gaslmp.studies.dispatch import Pool, answered
 from gaslmp.studies.finished import Study
 from gaslmp.studies.job import Job
 from gaslmp.studies.layout import Format
-from gaslmp.studies.plan import Plan, make_plan
+from gaslmp.studies.plan import StudyPlan, make_plan
 from gaslmp.studies.processes import Processes
 from gaslmp.studies.publish import claim, publish, withdraw
 from gaslmp.studies.store import Store, open_store
@@ -201,7 +201,7 @@ def _pool(job: Job, workers: int | None, scheduler: str | None) -> Pool:
 
 
 def _clear_rest(
-    plan: Plan,
+    plan: StudyPlan,
     store: Store,
     done: set[int],
     start: Callable[[], Pool],

@@ -10,7 +10,7 @@ import numpy as np
 from gaslmp.result.measures import rounded
 from gaslmp.result.price_ranges import is_ranged
 from gaslmp.studies.job import Answer
-from gaslmp.studies.plan import Plan
+from gaslmp.studies.plan import StudyPlan
 from gaslmp.tables.resolved import Floats, Indices
 
 # Percentiles need all of a node's prices at once, so the nodes are taken in blocks of this many.
@@ -18,7 +18,7 @@ _MOST_PRICES = 1_000_000
 _PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
 
 
-def spread(plan: Plan, answers: Iterable[Answer]) -> Iterator[dict[str, Any]]:
+def spread(plan: StudyPlan, answers: Iterable[Answer]) -> Iterator[dict[str, Any]]:
     if not (count := len(plan.nodes)):
         return
     steps = [answer.nodes.shape[1] // count for answer in answers]

@@ -14,7 +14,7 @@ import numpy as np
 from gaslmp.result.measures import rounded
 from gaslmp.studies.job import Answer
 from gaslmp.studies.layout import KEPT, NODE_FIGURES, columns
-from gaslmp.studies.plan import Plan
+from gaslmp.studies.plan import StudyPlan
 from gaslmp.studies.spread import spread
 
 Piece = Mapping[str, Any]
@@ -26,7 +26,7 @@ Row = Mapping[str, Any]
 _ROWS_A_PIECE = 1_000
 
 
-def pieces(table: str, plan: Plan, answers: Answers) -> Iterator[Piece]:
+def pieces(table: str, plan: StudyPlan, answers: Answers) -> Iterator[Piece]:
     if table == "prices":
         yield from _prices(plan, answers)
         return
@@ -41,11 +41,11 @@ def pieces(table: str, plan: Plan, answers: Answers) -> Iterator[Piece]:
         yield {column: [row.get(column) for row in some] for column in columns(table)}
 
 
-def _named(plan: Plan, answers: Answers) -> Iterator[tuple[str, Answer]]:
+def _named(plan: StudyPlan, answers: Answers) -> Iterator[tuple[str, Answer]]:
     return zip(plan.scenarios.names, answers, strict=True)
 
 
-def _prices(plan: Plan, answers: Answers) -> Iterator[Piece]:
+def _prices(plan: StudyPlan, answers: Answers) -> Iterator[Piece]:
     for name, answer in _named(plan, answers):
         if rows := answer.nodes.shape[1]:
             yield {
@@ -56,21 +56,21 @@ def _prices(plan: Plan, answers: Answers) -> Iterator[Piece]:
             }
 
 
-def _summary(plan: Plan, answers: Answers) -> Iterator[Row]:
+def _summary(plan: StudyPlan, answers: Answers) -> Iterator[Row]:
     units = {"money_unit": plan.units["money"], "price_unit": plan.units["price"]}
     return ({"scenario": name, **units, **one.summary} for name, one in _named(plan, answers))
 
 
-def _limits(plan: Plan, answers: Answers) -> Iterator[Row]:
+def _limits(plan: StudyPlan, answers: Answers) -> Iterator[Row]:
     return ({"scenario": name, **row} for name, one in _named(plan, answers) for row in one.limits)
 
 
-def _diagnosis(plan: Plan, answers: Answers) -> Iterator[Row]:
+def _diagnosis(plan: StudyPlan, answers: Answers) -> Iterator[Row]:
     for name, answer in _named(plan, answers):
         yield from ({"scenario": name, **row} for row in answer.diagnosis)
 
 
-def _sweep(plan: Plan, answers: Answers) -> Iterator[Row]:
+def _sweep(plan: StudyPlan, answers: Answers) -> Iterator[Row]:
     for name in plan.scenarios.names if plan.scenarios.kind == "sweep" else ():
         yield from ({"scenario": name, **row} for row in plan.scenarios.get(name).swept())
 
@@ -91,7 +91,7 @@ class _Tally:
 _LIMIT_KEY = ("table", "id", "limit", "side", "unit")
 
 
-def _binding(plan: Plan, answers: Answers) -> list[Row]:
+def _binding(plan: StudyPlan, answers: Answers) -> list[Row]:
     tallies: dict[tuple[str, ...], _Tally] = defaultdict(_Tally)
     cleared = 0
     for answer in answers:
@@ -124,7 +124,7 @@ def _tallied(key: tuple[str, ...], tally: _Tally, cleared: int) -> Row:
     }
 
 
-_ROWS: Mapping[str, Callable[[Plan, Answers], Iterable[Row]]] = {
+_ROWS: Mapping[str, Callable[[StudyPlan, Answers], Iterable[Row]]] = {
     "summary": _summary,
     "spread": spread,
     "limits": _limits,

@@ -16,7 +16,7 @@ from gaslmp.case.unpriced import unpriced
 from gaslmp.planning.answers import table_of
 from gaslmp.planning.calibration import report
 from gaslmp.planning.calibration.nominations import Metered, metered
-from gaslmp.planning.calibration.parameters import Parameters, parameters
+from gaslmp.planning.calibration.parameters import Unknowns, parameters
 from gaslmp.report.contents import Report
 from gaslmp.result.audit_report import Check
 from gaslmp.result.document import Document
@@ -97,7 +97,7 @@ class SavedCalibration(DerivedAnswer):
         return Case.from_dict(self.asked["case"])
 
     @cached_property
-    def _parameters(self) -> Parameters:
+    def _parameters(self) -> Unknowns:
         return parameters(self._case, self.asked["step"], self.asked["fit"], self.asked["by"])
 
     @property

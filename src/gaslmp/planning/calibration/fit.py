@@ -27,7 +27,7 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
 from gaslmp.model.scaling import Scaling, estimate_scaling
 from gaslmp.planning.calibration.nominations import Metered, metered
-from gaslmp.planning.calibration.parameters import Parameters
+from gaslmp.planning.calibration.parameters import Unknowns
 from gaslmp.planning.clearings import Clearings
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 
@@ -88,7 +88,7 @@ class _Free(NamedTuple):
 
 
 class Fitter:
-    def __init__(self, case: Case, step: Any, parameters: Parameters, clearings: Clearings) -> None:
+    def __init__(self, case: Case, step: Any, parameters: Unknowns, clearings: Clearings) -> None:
         self._case, self._step = case, step
         self._parameters, self._clearings = parameters, clearings
 

@@ -17,7 +17,7 @@ _FITTED = (("pipes", "friction"), ("pipes", "roughness"), ("resistors", "drag"))
 EVERY_ROW = "all"
 
 
-class Cell(NamedTuple):
+class FittedCell(NamedTuple):
     table: str
     id: str
     column: str
@@ -26,9 +26,9 @@ class Cell(NamedTuple):
     parameter: int
 
 
-class Parameters(NamedTuple):
+class Unknowns(NamedTuple):
     names: list[str]
-    cells: list[Cell]
+    cells: list[FittedCell]
 
     def overlay(self, factors: Floats) -> dict[str, list[dict[str, Any]]]:
         """The tables that give each cell its value times its factor."""
@@ -43,7 +43,7 @@ class Parameters(NamedTuple):
         return case.overlay(Case.from_dict(self.overlay(factors)))
 
 
-def parameters(case: Case, step: Any, fit: Sequence[str], by: str | None) -> Parameters:
+def parameters(case: Case, step: Any, fit: Sequence[str], by: str | None) -> Unknowns:
     """A row that is never in service, or whose cell in `by` is empty, keeps its value."""
     resolved, names, cells = unpriced(case).resolve(step), dict[str, int](), []
     columns = dict.fromkeys(map(_column, fit))
@@ -69,7 +69,7 @@ def parameters(case: Case, step: Any, fit: Sequence[str], by: str | None) -> Par
                 f"{table}.{groups[each.id]}" if by is None or len(columns) > 1 else groups[each.id]
             )
             cells.append(
-                Cell(
+                FittedCell(
                     table,
                     each.id,
                     column,
@@ -78,7 +78,7 @@ def parameters(case: Case, step: Any, fit: Sequence[str], by: str | None) -> Par
                     names.setdefault(name, len(names)),
                 )
             )
-    return Parameters(list(names), cells)
+    return Unknowns(list(names), cells)
 
 
 def _column(text: str) -> tuple[str, str]:

@@ -34,7 +34,7 @@ _FINE_GAP = 3e-6
 """A smaller share of the yearly value of trade is within the clearings' own proofs."""
 
 
-class _Node(NamedTuple):
+class _Branch(NamedTuple):
     built: Flags
     open: Flags
 
@@ -86,7 +86,7 @@ class PlanSearch:
     def _branch_and_bound(self) -> None:
         appraisal, options, order = self.appraisal, self._clearings.options, itertools.count()
         nothing = np.array(self._problem.nothing)
-        queue, settled = [(-inf, next(order), _Node(nothing, ~nothing))], -inf
+        queue, settled = [(-inf, next(order), _Branch(nothing, ~nothing))], -inf
         while queue and not self._clearings.is_late:
             best = appraisal.value(appraisal.best)
             is_spent = self._work + appraisal.work > _WORK[options.effort] and queue[0][0] > -inf
@@ -120,16 +120,16 @@ class PlanSearch:
         share = gap if self._problem.is_least_cost else min(gap, _FINE_GAP)
         return best + max(share * self.yearly_trade, 2 * (own - best))
 
-    def _children(self, node: _Node, project: int) -> list[_Node]:
+    def _children(self, node: _Branch, project: int) -> list[_Branch]:
         problem = self._problem
-        children = [_Node(node.built, node.open & ~problem.needs[:, project])]
+        children = [_Branch(node.built, node.open & ~problem.needs[:, project])]
         if (whole := problem.completed(node.built | problem.needs[project])) is not None:
             built = np.array(whole)
             barred = problem.needs[:, problem.excludes[built].any(axis=0)].any(axis=1)
-            children.append(_Node(built, node.open & ~built & ~barred))
+            children.append(_Branch(built, node.open & ~built & ~barred))
         return children if self.appraisal.best[project] else children[::-1]
 
-    def _bounded(self, node: _Node) -> tuple[float, int | None]:
+    def _bounded(self, node: _Branch) -> tuple[float, int | None]:
         """The node's bound, and the project to branch on."""
         problem, appraisal, self._work = self._problem, self.appraisal, self._work + _WORK_PER_NODE
         if not node.open.any():
@@ -159,7 +159,9 @@ class PlanSearch:
             ranked[-1]
         )
 
-    def _switchable(self, node: _Node, scenario: str) -> tuple[Resolved, dict[int, Resolved]] | int:
+    def _switchable(
+        self, node: _Branch, scenario: str
+    ) -> tuple[Resolved, dict[int, Resolved]] | int:
         """The scenario without the open projects and with each, or one to be decided first."""
 
         def resolved(built: Flags) -> Resolved:

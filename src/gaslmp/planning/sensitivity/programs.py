@@ -18,7 +18,7 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.planning.sensitivity.inputs import Input, moved
 from gaslmp.solver.core.arrays import Floats
 from gaslmp.solver.core.program import Program
-from gaslmp.solver.finish.parametric import figures_of
+from gaslmp.solver.parametric import figures_of
 from gaslmp.support.errors import CaseError
 from gaslmp.tables.resolved import Resolved
 

@@ -16,7 +16,7 @@ from gaslmp.solver.core.arrays import Floats
 from gaslmp.solver.core.tolerances import SAME_PRICE
 from gaslmp.solver.duals.multiplier_set import loose_rows
 from gaslmp.solver.finish.kkt_point import KKTPoint
-from gaslmp.solver.finish.parametric import Parametric
+from gaslmp.solver.parametric import Parametric
 from gaslmp.support.errors import CaseError
 
 _LINEAR = {

@@ -25,6 +25,7 @@ from gaslmp.solver.core.tolerances import (
     ZERO_REDUCED_COST,
 )
 from gaslmp.solver.duals.face import movable, optimal_face
+from gaslmp.solver.duals.multiplier_set import loose_rows
 from gaslmp.solver.finish.kkt_point import KKTPoint
 from gaslmp.solver.local.continuation import followed
 from gaslmp.solver.local.options import SolveOptions
@@ -157,6 +158,12 @@ class Parametric:
         self._start = self._solved(0.0, figures_of(free), self._start) or self._start
 
     @cached_property
+    def _is_cornered(self) -> bool:
+        """Whether only inequalities make some watched multiplier unique. A move may part those."""
+        point = self._start.point
+        return bool(loose_rows(point.program, point.system, point)[self._watched].any())
+
+    @cached_property
     def _is_flat(self) -> Flags:
         """The variables that can move at no cost, so that their reaching a bound ends no range."""
         point = self._start.point
@@ -189,6 +196,14 @@ class Parametric:
                     break
         if found is None:
             return None
+        near = found[0].point
+        if self._is_cornered or (near.side != start.point.side).any():
+            is_low, is_high = (
+                near.x <= near.program.lower + PINNED,
+                near.x >= near.program.upper - PINNED,
+            )
+            near = replace(near, side=np.where(is_low, -1, is_high).astype(np.int8))
+            found[1].y[loose_rows(near.program, near.system, near)[self._watched]] = np.nan
         reach = self._reach(found[0], rate, figures_at, end) if has_range else np.nan
         return found[1]._replace(reach=reach)
 
