@@ -67,6 +67,7 @@ def solve():
             "pressure_congestion": [0.0, congestion, 0.0],
             "flow_congestion": nothing,
             "tariff": nothing,
+            "security": nothing,
             "reference": [2, 2, 2],
         },
         "pipes": {
@@ -79,6 +80,7 @@ def solve():
             "pressure_congestion": [congestion],
             "flow_congestion": [0.0],
             "tariff": [0.0],
+            "security": [0.0],
             "fuel": [0.0],
             "multiplier": [multiplier],
         },

@@ -366,4 +366,6 @@ def test_it_imports_nothing_of_the_solver():
     own = {name for name in imported if name.startswith("gaslmp.audit")}
     records = {f"gaslmp.result.{name}" for name in ("outcome", "settlement", "audit_report")}
     # From the tabulation it takes the table of participants, which it checks against its own sums.
+    # What a contingency's state is, and what it adds to a price, are definitions and not methods.
+    records |= {"gaslmp.case.contingencies", "gaslmp.result.state_prices"}
     assert imported - own == {"gaslmp.tables.resolved", "gaslmp.result.tabulation", *records}

@@ -21,6 +21,9 @@ APART |= {
     "settings.linear_series",
 }
 APART |= {"configuration", "settings.switch_gain", "lines.cost", "lines.cost_slope"}
+# The planning benchmark lays these on the same markets.
+APART |= {"projects", "scenario_weights", "measurements"}
+APART |= {f"{table}.redispatch_max" for table in ("orders", "generators", "loads")}
 
 
 def filled(case):

@@ -25,6 +25,10 @@ ARGUMENTS = {
     "report": ["a", "--out", "b.html"],
     "roll": ["a", "--every", "1h"],
     "study": ["a", "--out", "b"],
+    "sensitivity": ["a"],
+    "capacity": ["a", "--at", "b"],
+    "plan": ["a"],
+    "calibrate": ["a", "--fit", "b"],
 }
 
 

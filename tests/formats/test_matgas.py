@@ -174,13 +174,13 @@ def test_matlabs_other_spellings_read_alike(case, tmp_path):
 
 def test_what_is_not_used_is_named(tmp_path):
     text = (
-        edited(MATGAS, "% elevation", "% elevaton") + "mgc.ne_pipe = [1 2 3];\nmgc.temprature = 3;"
+        edited(MATGAS, "% elevation", "% elevaton") + "mgc.my_valve = [1 2 3];\nmgc.temprature = 3;"
     )
     case = read_files(tmp_path, {"a.m": text})
     assert warned(case, "elevaton", "'elevation'")
     # A name that the file also has is not what was meant.
-    assert warned(case, "'mgc.ne_pipe' and 'mgc.temprature'")
-    assert not warned(case, "mgc.ne_pipe", "Did you mean")
+    assert warned(case, "'mgc.my_valve' and 'mgc.temprature'")
+    assert not warned(case, "mgc.my_valve", "Did you mean")
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,8 @@ def test_nothing_published_changes(monkeypatch):
         "nodes",
         "checksum",
     }
-    pd.testing.assert_frame_equal(plain.nodes.iloc[:, :-3], result.nodes.iloc[:, :-3])
+    own = ["price_if_opened", "loss_if_opened", "cut_off"]
+    pd.testing.assert_frame_equal(plain.nodes.drop(columns=own), result.nodes.drop(columns=own))
 
 
 def test_a_bid_that_would_be_rejected_gets_the_cost_of_its_first_unit():

@@ -15,6 +15,7 @@ from gaslmp.support.json_text import checksum
 from gaslmp.tables.column import TEXT
 from tests.audit.markets import cleared, every_element
 from tests.market.test_configuration import valved
+from tests.planning.markets import known
 from tests.result.rivals import compared
 
 # Written by release bb096b4. Never write them again: users have files like these.
@@ -25,6 +26,7 @@ _RANGE = "Only the solver can tell how far a range extends. `verify --resolve` t
 _UNSAVED = "It comes from another dispatch, which is not saved."
 _NO_SOLUTION = "An infeasible market has no solution to audit. `verify --resolve` proves it again."
 UNCHECKED = {
+    ".security_cost": _UNSAVED,
     **{f"{table}.price_{end}": _RANGE for table in ("nodes", "buses") for end in ("low", "high")},
     **{f"nodes.spread_{end}": _UNSAVED for end in ("low", "high")},
     **{f"nodes.{name}_if_opened": _UNSAVED for name in ("price", "loss")},
@@ -52,6 +54,8 @@ def fresh(name):
     if name == "mode_changes":
         shut = gaslmp.clear(valved().with_values("valves", "mode", "closed"))
         return gaslmp.clear(valved(), start_from=shut).to_dict()
+    if name == "secure":
+        return gaslmp.clear(known("planning-secure")).to_dict()
     if name == "diagnosis":
         return cleared("infeasible").to_dict()
     return gaslmp.clear(Case.from_dict(stored(name)["case"])).to_dict()
@@ -95,11 +99,11 @@ def changes(document):
 
 def test_every_numeric_column_is_checked_or_has_a_reason(passes):
     unseen, tried = set(), set()
-    for name in (*NAMES, "nodes", "mode_changes", "diagnosis"):
+    for name in (*NAMES, "secure", "nodes", "mode_changes", "diagnosis"):
         document = deepcopy(fresh(name))
         assert passes(document)
         for table, column, row, value in changes(document):
-            if name in (*NAMES, table) or table == "other_dispatches":
+            if name in (*NAMES, "secure", table) or table == "other_dispatches":
                 tried.add(table)
                 if passes(document, row, column, value):
                     unseen.add(f"{table}.{column}")

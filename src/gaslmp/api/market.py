@@ -141,8 +141,9 @@ class Market:
         self._start: Known | None = None
         self._joins_all = False
         """Whether every contingency is in the program, and not only those that bind."""
+        self._keeps_solution = False
         self._found: Audited | None = None
-        """What the last clearing found, with the solution behind it."""
+        """If it keeps that: what the last clearing found, with the solution behind it."""
 
     @memory_explained()
     def clear(
@@ -217,7 +218,7 @@ class Market:
                 )
             if len(resolved["rights"]):
                 found = _with_rights(found.explained(), resolved, options, begin)
-        self._found = found
+        self._found = found if self._keeps_solution else None
         result = Result(case, resolved, found.outcome, found.audit, self._units, self._step)
         return result_of(dispatch_of(result), found.explain)
 

@@ -54,7 +54,7 @@ def check_secure(
 
 def check_insecure(outcome: Outcome, findings: CheckLog) -> None:
     """A market that no contingency constrains claims nothing for security."""
-    paid = (outcome.tables[name].get("redispatch_payment", np.zeros(0)) for name in _PAID)
+    paid = (each.get("redispatch_payment", np.zeros(0)) for each in outcome.tables.values())
     is_claimed = outcome.security_cost is not None or any(known(each).any() for each in paid)
     findings.forbid("figures", is_claimed, whole("security"), "it has no secure states")
 

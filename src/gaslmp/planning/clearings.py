@@ -127,7 +127,9 @@ class Clearings:
         """With that `share` of the time that is left."""
         left = clock.running().seconds_left
         keywords: dict[str, Any] = {**self._keywords, "time_limit": left and left * share}
-        return Market(case, **keywords | changes)
+        market = Market(case, **keywords | changes)
+        market._keeps_solution = True
+        return market
 
     def clear(
         self, case: Case, start: Known | None = None, share: float = 1.0, **changes: Any
