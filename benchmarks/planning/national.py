@@ -70,10 +70,12 @@ def against_a_clearing(quick: bool) -> str:
 
 
 def by_contingencies(quick: bool) -> str:
+    """Each is the loss of one of the pipes that carry most, so that many of them bind."""
     case, rows = questions.with_redispatch(cases.real("GasLib-135"), 0.02), []
-    every = case.with_outages("compressors").contingencies
-    for count in (2,) if quick else (0, 4, 8, 16, 29):
-        own = every[every["contingency"].isin(every["contingency"].unique()[::-1][:count])]
+    every = case.with_outages("pipes").contingencies.set_index("id", drop=False)
+    flows = gaslmp.clear(case, effort="fast").pipes["flow"].abs()
+    for count in (2,) if quick else (0, 4, 8, 16, 32):
+        own = every.loc[flows.nlargest(count).index].reset_index(drop=True)
         guarded = case.overlay(gaslmp.Case.from_frames(contingencies=own)) if count else case
         seconds, result = timed(partial(gaslmp.clear, guarded, effort="fast"))
         binding = int((result.contingencies["rent"] != 0).sum()) if count else 0

@@ -74,6 +74,11 @@ class Fit:
     def known(self) -> Known:
         return known_of(self.formulation, self.search.local.solutions[0].guess)
 
+    def sum_of_squares(self, is_used: Flags) -> float:
+        if self.solution is None:
+            return np.inf
+        return float(np.sum(self.values(self.written.residuals)[is_used] ** 2))
+
     def values(self, variables: Indices) -> Floats:
         return self.formulation.values(self.search.local.solutions[0].point.x)[variables.ravel()]
 
@@ -95,7 +100,15 @@ class Fitter:
     def fitted(self, priors: Floats, is_used: Flags, earlier: Fit | None = None) -> Fit:
         """`priors` are the standard deviations of the logarithms of the factors, about zero."""
         factors = earlier.factors if earlier else np.ones(len(priors))
-        known, is_searched = earlier.known if earlier else None, False
+        fit = self._settled(factors, earlier.known if earlier else None, priors, is_used)
+        if fit.solution is None or self._clearings.is_late:
+            return fit
+        if not (better := self._better_states(fit, is_used)):
+            return fit
+        other = self._settled(fit.factors, fit.known | better, priors, is_used)
+        return min(fit, other, key=lambda each: each.sum_of_squares(is_used))
+
+    def _settled(self, factors: Floats, known: Known | None, priors: Floats, is_used: Flags) -> Fit:
         for _ in range(_ROUNDS):
             self._clearings.report("fitting")
             found, network = self._network(factors, priors, is_used)
@@ -105,12 +118,8 @@ class Fitter:
             change, known = fit.values(fit.written.changes), fit.known
             _LOG.info("fitting: the largest change of a factor is %.2g", largest(change))
             factors = factors * (1 + change)
-            if self._clearings.is_late:
+            if largest(change) < _SETTLED or self._clearings.is_late:
                 break
-            if largest(change) < _SETTLED:
-                if is_searched or not (better := self._better_states(fit, is_used)):
-                    break
-                known, is_searched = known | better, True
         return Fit(factors, self._metered(factors), fit.search)
 
     def _better_states(self, fit: Fit, is_used: Flags) -> Known:
@@ -128,9 +137,8 @@ class Fitter:
                 alone,
                 self._search(network, alone, None, self._clearings.options.effort),
             )
-            if found.solution is not None:
-                residuals = found.values(found.written.residuals) * is_used[own]
-                better |= found.known if residuals @ residuals < before - _WORTH_A_CHANGE else {}
+            if found.sum_of_squares(is_used[own]) < before - _WORTH_A_CHANGE:
+                better |= found.known
         return better
 
     def _metered(self, factors: Floats) -> Metered:
