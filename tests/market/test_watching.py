@@ -57,4 +57,7 @@ def test_an_unknown_solver_is_refused():
 def test_no_kernel_is_compiled_for_a_second_kind_of_argument():
     for name in ("paper-4node", "infeasible", "price-range", "evening-peak"):
         gaslmp.clear(gaslmp.read(f"example:{name}"))
+    market = gaslmp.Market(gaslmp.read("example:paper-4node"))
+    market.clear()
+    market.clear()
     assert [kernel.__name__ for kernel in KERNELS if len(kernel.signatures) > 1] == []

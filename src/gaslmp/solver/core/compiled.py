@@ -1,8 +1,8 @@
 """Compiles the inner loops with Numba, and keeps the machine code for later runs.
 
 A kernel takes C-contiguous, writeable arrays of float64, intp or bool. Any other kind would be
-compiled all over again. Kernels use plain loops, which compile several times faster than NumPy's
-array expressions.
+compiled all over again, and so would a bare 0 or True that one kernel passes to another. Kernels
+use plain loops, which compile several times faster than NumPy's array expressions.
 """
 
 from __future__ import annotations

@@ -96,7 +96,7 @@ def _follow(
             error < np.inf and _factorise(structure, work, free, derivatives, curvature, error)
         ):
             break
-        step = solve(factors, rhs, 1)
+        step = solve(factors, rhs, np.intp(1))
         dx, dy = step[:count], step[count:]
         wanted = _reduced_costs_after(structure, reduced, derivatives, dx, dy)
         length, blocking = _first_blocking(x, dx, z, wanted, side, lower, upper)
@@ -140,11 +140,12 @@ def _factorise(
     factors, scratch = work
     damping = _LEAST_DAMPING + _DAMPING_PER_ERROR * min(error, 1.0)
     dual = np.full(len(structure.rhs), _DUAL_SHARE * damping)
-    hessian, missing = assemble(structure, free, derivatives, curvature, dual, True, factors.matrix)
+    convex, matrix = np.bool_(True), factors.matrix
+    hessian, missing = assemble(structure, free, derivatives, curvature, dual, convex, matrix)
     for share in (0.0, 1.0):
         for j in range(len(hessian)):
-            factors.matrix[j] = hessian[j] + damping + share * missing[j]
-        if factorise_panels(factors, scratch, 0, len(factors.panels) - 1) == len(hessian):
+            matrix[j] = hessian[j] + damping + share * missing[j]
+        if factorise_panels(factors, scratch, np.intp(0), len(factors.panels) - 1) == len(hessian):
             return True
     return False
 
