@@ -181,7 +181,7 @@ def assemble(
     derivatives: Derivatives,
     primal: Floats,
     dual: Floats,
-    convex: bool,
+    convex: bool | np.bool_,
     matrix: Floats,
 ) -> tuple[Floats, Floats]:
     """Fill in all but the first block's diagonal. Return that, and what would make it dominant."""

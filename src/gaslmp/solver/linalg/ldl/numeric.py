@@ -54,7 +54,7 @@ class Scratch(NamedTuple):
 
 
 @vector_kernel
-def factorise_panels(factors: Factors, scratch: Scratch, first: int, last: int) -> int:
+def factorise_panels(factors: Factors, scratch: Scratch, first: int | np.intp, last: int) -> int:
     """Return the number of positive pivots, or −1 if one is zero or no number.
 
     All panels below these in the tree must be done. No others are written to.
@@ -196,7 +196,7 @@ def _substitute(factors: Factors, x: Floats) -> None:
 
 
 @vector_kernel
-def solve(factors: Factors, rhs: Floats, refinements: int) -> Floats:
+def solve(factors: Factors, rhs: Floats, refinements: int | np.intp) -> Floats:
     """Solve with up to so many rounds of refinement. NaN if those show the factors to be spoilt."""
     order, entries, matrix, u = factors.order, factors.entries, factors.matrix, np.uintp
     x, error, size = np.zeros(len(rhs)), np.empty(len(rhs)), 0.0
