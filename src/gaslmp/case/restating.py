@@ -40,7 +40,7 @@ def new_rows(
     """Rows for one of the case's tables, with the defaults in all other cells."""
     columns: dict[str, NDArray[Any]] = {}
     for name, like in case[table].columns.items():
-        value = cells.get(name, TABLES[table][name].default)
+        value = cells.get(name, TABLES[table][name].default if name in TABLES[table] else 0)
         columns[name] = np.full((*like.shape[:-1], len(ids)), value, like.dtype)
     none = dict.fromkeys(case[table].links, np.full(len(ids), -1))
     return Table(np.array(ids, object), np.arange(len(ids)), columns, {**none, **links})

@@ -13,6 +13,7 @@ from gaslmp.support.errors import CaseError, Problem, Unreadable, quoted, sugges
 from gaslmp.tables.input import CaseInput
 from gaslmp.tables.units import DIMENSIONS, QUOTIENTS, Amount, Basis, parse_unit
 
+_QUALITY = {"carbon": "kg/GJ", "carbon_price": "¤/t"}
 _GRID = {"electric_power": "MW", "energy": "MWh", "running_cost": "¤/h", "angle": "deg"}
 # fmt: off
 SYSTEMS: Mapping[str, Mapping[str, str]] = {
@@ -22,13 +23,14 @@ SYSTEMS: Mapping[str, Mapping[str, str]] = {
         "speed": "ft/s", "temperature": "°F", "duration": "h", "power": "hp", "mass": "mmscf",
         "flow": "mmscfd", "heating_value": "Btu/scf", "power_coefficient": "hp/mmscfd",
         "fuel_rate": "mmscfd/hp", "heat_rate": "Btu/kWh", "price": "¤/mmscf",
-        "electricity_price": "¤/MWh", **_GRID,
+        "electricity_price": "¤/MWh", **_GRID, **_QUALITY, "wobbe": "Btu/scf",
     },
     "eu": {
         **DIMENSIONS, "pressure": "bar", "pressure_difference": "bar", "length": "km",
         "temperature": "°C", "duration": "h", "power": "MW", "mass": "MWh", "flow": "MWh/h",
         "heating_value": "MJ/Nm3", "power_coefficient": "kJ/kg", "fuel_rate": "kg/MWh",
         "heat_rate": "GJ/MWh", "price": "¤/MWh", "electricity_price": "¤/MWh", **_GRID,
+        **_QUALITY, "wobbe": "MJ/Sm3",
     },
 }
 # fmt: on

@@ -46,6 +46,7 @@ from gaslmp.tables.column import (
     size,
 )
 from gaslmp.tables.declaration import Linked
+from gaslmp.tables.gases import Measure
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
     PRESSURE_FLOOR,
@@ -280,7 +281,12 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     cost = np.where(electric, price, 0.0) * model.seconds
     usual_power = np.maximum(coefficient * model.scaling.flow * usual_lift, 1.0)
     power = builder.variables(lift.shape, usual_power, cost=cost)
-    work = direction.sign * coefficient, builder.product(lift, model.active.flow[:, chosen])
+    flow = model.active.flow[:, chosen]
+    if model.mixing is not None:
+        # A stated coefficient is for each kg. One from the gas law is the same for each mole.
+        measure = np.where(np.isnan(table["efficiency"][:, rows]), Measure.MASS, Measure.VOLUME)
+        flow = model.measured_flow(len(model.network.passive) + chosen, measure, model.scaling.flow)
+    work = direction.sign * coefficient, builder.product(lift, flow)
     paying = Owners("compressors", rows, when=(cost != 0) | (fuel_rate > 0) | (bus >= 0))
     model.define(power, work, cost=RunningCost(paying, "energy_cost", COMPRESSION.name))
     owners, most = Owners("compressors", rows, when=arcs.in_service[:, chosen]), table["power_max"]

@@ -111,6 +111,9 @@ class Generators(PowerTrader):
         burns = rows.links["node"] >= 0
         fuel = -rows["heat_rate"][:, burns], self.accepted[:, burns]
         model.inject(rows.links["node"][burns], fuel, gives=0.0)
+        if model.mixing is not None:
+            step = model.in_substeps.case.market_step
+            model.mixing.burn(rows.links["node"][burns], -fuel[0][step], fuel[1][step])
         model.builder.constant += float(_fixed_costs(model.case).sum())
 
     def results(self, state: State) -> Results:

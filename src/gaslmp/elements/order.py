@@ -39,6 +39,7 @@ from gaslmp.tables.column import (
     by_name,
     choice,
     flag,
+    gas_link,
     node_link,
     number,
     since,
@@ -73,6 +74,7 @@ class Orders(Element):
                synonyms=(("sell", "offer"), ("supply", "offer"), ("ask", "offer"),
                          ("buy", "bid"), ("demand", "bid")),
                words="buy/sell, bid/offer"),
+        gas_link("What an offer injects; by default the gas of the settings"),
         number("price", "price", "The least an offer takes, or the most a bid pays",
                replaces=("electricity_price", "heat_rate", "efficiency")),
         size("slope", "slope", "How far an offer's price rises, or a bid's falls, per unit", 0.0),
@@ -133,6 +135,9 @@ class Orders(Element):
             message,
             "Give it to its node.",
         )
+        message = "{id} is a bid, which takes the mixture at its node and cannot choose a gas."
+        remedy = "Empty the cell. To keep a gas away, give the node a limit such as hydrogen_max."
+        rows.error((rows["side"] == "bid") & (rows["gas"] != ""), "gas", message, remedy)
         # What must clear in full has no use for a price.
         is_firm = (rows["min"] == rows["max"]).all(axis=0) & rows.absent("electricity_price")
         is_unpriced = is_firm & rows.absent("price")

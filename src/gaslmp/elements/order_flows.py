@@ -62,9 +62,14 @@ class OrderFlows:
         self.mean = self.variables[:, self._first]
         """The variable that is each order's mean over each step."""
         node, even = orders.links["node"], rows[~varies]
-        model.inject(node[even], (inflow[even], self.mean[:, ~varies]), gives=0.0, takes=0.0)
         uneven, parts = rows[varies], self.in_substeps[:, varies]
-        builder.add(fine.balances[GAS][:, node[uneven]], (inflow[uneven], parts))
+        if model.mixing is None:
+            model.inject(node[even], (inflow[even], self.mean[:, ~varies]), gives=0.0, takes=0.0)
+            builder.add(fine.balances[GAS][:, node[uneven]], (inflow[uneven], parts))
+        else:
+            model.mixing.trade(rows, inflow[rows], self.in_substeps)
+            is_barred = model.mixing.mixtures.zones.barred_offers[:, rows]
+            model.limits.pin(Owners("orders", rows), self.in_substeps, 0.0, when=is_barred)
         self.mean[:, varies] = builder.variables((len(counts), len(uneven)), scale[:, uneven])
         law = builder.equate((-1.0, self.mean[:, varies]))
         builder.add(law[step], (fine.case.share_of_step, parts))

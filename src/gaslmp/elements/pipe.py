@@ -9,7 +9,7 @@ conserves mass by backward Euler: gas in − gas out = volume·(density − dens
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import inf, nan
@@ -25,8 +25,10 @@ from gaslmp.elements.pipe_segments import cut_pipes, pipe_resistance
 from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.builder import GAS, ModelBuilder
 from gaslmp.model.derived_bounds import range_inside_pipes
+from gaslmp.model.mixing.market import Mixing
 from gaslmp.model.network import NetworkBuilder
 from gaslmp.model.state import State
+from gaslmp.physics.gas_law import evaluated
 from gaslmp.tables.column import (
     TEXT,
     ResultColumn,
@@ -129,6 +131,8 @@ class Pipes(FuelledArc):
         rows, intraday = serving(graph.case["pipes"]), graph.case.horizon.intraday
         if intraday:
             needed, remote = _needs_shut_offs(graph, rows)
+            # Gases mix at a node, and not in the ends of all its pipes.
+            needed, remote = (needed, remote) if graph.case.gases is None else (rows >= 0, rows < 0)
             graph.omits_limits = not graph.every_limit and bool(remote.any())
             shut, ends = rows[needed | (remote & graph.every_limit)], graph.pipe_ends
             outer = {side: ends[side][shut] for side in ends}
@@ -227,9 +231,15 @@ def _write_linepack(model: ModelBuilder) -> None:
     held = np.bincount(network.layout.vertex, network.layout.linepack_coefficient, network.vertices)
     vertices = np.flatnonzero(held)
     balance, rate = model.balances[GAS][:, vertices], held[vertices] / model.seconds
-    add_mass = partial(model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices)
+    add_mass: Callable[..., None] = partial(model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices)
     step, state, weight = packing(network.steps, model.case.mesh is not None)
     factor, known = -weight[:, None] * rate[step], (state < 0) & (initial is not None)
+    if model.mixing is not None:
+        density = _pack_mixtures(model, model.mixing, vertices, (step, state, factor), known)
+
+        def add_mass(rows: Indices, factor: Floats, steps: slice | Indices) -> None:
+            builder.add(rows, (factor, density[steps]))
+
     add_mass(balance[step[~known]], factor[~known], steps=state[~known])
     if initial is None:
         return
@@ -249,6 +259,29 @@ def _write_linepack(model: ModelBuilder) -> None:
         model.limits.add(
             owners, "linepack_target", final, LOWER, least, first_step=network.steps - 1
         )
+
+
+def _pack_mixtures(
+    model: ModelBuilder, mixing: Mixing, vertices: Indices, terms: tuple[Indices, Indices, Floats], known: Flags
+) -> Indices:
+    """Keep each gas in the pipes from step to step. Return the energy's density, like the gas law's."""
+    network, mixtures, (step, state, factor) = model.network, mixing.mixtures, terms
+    zones, law = mixtures.zone[:, vertices], network.gas_law
+    usual = np.tile(evaluated(law.density, law.pressure(model.usual_potential[vertices])), len(zones))
+    when = mixtures.step[zones].ravel()
+    density = mixtures.variables(when, usual, start=0.87 * usual)
+    moles = model.builder.product(density, mixtures.volume[zones].ravel())
+    rows = mixtures.define(when, density, (-1.0, moles)).reshape(zones.shape)
+    model.add_gas_law(rows, 1.0, law.density, vertices)
+    density, held = density.reshape(zones.shape), state[~known]
+    mixing.transport.move(zones[step[~known]], factor[~known], density[held], zones[held])
+    if network.initial_mass is not None:
+        layout = network.layout
+        points = np.argsort(layout.vertex)[np.searchsorted(np.sort(layout.vertex), vertices)]
+        at_first = (network.initial_mass / layout.linepack_coefficient)[points, None]
+        amounts = factor[known][..., None] * at_first * network.initial_shares[points]
+        mixing.transport.give(zones[step[known]], amounts)
+    return density
 
 
 def _point_mass(state: State) -> Floats:

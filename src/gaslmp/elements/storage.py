@@ -30,6 +30,7 @@ from gaslmp.tables.column import (
     at_step_end,
     by_name,
     constant,
+    gas_link,
     node_link,
     size,
 )
@@ -56,6 +57,7 @@ class Storages(Element):
     columns = by_name(
         PARTICIPANT,
         node_link("node", "Where it connects", required=True),
+        gas_link("What it gives to the network; by default the gas of the settings"),
         at_step_end("capacity", "mass", "Greatest level", nan, required=True,
                     words="working gas, working gas volume, working gas capacity, WGV, max level",
                     doubtful="total capacity, volume"),
@@ -236,9 +238,10 @@ def _write_flows(model: ModelBuilder, valued: Flags) -> Indices:
     into, out_of = (
         np.minimum(storages[f"{way}_max"], outer) for way in ("injection", "withdrawal")
     )
-    flow = model.builder.variables(
-        outer.shape, model.flow_scale(np.maximum(into, out_of)), -outer, outer
-    )
+    scale = model.flow_scale(np.maximum(into, out_of))
+    flow = model.builder.variables(outer.shape, scale, -outer, outer)
+    if model.mixing is not None:
+        model.mixing.carriage.store(flow, scale, np.array([out_of, into]))
     initial, changes = storages["initial"][0], valued & storages["in_service"].any(axis=0)
     spare = np.where(changes, initial - storages["level_min"][-1], 0.0)
     room = np.where(changes, storages["capacity"][-1] - initial, 0.0)

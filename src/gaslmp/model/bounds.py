@@ -27,6 +27,7 @@ PRESSURE_CONGESTION = ResultColumn(
 )
 FLOW_CONGESTION = ResultColumn("flow_congestion", "price", "From limits on flows")
 
+QUALITY = ResultColumn("quality", "price", "From the change of mixture on the way", since=4)
 UPPER, LOWER = 1, -1
 _EVERY_MODE = (1 << len(Mode)) - 1
 

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from gaslmp.model.bounds import FLOW_CONGESTION, LOWER, UPPER, BoundWriter, Owners, Rank
 from gaslmp.model.derived_bounds import greatest_flows, potential_range
+from gaslmp.model.mixing.market import Mixing
 from gaslmp.model.network import Arcs, Mode, Network
 from gaslmp.model.scaling import Scaling, usual_potential
 from gaslmp.model.split_flows import SplitFlows
 from gaslmp.physics.gas_law import Polynomial
 from gaslmp.solver.core.arrays import Floats, Indices
 from gaslmp.solver.core.builder import Builder
+from gaslmp.tables.gases import Measure
 
 GAS, POWER = "gas", "power"
 
@@ -28,6 +30,13 @@ class ArcVariables:
 
     flow: Indices
     law: Indices
+
+
+@dataclass(frozen=True)
+class PassiveVariables(ArcVariables):
+    driving: Indices
+    """What the law squares: the flow, or with several gases that of the settings' gas which would
+    lose as much pressure."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +95,7 @@ class RealGasTerm(NamedTuple):
 class ModelBuilder:
     """Index arrays have shape (steps, items), and all figures are SI."""
 
-    passive: ArcVariables
+    passive: PassiveVariables
     active: ActiveVariables
 
     def __init__(self, network: Network, scaling: Scaling, mode_period: Indices) -> None:
@@ -131,6 +140,9 @@ class ModelBuilder:
         self.decision_shares: list[Indices] = []
         self.real_gas_terms: list[RealGasTerm] = []
         self._powers = {2: self.potential}
+        self.mixing: Mixing | None = None
+        if self.case.gases is not None:
+            self.mixing = Mixing(network, self.builder, self.limits, scaling, self.balances[GAS])
 
     def shape(self, items: int) -> tuple[int, int]:
         return self.case.horizon.steps, items
@@ -292,9 +304,32 @@ class ModelBuilder:
         for vertices, sign in ((arcs.start, -1.0), (arcs.end, 1.0)):
             self.builder.add(self.balances[GAS][:, vertices], (sign, flow))
         add = partial(self.limits.add, modes=modes, sign=arcs.sign, component=FLOW_CONGESTION)
+        limited = self._in_own_measure(arcs, owners, flow, scale)
         # A shut-off that ends at a node, or at a compressor there, is at its pipe's `to` end.
         at_to = (arcs.table == "pipes") & (arcs.start > arcs.end) & bool(modes)
         for end in (False, True) if at_to.any() else (False,):
             for name, side in (("flow_min", LOWER), ("flow_max", UPPER)):
-                add(owners, name, flow, side, getattr(arcs, name), when=at_to == end, at_to_end=end)
+                value = getattr(arcs, name)
+                variables = flow if limited is flow else np.where(value == 0, flow, limited)
+                add(owners, name, variables, side, value, when=at_to == end, at_to_end=end)
+        return flow
+
+    def _in_own_measure(self, arcs: Arcs, owners: Owners, flow: Indices, scale: Floats | float) -> Indices:
+        """With several gases, carry their mixtures, and return each flow as its limits count it."""
+        if self.mixing is None:
+            return flow
+        every = np.arange(len(arcs)) + len(self.network.passive) * (arcs is self.network.active)
+        self.mixing.carriage.carry(every, flow, scale, owners)
+        measure = np.array([self.case[table]["measure"][row] for table, row in arcs.elements()], int)
+        is_limited = np.isfinite([arcs.flow_min, arcs.flow_max]).any(axis=(0, 1))
+        own, limited = (measure != Measure.ENERGY) & is_limited, flow.copy()
+        limited[:, own] = self.measured_flow(every[own], measure[own], np.broadcast_to(scale, own.shape)[own])
+        return limited
+
+    def measured_flow(self, arcs: Indices, measure: Indices, scale: Floats | float) -> Indices:
+        """The flows of some of all the arcs, by the mass or the volume of their mixtures."""
+        assert self.mixing is not None
+        mixtures, carriage = self.mixing.mixtures, self.mixing.carriage
+        flow, rows = carriage.weighted(arcs, mixtures.size(measure, carriage.zones[:, :, arcs]), scale)
+        self.definitions.append(Definition(flow, rows, None, None))
         return flow

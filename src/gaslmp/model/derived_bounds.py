@@ -11,6 +11,7 @@
 | An order, curtailment, a level, lift, power | Not negative | Their definitions |
 | Curtailment | At most the bid's `min` | Its definition |
 | Each way of a charged flow | 0 to `greatest_flows` | Its limits, and its law |
+| A mixture and its properties | Those of the gases | Mixing makes nothing new |
 | A passive arc's flow | 0 where its tail's highest pressure is its head's lowest | Its law |
 
 No flow has any other bound. Those that the relaxations use are worked out from these and from the
@@ -42,7 +43,7 @@ def potential_range(network: Network) -> tuple[float, float]:
     highest = stated[np.isfinite(stated)].max(initial=PRESSURE_CEILING)
     lowest = np.concatenate([[PRESSURE_FLOOR], *initial]).min()
     climb = np.abs(np.log(passive.elevation_factor)).max(axis=0) * (passive.table == "pipes")
-    climb *= network.gas_law.most_weight(2 * highest)
+    climb *= network.gas_law.most_weight(2 * highest) * _heaviest(network)
     weight = np.exp(2 * np.bincount(passive.row, climb).max(initial=0.0))
     least, most = network.gas_law.potential(np.array([lowest / 2, 2 * highest]))
     return float(least / weight), float(most * weight)
@@ -71,7 +72,7 @@ def range_inside_pipes(network: Network) -> tuple[Indices, Floats, Floats]:
         )
     is_pipe = passive.table == "pipes"
     climb = np.abs(np.log(passive.elevation_factor[:, is_pipe])).max(axis=0)
-    climb *= law.most_weight(float(law.pressure(most.max(initial=0.0))))
+    climb *= law.most_weight(float(law.pressure(most.max(initial=0.0)))) * _heaviest(network)
     weight = np.exp(2 * np.bincount(passive.row[is_pipe], climb, len(case["pipes"])))[layout.rows]
     # The argument needs a pipe whose slope stays the same.
     weight[np.ptp(nodes["elevation"], axis=0)[network.home[ends]].any(axis=0)] = np.inf
@@ -85,7 +86,7 @@ def greatest_flows(network: Network) -> Floats:
     passive, nodes = network.passive, network.case["nodes"]
     highest = np.full((network.steps, network.vertices), potential_range(network)[1])
     highest[:, : len(nodes)] = network.gas_law.potential(nodes["p_max"])
-    factor, law = passive.elevation_factor, network.gas_law
+    factor, law = passive.elevation_factor ** _heaviest(network), network.gas_law
     pressure = law.pressure(highest)
     pseudo = evaluated(law.pseudo_pressure, pressure)
     drop = np.maximum(pseudo[:, passive.start] / factor, pseudo[:, passive.end] * factor)
@@ -94,5 +95,14 @@ def greatest_flows(network: Network) -> Floats:
     with np.errstate(divide="ignore"):
         capacity = np.sqrt(drop / passive.resistance)
     stated = [np.array([arcs.flow_max, -arcs.flow_min]) for arcs in (passive, network.active)]
+    if (gases := network.case.gases) is not None:
+        # No mixture is slighter than its slightest gas, in any measure. A lighter gas is held
+        # back less by a rise, and helped less by a fall.
+        capacity *= np.maximum(factor, 1 / factor) / np.sqrt((gases.volume * gases.mass).min())
+        stated = [each / gases.measures.min() for each in stated]
     most = np.concatenate([np.minimum(stated[0], capacity), stated[1]], axis=2)
     return np.asarray(np.maximum(most, 0.0))
+
+
+def _heaviest(network: Network) -> float:
+    return 1.0 if network.case.gases is None else network.case.gases.heaviest

@@ -15,12 +15,13 @@ from gaslmp.model.builder import (
     GAS,
     POWER,
     ActiveVariables,
-    ArcVariables,
     Definition,
+    PassiveVariables,
     RealGasTerm,
     Trade,
 )
 from gaslmp.model.decisions import with_decisions_taken
+from gaslmp.model.mixing.market import Mixing
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.reach import reached
 from gaslmp.model.scaling import Scaling
@@ -68,7 +69,7 @@ class Formulation:
     room: Floats
     switch: Indices
     """The choice of mode that each active arc obeys in each step."""
-    passive: ArcVariables
+    passive: PassiveVariables
     active: ActiveVariables
     trades: Sequence[Trade]
     definitions: Sequence[Definition]
@@ -80,6 +81,7 @@ class Formulation:
     """What each element wrote, by the name of its table."""
     blocks: Sequence[Indices]
     """The variables, as they were made. A market has the same blocks on any mesh."""
+    mixing: Mixing | None = None
     extension: Any = None
     """What the network's extension returned."""
 
@@ -169,6 +171,8 @@ class Formulation:
         potentials, balances = self.potential.ravel(), self.balance.ravel()
         # A charged arc makes it matter which way gas takes round a loop, just as a bound does.
         free = ~np.isin(flows, self.bare.equations.matrix[self.splits.law].indices)
+        if self.mixing is not None:
+            free &= ~np.isin(flows, self.mixing.carriage.flow[self.mixing.carriage.crosses])
         return Hydraulics(potentials, balances, laws[free], flows[free], self.total_rows)
 
     @cached_property

@@ -160,6 +160,26 @@ class Traders:
         return steps
 
 
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """In a market of several gases: which vertices share a mixture, and where no gas may pass.
+
+    Arrays have a row for each step. Arcs are the passive ones and then the active ones.
+    """
+
+    head: Indices
+    """For each vertex, the one whose mixture it has. A pure gas is numbered after the vertices."""
+    limited: Flags
+    """For each node, whether its limits on quality are written."""
+    barred: Flags
+    """For each way, forwards and backwards, the arcs that may carry nothing that way."""
+    barred_offers: Flags
+    barred_storages: Flags
+    """For giving and for taking, with a row for each of the market's steps."""
+    start_weight: Floats
+    """The share of an arc's gas that has the gravity of its start. NaN if the flow decides."""
+
+
 @dataclass(frozen=True)
 class Network:
     """Vertices are the case's nodes, in order, and then the points inside its elements."""
@@ -187,6 +207,14 @@ class Network:
     extension: Callable[[Any], Any] | None = None
     """Writes more into the `ModelBuilder`, after the elements have. The formulation keeps what it
     returns."""
+    zones: Zones | None = None
+    """With several gases, those that suit one dispatch. Otherwise the graph alone gives them."""
+
+    @cached_property
+    def ends(self) -> Indices:
+        """The start and the end of each passive and then each active arc."""
+        passive, active = self.passive, self.active
+        return np.array([np.append(passive.start, active.start), np.append(passive.end, active.end)])
 
     @property
     def vertices(self) -> int:
@@ -243,7 +271,17 @@ class Network:
             points, known = slice(first, last + 1), state[row]
             stated = self.gas_law.potential(known.pressure)
             potential[points] = np.interp(layout.position[points], known.position, stated)
-        return self.point_mass(self.gas_law.pressure(potential))
+        mass, gases = self.point_mass(self.gas_law.pressure(potential)), self.case.gases
+        return mass if gases is None else mass / (self.initial_shares @ gases.volume)
+
+    @cached_property
+    def initial_shares(self) -> Floats:
+        """With several gases, the mixture at each point of the pipes when the horizon starts."""
+        layout, state, gases = self.layout, self.case.initial_state, self.case.gases
+        assert state is not None and gases is not None
+        runs = zip(layout.rows, layout.first_point, layout.last_point + 1, strict=True)
+        shares = [state[row].shares(layout.position[first:end], gases) for row, first, end in runs]
+        return np.vstack([np.zeros((0, len(gases))), *shares])
 
     def point_mass(self, pressure: Floats) -> Floats:
         return self.layout.linepack_coefficient * evaluated(self.gas_law.density, pressure)

@@ -25,6 +25,8 @@ def reached(network: Network, modes: Indices) -> Flags:
         np.hstack([along, forward & active.in_service]),
         np.hstack([against, back & active.in_service]),
     ])  # fmt: skip
+    if network.zones is not None:
+        ways &= ~network.zones.barred
     fuel_node = np.full(ways.shape[1:], -1)
     for table, nodes in network.remote_fuel.items():
         rows = network.carrying_rows(table)
@@ -40,8 +42,6 @@ def reached(network: Network, modes: Indices) -> Flags:
 
 def _searched(network: Network, ways: Flags) -> Flags:
     """`ways` says whether each arc passes gas from its start, and from its end, in each step."""
-    passive, active = network.passive, network.active
-    ends = np.array([np.append(passive.start, active.start), np.append(passive.end, active.end)])
-    ends = ends[:, None] + network.vertices * np.arange(network.steps)[:, None]
+    ends = network.ends[:, None] + network.vertices * np.arange(network.steps)[:, None]
     found = reachable(network.sources.ravel(), ends[ways], ends[::-1][ways])
     return found.reshape(network.sources.shape)

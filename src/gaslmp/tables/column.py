@@ -129,6 +129,10 @@ def node_link(name: str, help: str, **more: Any) -> Column:
     return Column(name, "link", help, target="nodes", **more)
 
 
+def gas_link(help: str) -> Column:
+    return Column("gas", "link", help, target="gases", words="gas type, gas quality")
+
+
 def bus_link(name: str, help: str, **more: Any) -> Column:
     return Column(name, "link", help, target="buses", required=True, **more)
 

@@ -25,6 +25,8 @@ _BY_DIMENSION: Mapping[str | None, tuple[float, float]] = {
     "temperature": (200.0, 400.0),
     "density": (0.05, 2.5),
     "heating_value": (10e6, 150e6),
+    "wobbe": (20e6, 70e6),
+    "carbon": (0.0, 200e-9),
     "power": (100.0, 1e9),
     "power_coefficient": (5e3, 2e7),
     "flow": (0.0, 1e5),

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.tables.gases import Gases
 from gaslmp.tables.mesh import STAGE_SHARES, STAGE_TIMES, Mesh
 
 Floats = NDArray[np.float64]
@@ -141,6 +142,15 @@ class PipeProfile:
 
     position: Floats
     pressure: Floats
+    mixture: tuple[Floats, Floats] | None = None
+    """With several gases: other such fractions, and each gas's share of the mass at each."""
+
+    def shares(self, positions: Floats, gases: Gases) -> Floats:
+        """The mixture at these fractions. Shares of the mass are linear between those stated."""
+        assert self.mixture is not None
+        stated, by_mass = self.mixture
+        energy = np.array([np.interp(positions, stated, each) for each in by_mass.T]).T / gases.mass
+        return np.asarray(energy / energy.sum(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -167,6 +177,8 @@ class Resolved:
     base_power: float = 1e8
     reference_bus: int = -1
     switch_gain: float = 0.0
+    gases: Gases | None = None
+    """None if the settings' gas is the only one."""
     mesh: Mesh | None = None
     """With one, `substep` and `segment_length` do not count."""
     in_steps: Resolved | None = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterator, Collection, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from math import inf, nan
@@ -91,6 +91,15 @@ class Rows:
         for target in self.context.series.get((self.name, column), NO_SERIES).targets:
             found[self._select(target.id)] = True
         return found
+
+    def units(self, column: str) -> Iterator[tuple[str, Flags]]:
+        """Each unit in which the column is stated, with the rows that have a figure in it."""
+        cells = self.stated.columns.get(column)
+        for unit, rows in cells.by_unit.items() if cells else ():
+            yield unit, np.isin(self.keys.order, rows)
+        for target in self.context.series.get((self.name, column), NO_SERIES).targets:
+            (found := np.zeros(len(self), dtype=bool))[self._select(target.id)] = bool(target.unit)
+            yield from [(target.unit, found)] * bool(found.any())
 
     def absent(self, column: str) -> Flags:
         """Where a value is missing, other than because it was refused, which is already told."""
@@ -346,7 +355,7 @@ def _more(count: int, last: Origin, column: str) -> Problem:
 def _out_of_range(column: Column, values: Floats) -> Flags:
     huge = (np.abs(values) > _LARGEST) & (values != column.default) & (values != column.no_limit)
     low = values < 1 / _LARGEST if column.positive else values < column.least
-    return np.asarray(huge | low | (values > column.most))
+    return np.asarray(huge | low | ((values > column.most) & (values != column.default)))
 
 
 def _range_error(column: Column, shown: str, value: float) -> Unreadable:

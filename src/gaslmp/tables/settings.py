@@ -12,6 +12,7 @@ from gaslmp.support.errors import Problem, Unreadable
 from gaslmp.tables.column import Column, by_name, choice, constant, node_link, number
 from gaslmp.tables.horizon.stray_time import WRONG_MONTH, WRONG_YEAR, stray_time
 from gaslmp.tables.horizon.timeline import STEADY, Timeline, build_timeline
+from gaslmp.tables.gases import AIR_CONSTANT
 from gaslmp.tables.input import InputTable
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
@@ -25,8 +26,6 @@ from gaslmp.tables.rows import Context, Findings, Rows
 from gaslmp.tables.series import Series
 from gaslmp.tables.units import ATMOSPHERE, STANDARD_TEMPERATURE, Basis
 
-# The universal gas constant over the molar mass of air, in J/(kg·K).
-AIR_CONSTANT = 8.314462618 / 0.0289647
 AIR_DENSITY = ATMOSPHERE / (AIR_CONSTANT * STANDARD_TEMPERATURE)
 _USUAL_P_MAX = 7e6
 
@@ -66,6 +65,8 @@ SETTINGS = by_name(
               "Its price is the `energy` component; by default the cheapest offer's node"),
     constant("value_of_lost_load", "price", "The cost of curtailing a bid's `min`", positive=True,
              words="VoLL"),
+    constant("carbon_price", "carbon_price", "Paid by bids and generators on the `carbon` that they burn",
+             default=0.0, least=0.0, words="CO2 price, carbon tax, emission price"),
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),
     constant("step", "duration", "The length of the market's steps", default=3600.0, positive=True,
@@ -108,6 +109,10 @@ class Settings:
 
     def __getitem__(self, name: str) -> float:
         return _value(self.rows, name)
+
+    @property
+    def gravity(self) -> float:
+        return _gravity(self.rows)
 
     def inverse_z(self, nodes: Table) -> tuple[float, float]:
         """b1 and b2 in 1/Z = b1 + b2·p, for these nodes' pressures."""

@@ -54,6 +54,9 @@ DIMENSIONS: Mapping[str, str] = {
     "running_cost": "¤/s",
     "angle": "rad",
     "yearly_cost": "¤/s",
+    "wobbe": "J/Sm3",
+    "carbon": "kg/J",
+    "carbon_price": "¤/kg",
 }
 QUOTIENTS: Mapping[str, tuple[str, str]] = {
     "slope": ("price", "flow"),
@@ -87,6 +90,9 @@ _USUAL = {
     "running_cost": "a currency per time, such as $/h",
     "angle": "deg or rad",
     "yearly_cost": "a currency per year, such as $/yr",
+    "wobbe": "MJ/Sm3, MJ/Nm3, kWh/Nm3 or Btu/scf",
+    "carbon": "kg/GJ, kg/MWh, t/MWh or lb/MMBtu",
+    "carbon_price": "a currency per t, such as $/t",
 }
 _AMBIGUOUS = {
     r"(?<![ns])m3": ("nm3", "Write Nm3 for gas at 0 °C or Sm3 for gas at 15 °C."),
@@ -247,6 +253,8 @@ _RATIOS = {
     "power_coefficient": (("energy", "plain"), ("power", "flow")),
     "fuel_rate": _FUEL,
     "heat_rate": _FUEL,
+    "wobbe": (("energy", "volume"),),
+    "carbon": (("carbon_price", "energy"),),
 }
 
 
@@ -267,6 +275,7 @@ def _catalogue() -> dict[str, list[Unit]]:
     fahrenheit = Unit("°F", 1 / 1.8, NORMAL_TEMPERATURE - 32 / 1.8)
     densities = {"kg/m3": 1.0, "kg/Nm3": NORMAL_TEMPERATURE / STANDARD_TEMPERATURE}
     densities["kg/Sm3"] = _SM3_TEMPERATURE / STANDARD_TEMPERATURE
+    sm3 = STANDARD_TEMPERATURE / _SM3_TEMPERATURE
     return _pressures() | {
         "length": _units(lengths | {"mi": 1609.344}),
         "speed": _units({"m/s": 1.0, "ft/s": _FOOT}),
@@ -285,5 +294,7 @@ def _catalogue() -> dict[str, list[Unit]]:
         "energy": energy,
         "running_cost": times,
         "yearly_cost": times,
+        "volume": [Unit(unit.name, unit.factor / sm3) for unit in plain if unit.density],
+        "carbon_price": [Unit("g", 1e-3), *(unit for unit in plain if not unit.density)],
         "angle": _units({"deg": pi / 180, "rad": 1.0}),
     }

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from gaslmp.case.auxiliary import (
     configuration,
     cost_blocks,
+    gases,
     hubs,
     measurements,
     pipe_states,
@@ -28,6 +29,7 @@ class AuxiliaryTables:
 
     configuration = _Listed(configuration.CONFIGURATION)
     cost_blocks = _Listed(cost_blocks.COST_BLOCKS)
+    gases, pipe_mixtures = _Listed(gases.GASES), _Listed(gases.PIPE_MIXTURES)
     hubs = _Listed(hubs.HUBS)
     profiles = _Listed(profiles.PROFILES)
     pipe_states = _Listed(pipe_states.PIPE_STATES)

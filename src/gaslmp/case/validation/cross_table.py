@@ -46,7 +46,8 @@ def check_across_tables(
     _check_connected(nodes.reporting_to(findings), [tables[name] for name in ARC_TABLES], "node")
     _check_connected(buses.reporting_to(findings), [tables["lines"]], "bus")
     if not findings.errors:
-        _check_bounded(rows["orders"].reporting_to(findings), tables)
+        if not len(rows["gases"]):  # A limit on quality may bound what nothing else does.
+            _check_bounded(rows["orders"].reporting_to(findings), tables)
         check_heights(rows, tables, findings)
 
 

@@ -15,6 +15,7 @@ from gaslmp.case.validation.cross_table import (
     check_held_pressures,
     initial_state,
 )
+from gaslmp.case.validation.quality import with_gases
 from gaslmp.case.validation.row_rules import apply_rules
 from gaslmp.case.validation.size import oversize
 from gaslmp.support.errors import Problem
@@ -106,7 +107,7 @@ def _resolve(
     check_across_tables(rows, tables, findings)
     if not findings.errors and own.context.timeline.horizon.substeps(settings["substep"]).max() > 1:
         check_held_pressures(rows["nodes"].reporting_to(findings), tables)
-    return Resolved(
+    resolved = Resolved(
         tables={name: tables[name] for name in DECLARED},
         gas=settings.gas,
         horizon=own.context.timeline.horizon,
@@ -123,6 +124,10 @@ def _resolve(
         base_power=settings["base_power"],
         reference_bus=int(own.links["reference_bus"][0]),
     )
+    if findings.errors:
+        return resolved
+    reporting = {name: each.reporting_to(findings) for name, each in rows.items()}
+    return with_gases(resolved, reporting | {"settings": own}, settings)
 
 
 def _settings(findings: Findings, *inputs: Any) -> Settings:

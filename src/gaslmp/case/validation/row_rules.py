@@ -46,8 +46,8 @@ def _link(rows: Rows, column: Column, linked: Linked) -> None:
 
 def _follow_outages(rows: Rows, linked: Linked) -> None:
     for name, link in rows.links.items():
-        in_service = linked[rows.declared[name].target]["in_service"]
-        if in_service.all():
+        target = linked[rows.declared[name].target]
+        if "in_service" not in target.declared or (in_service := target["in_service"]).all():
             continue
         stranded = rows["in_service"] & ~in_service[:, link] & (link >= 0)
         stranded = stranded & ELEMENTS[rows.name].depends_on(rows, name)

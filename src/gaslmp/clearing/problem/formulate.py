@@ -51,6 +51,8 @@ def formulate(
     model.passive, model.active = write_passive_arcs(model), write_active_arcs(model)
     models = model, model.in_market_steps()
     model.parts = {name: each(models[each.keeps_to_step]) for name, each in ELEMENTS.items()}
+    if model.mixing is not None:
+        model.mixing.finish(model.room[1] > 0)
     extended = network.extension and network.extension(model)
     extension(model)
 
@@ -91,6 +93,7 @@ def formulate(
         decision_weights=model.decision_weights,
         decision_shares=model.decision_shares,
         parts=model.parts,
+        mixing=model.mixing,
         extension=extended,
         blocks=model.builder.blocks,
     )

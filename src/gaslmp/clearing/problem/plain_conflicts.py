@@ -56,6 +56,8 @@ def _unbalanced(
     """The islands whose firm bids exceed all their supply over the horizon, or the reverse."""
     network, orders = formulation.network, formulation.network.case["orders"]
     sells, serving = orders["side"] == "offer", orders["in_service"].any(axis=0)
+    if np.any(orders.columns.get("measure")):  # Masses and volumes of mixtures do not add up.
+        return
     if not (((orders["min"] > 0) | (orders["total_min"] > 0)) & serving).any():
         return
     passive, active, count = network.passive, network.active, network.vertices

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +54,7 @@ class Builder:
         """A cost that no variable changes."""
         self.blocks: list[Indices] = []
         """The variables, as they were made."""
+        self._listed_periods: Indices | None = None
         self._variables = 0
         self._rows = 0
         self._columns: dict[str, list[NDArray[Any]]] = {
@@ -64,7 +67,15 @@ class Builder:
 
     def _note_periods(self, name: str, shape: tuple[int, ...]) -> None:
         if self._periods:
-            self._extend(shape, **{name: self._periods.get(shape[-2:-1], -1)})
+            listed = self._listed_periods
+            self._extend(shape, **{name: self._periods.get(shape[-2:-1], -1) if listed is None else listed})
+
+    @contextmanager
+    def in_periods(self, periods: Indices) -> Iterator[None]:
+        """Within it, each block is a flat list of items that lie in these periods."""
+        self._listed_periods = periods
+        yield
+        self._listed_periods = None
 
     def variables(
         self,

@@ -1,0 +1,97 @@
+"""The balance of each gas in each zone.
+
+    Σ flow in × its mixture − Σ flow out × own mixture − drawn × own mixture = 0
+    drawn = Σ flow in − Σ flow out
+
+What is drawn is whatever the balances of energy take: bids and fuel. So the multiplier of a
+vertex's balance of energy stays the price of its mixture.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from gaslmp.model.mixing.mixtures import Mixtures
+from gaslmp.solver.core.arrays import sum_at
+from gaslmp.solver.core.builder import spread
+from gaslmp.tables.resolved import Floats, Indices
+
+_TRICKLE = 1e-10
+"""As a share of the usual flow: so much of a zone's guessed mixture keeps it from being undecided."""
+
+
+class Transport:
+    """Collects the flows that move gases between zones, and then writes their balances."""
+
+    drawn: Indices
+    rows: Indices
+    """For each coordinate and zone; −1 where the zone has one gas."""
+
+    def __init__(self, mixtures: Mixtures, usual_flow: float) -> None:
+        self._mixtures, self._usual_flow, self._zones = mixtures, usual_flow, len(mixtures.step)
+        none = np.zeros(0, np.intp)
+        self._terms = [(none, np.zeros(0), none, none)]
+        self._given = np.zeros((self._zones, len(mixtures.gases)))
+
+    def move(self, into: Indices, factor: ArrayLike, flow: Indices, zone: Indices) -> None:
+        """Add factor × flow of the mixture of `zone` to each of the zones `into`."""
+        pure = self._mixtures.pure[zone]
+        self._add(into, factor, flow, np.where(pure >= 0, self._zones + pure, zone))
+
+    def feed(self, into: Indices, factor: ArrayLike, flow: Indices, gas: Indices) -> None:
+        """Add factor × flow of one gas to each of these zones."""
+        self._add(into, factor, flow, self._zones + gas)
+
+    def give(self, into: Indices, amounts: Floats) -> None:
+        """Add a known flow of each gas to each of these zones."""
+        np.add.at(self._given, into, amounts)
+
+    def _add(self, into: Indices, factor: ArrayLike, flow: Indices, source: Indices) -> None:
+        into, source = (spread(each, flow.shape, np.intp) for each in (into, source))
+        mixes = self._mixtures.pure[into] < 0
+        self._terms.append((into[mixes], spread(factor, flow.shape)[mixes], flow.ravel()[mixes], source[mixes]))
+
+    def write(self, most_drawn: Floats) -> None:
+        """`most_drawn` is what each zone's bids and fuel can take."""
+        mixtures, builder, count = self._mixtures, self._mixtures.builder, self._zones
+        mixes = np.flatnonzero(mixtures.pure < 0)
+        step, place = mixtures.step[mixes], np.cumsum(mixtures.pure < 0) - 1
+        into, factor, flow, _ = map(np.concatenate, zip(*self._terms, strict=True))
+        self.drawn = mixtures.variables(step, self._usual_flow)
+        mixtures.imply(self.drawn, 0.0, most_drawn[mixes])
+        total = mixtures.define(step, self.drawn, (-1.0, self.drawn))
+        builder.add(total[place[into]], (factor, flow))
+        builder.add_constant(total, self._given[mixes].sum(axis=1))
+
+        self.move(mixes, -1.0, self.drawn, mixes)
+        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
+        is_known = source >= count
+        # A flow that leaves one zone and enters another is one product, or a bound would lose gas.
+        pairs, product = np.unique((flow * count + source)[~is_known], return_inverse=True)
+        self.rows = np.full((len(mixtures.shares), count), -1)
+        for rows, share, of_gases in zip(self.rows, mixtures.shares, mixtures.coordinates.of_gases.T, strict=True):
+            with builder.in_periods(step):
+                rows[mixes] = builder.rows(step.shape)
+            carried = builder.product(pairs // count, share[pairs % count])
+            builder.add(rows[into[~is_known]], (factor[~is_known], carried[product]))
+            fed = factor[is_known] * of_gases[source[is_known] - count]
+            builder.add(rows[into[is_known]], (fed, flow[is_known]))
+            builder.add_constant(rows[mixes], self._given[mixes] @ of_gases)
+
+    def traced(self, values: Floats, guess: Floats) -> Floats:
+        """Each gas's share in each zone, given the flows in SI. Without any, it has the `guess`."""
+        from scipy.sparse.linalg import splu  # Its import would slow every start.
+
+        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
+        count, pure, every = self._zones, self._mixtures.pure, np.arange(self._zones)
+        amount, is_known = factor * values[flow] / self._usual_flow, source >= count
+        trickle = np.where(pure < 0, _TRICKLE, 1.0)
+        fed = self._given / self._usual_flow * (pure < 0)[:, None]
+        fed += trickle[:, None] * np.where(pure[:, None] < 0, guess, np.eye(fed.shape[1])[pure])
+        cells = into[is_known] * fed.shape[1] + source[is_known] - count
+        fed += sum_at(cells, amount[is_known], fed.size).reshape(fed.shape)
+        places = np.append(every, into[~is_known]), np.append(every, source[~is_known])
+        matrix = sparse.csc_array((np.append(trickle, -amount[~is_known]), places), (count, count))
+        return np.asarray(splu(matrix).solve(fed))
