@@ -132,6 +132,7 @@ def _is_chaotic(workspace: Workspace, options: Options) -> bool:
     few = policy.plain_start_switches if options.effort == "fast" else policy.tree_only_switches
     return (
         not formulation.network.case.horizon.intraday
+        and formulation.mixing is None
         and formulation.undecided > few
         and starting_modes(formulation) is None
         and workspace.cold_answer() is None

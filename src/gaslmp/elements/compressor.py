@@ -208,14 +208,15 @@ class Compressors(Station, FuelledArc):
     def __init__(self, model: ModelBuilder) -> None:
         super().__init__(model)
         arcs = model.network.active
-        self.power = np.full(model.active.squared_ratio.shape, -1)
-        """For each active arc, like `squared_ratio`."""
+        self.power, self.throughput = np.full((2, *model.active.squared_ratio.shape), -1)
+        """For each active arc, like `squared_ratio`: its power, and the flow that this is for."""
         for mode in (Mode.FORWARD, Mode.BACKWARD):
             chosen = np.flatnonzero(
                 (arcs.table == self.table) & arcs.needs_ratio & arcs.allowed[mode]
             )
             if len(chosen):
-                self.power[mode][:, chosen] = _write_power(model, chosen, Direction.of(arcs, mode))
+                written = _write_power(model, chosen, Direction.of(arcs, mode))
+                self.power[mode][:, chosen], self.throughput[mode][:, chosen] = written
 
     def results(self, state: State) -> Results:
         network, working = state.network, state.active_modes <= Mode.BACKWARD
@@ -262,7 +263,7 @@ class Compressors(Station, FuelledArc):
         return {"fuel_node": node_ids(case, fuel_nodes(table, backwards))}
 
 
-def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> Indices:
+def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> tuple[Indices, Indices]:
     """For some of the active arcs, as they work in one direction."""
     arcs, builder, table = model.network.active, model.builder, model.case["compressors"]
     rows, exponent = arcs.row[chosen], model.case.gas.compression_exponent
@@ -301,7 +302,7 @@ def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> 
     # The grid keeps to the market's steps, so it supplies the mean over their substeps.
     step, share = model.case.market_step, model.case.share_of_step
     builder.add(model.balances[POWER][step][:, bus[bus >= 0]], (-share, power[:, bus >= 0]))
-    return power
+    return power, flow
 
 
 def _times_z(

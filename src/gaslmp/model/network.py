@@ -168,7 +168,8 @@ class Zones:
     """
 
     head: Indices
-    """For each vertex, the one whose mixture it has. A pure gas is numbered after the vertices."""
+    """For each vertex, the one whose mixture it has. The pure gases are numbered after the
+    vertices, and then again for what no gas may enter."""
     limited: Flags
     """For each node, whether its limits on quality are written."""
     barred: Flags

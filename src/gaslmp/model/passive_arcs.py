@@ -75,6 +75,7 @@ def _add_weight(model: ModelBuilder, mixing: Mixing, law: Indices, sloped: Indic
             model.add_gas_law(rows, sign, polynomial, end)
     curve = mixtures.variables(step, np.maximum(half**2, _LEVEL))
     rows = mixtures.define(step, curve, (-1.0, curve))
+    mixtures.weights.append(curve)
     for degree, coefficient in _U_COTH_U.items():
         felt = np.abs(coefficient * half**degree) > _LEVEL**2
         builder.add(rows[felt], ((coefficient * half**degree)[felt], builder.power(gravity[felt], degree)))

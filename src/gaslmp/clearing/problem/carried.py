@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gaslmp.clearing.problem.solution import Guess
+from gaslmp.clearing.problem.mixed import with_mixtures_met
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Arcs, Mode
 from gaslmp.solver.core.arrays import Floats, Indices
@@ -46,7 +47,7 @@ def guess_from(known: Mapping[tuple[str, str, str], Floats], formulation: Formul
 
 
 def with_definitions_met(formulation: Formulation, x: Floats) -> Floats:
-    equations = formulation.bare.equations
+    equations, x = formulation.bare.equations, with_mixtures_met(formulation, x)
     for definition in formulation.definitions:
         rows = definition.rows.ravel()
         own = (definition.variables if definition.slack is None else definition.slack).ravel()

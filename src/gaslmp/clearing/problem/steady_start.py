@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.mixed import with_mixtures_met
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
@@ -66,7 +67,8 @@ def carried_over(
     way = {cell[:2]: each for cell, each in zip(before.directions, ways, strict=True)}
     modes[intraday.switch_arc < 0] = [way.get(cell[:2], -1) for cell in after.directions]
     usable = (modes >= 0) & allowed[np.arange(len(modes)), modes]
-    return np.where(usable, modes, allowed.argmax(axis=1)), start / intraday.scales.variable
+    x = with_mixtures_met(intraday, start / intraday.scales.variable)
+    return np.where(usable, modes, allowed.argmax(axis=1)), x
 
 
 def _along_pipes(before: Network, potential: Floats, after: Network) -> Floats:

@@ -16,6 +16,8 @@ from gaslmp.solver.presolve.substitution import Substitution
 
 def without_circulation(formulation: Formulation, postsolve: Substitution, box: Box) -> Box:
     """A smaller box on the presolved program, which holds a solution as good as each in `box`."""
+    if formulation.mixing is not None:  # Gas that circles also mixes.
+        return box
     arcs, flows = formulation.network.active, formulation.active.flow
     is_free = ~arcs.needs_ratio & (arcs.flow_min <= 0) & (arcs.flow_max >= 0)
     is_free &= np.isin(flows, formulation.hydraulics.flows)

@@ -14,6 +14,7 @@ from itertools import chain
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.idle_modes import IdleOpenings, named_truly, with_least_idle_ratios
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
+from gaslmp.clearing.search.mixing_search import MixedSolution, MixingSearch
 from gaslmp.clearing.search.schedule import steadier_schedules
 from gaslmp.solver.core.arrays import Floats, Indices, largest
 from gaslmp.solver.core.choices import NO_CHOICES
@@ -38,6 +39,9 @@ _CLEAR_LOSS = 1e-2
 
 def with_preferred_modes(local: LocalSearch, solution: Solution) -> Solution:
     """An equally good solution with idle arcs open, modes named truly, and few changes of mode."""
+    if isinstance(local, MixingSearch) and isinstance(solution, MixedSolution):
+        exact = solution.exact
+        return local.in_modes_of(solution, with_preferred_modes(exact.local, exact.solution))
     is_done = solution.has_preferred_modes
     solution, formulation = with_least_idle_ratios(local, solution), local.formulation
     if is_done:

@@ -19,6 +19,8 @@ from gaslmp.clearing.problem.fit import (
     widened,
 )
 from gaslmp.clearing.problem.formulate import build_network, formulate
+from gaslmp.clearing.problem.carried import guess_from, known_of
+from gaslmp.clearing.problem.one_gas import one_gas_market
 from gaslmp.clearing.problem.options import Effort, Options, Progress
 from gaslmp.clearing.problem.plain_conflicts import CLEARLY, plain_conflicts
 from gaslmp.clearing.problem.solution import Guess, Solution
@@ -28,6 +30,7 @@ from gaslmp.clearing.search.coarse_start import coarse_start
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
 from gaslmp.clearing.search.idle_modes import named_truly
 from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.mixing_search import local_search
 from gaslmp.clearing.search.precedent import Precedent
 from gaslmp.clearing.search.proof import Proof
 from gaslmp.clearing.search.schedule import adopt_held
@@ -65,7 +68,7 @@ class Search:
         precedent: Precedent | None = None,
     ) -> None:
         self.formulation, self.options, self._may_rescale = formulation, options, may_rescale
-        self.workspace, self.local = workspace, LocalSearch(formulation, workspace, options.solver)
+        self.workspace, self.local = workspace, local_search(formulation, workspace, options.solver)
         self._budget, self.precedent = workspace.system.budget, precedent
         self._proof = Proof(self.local, options, self.report, self._needs_no_proof)
         self._stage = ""
@@ -189,13 +192,26 @@ class Search:
                 self._begin_from_held_modes()
             elif self.formulation.network.case.horizon.intraday:
                 self._begin_intraday()
+            elif self.formulation.mixing is not None:
+                self._begin_from_one_gas()
             else:
                 local.begin(self.formulation.start, self._failures)
+
+    def _begin_from_one_gas(self) -> None:
+        """Modes are searched far more cheaply with one gas, and the mixtures seldom change them."""
+        simpler = formulate(build_network(one_gas_market(self.formulation)))
+        search = self._preliminary(simpler, _HELD_SHARE)
+        if not search.local.solutions:
+            self.local.begin(self.formulation.start, self._failures)
+            return
+        best = with_preferred_modes(search.local, search.local.solutions[0])
+        guess = guess_from(known_of(simpler, best.guess), self.formulation)
+        self.local.begin_from(guess.modes, SolveOptions(guess.x), self._failures)
 
     def _prove(self) -> None:
         local = self.local
         if not self._budget.out_of_time:
-            self._proof.run(explores=self.precedent is None)
+            self._proof.run(explores=self.precedent is None and self.formulation.mixing is None)
         if local.last and not local.solutions and self.bound < np.inf:
             self.notes.append(f"The last local solve {local.last.point.stop.value}.")
         if self._budget.solver_errors and not self._proof.is_complete and self.bound < np.inf:
@@ -271,7 +287,8 @@ class Search:
         best = None
         if search and search.local.solutions:
             best = with_preferred_modes(search.local, search.local.solutions[0])
-        day = CoarseDay.of(fine, fine.policy.coarse_steps) if local.undecided else None
+        is_open = local.undecided and fine.mixing is None
+        day = CoarseDay.of(fine, fine.policy.coarse_steps) if is_open else None
         is_thorough = self.options.effort != "fast"
         if day and (found := coarse_start(day, local.allowed, steady, best, is_thorough)):
             # The changes that the multipliers suggest have been tried there, for far less.

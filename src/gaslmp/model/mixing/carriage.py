@@ -1,8 +1,8 @@
 """What arcs and storages carry: the mixture of the side that sends it.
 
-A flow between two zones is forwards less backwards, and each way carries its own mixture. A cost on
-the product of the two keeps gas from going both ways at once. It is zero in every real dispatch, so
-it moves no price, and a bound stays valid. Within a zone the direction does not matter.
+A flow between two zones is forwards less backwards, and each way carries its own mixture. Only one
+way may carry gas. Zones that suit one dispatch bar the other, and otherwise their product is zero.
+Within a zone the direction does not matter.
 """
 
 from __future__ import annotations
@@ -17,11 +17,8 @@ from gaslmp.model.mixing.mixtures import Mixtures
 from gaslmp.model.mixing.transport import Transport
 from gaslmp.model.mixing.zones import ways_by_mode
 from gaslmp.model.network import Mode
-from gaslmp.model.scaling import Scaling
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
-_COUNTERFLOW = 30.0
-"""Gas that goes against a usual flow costs so many going prices. More would keep flows from turning."""
 _BELOW_ZERO = 1e-3
 """The room of a way whose arc's own limit keeps it from turning, and so should take the multiplier."""
 
@@ -29,16 +26,19 @@ _BELOW_ZERO = 1e-3
 class Carriage:
     """Index arrays have shape (steps, arcs), with the passive arcs before the active ones."""
 
-    def __init__(self, mixtures: Mixtures, transport: Transport, scaling: Scaling) -> None:
-        self._mixtures, self._transport, self._scaling = mixtures, transport, scaling
+    def __init__(self, mixtures: Mixtures, transport: Transport) -> None:
+        self._mixtures, self._transport = mixtures, transport
         self.zones: Indices = mixtures.zone[:, mixtures.network.ends].swapaxes(0, 1)
         """Of each start, and of each end."""
         self.crosses: Flags = self.zones[0] != self.zones[1]
         self.flow = np.full(self.crosses.shape, -1)
         self.ways = np.full(self.zones.shape, -1)
         """Forwards, and backwards; −1 within a zone."""
-        self.storage_ways: Indices = np.zeros((2, mixtures.network.case.market.horizon.steps, 0), np.intp)
+        self.storage_flow: Indices = np.zeros((mixtures.network.case.market.horizon.steps, 0), np.intp)
+        self.storage_ways: Indices = np.array([self.storage_flow] * 2)
         """Giving, and taking."""
+        self.one_way: list[Indices] = []
+        """The rows that keep gas from going both ways at once."""
         self._passes = ways_by_mode(mixtures.network) & ~mixtures.zones.barred
         self._most = greatest_flows(mixtures.network)
 
@@ -72,7 +72,7 @@ class Carriage:
         mixtures, case = self._mixtures, self._mixtures.network.case
         storages, step = case["storages"], np.repeat(case.first_substep, flow.shape[1])
         ways = self._split(step, flow.ravel(), scale.ravel(), most.reshape(2, -1))
-        self.storage_ways = ways.reshape(most.shape)
+        self.storage_flow, self.storage_ways = flow, ways.reshape(most.shape)
         owners = Owners("storages", np.arange(len(storages)))
         for way, is_shut in zip(self.storage_ways, (most == 0) | mixtures.zones.barred_storages, strict=True):
             mixtures.limits.add(owners, "", way, LOWER, 0.0, rank=Rank.DEFINING)
@@ -81,16 +81,13 @@ class Carriage:
         self._transport.feed(zones, 1.0, self.storage_ways[0, case.market_step], storages.links["gas"])
 
     def _split(self, step: Indices, flow: Indices, scale: Floats, most: Floats) -> Indices:
-        mixtures, usual = self._mixtures, self._scaling.flow
+        mixtures = self._mixtures
         ways = np.array([mixtures.variables(step, scale, -_BELOW_ZERO * scale) for _ in range(2)])
         mixtures.imply(ways.ravel(), 0.0, most.ravel())
         with mixtures.builder.in_periods(step):
             mixtures.builder.equate((-1.0, flow), (1.0, ways[0]), (-1.0, ways[1]))
-        seconds = mixtures.network.case.horizon.seconds[step]
-        cost = _COUNTERFLOW * self._scaling.going_price * seconds / usual
-        both = mixtures.variables(step, scale * usual / _COUNTERFLOW, cost=cost)
-        mixtures.define(step, both, (-1.0, both), (1.0, mixtures.builder.product(*ways)))
-        mixtures.imply(both, 0.0, 0.0)
+            if mixtures.network.zones is None:
+                self.one_way.append(mixtures.builder.equate((1.0, mixtures.builder.product(*ways))))
         return ways
 
     def weighted(self, arcs: Indices, at_ends: Indices, scale: Floats | float) -> tuple[Indices, Indices]:
@@ -125,4 +122,5 @@ class Carriage:
         terms = [(1.0, builder.product(way, sent)) for way in ways]
         terms += [(-1.0, builder.product(way, end)) for way, end in zip(ways, ends, strict=True)]
         mixtures.define(step[by_flow], sent, *terms)
+        mixtures.weights += [mean, sent]
         return found

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -24,10 +26,28 @@ class Mixing:
     ) -> None:
         self.mixtures = Mixtures(network, builder, limits)
         self.transport = Transport(self.mixtures, scaling.flow)
-        self.carriage = Carriage(self.mixtures, self.transport, scaling)
+        self.carriage = Carriage(self.mixtures, self.transport)
         self._balance, self._usual_flow = balance, scaling.flow
         self._taken: dict[int, list[tuple[Indices, Floats, Indices]]] = {each: [] for each in Measure}
         self._burnt: list[tuple[Indices, Floats, Indices]] = []
+
+    @cached_property
+    def flows(self) -> Indices:
+        """Of every arc in every step, and then of every storage."""
+        return np.append(self.carriage.flow, self.carriage.storage_flow)
+
+    @cached_property
+    def ways(self) -> Indices:
+        """Forwards and backwards, for each of the `flows`; −1 for one within a zone."""
+        return np.hstack([self.carriage.ways.reshape(2, -1), self.carriage.storage_ways.reshape(2, -1)])
+
+    @cached_property
+    def is_split(self) -> Flags:
+        return np.asarray(self.ways[0] >= 0)
+
+    @cached_property
+    def variables(self) -> Indices:
+        return np.concatenate(self.mixtures.blocks)
 
     def trade(self, rows: Indices, inflow: Floats, flow: Indices) -> None:
         """These orders' flows enter at their nodes, each as its own gas or in its own measure."""

@@ -30,18 +30,24 @@ class Mixtures:
         limits_hydrogen = bool(np.isfinite(case["nodes"]["hydrogen_max"]).any())
         self.coordinates = Coordinates(self.gases, limits_hydrogen)
         self.zones = network.zones or structural_zones(network, self.gases, self.coordinates.basis[0])
-        span = count + len(self.gases)
+        span = count + 2 * len(self.gases)
         keys = self.zones.head + span * np.arange(network.steps)[:, None]
         keys, zone = np.unique(keys, return_inverse=True)
         self.zone: Indices = zone.reshape(self.zones.head.shape)
         """For each step and vertex."""
         self.step, head = np.divmod(keys, span)
-        self.pure = np.maximum(head - count, -1)
+        self.pure = np.where(head < count, -1, (head - count) % len(self.gases))
         """For each zone, its one gas, or −1 if gases mix there."""
         self.blocks: list[Indices] = []
         """All the variables that mixing adds."""
         self.defined: list[tuple[Indices, Indices]] = []
         """Those that follow from others, each with the row that says how, in the order of need."""
+        self.properties: list[tuple[Indices, Indices]] = []
+        """The variables that describe a mixture, each with its zone."""
+        self.weights: list[Indices] = []
+        """Those of the gas's weight on a slope."""
+        self.weighed: list[tuple[Indices, Indices, float, Floats]] = []
+        """Limits that count in proportion to a zone's inflow: zones, qualities, sign and values."""
         self.shares = [self._share(each) for each in self.coordinates.of_gases.T]
         self.volume, self.mass = self._sum(self.gases.volume), self._sum(self.gases.mass)
         self._write_limits()
@@ -84,6 +90,7 @@ class Mixtures:
         gravity = self._within(of_gases.min(), of_gases.max(), of_gases)
         weight = self.builder.product(gravity, self.volume)
         self.define(self.step, gravity, (1.0, weight), (-1.0, self.mass))
+        self.weights.append(gravity)
         return gravity
 
     def imply(self, variables: Indices, least: ArrayLike, most: ArrayLike) -> None:
@@ -98,6 +105,7 @@ class Mixtures:
         bounds = np.where(is_pure, own, least - room), np.where(is_pure, own, most + room)
         share = self.variables(self.step, 1.0, *bounds, start=own * is_pure)
         self.imply(share, least, most)
+        self.properties.append((share, np.arange(len(share))))
         return share
 
     def _within(self, least: float, most: float, of_gases: Floats) -> Indices:
@@ -105,6 +113,7 @@ class Mixtures:
         start = of_gases[np.where(self.pure >= 0, self.pure, self.coordinates.basis[0])]
         found = self.variables(self.step, 1.0, least * (1 - _ROOM), most * (1 + _ROOM), start=start)
         self.imply(found, least, most)
+        self.properties.append((found, np.arange(len(found))))
         return found
 
     def _sum(self, trait: Floats) -> Indices:
@@ -136,7 +145,11 @@ class Mixtures:
         table = np.full(self.zones.limited.shape, -1)
         table[step, node] = self.variables(step, scale, start=start)
         self.imply(table[step, node], 0.0, np.inf)
+        self.properties.append((table[step, node], self.zone[step, node]))
         for name, where in stated.items():
             owners, side = Owners("nodes", np.arange(len(nodes)), when=where), QUALITY_LIMITS[name][1]
-            self.limits.add(owners, name, table, side, nodes[name], rank=Rank.OWN, component=QUALITY)
+            rank = Rank.IMPLIED if self.network.zones is None else Rank.OWN
+            self.limits.add(owners, name, table, side, nodes[name], rank=rank, component=QUALITY)
+            if self.network.zones is None:
+                self.weighed.append((self.zone[:, : len(nodes)][where], table[where], side / scale, nodes[name][where]))
         return table[step, node], step, node

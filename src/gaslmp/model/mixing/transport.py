@@ -9,6 +9,8 @@ vertex's balance of energy stays the price of its mixture.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -26,6 +28,7 @@ class Transport:
     """Collects the flows that move gases between zones, and then writes their balances."""
 
     drawn: Indices
+    limited_inflow: Indices
     rows: Indices
     """For each coordinate and zone; −1 where the zone has one gas."""
 
@@ -65,8 +68,10 @@ class Transport:
         builder.add(total[place[into]], (factor, flow))
         builder.add_constant(total, self._given[mixes].sum(axis=1))
 
+        self._weigh_limits(into[factor > 0], factor[factor > 0], flow[factor > 0])
+
         self.move(mixes, -1.0, self.drawn, mixes)
-        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
+        into, factor, flow, source = self._joined
         is_known = source >= count
         # A flow that leaves one zone and enters another is one product, or a bound would lose gas.
         pairs, product = np.unique((flow * count + source)[~is_known], return_inverse=True)
@@ -80,11 +85,35 @@ class Transport:
             builder.add(rows[into[is_known]], (fed, flow[is_known]))
             builder.add_constant(rows[mixes], self._given[mixes] @ of_gases)
 
+    def _weigh_limits(self, into: Indices, factor: Floats, flow: Indices) -> None:
+        """inflow × (quality − limit) ≤ 0. A plain bound's multiplier would explode as a node dries."""
+        mixtures, builder = self._mixtures, self._mixtures.builder
+        zones = np.unique(np.concatenate([into[:0], *(each[0] for each in mixtures.weighed)]))
+        total, counts = mixtures.variables(mixtures.step[zones], self._usual_flow), np.isin(into, zones)
+        self.limited_inflow = total
+        rows = mixtures.define(mixtures.step[zones], total, (-1.0, total))
+        builder.add(rows[np.searchsorted(zones, into[counts])], (factor[counts], flow[counts]))
+        for own, quality, sign, limit in mixtures.weighed:
+            inflow, step = total[np.searchsorted(zones, own)], mixtures.step[own]
+            excess = mixtures.variables(step, self._usual_flow, upper=0.0)
+            terms = (sign, builder.product(inflow, quality)), (-sign * limit, inflow)
+            mixtures.define(step, excess, (-1.0, excess), *terms)
+
+    def inflow(self, values: Floats) -> Floats:
+        """What enters each zone in which gases mix, at a point in SI. Linepack counts too."""
+        into, factor, flow, _ = self._joined
+        return sum_at(into, np.maximum(factor, 0.0) * values[flow], self._zones) + np.maximum(self._given.sum(axis=1), 0)
+
+    @cached_property
+    def _joined(self) -> tuple[Indices, Floats, Indices, Indices]:
+        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
+        return into, factor, flow, source
+
     def traced(self, values: Floats, guess: Floats) -> Floats:
         """Each gas's share in each zone, given the flows in SI. Without any, it has the `guess`."""
         from scipy.sparse.linalg import splu  # Its import would slow every start.
 
-        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
+        into, factor, flow, source = self._joined
         count, pure, every = self._zones, self._mixtures.pure, np.arange(self._zones)
         amount, is_known = factor * values[flow] / self._usual_flow, source >= count
         trickle = np.where(pure < 0, _TRICKLE, 1.0)

@@ -1,0 +1,1 @@
+"""Markets of several gases."""

@@ -1,0 +1,108 @@
+"""The zones that suit one dispatch of a market of several gases.
+
+Each vertex that gas passes has a mixture of its own, so that each gas has a price there. A dry one
+has no mixture to solve for. It is given that of the cheapest gas which could reach it, so that its
+price is what a first unit would cost. If its limits admit no such gas, none may enter.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from gaslmp.elements.order import Orders
+from gaslmp.model.formulation import Formulation
+from gaslmp.model.mixing.zones import holds_gas, meets_limits, ways_by_mode
+from gaslmp.model.network import Mode, Network, Zones
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.graphs import reachable
+
+
+def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
+    """For each step, the vertices that gas from a source passes. A smaller share of the usual flow is none."""
+    network, mixing, case = formulation.network, formulation.mixing, formulation.network.case
+    assert mixing is not None
+    values = formulation.values(x) / formulation.scaling.flow
+    place = np.arange(network.steps * network.vertices).reshape(network.steps, network.vertices)
+    sources, orders, holds = np.zeros(place.size, bool), case["orders"], holds_gas(network)
+    sold = values[formulation.part(Orders).flows.in_substeps] * (orders["side"] == "offer")
+    sources[place[:, orders.links["node"]][sold > least]] = True
+    given = values[mixing.carriage.storage_flow][case.market_step]
+    sources[place[:, case["storages"].links["node"]][given > least]] = True
+    sources[place[0, holds]] |= case.initial_state is not None
+    flow, ends = values[mixing.carriage.flow], place[:, network.ends].swapaxes(0, 1)
+    moves = np.array([flow > least, flow < -least])
+    tail = np.append(ends[moves], place[:, holds])
+    head = np.append(ends[::-1][moves], np.roll(place, -1, axis=0)[:, holds])
+    return reachable(sources, tail, head).reshape(place.shape)
+
+
+def zones_of(
+    network: Network, modes: Indices, own: Flags, shares: Floats, price: Floats, first_gas: int
+) -> Zones:
+    """With no direction barred but by quality. All arrays have a row for each step.
+
+    The vertices that have their `own` mixtures have these `shares` and about this `price`.
+    """
+    case, count, arcs = network.case, network.vertices, network.ends.shape[1]
+    pure, step = np.eye(shares.shape[2]), np.arange(network.steps)[:, None]
+    every = np.hstack([np.full((network.steps, len(network.passive)), Mode.OPEN), modes])
+    passes = np.take_along_axis(ways_by_mode(network), every[None, None], axis=0)[0]
+    head = np.where(own, np.arange(count), count + len(pure) + first_gas)
+    mixtures = np.concatenate([shares, np.broadcast_to(np.vstack([pure, pure]), (len(shares), 2 * len(pure), len(pure)))], 1)
+    for now in np.flatnonzero(~own.all(axis=1)).tolist():
+        _claim(network, now, head[now], passes[:, now], mixtures[now], price[now])
+
+    def is_refused(vertex: Indices, mixture: Floats) -> Flags:
+        return np.asarray(~own[:, vertex] & ~meets_limits(case, step, vertex, mixture))
+
+    carried = (mixtures[step, head[:, sender]] for sender in network.ends)
+    barred = np.array(list(map(is_refused, network.ends[::-1], carried)))
+    barred |= (head[:, network.ends[::-1]] >= count + len(pure)).swapaxes(0, 1)
+    barred &= passes & (head[:, network.ends[0]] != head[:, network.ends[1]])
+    orders, storages = (is_refused(case[name].links["node"], pure[case[name].links["gas"]]) for name in ("orders", "storages"))
+    gives_none = np.logical_or.reduceat(storages, case.first_substep)
+    return Zones(
+        head,
+        own[:, : len(case["nodes"])],
+        barred,
+        orders & (case["orders"]["side"] == "offer"),
+        np.array([gives_none, np.zeros_like(gives_none)]),
+        np.full((network.steps, arcs), 0.5),
+    )
+
+
+def _claim(network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats) -> None:
+    """Give each dry vertex the head of the cheapest source that can reach it, in one step."""
+    count, tails, heads = network.vertices, network.ends[passes], network.ends[::-1][passes]
+    is_dry, onward = head >= count, defaultdict(list)
+    for tail, vertex in zip(tails[is_dry[heads]].tolist(), heads[is_dry[heads]].tolist(), strict=True):
+        onward[tail].append(vertex)
+
+    @cache
+    def admits(source: int) -> Flags:
+        return meets_limits(network.case, np.array(step), np.arange(count), mixtures[source])
+
+    waiting = [(price[tail], tail, vertex) for tail in onward if not is_dry[tail] for vertex in onward[tail]]
+    waiting += (each for each in _idle_sources(network, step) if is_dry[each[2]])
+    heapq.heapify(waiting)
+    while waiting:
+        cost, source, vertex = heapq.heappop(waiting)
+        if is_dry[vertex] and admits(source)[vertex]:
+            head[vertex], is_dry[vertex] = source, False
+            for following in onward[vertex]:
+                heapq.heappush(waiting, (cost, source, following))
+
+
+def _idle_sources(network: Network, step: int) -> Iterator[tuple[float, int, int]]:
+    """The price, the pure zone and the node of each offer and storage."""
+    orders, storages = network.case["orders"], network.case["storages"]
+    sells = (orders["side"] == "offer") & orders["in_service"][step] & (orders["max"][step] > 0)
+    gives = storages["in_service"][step] & (storages["withdrawal_max"][step] > 0)
+    for table, rows, price in ((orders, sells, orders["price"]), (storages, gives, storages["value"])):
+        gas, node = network.vertices + table.links["gas"][rows], table.links["node"][rows]
+        yield from zip(np.nan_to_num(price[step, rows], nan=np.inf).tolist(), gas.tolist(), node.tolist(), strict=True)

@@ -1,0 +1,81 @@
+"""A point's mixtures, worked out from its flows and pressures."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gaslmp.model.formulation import Formulation
+from gaslmp.model.mixing.market import Mixing
+from gaslmp.solver.core.arrays import Floats, Indices, sum_at
+
+_OVERSHOOT = 0.1
+"""How far a share may lie beyond 0 and 1. A scheme of higher order takes it a little way there."""
+_ROUNDS = 3
+"""Linepack's energy depends on its mixture, and the mixture on that energy."""
+
+
+def traced_shares(formulation: Formulation, x: Floats) -> Floats:
+    """Each gas's share at each step and vertex, at a point that meets the equations."""
+    mixing = formulation.mixing
+    assert mixing is not None
+    return mixing.transport.traced(formulation.values(x), _stated(mixing, x))[mixing.mixtures.zone]
+
+
+def stated_shares(formulation: Formulation, x: Floats) -> Floats:
+    """For each step and vertex, shares of the basis that make the mixture which the point has."""
+    mixing = formulation.mixing
+    assert mixing is not None
+    return _stated(mixing, x)[mixing.mixtures.zone]
+
+
+def _stated(mixing: Mixing, x: Floats) -> Floats:
+    mixtures = mixing.mixtures
+    stated = np.array([x[each] for each in mixtures.shares]).reshape(-1, len(mixtures.step))
+    return mixtures.coordinates.shares(stated.T)
+
+
+def in_other_zones(old: Formulation, x: Floats, new: Formulation) -> Floats:
+    """The same dispatch in a program of the same market that has other zones."""
+    assert old.mixing is not None and new.mixing is not None
+    values = new.values(new.start)
+    values[np.delete(np.arange(len(values)), new.mixing.variables)] = np.delete(old.values(x), old.mixing.variables)
+    return with_mixtures_met(new, values / new.scales.variable, stated_shares(old, x))
+
+
+def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None = None) -> Floats:
+    """The point with all that mixing adds. Where no gas passes, the mixture is the `guess`."""
+    if (mixing := formulation.mixing) is None:
+        return x
+    mixtures, scale, values = mixing.mixtures, formulation.scales.variable, formulation.values(x)
+    flows = values[mixing.flows[mixing.is_split]]
+    values[mixing.ways[:, mixing.is_split]] = np.maximum([flows, -flows], 0.0)
+    shares = np.eye(len(mixtures.gases))[np.where(mixtures.pure < 0, mixtures.coordinates.basis[0], mixtures.pure)]
+    if guess is not None:
+        # Each zone has the guess of its head.
+        heads = mixtures.zones.head == np.arange(mixtures.zone.shape[1])
+        shares[mixtures.zone[heads]] = guess[heads]
+    for number in range(_ROUNDS):
+        if number:
+            traced = mixing.transport.traced(values, shares)
+            # Flows that do not balance, as those of a start need not, may give no mixture.
+            is_real = (np.abs(traced - 0.5) < 0.5 + _OVERSHOOT).all(axis=1) & (traced @ mixtures.gases.measures.T > 0).all(axis=1)
+            shares = np.where(is_real[:, None], traced, shares)
+        for variables, of_gases in zip(mixtures.shares, mixtures.coordinates.of_gases.T, strict=True):
+            values[variables] = shares @ of_gases
+        values[mixtures.bulk] = np.sqrt((shares @ mixtures.gases.volume) * (shares @ mixtures.gases.mass))
+        x = values / scale
+        for variables, rows in mixtures.defined:
+            _solve_for(formulation, x, variables, rows)
+        values = formulation.values(x)
+    return x
+
+
+def _solve_for(formulation: Formulation, x: Floats, variables: Indices, rows: Indices) -> None:
+    """One step of Newton's method for each variable, on its own row."""
+    if not len(rows):
+        return
+    equations, (row, column, _, _) = formulation.bare.equations, formulation.bare.equations.pattern
+    (own := np.full(equations.rows, -1))[rows] = variables
+    entries = equations.jacobian_entries(equations.terms.derivatives(x)[0]) * (column == own[row])
+    slope, error = sum_at(row, entries, equations.rows)[rows], equations.residual(x)[rows]
+    x[variables] -= np.divide(error, slope, np.zeros(len(rows)), where=slope != 0)

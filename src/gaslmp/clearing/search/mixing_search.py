@@ -1,0 +1,99 @@
+"""The local search of a market of several gases. Each solve is a recursion, and then a pattern."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gaslmp.clearing.problem.linearised import Linearised
+from gaslmp.clearing.problem.mixed import in_other_zones, stated_shares, with_mixtures_met
+from gaslmp.clearing.problem.options import Solver
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.local_search import LocalSearch, is_better
+from gaslmp.clearing.search.patterns import Patterned, Patterns
+from gaslmp.clearing.search.recursion import Approach, Recursion
+from gaslmp.model.formulation import Formulation
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.program import Point, Program, Stop
+from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.presolve.substitution import Reduced, Substitution, presolve
+
+_ROUGH_ERROR = 1e-5
+"""The share by which the exact solution may be better than the point that led to it."""
+
+
+@dataclass(frozen=True)
+class MixedSolution(Solution):
+    """In the general program, whose bounds hold for it. Only its `exact` form can be priced."""
+
+    exact: Patterned = field(kw_only=True)
+    approach: Approach = field(kw_only=True)
+
+
+def local_search(formulation: Formulation, workspace: Workspace, solver: Solver = "gaslmp") -> LocalSearch:
+    """The kind of search that this program needs."""
+    return (LocalSearch if formulation.mixing is None else MixingSearch)(formulation, workspace, solver)
+
+
+class MixingSearch(LocalSearch):
+    _reference: Floats | None = None
+    """The dispatch about which rough solves linearise the mixing."""
+
+    @cached_property
+    def _recursion(self) -> Recursion:
+        return Recursion(self.formulation, self.system.budget)
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        formulation = self.formulation
+        x = formulation.start if self._reference is None else self._reference
+        linear = Linearised.about(formulation, x := with_mixtures_met(formulation, x, stated_shares(formulation, x)))
+        program = linear.of(formulation.program)
+        reduced, count = presolve(program, formulation.choices), len(x)
+        unchanged = Substitution(np.arange(count), linear.size, x * linear.is_change, count)
+        return replace(reduced, postsolve=unchanged.then(reduced.postsolve))
+
+    def attempt(self, modes: Indices, options: SolveOptions) -> Solution:
+        self._recursion.budget = self.system.budget
+        approach = self._recursion.approach(modes, options.x, options.cutoff)
+        program, point = self.formulation.fixed(modes), approach.point
+        objective = program.objective(point.x)
+        if point.solved and objective - _ROUGH_ERROR * (1 + abs(objective)) > options.cutoff:
+            point = replace(point, stop=Stop.CUT_OFF)
+        found = self.made_exact(modes, approach, self.formulation, point.x) if point.solved else None
+        self.keep(found := found or Solution(modes, program, replace(point, stop=Stop.INEXACT) if point.solved else point))
+        return found
+
+    def made_exact(self, modes: Indices, approach: Approach, source: Formulation, x: Floats) -> MixedSolution | None:
+        """From a point of the `source` program, which the `approach` led to."""
+        general = self.formulation
+        price = approach.point.y[general.balance] * general.price_per_multiplier
+        patterns = Patterns(general, self.system.budget, self._solver, price, approach.forwards)
+        if (exact := patterns.solved(modes, source, x)) is None:
+            return None
+        own = exact.solution.point
+        point = replace(approach.point, x=in_other_zones(exact.local.formulation, own.x, general), violation=own.violation)
+        return MixedSolution(modes, general.fixed(modes), point, exact=exact, approach=approach)
+
+    def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
+        self._reference = start.x
+        for stale in ("reduced", "_rough"):
+            vars(self).pop(stale, None)
+        return super().alternate(start, favoured, allowed)
+
+    def _finished(self, modes: Indices, program: Program, near: Point) -> Solution | None:
+        """Newton's method cannot be trusted where a vertex is dry."""
+        return None
+
+    def _followed(self, known: Solution) -> Solution | None:
+        return None
+
+    def in_modes_of(self, solution: MixedSolution, other: Solution) -> MixedSolution:
+        """The `other` solution of its exact program in its own pattern, if that is no worse."""
+        if other is solution.exact.solution or (np.array_equal(other.modes, solution.modes) and solution.exact.fits(other.point.x)):
+            return replace(solution, exact=replace(solution.exact, solution=other))
+        found = self.made_exact(other.modes, solution.approach, solution.exact.local.formulation, other.point.x)
+        return found if found and not is_better(solution.objective, found.objective) else solution

@@ -1,0 +1,159 @@
+"""Solves a market of several gases exactly, in the pattern of one dispatch.
+
+A pattern says which vertices are dry and which way each flow goes. Within one, the program is
+smooth. If its solution has another pattern, it is written and solved again.
+"""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from gaslmp.clearing.problem.dry_zones import wet_vertices, zones_of
+from gaslmp.clearing.problem.formulate import formulate
+from gaslmp.clearing.problem.mixed import in_other_zones, stated_shares
+from gaslmp.clearing.problem.options import Solver
+from gaslmp.clearing.problem.solution import Solution
+from gaslmp.clearing.problem.workspace import Workspace
+from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.recursion import MOVING
+from gaslmp.model.formulation import Formulation
+from gaslmp.model.mixing.zones import holds_gas, possible_ways
+from gaslmp.model.network import Zones
+from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NO_FLOW, SAME_PRICE
+from gaslmp.solver.local.options import SolveOptions
+
+_ROUNDS = 12
+"""A safeguard. One or two are usual."""
+
+
+@dataclass(frozen=True)
+class Patterned:
+    """A solution of the program that has its pattern."""
+
+    local: LocalSearch
+    solution: Solution
+
+    def fits(self, x: Floats) -> bool:
+        """Whether another point of this program leaves its dry vertices dry, and has no counterflow."""
+        formulation = self.local.formulation
+        zones, vertices = formulation.network.zones, np.arange(formulation.network.vertices)
+        assert zones is not None
+        is_wetted = wet_vertices(formulation, x, NO_FLOW) & (zones.head != vertices)
+        return not (is_wetted.any() or _goes_both_ways(formulation, x).any())
+
+
+class Patterns:
+    """The patterns that follow one another from a dispatch. Flags are for each of the mixing's flows."""
+
+    def __init__(self, general: Formulation, budget: Budget, solver: Solver, price: Floats, forwards: Flags) -> None:
+        """`price` is about that of each vertex, and `forwards` the way that each flow would go."""
+        assert general.mixing is not None
+        self._general, self._budget, self._solver = general, budget, solver
+        self._price, self._forwards = price, forwards.copy()
+        self._first_gas, storages = general.mixing.mixtures.coordinates.basis[0], general.mixing.carriage.storage_flow
+        self._has_choice = np.append(possible_ways(general.network).all(axis=0), np.ones(storages.shape, bool))
+        self._is_open, self._has_turned = np.zeros((2, len(forwards)), bool)
+        self._spells, self._was_wet = np.zeros(price.shape, np.intp), np.ones(price.shape, bool)
+        self.last: Patterned | None = None
+
+    def solved(self, modes: Indices, formulation: Formulation, x: Floats) -> Patterned | None:
+        """From a point of any program of this market. None if no pattern held."""
+        found, best = None, None
+        for _ in range(_ROUNDS):
+            zones = self._zones(modes, formulation, x, NO_FLOW if found else MOVING)
+            if found and _are_same(zones, formulation.network.zones):
+                return found if found.fits(x) else best
+            if found and found.fits(x) and _has_same_rows(zones, formulation.network.zones):
+                best = found
+            self.last = found = self._solved_in(zones, modes, formulation, x, found)
+            if not found.solution.point.solved:
+                return best
+            formulation, x = found.local.formulation, found.solution.point.x
+            self._revise_ways(found)
+        return best
+
+    def _zones(self, modes: Indices, formulation: Formulation, x: Floats, least: float) -> Zones:
+        network, mixing = self._general.network, formulation.mixing
+        assert mixing is not None
+        wet = wet_vertices(formulation, x, least)
+        # One that dries a second time keeps its own mixture, or it could go on so for ever.
+        self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
+        own, shares = wet | (self._spells > 1), stated_shares(formulation, x)
+        zones = zones_of(network, modes[formulation.switch], own, shares, self._price, self._first_gas)
+        flow, arcs = formulation.values(x)[mixing.flows] / formulation.scaling.flow, zones.start_weight.size
+        self._forwards = np.where(np.abs(flow) > least, flow > 0, self._forwards)
+        # An idle offer is priced by what its gas would fetch, and so must be free to leave.
+        is_pure = (zones.head[:, network.ends] >= network.vertices).swapaxes(0, 1).reshape(2, -1)
+        self._forwards[:arcs] = np.where(is_pure[0] != is_pure[1], is_pure[0], self._forwards[:arcs])
+        crosses = np.diff(zones.head[:, network.ends], axis=1).ravel() != 0
+        is_held = self._has_choice & ~self._is_open & np.append(crosses, np.ones(len(flow) - arcs, bool))
+        against = is_held & np.array([~self._forwards, self._forwards])
+        weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(network.steps, -1)
+        weighs[:, len(network.passive) :] = False
+        weighs[:, : len(network.passive)] &= network.passive.elevation_factor != 1
+        return replace(
+            zones,
+            barred=zones.barred | against[:, :arcs].reshape(zones.barred.shape),
+            barred_storages=zones.barred_storages | against[:, arcs:].reshape(zones.barred_storages.shape),
+            start_weight=zones.start_weight if network.case.horizon.intraday else 1.0 - weighs,
+        )
+
+    def _solved_in(
+        self, zones: Zones, modes: Indices, old: Formulation, x: Floats, last: Patterned | None
+    ) -> Patterned:
+        general, network = self._general, self._general.network
+        is_shut = zones.head >= network.vertices + len(network.case.gases or ())
+        sources = network.sources & ~(is_shut & ~_has_gas_of_its_own(general))
+        period = general.switch[:, 0] // len(network.active) if len(network.active) else None
+        formulation = formulate(replace(network, zones=zones, sources=sources), general.scaling, period)
+        workspace = Workspace(formulation, last.local.workspace if last else None)
+        workspace.system.budget = self._budget
+        local, found = LocalSearch(formulation, workspace, self._solver), None
+        if last and _has_same_rows(zones, old.network.zones):
+            found = local.continued(modes, last.solution.point.moved_to(x))
+        start = SolveOptions(in_other_zones(old, x, formulation), CLOSE_BARRIER)
+        return Patterned(local, found or local.attempt(modes, start))
+
+    def _revise_ways(self, found: Patterned) -> None:
+        """A flow at rest has both its ways open if neither gains. If the barred one gains, it turns."""
+        formulation, point = found.local.formulation, found.solution.point
+        mixing = formulation.mixing
+        assert mixing is not None
+        flow = formulation.values(point.x)[mixing.flows] / formulation.scaling.flow
+        rests = mixing.is_split & self._has_choice & ~self._is_open & (np.abs(flow) <= NO_FLOW)
+        barred = np.where(self._forwards, mixing.ways[1], mixing.ways[0])
+        gains = found.solution.program.reduced_costs(point.x, point.y)[barred] < -SAME_PRICE
+        counters = _goes_both_ways(formulation, point.x)
+        turns = rests & gains & ~self._has_turned
+        self._is_open = (self._is_open | (rests & ~gains & ~self._has_turned)) & ~counters
+        self._forwards, self._has_turned = self._forwards ^ turns, self._has_turned | turns | counters
+
+
+def _has_gas_of_its_own(formulation: Formulation) -> Flags:
+    """The vertices that have a price whatever may enter: by linepack, or by curtailing a bid."""
+    network, case = formulation.network, formulation.network.case
+    orders, found = case["orders"], np.tile(holds_gas(network), (network.steps, 1))
+    is_firm = orders["in_service"] & (orders["side"] == "bid") & (orders["min"] > 0)
+    np.logical_or.at(found.T, orders.links["node"], is_firm.T & np.isfinite(case.value_of_lost_load))
+    return found
+
+
+def _goes_both_ways(formulation: Formulation, x: Floats) -> Flags:
+    assert formulation.mixing is not None
+    least = formulation.values(x)[formulation.mixing.ways].min(axis=0)
+    return np.asarray(formulation.mixing.is_split & (least > NO_FLOW * formulation.scaling.flow))
+
+
+def _are_same(one: Zones, other: Zones | None) -> bool:
+    return other is not None and all(map(np.array_equal, astuple(one), astuple(other)))
+
+
+def _has_same_rows(one: Zones, other: Zones | None) -> bool:
+    """Whether they differ only in what they bar."""
+    if other is None:
+        return False
+    return _are_same(replace(one, barred=other.barred, barred_storages=other.barred_storages), other)
