@@ -20,7 +20,7 @@ def with_three_gases(case: Case, seed: int = 0) -> Case:
     stated = case.settings["value"]
     heating_value = np.nan_to_num(resolved.gas.heating_value, nan=_USUAL_HEATING_VALUE)
     gravity = np.nan_to_num(resolved.gas.standard_density / 1.2226, nan=_USUAL_GRAVITY)
-    gravity = float(stated.get("specific_gravity", gravity))
+    gravity = float(stated.to_dict().get("specific_gravity", gravity))
     settings = {"heating_value": (float(heating_value), "J/kg"), "specific_gravity": gravity}
     orders, nodes = resolved["orders"], resolved["nodes"].ids
     most, sells = orders["max"].mean(axis=0), orders["side"] == "offer"
@@ -31,7 +31,10 @@ def with_three_gases(case: Case, seed: int = 0) -> Case:
     price = np.median(np.abs(orders["price"][0, offers])) if len(offers) else 0.1
     hydrogen = [
         {"id": f"hydrogen {number}", "node": nodes[orders.links["node"][order]], "side": "offer"}
-        | {"gas": "hydrogen", "price [$/J]".replace("$", case.units.currency): 0.6 * price / heating_value}
+        | {
+            "gas": "hydrogen",
+            "price [$/J]".replace("$", case.units.currency): 0.6 * price / heating_value,
+        }
         | {"max [W]": 0.01 * volume * heating_value}
         for number, order in enumerate(sites)
     ]

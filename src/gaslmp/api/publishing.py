@@ -16,8 +16,10 @@ from gaslmp.audit import Auditor, audit
 from gaslmp.clearing.finish.ready import best_solutions, rivals_within_gap
 from gaslmp.clearing.problem.carried import Known, known_of
 from gaslmp.clearing.problem.solution import Guess, Solution
+from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.refinement.level import Level
 from gaslmp.clearing.run import INTERRUPTED, Searches
+from gaslmp.clearing.search.mixing_search import MixedSolution
 from gaslmp.clearing.search.search import Search
 from gaslmp.model.state import State
 from gaslmp.pricing.cut_off import with_cut_off_nodes
@@ -84,7 +86,7 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
     case, first = formulation.network.case.market, None
     for solution in best_solutions(search):
         try:
-            state = settle_state(formulation, solution, workspace)
+            state = _settled(search, solution)
         except UndecidedError:
             unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
             first = first or Audited(unpriced, audit(case, unpriced))
@@ -101,7 +103,7 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
         if checked.passed:
             workspace.remember(solution)
             outcome = _with_side_answers(outcome, search, solution)
-            level = Level(workspace, solution.modes, state.point)
+            level = Level(_own_workspace(search, solution), solution.modes, state.point)
             explain = partial(_explained, pricing, auditor)
             return Audited(outcome, checked, explain, level, state)
         first = first or refused(Audited(outcome, checked))
@@ -113,6 +115,24 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
         return first
     outcome = without_solution(search)
     return Audited(outcome, audit(case, outcome))
+
+
+def _own_workspace(search: Search, solution: Solution) -> Workspace:
+    """That of the program which prices a solution."""
+    return (
+        solution.exact.local.workspace if isinstance(solution, MixedSolution) else search.workspace
+    )
+
+
+def _settled(search: Search, solution: Solution, breaks_ties: bool = True) -> State:
+    if not isinstance(solution, MixedSolution):
+        return settle_state(search.formulation, solution, search.workspace, breaks_ties)
+    exact, local = solution.exact, solution.exact.local
+    state = settle_state(local.formulation, exact.solution, local.workspace, breaks_ties)
+    # An equal dispatch may send gas where this program takes none to pass.
+    return (
+        state if not breaks_ties or exact.fits(state.point.x) else _settled(search, solution, False)
+    )
 
 
 def refused(found: Audited) -> Audited:
@@ -155,7 +175,7 @@ def _audited_rivals(search: Search, published: Solution) -> Iterator[Outcome]:
     formulation = search.formulation
     for solution in rivals_within_gap(search, published):
         with suppress(UndecidedError):
-            state = settle_state(formulation, solution, search.workspace, breaks_ties=False)
+            state = _settled(search, solution, breaks_ties=False)
             outcome = Pricing(state).outcome(formulation.welfare(solution.objective), ())
             if Auditor(formulation.network.case.market, outcome).audit.passed:
                 yield outcome

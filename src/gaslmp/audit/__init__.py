@@ -15,6 +15,7 @@ from gaslmp.audit.decisions import check_decisions
 from gaslmp.audit.grid import check_grid, in_power_scales
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import ShadowPrices
+from gaslmp.audit.mixing import check_gas_ranges, check_mixing
 from gaslmp.audit.nodes import check_nodes
 from gaslmp.audit.nulls import check_explained_nulls, check_nulls
 from gaslmp.audit.participants import check_participants
@@ -78,6 +79,7 @@ class Auditor:
         with np.errstate(all="ignore"):
             if check_explained_nulls(self._case, outcome, kkt.findings) and outcome.settlement:
                 prices.check_prices(kkt, "nodes", COMPONENTS)
+                check_gas_ranges(kkt)
                 check_participants(kkt, TRADERS)
                 if len(kkt.case["pipes"]):
                     prices.check_pipe_prices(kkt)
@@ -127,6 +129,7 @@ def _check_network(kkt: KKTResiduals) -> None:
     check_grid(market, (each for each in in_steps if each.table in _OF_THE_GRID))
     traders.check_order_pressures(kkt, limits)
     check_decisions(kkt)
+    check_mixing(kkt, limits)
     check_nodes(kkt, limits)
     check_stalled(kkt)
     check_steps(kkt, _holds_in_substeps)

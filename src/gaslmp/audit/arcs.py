@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.audit.carriage import carriage, has_fuel
+from gaslmp.audit.carriage import carriage, has_fuel, limit_flows
 from gaslmp.audit.decisions import decided_ways
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.limits import Quantity, ShadowPrices
@@ -30,6 +30,8 @@ class ArcChecks:
         self.p_high = np.maximum(self.p_from, self.p_to)
         kkt.inject(self.end, self.flow)
         kkt.inject(self.start, -self.flow)
+        from_end = (self.results.get("direction", "") == "backward") | (self.table["flow_max"] <= 0)
+        self.carried = kkt.blend.carry(self.start, self.end, self.flow, from_end)
 
     def is_in(self, mode: str) -> Flags:
         return np.asarray(self.results["mode"] == mode)
@@ -101,14 +103,15 @@ class ArcChecks:
         passing = forwards | backwards
         limited = passing if idle is None else passing | idle
         self.findings.residual("element laws", self.flow / kkt.flow_scale, self.place, ~passing)
-        term = self.limits.between(
-            self.quantity(self.flow, limited, kkt.flow_scale), "flow_min", "flow_max"
-        )
+        flow = self.quantity(self.flow, limited, kkt.flow_scale)
+        term, counted = limit_flows(self.limits, flow, table, self.carried)
         term += self._one_way(limited & ~backwards, limited & ~forwards)
-        more = passing & kkt.has_room(self.flow, np.where(forwards, table["flow_max"], 0.0))
-        less = passing & kkt.has_room(-self.flow, np.where(backwards, -table["flow_min"], 0.0))
+        more = passing & kkt.has_room(counted, np.where(forwards, table["flow_max"], 0.0))
+        less = passing & kkt.has_room(-counted, np.where(backwards, -table["flow_min"], 0.0))
         kkt.exchange(self.start, self.end, more, less)
         before, after = kkt.price[:, self.start], kkt.price[:, self.end]
+        ways = forwards & (table["flow_max"] > 0), backwards & (table["flow_min"] < 0)
+        term += self.carried.arrival(before - after + cost - term, *ways)
         cost = cost + carriage(kkt, self.name, after - before - cost + term)
         gap = kkt.price_gap(after - before - cost + term, before, after)
         priced = passing & ~np.isnan(before + after + cost)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from gaslmp.audit.blend import Carried
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE
 from gaslmp.audit.kkt import GROUND, KKTResiduals
-from gaslmp.audit.stalled import is_idle
-from gaslmp.tables.resolved import Flags, Floats
+from gaslmp.audit.limits import Quantity, ShadowPrices
+from gaslmp.audit.stalled import SIDES, is_idle
+from gaslmp.tables.resolved import Flags, Floats, Table
 
 
 def carriage(kkt: KKTResiduals, name: str, wanted: Floats) -> Floats:
@@ -23,6 +27,21 @@ def carriage(kkt: KKTResiduals, name: str, wanted: Floats) -> Floats:
     # Where it pays to burn gas, the direction is a mode, and either one's condition will do.
     at_rest = np.where(onward < -back, wanted, np.fmin(np.fmax(wanted, -back), onward))
     return np.where(is_idle(kkt, flow), at_rest, np.where(flow > 0, onward, -back))
+
+
+def limit_flows(
+    limits: ShadowPrices, flow: Quantity, table: Table, carried: Carried
+) -> tuple[Floats, Floats]:
+    """Hold flows within their limits. Return the limits' terms, and the flows as they count."""
+    term, measure = np.zeros(flow.values.shape), table.columns.get("measure", 0)
+    for name, side in zip(("flow_min", "flow_max"), SIDES, strict=True):
+        # Zero is the same in every measure, and its shadow price is for energy.
+        own = measure * (table[name] != 0) if "measure" in table.columns else measure
+        size = carried.size(own)
+        slope = limits.hold(replace(flow, values=flow.values * size), name, side, table[name])
+        carried.push(own, slope * flow.values)
+        term += slope * size
+    return term, flow.values * carried.size(measure)
 
 
 def has_fuel(kkt: KKTResiduals, name: str) -> Flags:

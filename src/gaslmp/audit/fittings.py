@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.audit.arcs import ArcChecks
+from gaslmp.audit.blend import push_friction
 from gaslmp.audit.gas import pseudo_pressure
 from gaslmp.audit.kkt import KKTResiduals, known
 from gaslmp.audit.limits import ShadowPrices
@@ -41,6 +42,8 @@ def check_resistors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
 
     area = np.pi * arcs.table["diameter"] ** 2 / 4
     resistance = known(arcs.table["drag"] * kkt.case.gas.sound_speed**2 / area**2)
+    resistance = resistance * arcs.carried.mass * arcs.carried.volume
+    push_friction(arcs.carried, arcs.multiplier * resistance * arcs.flow * np.abs(arcs.flow))
     before, at_from = pseudo_pressure(kkt.case, arcs.p_from)
     after, at_to = pseudo_pressure(kkt.case, arcs.p_to)
     error = (before - after - resistance * arcs.flow * np.abs(arcs.flow)) / np.fmax(before, after)

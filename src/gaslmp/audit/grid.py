@@ -7,12 +7,14 @@ from copy import copy
 
 import numpy as np
 
+from gaslmp.audit.blend import Blend, OneGas
 from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.cost_blocks import last_blocks
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known, middle, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.nodes import reached
 from gaslmp.audit.traders import (
+    check_carbon,
     check_choice,
     check_money,
     check_payment,
@@ -43,7 +45,7 @@ def check_grid(gas: KKTResiduals, listed: Iterable[Limit]) -> None:
 def in_power_scales(gas: KKTResiduals) -> KKTResiduals:
     """The same sums, with the prices and the scales of power."""
     kkt, tables = copy(gas), gas.outcome.tables
-    kkt.price, kkt.ways, kkt.sources = tables["buses"]["price"], [], []
+    kkt.price, kkt.ways, kkt.sources, kkt.blend = tables["buses"]["price"], [], [], OneGas()
     traded = np.hstack([tables[name]["quantity"] for name in ("loads", "generators")])
     asked = np.hstack([gas.case[name]["price"] for name in ("loads", "generators")])
     stated = middle(asked[traded != 0], middle(asked, _USUAL_PRICE))
@@ -76,6 +78,10 @@ class _Grid:
         cost = known(price) * fuel * gas.seconds
         check_money(gas, "generators", "fuel_cost", cost)
         gas.accounts.paid_in += float(cost.sum())
+        if isinstance(gas.blend, Blend):
+            fine = gas.blend.case
+            price += fine.step_means(gas.blend.carbon_cost(node, fuel[fine.market_step]))
+        check_carbon(gas, "generators", known(price) * fuel * gas.seconds - cost)
         return np.asarray(rows["heat_rate"] * price)
 
     def check_traders(self, table: str, buys: float, fuel: Floats) -> None:

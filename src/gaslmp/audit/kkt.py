@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.audit.blend import Blend, OneGas
 from gaslmp.audit.checks import MASS_TOLERANCE, CheckLog, Place
 from gaslmp.result.outcome import Outcome
 from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved, Table
@@ -70,6 +71,7 @@ class Accounts:
     usual_power_trade: float = 0.0
     """The grid's largest trade at a usual price, over the horizon."""
     tariffs: Money = 0.0
+    carbon: float = 0.0
     linepack: float = 0.0
     opening_worth: float = 0.0
     """Of the gas in the pipes in an initial state, at the first step's prices."""
@@ -136,7 +138,10 @@ class KKTResiduals:
         self.room: list[tuple[Indices, Indices, Flags]] = []
         self.point_mass = np.zeros((len(self.seconds), len(outcome.points.get("pipe", ()))))
         self.vertex_count = len(self.price[0]) + len(self.point_mass[0]) + 1
-        self.accounts = Accounts()
+        self.accounts, self.blend = Accounts(), OneGas()
+        if case.gases is not None:
+            least_flow = MASS_TOLERANCE * self.flow_scale
+            self.blend = Blend(self.case, case.gases, outcome.mixtures, least_flow)
         self.power_inflow = np.zeros((case.horizon.steps, len(case["buses"])))
         self.fine = self
         self.market = self if outcome.substeps is None else _InSteps(self, case, outcome, findings)

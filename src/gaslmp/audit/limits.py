@@ -12,11 +12,12 @@ import numpy as np
 from gaslmp.audit.checks import Place, whole
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.result.outcome import Limit
+from gaslmp.tables.gases import QUALITY_LIMITS
 from gaslmp.tables.resolved import Flags, Floats
 
 Side = Literal["lower", "upper"]
 SIGN = {"lower": -1.0, "upper": 1.0}
-NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
+NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down", *QUALITY_LIMITS)
 
 
 @dataclass(frozen=True)

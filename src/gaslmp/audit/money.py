@@ -49,6 +49,7 @@ def check_settlement(kkt: KKTResiduals, settlement: Settlement) -> None:
             ("linepack_value", accounts.linepack_value, mass * kkt.price_scale),
             ("compressibility_rent", accounts.compressibility_rent, turnover),
             ("redispatch_payments", accounts.redispatch, 1e-2 * turnover),
+            ("carbon_cost", accounts.carbon, 1e-2 * turnover),
             ("storage_change", accounts.storage_change, mass),
             ("storage_value", accounts.storage_value, turnover),
         ]
@@ -73,6 +74,7 @@ def check_settlement(kkt: KKTResiduals, settlement: Settlement) -> None:
 def check_welfare(kkt: KKTResiduals) -> None:
     accounts, findings, (floor, _) = kkt.accounts, kkt.findings, _floors(kkt)
     welfare = accounts.worth - accounts.electricity + accounts.drives - accounts.tariffs
+    welfare -= accounts.carbon
     scale = _largest(welfare, 1e-2 * accounts.turnover, floor)
     total = math.nan if kkt.outcome.welfare is None else kkt.outcome.welfare
     stated = kkt.outcome.states["welfare"] if kkt.case.horizon.states > 1 else total

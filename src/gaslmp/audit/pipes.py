@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from gaslmp.audit import gas
-from gaslmp.audit.carriage import carriage, has_fuel
+from gaslmp.audit.blend import Blend, Carried, push_friction
+from gaslmp.audit.carriage import carriage, has_fuel, limit_flows
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
 from gaslmp.audit.gas import OfPressure
 from gaslmp.audit.kkt import FrictionArcs, KKTResiduals, ever_in_service, known, sum_at
 from gaslmp.audit.limits import Quantity, ShadowPrices
 from gaslmp.audit.scheme import inflow_rates, without_start
 from gaslmp.audit.stalled import SIDES, can_drive, check_flows, hold_stalled, is_idle
+from gaslmp.tables.gases import Gases, Measure
 from gaslmp.tables.resolved import GRAVITY, Flags, Floats, Indices, Resolved
 
 End = Literal["from", "to"]
@@ -32,6 +35,9 @@ class Stretches:
     multiplier: Floats
     p_from: Floats
     p_to: Floats
+    carried: Carried
+    weights: Sequence[Carried]
+    """The mixtures whose mean gravity its gas has."""
 
 
 def pipe_law(kkt: KKTResiduals, stretches: Stretches, place: Place) -> tuple[Floats, ...]:
@@ -39,13 +45,11 @@ def pipe_law(kkt: KKTResiduals, stretches: Stretches, place: Place) -> tuple[Flo
 
     Return its terms of ∂L/∂φ and of p · ∂L/∂p at each end, and the share of p² lost to friction.
     """
-    pipes, pipe = kkt.case["pipes"], stretches.pipe
-    squared_speed = kkt.case.gas.sound_speed**2
-    height = known(kkt.case["nodes"]["elevation"])
-    rise = (height[:, pipes.links["to"]] - height[:, pipes.links["from"]])[:, pipe]
-    s = 2 * GRAVITY * rise * stretches.share / squared_speed
-    beta = squared_speed * pipes["friction"] * pipes["length"] / pipes["diameter"]
-    beta = (beta / _area(kkt.case) ** 2)[:, pipe] * stretches.share
+    pipes, pipe, carried = kkt.case["pipes"], stretches.pipe, stretches.carried
+    usual_s = _usual_s(kkt.case)[:, pipe] * stretches.share
+    s = usual_s * sum(each.gravity for each in stretches.weights) / len(stretches.weights)
+    beta = kkt.case.gas.sound_speed**2 * pipes["friction"] * pipes["length"] / pipes["diameter"]
+    beta = (beta / _area(kkt.case) ** 2)[:, pipe] * stretches.share * carried.mass * carried.volume
     resistance = beta * np.where(s == 0, 1.0, -np.expm1(-s) / s)
 
     before, at_from = _law_end(kkt, stretches.p_from, np.exp(-s), np.expm1(-s) / 2)
@@ -56,8 +60,39 @@ def pipe_law(kkt: KKTResiduals, stretches: Stretches, place: Place) -> tuple[Flo
     check_flows(kkt, stretches.flow, (before, after, resistance), place, stretches.present)
     loss = resistance * speed**2 / np.maximum(before, after)
     weight = np.where(stretches.present, known(stretches.multiplier), 0.0)
+    if isinstance(kkt.blend, Blend):
+        push_friction(carried, weight * resistance * stretches.flow * speed)
+        p_from, p_to = stretches.p_from, stretches.p_to
+        heavy = (
+            gas.pseudo_pressure(kkt.case, p_from).value
+            + sum(gas.extra_weight(kkt.case, p).value for p in (p_from, p_to)) / 2
+        )
+        in_s = -np.exp(-s) * heavy - (beta * np.exp(-s) - resistance) / s * stretches.flow * speed
+        for each in stretches.weights:
+            each.weigh(known(weight * in_s * usual_s) / len(stretches.weights))
     kkt.unscaled(weight * (at_from - 2 * before - (at_to - 2 * after)))
     return -2 * weight * resistance * speed, known(weight * at_from), known(-weight * at_to), loss
+
+
+def _usual_s(case: Resolved) -> Floats:
+    """2g·rise/a² of each pipe, for the settings' gas."""
+    height, links = known(case["nodes"]["elevation"]), case["pipes"].links
+    rise = height[:, links["to"]] - height[:, links["from"]]
+    return np.asarray(2 * GRAVITY * rise / case.gas.sound_speed**2)
+
+
+def _weighing(kkt: KKTResiduals, carried: Carried) -> Carried:
+    """The gas that weighs in each pipe. One at rest may hold that of either end."""
+    if not isinstance(kkt.blend, Blend):
+        return carried
+    results, misfits, ends = kkt.outcome.tables["pipes"], [], (kkt.pipe_start, kkt.pipe_end)
+    for end in ends:
+        s = _usual_s(kkt.case) * kkt.blend.at(end).gravity
+        before = _law_end(kkt, results["pressure_from"], np.exp(-s), np.expm1(-s) / 2)
+        after = _law_end(kkt, results["pressure_to"], 1.0, -np.expm1(-s) / 2)
+        misfits.append(np.abs(before.value - after.value))
+    from_end = np.where(is_idle(kkt, results["flow"]), misfits[1] < misfits[0], results["flow"] < 0)
+    return kkt.blend.at(np.where(from_end, ends[1], ends[0]))
 
 
 def _law_end(kkt: KKTResiduals, p: Floats, factor: Floats | float, share: Floats) -> OfPressure:
@@ -77,6 +112,7 @@ def _check_steady_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     pipes, results = kkt.case["pipes"], kkt.outcome.tables["pipes"]
     place, flow, present = kkt.place("pipes"), results["flow"], pipes["in_service"]
     start, end = kkt.pipe_start, kkt.pipe_end
+    carried = kkt.blend.carry(start, end, flow, pipes["flow_max"] <= 0)
     stretches = Stretches(
         np.arange(len(pipes)),
         1.0,
@@ -85,6 +121,8 @@ def _check_steady_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
         results["multiplier"],
         results["pressure_from"],
         results["pressure_to"],
+        carried,
+        [_weighing(kkt, carried)],
     )
     friction, at_start, at_end, loss = pipe_law(kkt, stretches, place)
     kkt.add_slope(start, at_start + _check_end_pressure(kkt, limits, "from"))
@@ -94,9 +132,10 @@ def _check_steady_pipes(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     kkt.inject(end, flow)
     kkt.findings.residual("pipe law", flow / kkt.flow_scale, place, ~present)
     limited = Quantity("pipes", flow, present, kkt.flow_scale)
-    term = friction + limits.between(limited, "flow_min", "flow_max")
+    term = friction + limit_flows(limits, limited, pipes, carried)[0]
     term += hold_stalled(kkt, limits, limited, (start, end), loss)
     before, after = kkt.price[:, start], kkt.price[:, end]
+    term += carried.arrival(before - after - term, pipes["flow_max"] > 0, pipes["flow_min"] < 0)
     term -= carriage(kkt, "pipes", after - before + term)
     _check_price_step(kkt, before, after, term, present, place)
     passes = present & has_fuel(kkt, "pipes")
@@ -145,7 +184,11 @@ class Segments:
         flow = np.where(present, points["flow"][:, start], 0.0)
         multiplier, p = points["multiplier"][:, start], self.pressure
         share = self.share[pipe]
-        segments = Stretches(pipe, share, present, flow, multiplier, p[:, start], p[:, end])
+        ends = start + len(kkt.price[0]), end + len(kkt.price[0])
+        carried, weights = kkt.blend.carry(*ends, flow), [kkt.blend.at(each) for each in ends]
+        segments = Stretches(
+            pipe, share, present, flow, multiplier, p[:, start], p[:, end], carried, weights
+        )
 
         def place(segment: int) -> str:
             return self.place(start[segment])
@@ -154,6 +197,7 @@ class Segments:
         self._add_slope(start, at_start)
         self._add_slope(end, at_end)
         before, after = self.price[:, start], self.price[:, end]
+        friction += carried.arrival(before - after - friction, present, present)
         holds = self._holds()
         # A pipe is charged on its mean flow, so each segment bears its share.
         wanted = sum_at(pipe, known(after - before + friction), len(self.pipes)) + sum(holds)
@@ -161,7 +205,6 @@ class Segments:
         gain = after - before + friction
         is_held = is_idle(kkt, flow) & (np.abs(kkt.price_gap(gain, before, after)) > TOLERANCE)
         held = self._check_holds(pipe, np.where(is_held, gain, 0.0), holds)
-        ends = start + len(kkt.price[0]), end + len(kkt.price[0])
         there = np.broadcast_to(present, flow.shape)
         kkt.exchange(*ends, there, there)
         kkt.passive.append(FrictionArcs(place, *ends, there, flow, loss, held < 0, held > 0))
@@ -205,16 +248,16 @@ class Segments:
         ends = (junctions, points + len(kkt.price[0]))[:: int(inwards)]
         kkt.never_below(ends[0], ends[1], is_open)
         kkt.never_below(ends[1], ends[0], is_open)
-        more, less = (
-            kkt.has_room(flow, self.pipes["flow_max"]),
-            kkt.has_room(-flow, -self.pipes["flow_min"]),
-        )
+        least, most = self.pipes["flow_min"], self.pipes["flow_max"]
+        carried = kkt.blend.carry(ends[0], ends[1], flow, most <= 0)
+        limited = Quantity("pipes", flow, is_open, kkt.flow_scale, end)
+        term, counted = limit_flows(self.limits, limited, self.pipes, carried)
+        more, less = kkt.has_room(counted, most), kkt.has_room(-counted, -least)
         kkt.exchange(ends[0], ends[1], is_open & more, is_open & less)
 
-        limited = Quantity("pipes", flow, is_open, kkt.flow_scale, end)
-        term = inwards * self.limits.between(limited, "flow_min", "flow_max")
-        outside, inside = kkt.price[:, junctions], self.price[:, points]
-        _check_price_step(kkt, outside, inside, term, is_open, place)
+        before, after = (kkt.price[:, junctions], self.price[:, points])[:: int(inwards)]
+        term += carried.arrival(before - after - term, most > 0, least < 0)
+        _check_price_step(kkt, before, after, term, is_open, place)
         lets_out = self.pipes["flow_min"] < 0 if end == "from" else self.pipes["flow_max"] > 0
         kkt.source(junctions, is_open, lets_out)
 
@@ -224,12 +267,17 @@ class Segments:
         capacity = np.where(self.present, capacity[:, self.pipe], 0.0)
         capacity[:, self.first] /= 2
         capacity[:, self.last] /= 2
-        mass, swing = (known(capacity * each) for each in gas.density(case, self.pressure))
+        points = len(kkt.price[0]) + np.arange(len(self.pipe))
+        volume = kkt.blend.at(points).volume
+        mass, swing = (known(capacity * each / volume) for each in gas.density(case, self.pressure))
         price, kkt.point_mass = known(self.price), swing
         periodic = case.initial_state is None
         opening = mass[-1]
         if not periodic:
             opening = known(capacity[0] * gas.density(case, self._initial_pressure()).value)
+            opening /= (
+                1.0 if case.gases is None else self._initial_shares(case.gases) @ case.gases.volume
+            )
         rates = inflow_rates(case)
         gain = rates @ np.vstack([opening, mass])
         # What a point holds is known to a fixed number of digits, however little flows.
@@ -243,10 +291,55 @@ class Segments:
         if not periodic:
             worth[-1] += self._check_target(mass, float(opening.sum()))
             kkt.accounts.opening_worth = -float((rates.T @ paid)[0] @ opening)
+        if isinstance(kkt.blend, Blend):
+            worth = worth + self._keep_gases(
+                kkt.blend, points, np.vstack([opening, mass]), worth - cost
+            )
         self._add_slope(slice(None), -cost * swing / kkt.seconds)
         self._add_slope(slice(None), worth * swing / kkt.seconds)
         kkt.unscaled((worth - cost) * (swing - mass) / kkt.seconds)
         self._check_stated_linepack(mass, opening)
+
+    def _keep_gases(self, blend: Blend, points: Indices, mass: Floats, net_worth: Floats) -> Floats:
+        """Carry each gas from step to step. Return what its differing mixture adds to its worth.
+
+        `mass` starts with that before the first step. `net_worth` is that of a unit at the prices
+        of the mixtures.
+        """
+        kkt, is_periodic, rates = (
+            self.kkt,
+            self.kkt.case.initial_state is None,
+            inflow_rates(self.kkt.case),
+        )
+        share, price = blend.share[:, points], np.nan_to_num(blend.price[:, points])
+        shares = np.concatenate(
+            [[share[-1] if is_periodic else self._initial_shares(blend.gases)], share]
+        )
+        amounts = (rates @ (mass[..., None] * shares).reshape(len(mass), -1)).reshape(share.shape)
+        gain, paid = amounts.sum(axis=-1), (price * kkt.seconds[..., None]).reshape(len(price), -1)
+        blend.entering[:, points] -= amounts - gain[..., None] * share
+        blend.throughput[:, points] += mass[1:] / kkt.seconds
+        # What is not packed is drawn or sent on, and is of the point's own mixture.
+        of_gases = -(without_start(rates, is_periodic).T @ paid).reshape(share.shape)
+        blend.add_slope(
+            points, gain[..., None] * price + (mass[1:] / kkt.seconds)[..., None] * of_gases
+        )
+        usual = -(without_start(rates, is_periodic).T @ (known(self.price) * kkt.seconds))
+        added = (of_gases * share).sum(axis=-1) - usual
+        held = blend.at(points)
+        held.push(Measure.VOLUME, -(net_worth + added) * mass[1:] / held.volume / kkt.seconds)
+        if not is_periodic:
+            kkt.accounts.opening_worth = -float(
+                (rates.T @ paid)[0] @ (mass[0, :, None] * shares[0]).ravel()
+            )
+        return np.asarray(added)
+
+    def _initial_shares(self, gases: Gases) -> Floats:
+        position = self.kkt.outcome.points["position"]
+        profiles = zip(self.kkt.case.initial_state or (), self.first, self.last, strict=True)
+        return np.vstack(
+            [profile.shares(position[first : last + 1], gases) for profile, first, last in profiles]
+        )
 
     def _initial_pressure(self) -> Floats:
         position = self.kkt.outcome.points["position"]

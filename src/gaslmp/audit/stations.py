@@ -9,6 +9,7 @@ from gaslmp.audit.checks import TOLERANCE
 from gaslmp.audit.gas import inverse_z
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known, sum_at
 from gaslmp.audit.limits import ShadowPrices
+from gaslmp.tables.gases import Measure
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
 
@@ -124,7 +125,9 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     exponent, coefficient = kkt.case.gas.compression_exponent, arcs.table["power_coefficient"]
     follows_gas = stations.active & ~np.isnan(arcs.table["efficiency"])
     over_z, swing = np.where(follows_gas, inverse_z(kkt.case, stations.p_in), [[[1.0]], [[0.0]]])
-    coefficient = coefficient / over_z
+    # A stated coefficient is for each kg of the mixture, and one from the gas law for each mole.
+    measure = np.where(np.isnan(arcs.table["efficiency"]), Measure.MASS, Measure.VOLUME)
+    coefficient = coefficient / over_z * (size := arcs.carried.size(measure))
     ratio = np.where(stations.active, stations.ratio, 1.0)
     work = coefficient * (ratio**exponent - 1)
     throughput = stations.sense * arcs.flow
@@ -141,6 +144,7 @@ def check_compressors(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     scarcity -= limits.hold(unfuelled, "no_fuel", "upper", np.zeros(power.shape))
     cost = np.where(stations.active, (known(energy_price) + scarcity) * work, 0.0)
     stations.check(can_be_level=arcs.table["ratio_min"] == 1, cost=cost)
+    arcs.carried.push(measure, -cost * throughput / size)
     slope = coefficient * throughput * exponent * ratio ** (exponent - 1)
     stations.add_ratio_slope(
         np.where(stations.active, -(known(energy_price) + scarcity) * slope, 0.0)

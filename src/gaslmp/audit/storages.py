@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaslmp.audit.blend import Blend
 from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.kkt import GROUND, KKTResiduals, ever_in_service, known
 from gaslmp.audit.limits import ShadowPrices
@@ -18,6 +19,14 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     flow, gas_value, price = results["flow"], results["gas_value"], kkt.price[:, node]
     kkt.inject(node, flow)
     has_gas = np.fmax(storages["capacity"].max(axis=0), storages["initial"][0]) > 0
+    premium: Floats = np.zeros(flow.shape)
+    if isinstance(blend := kkt.blend, Blend):
+        gas, fine = storages.links["gas"], blend.case
+        pure = np.eye(len(blend.gases))[gas]
+        blend.enter(node, np.maximum(flow, 0.0)[fine.market_step], pure)
+        premium = fine.step_means(
+            np.where(blend.refuses(node, gas), -np.inf, blend.worth(pure, node))
+        )
     kkt.source(node, present, (storages["withdrawal_max"] > 0) & has_gas)
     kkt.findings.residual("storages", flow / kkt.flow_scale, place, ~present)
     (into, falling), (out_of, rising) = (
@@ -28,7 +37,7 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     kkt.exchange(GROUND, node, *(present & (each > MASS_TOLERANCE) for each in room[::-1]))
 
     wanted = price - results["withdrawal_price"] + results["injection_price"]
-    selling = gas_value + storages["withdrawal_cost"]
+    selling = gas_value + storages["withdrawal_cost"] - premium
     buying = (1 - storages["loss"]) * gas_value - storages["injection_cost"]
     # Where it pays to lose gas, the direction is a mode, and either one's condition will do.
     at_rest = np.where(selling < buying, wanted, np.minimum(np.maximum(wanted, buying), selling))
@@ -48,7 +57,7 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     worth = known(storages["value"][-1]) * change
     kkt.accounts.storage_change = float(change.sum())
     kkt.accounts.storage_value = float(worth.sum())
-    check_payment(kkt, "storages", price, flow)
+    check_payment(kkt, "storages", price := np.where(flow > 0, price + premium, price), flow)
     moved = np.abs(flow) * kkt.seconds
     spent = moved * np.where(flow > 0, storages["withdrawal_cost"], storages["injection_cost"])
     check_money(kkt, "storages", "cost", spent)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gaslmp.audit.blend import Blend
 from gaslmp.audit.checks import MASS_TOLERANCE, Place
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known
 from gaslmp.audit.limits import Quantity, ShadowPrices
@@ -58,14 +59,18 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     quantity, curtailed = (_in_substeps(kkt, column) for column in ("quantity", "curtailed"))
     price = np.where(orders["ratable"], kkt.price[:, node][step], fine.price[:, node])
     buys = np.where(orders["side"] == "bid", 1.0, -1.0)
-    fine.inject(node, -buys * quantity)
+    energy, carbon, mean_price = quantity, 0.0 * quantity, kkt.price[:, node]
+    if isinstance(kkt.blend, Blend):
+        energy, price, carbon = _in_blend(fine, kkt.blend, quantity)
+        mean_price = fine.case.step_means(price)
+    fine.inject(node, -buys * energy)
     fine.source(node, present & (buys < 0), orders["max"] > 0)
     idle = ~present | np.isnan(price)
     fine.findings.residual("orders", quantity / kkt.flow_scale, place, idle)
 
     counted, ramping = quantity + curtailed, check_ramps(kkt, limits, "orders")[step]
     ramping = ramping + results.get("redispatch_price", 0.0)
-    gain = buys * (orders["price"] - price) - orders["slope"] * counted
+    gain = buys * (orders["price"] - price - carbon) - orders["slope"] * counted
     gain -= known(results["total_price"])[step] + ramping
     gain = kkt.price_gap(gain, price, orders["price"])
     room = room_within(counted, orders["min"], orders["max"], kkt.flow_scale)
@@ -81,7 +86,7 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     throughout = np.clip(0.0, np.minimum.reduceat(gain, first), np.maximum.reduceat(gain, first))
     below, above = (np.maximum.reduceat(each, first) for each in room)
     check_positions(kkt, "orders", buys, throughout, (below, above), idle[first])
-    _check_curtailment(fine, curtailed, present & (buys > 0), price + ramping, shut_in)
+    _check_curtailment(fine, curtailed, present & (buys > 0), price + carbon + ramping, shut_in)
     for kind in set(orders["total_period"]):
         _check_totals(kkt, results["quantity"] + results["curtailed"], kind)
 
@@ -93,10 +98,39 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     worth = over_step(buys * known(orders["price"]) * counted - lost)
     paid, flow = over_step(known(price) * quantity), np.maximum(quantity, 0.0)
     is_weighted = (over_step(flow) > 0) & np.logical_not(orders["ratable"])
-    mean = np.where(is_weighted, over_step(price * flow) / over_step(flow), kkt.price[:, node])
+    mean = np.where(is_weighted, over_step(known(price) * flow) / over_step(flow), mean_price)
     check_payment(kkt, "orders", mean, results["quantity"])
-    check_money(kkt, "orders", "surplus", worth - buys * paid, 1e-3 * np.abs(paid))
+    check_carbon(kkt, "orders", emitted := over_step(carbon * quantity))
+    check_money(kkt, "orders", "surplus", worth - buys * paid - emitted, 1e-3 * np.abs(paid))
     kkt.trade(worth, paid, buys > 0)
+
+
+def check_carbon(kkt: KKTResiduals, table: str, due: Floats) -> None:
+    check_money(kkt, table, "carbon_cost", due)
+    kkt.accounts.carbon += float(due.sum())
+
+
+def _in_blend(kkt: KKTResiduals, blend: Blend, quantity: Floats) -> tuple[Floats, Floats, Floats]:
+    """In each substep: each order's energy, and the price and the carbon cost of its unit."""
+    case, orders = kkt.case, kkt.case["orders"]
+    node, gas, sells, measure = (
+        orders.links["node"],
+        orders.links["gas"],
+        orders["side"] == "offer",
+        orders["measure"],
+    )
+    energy = quantity / (size := (taken := blend.at(node)).size(measure))
+    blend.enter(node, energy * sells, np.eye(len(blend.gases))[gas])
+    carbon = blend.carbon_cost(node, energy * ~sells) / size * ~sells
+    own = np.where(blend.refuses(node, gas), np.nan, blend.price[:, node, gas])
+    price = np.where(sells, own, kkt.price[:, node] / size)
+    # A larger unit of the mixture fills a bid with less energy.
+    taken.push(measure, known(price + carbon) * energy)
+    price, carbon = (
+        np.where(orders["ratable"], case.step_means(each)[case.market_step], each)
+        for each in (price, carbon)
+    )
+    return energy, price, carbon
 
 
 def _goes_without(kkt: KKTResiduals) -> Flags:

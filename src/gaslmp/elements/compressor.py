@@ -230,6 +230,12 @@ class Compressors(Station, FuelledArc):
         suction = np.where(state.modes == Mode.BACKWARD, p_end, p_start)
         inverse_z = self.by_row(state, network.gas_law.b1 + network.gas_law.b2 * suction, 1.0)
         work /= np.where(np.isnan(table["efficiency"]), 1.0, inverse_z)
+        if (blend := state.blend) is not None:
+            mass, volume = (
+                self.by_row(state, blend.size(each, blend.sender[:, len(network.passive) :]), 1.0)
+                for each in (Measure.MASS, Measure.VOLUME)
+            )
+            work *= np.where(np.isnan(table["efficiency"]), mass, volume)
         power = work * np.abs(columns["flow"])
         price = self.by_row(state, state.price[:, arcs.end], np.nan)
         return columns | {
@@ -263,7 +269,9 @@ class Compressors(Station, FuelledArc):
         return {"fuel_node": node_ids(case, fuel_nodes(table, backwards))}
 
 
-def _write_power(model: ModelBuilder, chosen: Indices, direction: Direction) -> tuple[Indices, Indices]:
+def _write_power(
+    model: ModelBuilder, chosen: Indices, direction: Direction
+) -> tuple[Indices, Indices]:
     """For some of the active arcs, as they work in one direction."""
     arcs, builder, table = model.network.active, model.builder, model.case["compressors"]
     rows, exponent = arcs.row[chosen], model.case.gas.compression_exponent

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.bus import PRICE
+from gaslmp.elements.carbon import CARBON_COST
 from gaslmp.elements.cost_blocks import CostBlocks
 from gaslmp.elements.element import Results, Sales, node_ids
 from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
@@ -68,6 +69,7 @@ class Generators(PowerTrader):
         ResultColumn("fuel", "flow", "The gas that it burns"),
         ResultColumn("fuel_cost", "money", "That gas at its node's price"),
         ramp_price(PRICE),
+        CARBON_COST,
     )
 
     @staticmethod
@@ -119,7 +121,10 @@ class Generators(PowerTrader):
     def results(self, state: State) -> Results:
         rows, ramping = state.case[self.table], self.ramps.price(state)
         gas_price = np.pad(state.price, ((0, 0), (0, 1)))[:, rows.links["node"]]
-        columns = self.traded(state, rows["heat_rate"] * gas_price, ramping, self.blocks)
+        carbon = np.zeros(gas_price.shape)
+        if state.blend is not None:
+            carbon = state.network.case.step_means(state.blend.carbon_cost(rows.links["node"]))
+        columns = self.traded(state, rows["heat_rate"] * (gas_price + carbon), ramping, self.blocks)
         fuel = rows["heat_rate"] * columns["quantity"]
         premiums = self.blocks.premiums(columns["quantity"]) * state.seconds
         return columns | {
@@ -127,10 +132,12 @@ class Generators(PowerTrader):
             "fuel": fuel,
             "fuel_cost": np.nan_to_num(gas_price) * fuel * state.seconds,
             "ramp_price": ramping,
+            "carbon_cost": carbon * fuel * state.seconds,
         }
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
-        return {"paid_to_generators": results["payment"], "paid_by_offtakers": results["fuel_cost"]}
+        paid = {"paid_to_generators": results["payment"], "paid_by_offtakers": results["fuel_cost"]}
+        return paid | {"carbon_cost": results["carbon_cost"]}
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gaslmp.elements.element import EACH_COMPONENT, Element, Results, node_ids
-from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
+from gaslmp.model.bounds import LOWER, QUALITY, UPPER, Owners, Rank
 from gaslmp.model.builder import ModelBuilder
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -42,6 +42,7 @@ from gaslmp.tables.settings import Settings
 from gaslmp.tables.units import ATMOSPHERE
 
 _optional = partial(ResultColumn, since=3, optional=True)
+_of_mixture = partial(ResultColumn, since=4, optional=True)
 POSITIONS = (
     constant("x", None, "Position on a drawing, rightwards", words="easting"),
     constant("y", None, "Position on a drawing, upwards", words="northing"),
@@ -111,7 +112,12 @@ class Nodes(Element):
         _optional("loss_if_opened", "money", "The welfare that the opening would lose in all"),
         _optional("cut_off", TEXT, "What would have to open, or why it cannot be served"),
         price_error("price"),
+        _of_mixture("hydrogen", NUMBER, "Its share of the moles; like those below, null if dry"),
+        _of_mixture("wobbe", "wobbe", "The Wobbe index"),
+        _of_mixture("heating_value", "heating_value", "Of the mixture"),
+        _of_mixture("specific_gravity", NUMBER, "Of the mixture"),
     )
+    components = (QUALITY,)
 
     @staticmethod
     def validate(rows: Rows, settings: Settings, linked: Linked) -> None:
@@ -141,7 +147,11 @@ class Nodes(Element):
         nodes = state.case["nodes"]
         own = np.s_[:, : len(nodes)]
         pressure = np.where(nodes["in_service"], state.pressure[own], np.nan)
-        return {"price": state.price[own], "pressure": pressure}
+        columns = {"price": state.price[own], "pressure": pressure}
+        if (blend := state.blend) is not None:
+            qualities = blend.gases.qualities(blend.shares[own]).items()
+            columns |= {name: np.where(blend.is_wet[own], each, np.nan) for name, each in qualities}
+        return columns
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:

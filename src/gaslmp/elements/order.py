@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gaslmp.elements.carbon import CARBON_COST, CARBON_PAID
 from gaslmp.elements.delivery_pressure import DeliveryPressures
 from gaslmp.elements.element import Element, Results, Sales, node_ids
 from gaslmp.elements.heat_rate import HEAT_RATE, fill_from_efficiency
@@ -27,6 +28,7 @@ from gaslmp.elements.redispatch import REDISPATCH_PAYMENT, SECURITY, redispatch_
 from gaslmp.elements.totals import check_totals, steady_limits, write_totals
 from gaslmp.model.bounds import LOWER, UPPER, Rank
 from gaslmp.model.builder import ModelBuilder
+from gaslmp.model.mixing.blend import Blend
 from gaslmp.model.network import NetworkBuilder, Traders
 from gaslmp.model.state import State
 from gaslmp.tables.column import (
@@ -49,6 +51,7 @@ from gaslmp.tables.declaration import Linked
 from gaslmp.tables.resolved import (
     Flags,
     Floats,
+    Indices,
     Resolved,
     Table,
 )
@@ -115,12 +118,14 @@ class Orders(Element):
         ResultColumn("total_price", "price", "The multiplier of its total over the period"),
         ramp_price("price"),
         REDISPATCH_PAYMENT,
+        CARBON_COST,
     )
     components = (SECURITY,)
     memos = since(
         4,
         ResultColumn("redispatch_payments", "money", "For gas, out of what is paid in"),
         ResultColumn("power_redispatch_payments", "money", "For power, likewise"),
+        CARBON_PAID,
     )
 
     @staticmethod
@@ -229,8 +234,11 @@ class Orders(Element):
         curtailed[:, self.curtailable] = state.values[self.curtailment.in_substeps]
         price = state.nodal.price[:, node][fine.case.market_step]
         price[:, varies] = fine.price[:, node[varies]]
+        carbon = np.zeros(price.shape)
+        if fine.blend is not None:
+            price, carbon = _of_own_gas(fine, fine.blend, varies)
         quantity = np.where(np.isnan(price) | ~orders["in_service"], 0.0, accepted - curtailed)
-        return {"quantity": quantity, "curtailed": curtailed, "price": price}
+        return {"quantity": quantity, "curtailed": curtailed, "price": price, "carbon": carbon}
 
     def results(self, state: State) -> Results:
         case, parts = state.network.case, self.in_substeps(state)
@@ -243,9 +251,12 @@ class Orders(Element):
         buys, accepted = np.where(orders["side"] == "bid", 1.0, -1.0), quantity + curtailed
         paid, rise = np.nan_to_num(price) * quantity, orders["slope"] * accepted
         lost = curtailed * np.nan_to_num(case.value_of_lost_load)
-        worth = (buys * np.nan_to_num(orders["price"]) - rise / 2) * accepted - lost
+        carbon = parts["carbon"] * quantity
+        worth = (buys * np.nan_to_num(orders["price"]) - rise / 2) * accepted - lost - carbon
         held = ramping + state.redispatch_price.get(self.table, 0.0)
-        above = orders["price"] - buys * ((total_price + held)[step] + rise) - price
+        above = (
+            orders["price"] - buys * ((total_price + held)[step] + rise) - price - parts["carbon"]
+        )
         above /= np.maximum(np.abs(price), state.formulation.usual_price)
         is_flat = ~np.any([total_price[step], held[step], lost, rise], axis=0)
         surplus = np.where((np.abs(above) <= TIE) & is_flat, 0.0, worth - buys * paid)
@@ -257,8 +268,9 @@ class Orders(Element):
 
         mean = case.step_means
         shown, varies = state.price[:, orders.links["node"]], varies_in_step(case)
+        shown = shown if state.blend is None else mean(price)
         weight = np.maximum(quantity[:, varies], 0.0)
-        weighted = mean(weight * price[:, varies]) / mean(weight)
+        weighted = mean(weight * np.nan_to_num(price[:, varies])) / mean(weight)
         shown[:, varies] = np.where(np.isnan(weighted), shown[:, varies], weighted)
         return {
             "quantity": mean(quantity),
@@ -269,11 +281,13 @@ class Orders(Element):
             "position": positions(above, has_room, idle),
             "ramp_price": ramping,
             "total_price": total_price,
+            "carbon_cost": mean(carbon) * state.seconds,
         }
 
     def settle(self, state: State, results: Results) -> dict[str, Floats]:
         bids, payment = state.case["orders"]["side"] == "bid", results["payment"]
-        return {"paid_by_offtakers": payment[:, bids], "paid_to_suppliers": payment[:, ~bids]}
+        paid = {"paid_by_offtakers": payment[:, bids], "paid_to_suppliers": payment[:, ~bids]}
+        return paid | {"carbon_cost": results["carbon_cost"]}
 
     @classmethod
     def labels(cls, case: Resolved, results: Mapping[str, NDArray[Any]]) -> Results:
@@ -286,6 +300,26 @@ class Orders(Element):
         sells = np.where(case["orders"]["side"] == "offer", 1.0, -1.0)
         mass = sells * results["quantity"] * case.horizon.seconds[:, None]
         return Sales(mass, np.nan_to_num(results["price"]), results["surplus"])
+
+
+def _of_own_gas(state: State, blend: Blend, varies: Indices) -> Floats:
+    """In each substep, the price of a unit of each order and what its carbon costs.
+
+    An offer has its own gas's price, and a bid that of a unit of its measure.
+    """
+    orders, case = state.case["orders"], state.case
+    node, sells = orders.links["node"], orders["side"] == "offer"
+    assert state.network.zones is not None
+    own = np.where(
+        state.network.zones.barred_offers, np.nan, blend.price[:, node, orders.links["gas"]]
+    )
+    taken = np.array([state.price[:, node], blend.carbon_cost(node)]) / blend.size(
+        orders["measure"], node
+    )
+    found = np.where(sells, [own, np.zeros(own.shape)], taken)
+    even = np.array([case.step_means(each)[case.market_step] for each in found])
+    even[:, :, varies] = found[:, :, varies]
+    return even
 
 
 def _fill_ratable(rows: Rows, nodes: Rows) -> None:

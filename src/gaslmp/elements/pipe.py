@@ -38,6 +38,7 @@ from gaslmp.tables.column import (
     pressure_cap,
 )
 from gaslmp.tables.declaration import Linked
+from gaslmp.tables.gases import Measure
 from gaslmp.tables.mesh import packing
 from gaslmp.tables.resolved import (
     Flags,
@@ -231,7 +232,9 @@ def _write_linepack(model: ModelBuilder) -> None:
     held = np.bincount(network.layout.vertex, network.layout.linepack_coefficient, network.vertices)
     vertices = np.flatnonzero(held)
     balance, rate = model.balances[GAS][:, vertices], held[vertices] / model.seconds
-    add_mass: Callable[..., None] = partial(model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices)
+    add_mass: Callable[..., None] = partial(
+        model.add_gas_law, polynomial=network.gas_law.density, vertices=vertices
+    )
     step, state, weight = packing(network.steps, model.case.mesh is not None)
     factor, known = -weight[:, None] * rate[step], (state < 0) & (initial is not None)
     if model.mixing is not None:
@@ -262,12 +265,18 @@ def _write_linepack(model: ModelBuilder) -> None:
 
 
 def _pack_mixtures(
-    model: ModelBuilder, mixing: Mixing, vertices: Indices, terms: tuple[Indices, Indices, Floats], known: Flags
+    model: ModelBuilder,
+    mixing: Mixing,
+    vertices: Indices,
+    terms: tuple[Indices, Indices, Floats],
+    known: Flags,
 ) -> Indices:
-    """Keep each gas in the pipes from step to step. Return the energy's density, like the gas law's."""
+    """Keep each gas in the pipes. Return the density of energy, in the unit of the gas law's."""
     network, mixtures, (step, state, factor) = model.network, mixing.mixtures, terms
     zones, law = mixtures.zone[:, vertices], network.gas_law
-    usual = np.tile(evaluated(law.density, law.pressure(model.usual_potential[vertices])), len(zones))
+    usual = np.tile(
+        evaluated(law.density, law.pressure(model.usual_potential[vertices])), len(zones)
+    )
     when = mixtures.step[zones].ravel()
     density = mixtures.variables(when, usual, start=0.87 * usual)
     moles = model.builder.product(density, mixtures.volume[zones].ravel())
@@ -288,6 +297,8 @@ def _point_mass(state: State) -> Floats:
     """The gas at each point at the start, and then at the end of each step."""
     layout, initial = state.network.layout, state.network.initial_mass
     mass = state.network.point_mass(state.pressure[:, layout.vertex])
+    if state.blend is not None:
+        mass /= state.blend.size(Measure.VOLUME, layout.vertex)
     return np.vstack([mass[-1] if initial is None else initial, mass])
 
 

@@ -84,7 +84,7 @@ class Storages(Element):
     result_columns = (
         ResultColumn("flow", "flow", "Positive into the network, when it sells"),
         ResultColumn("level", "mass", "At the end of the step"),
-        ResultColumn("price", "price", "Its node's price"),
+        ResultColumn("price", "price", "Its node's price; while it sells, that of its own gas"),
         ResultColumn("payment", "money", "Positive when it sells"),
         ResultColumn("gas_value", "price", "What one more unit in store would be worth"),
         ResultColumn("cost", "money", "Of injecting and withdrawing", since=3),
@@ -150,6 +150,9 @@ class Storages(Element):
     def results(self, state: State) -> Results:
         flow, storages = state.values[self.flow], state.case["storages"]
         price = state.price[:, storages.links["node"]]
+        if (blend := state.blend) is not None:
+            own = blend.price[:, storages.links["node"], storages.links["gas"]]
+            price = np.where(flow > 0, state.network.case.step_means(own), price)
         charge = np.where(flow > 0, storages["withdrawal_cost"], -storages["injection_cost"])
         rates = {f"{way}_price": np.zeros(flow.shape) for way, _ in _RATES}
         for way, (rows, law) in self.rates.items():

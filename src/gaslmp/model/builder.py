@@ -314,22 +314,30 @@ class ModelBuilder:
                 add(owners, name, variables, side, value, when=at_to == end, at_to_end=end)
         return flow
 
-    def _in_own_measure(self, arcs: Arcs, owners: Owners, flow: Indices, scale: Floats | float) -> Indices:
+    def _in_own_measure(
+        self, arcs: Arcs, owners: Owners, flow: Indices, scale: Floats | float
+    ) -> Indices:
         """With several gases, carry their mixtures, and return each flow as its limits count it."""
         if self.mixing is None:
             return flow
         every = np.arange(len(arcs)) + len(self.network.passive) * (arcs is self.network.active)
         self.mixing.carriage.carry(every, flow, scale, owners)
-        measure = np.array([self.case[table]["measure"][row] for table, row in arcs.elements()], int)
+        measure = np.array(
+            [self.case[table]["measure"][row] for table, row in arcs.elements()], int
+        )
         is_limited = np.isfinite([arcs.flow_min, arcs.flow_max]).any(axis=(0, 1))
         own, limited = (measure != Measure.ENERGY) & is_limited, flow.copy()
-        limited[:, own] = self.measured_flow(every[own], measure[own], np.broadcast_to(scale, own.shape)[own])
+        limited[:, own] = self.measured_flow(
+            every[own], measure[own], np.broadcast_to(scale, own.shape)[own]
+        )
         return limited
 
     def measured_flow(self, arcs: Indices, measure: Indices, scale: Floats | float) -> Indices:
         """The flows of some of all the arcs, by the mass or the volume of their mixtures."""
         assert self.mixing is not None
         mixtures, carriage = self.mixing.mixtures, self.mixing.carriage
-        flow, rows = carriage.weighted(arcs, mixtures.size(measure, carriage.zones[:, :, arcs]), scale)
+        flow, rows = carriage.weighted(
+            arcs, mixtures.size(measure, carriage.zones[:, :, arcs]), scale
+        )
         self.definitions.append(Definition(flow, rows, None, None))
         return flow

@@ -215,7 +215,9 @@ class Network:
     def ends(self) -> Indices:
         """The start and the end of each passive and then each active arc."""
         passive, active = self.passive, self.active
-        return np.array([np.append(passive.start, active.start), np.append(passive.end, active.end)])
+        return np.array(
+            [np.append(passive.start, active.start), np.append(passive.end, active.end)]
+        )
 
     @property
     def vertices(self) -> int:

@@ -45,7 +45,9 @@ def write_passive_arcs(model: ModelBuilder) -> PassiveVariables:
     return PassiveVariables(flow, law, driving)
 
 
-def _with_mixtures(model: ModelBuilder, mixing: Mixing, law: Indices, usual_flow: Floats) -> Indices:
+def _with_mixtures(
+    model: ModelBuilder, mixing: Mixing, law: Indices, usual_flow: Floats
+) -> Indices:
     """Add what the mixtures weigh beyond the settings' gas, and return the flows to square."""
     arcs, carriage = model.network.passive, mixing.carriage
     every, at_ends = np.arange(len(arcs)), mixing.mixtures.bulk[carriage.zones[:, :, : len(arcs)]]
@@ -61,8 +63,16 @@ def _add_weight(model: ModelBuilder, mixing: Mixing, law: Indices, sloped: Indic
 
     A mixture's s is that of the settings' gas times its gravity. This adds the difference.
     """
-    arcs, gas, mixtures, builder = model.network.passive, model.network.gas_law, mixing.mixtures, model.builder
-    half, ends = np.log(arcs.elevation_factor[:, sloped]).ravel(), (arcs.start[sloped], arcs.end[sloped])
+    arcs, gas, mixtures, builder = (
+        model.network.passive,
+        model.network.gas_law,
+        mixing.mixtures,
+        model.builder,
+    )
+    half, ends = (
+        np.log(arcs.elevation_factor[:, sloped]).ravel(),
+        (arcs.start[sloped], arcs.end[sloped]),
+    )
     step, gravity = np.indices(law.shape)[0].ravel(), mixing.carriage.gravity(sloped).ravel()
     usual = np.broadcast_to(model.usual_potential[ends[0]], law.shape).ravel()
     drop, weight = (mixtures.variables(step, usual, start=start * usual) for start in (0.0, 1.5))
@@ -78,7 +88,9 @@ def _add_weight(model: ModelBuilder, mixing: Mixing, law: Indices, sloped: Indic
     mixtures.weights.append(curve)
     for degree, coefficient in _U_COTH_U.items():
         felt = np.abs(coefficient * half**degree) > _LEVEL**2
-        builder.add(rows[felt], ((coefficient * half**degree)[felt], builder.power(gravity[felt], degree)))
+        builder.add(
+            rows[felt], ((coefficient * half**degree)[felt], builder.power(gravity[felt], degree))
+        )
         builder.add_constant(rows[felt], -(coefficient * half**degree)[felt])
     stretch = np.divide(np.sinh(half), half, out=np.ones_like(half), where=half != 0)
     heavier = (-np.sinh(half), builder.product(gravity, weight)), (np.sinh(half), weight)

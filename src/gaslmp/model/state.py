@@ -12,9 +12,12 @@ from scipy import sparse
 
 from gaslmp.model.bounds import Bound
 from gaslmp.model.formulation import Formulation
+from gaslmp.model.mixing.blend import Blend
 from gaslmp.model.network import Mode, Network
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, row_entries, sum_at
 from gaslmp.solver.core.program import Point
+from gaslmp.solver.duals.multiplier_set import MultiplierSet
+from gaslmp.tables.gases import Measure
 from gaslmp.tables.resolved import Resolved
 
 
@@ -66,6 +69,10 @@ class State:
     """Whether every equation is met to rounding."""
     point: Point
     """The same solution in the program's scale: a `KKTPoint`, unless it could not be finished."""
+    blend: Blend | None = None
+    """With several gases. It keeps to the steps of the physics."""
+    multiplier_set: MultiplierSet | None = None
+    """The multipliers that are as valid as these, unless these are the only ones."""
     in_substeps: State | None = None
     """If this state is in the market's steps, the state that it was made from."""
     redispatch_price: Mapping[str, Floats] = field(default_factory=dict)
@@ -107,7 +114,24 @@ class State:
     def passive_multiplier(self) -> Floats:
         """For the law as docs/reference/model.md writes it, in the element's own direction."""
         arcs, law = self.network.passive, self.per_second(self.formulation.passive.law)
-        return np.asarray(law * arcs.sign * arcs.elevation_factor**arcs.sign)
+        factor = arcs.elevation_factor
+        if (mixing := self.formulation.mixing) is not None and (sloped := factor != 1).any():
+            # The program's law is scaled for the settings' gas, and this one for the mixture.
+            usual = np.log(factor[sloped])
+            own = usual * self.values[mixing.carriage.gravities[:, : len(arcs)][sloped]]
+            (factor := factor.copy())[sloped] = np.exp(own)
+            law[sloped] *= np.sinh(usual) / usual * own / np.sinh(own)
+        return np.asarray(law * arcs.sign * factor**arcs.sign)
+
+    @cached_property
+    def bulk(self) -> Floats:
+        """For each passive arc: the flow that its law squares, for each unit of its own."""
+        if self.blend is None:
+            return np.ones(self.passive_flow.shape)
+        sender = self.blend.sender[:, : len(self.network.passive)]
+        return np.sqrt(
+            self.blend.size(Measure.MASS, sender) * self.blend.size(Measure.VOLUME, sender)
+        )
 
     @property
     def compressibility_rent(self) -> Floats:

@@ -49,6 +49,16 @@ def find_effects(state: State, numbers: dict[Cause, int]) -> Effects:
     vertex[formulation.potential] = np.arange(state.network.vertices)
     arc[flows] = np.arange(flows.shape[1])
     force, variable, amount = _carried(state, np.array(variables), np.array(amounts))
+    if formulation.mixing is not None and state.blend is not None:
+        # Between two mixtures, a force comes to rest on the way that carries the gas.
+        carriage, backwards = (
+            formulation.mixing.carriage,
+            state.blend.sender != state.network.ends[0],
+        )
+        arc[np.where(backwards, *carriage.ways[::-1])[carriage.crosses]] = np.nonzero(
+            carriage.crosses
+        )[1]
+        amount = np.where(np.isin(variable, carriage.ways[1]), -amount, amount)
     step = np.array(steps)[force]
     cause = np.array([numbers.setdefault(each, len(numbers)) for each in causes])[force]
     kept = (vertex[variable] >= 0) | (arc[variable] >= 0)

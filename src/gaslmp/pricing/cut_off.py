@@ -43,6 +43,7 @@ _INFEASIBLE = 1e-3
 
 _STATES = {Mode.FORWARD: "active", Mode.BACKWARD: "active in reverse", Mode.OPEN: "in bypass"}
 _OTHERS_HELD = "and the other modes as they are"
+_OFF_SPEC = "No gas that could reach it meets the limits on quality there and on the way."
 _UNKNOWN = "The price at which it could be served was not worked out."
 
 Cell = tuple[int, int]
@@ -62,6 +63,9 @@ def with_cut_off_nodes(outcome: Outcome, formulation: Formulation, solution: Sol
     barriers = cache(lambda step: Barriers(formulation, step, possible[step]))
     for step, node in (cell for cell in cells if not possible[cell]):
         answers[step, node] = _Answer(barriers(step).reason(node))
+    if formulation.mixing is not None:
+        has_gas = formulation.reached(solution.modes)
+        answers |= {cell: _Answer(_OFF_SPEC) for cell in cells if has_gas[cell]}
     if hopeful := sorted(cells - answers.keys()):
         answers |= _Trials(formulation, solution, outcome).answers(hopeful)
     price, loss = np.full((2, *nodes["price"].shape), np.nan)
@@ -97,7 +101,7 @@ class _Trials:
         self._formulation, self._solution, self._outcome = formulation, solution, outcome
         self._network, trials = formulation.network, formulation.policy.opening_trials
         # Only the audit, which a trial does not get, would notice a limit that was left out.
-        self._trials_left = 0 if self._network.omits_limits else trials
+        self._trials_left = 0 if self._network.omits_limits or formulation.mixing else trials
         self._most_openings = self._checks_left = _OPENINGS_PER_TRIAL * max(trials, 1)
         self._found: dict[bytes, _Trial | str] = {}
         """By the modes: the trial, why it found no dispatch, or "" if that is not known."""

@@ -16,6 +16,7 @@ from gaslmp.pricing.components import price_components
 from gaslmp.pricing.congestion import explain_congestion
 from gaslmp.pricing.held_modes import held_mode_notes
 from gaslmp.pricing.idle_branches import with_other_joins
+from gaslmp.pricing.mixtures import gas_ranges, mixture_columns
 from gaslmp.pricing.settlement import network_limits, settle, settle_states
 from gaslmp.pricing.substeps import in_steps, over_steps
 from gaslmp.pricing.tracing import traced
@@ -68,6 +69,7 @@ class Pricing:
             tables=self._tables,
             points=state.formulation.part(Pipes).points(state) if is_intraday else {},
             limits=self._limits,
+            mixtures=mixture_columns(state),
             notes=(*notes, *held_mode_notes(state), *([] if state.ties_broken else [_TIES_LEFT])),
         )
         if state.case.in_steps is not None:
@@ -99,6 +101,7 @@ class Pricing:
             step_costs=step_costs,
             bus_attribution=congestion,
             trace=trace,
+            mixtures={**outcome.mixtures, **gas_ranges(state)},
         )
 
 

@@ -18,6 +18,7 @@ from gaslmp.model.formulation import Formulation
 from gaslmp.model.grid import powered
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.state import Binding, Prices, State
+from gaslmp.pricing.mixtures import blend_of
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.tolerances import NEARLY_EXACT, NO_FLOW, dual_tolerance
@@ -62,23 +63,26 @@ def settle_state(
     if case.in_steps is None:
         is_own = formulation.price_rows[:, :nodes] == formulation.delivery
         price[:, :nodes][is_own] = places.price[:, :nodes][is_own]
-    return State(
+    values = formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x))
+    state = State(
         formulation=formulation,
         case=case,
         modes=modes,
         held=program.upper <= program.lower,
-        values=formulation.values(np.where(np.abs(x) < 1e-13, 0.0, x)),
+        values=values,
         multipliers=formulation.multipliers(y),
         reduced_costs=reduced_costs,
-        bindings=_bindings(formulation, solution, reduced_costs)
-        + unfuelled.bindings(formulation, y),
+        bindings=[],
         price=price,
         nodal=places.of(np.s_[:nodes]),
         power=places.of(np.s_[nodes:]),
         ties_broken=ties_broken,
         is_precise=point.violation <= NEARLY_EXACT,
         point=point,
+        multiplier_set=solution.ranges.multiplier_set if solution.ranges else None,
     )
+    state = state if formulation.mixing is None else replace(state, blend=blend_of(state))
+    return replace(state, bindings=_bindings(state, solution) + unfuelled.bindings(formulation, y))
 
 
 def _prices(formulation: Formulation, chosen: Multipliers, watched: Flags, known: Flags) -> Prices:
@@ -223,7 +227,8 @@ def _chosen(
     return replace(chosen, low=low, high=high, exact=exact), watched
 
 
-def _bindings(formulation: Formulation, solution: Solution, reduced_costs: Floats) -> list[Binding]:
+def _bindings(state: State, solution: Solution) -> list[Binding]:
+    formulation, reduced_costs = state.formulation, state.reduced_costs
     limits, passive = formulation.limits, formulation.network.passive
     entries, shares = limits.shares(solution.program, solution.modes, reduced_costs)
     variables = limits.variable[entries].tolist()
@@ -231,13 +236,20 @@ def _bindings(formulation: Formulation, solution: Solution, reduced_costs: Float
         map(Binding, limits.describe(entries), variables, limits.is_upper[entries], shares.tolist())
     )
     # The solver holds a passive arc at zero flow where the pressures at its ends cannot differ.
-    flow = formulation.passive.flow
+    flow = formulation.passive.driving
     stalled = (reduced_costs[flow] != 0) & (np.abs(solution.point.x[flow]) < NO_FLOW)
     for step, arc in zip(*np.nonzero(stalled), strict=True):
         variable, table = int(flow[step, arc]), str(passive.table[arc])
         if variable not in variables:
             side = LOWER if reduced_costs[variable] * passive.sign[arc] > 0 else UPPER
-            bound = Bound(table, int(passive.row[arc]), "one_way", int(step), side)
+            bound = Bound(
+                table,
+                int(passive.row[arc]),
+                "one_way",
+                int(step),
+                side,
+                slope=state.bulk[step, arc],
+            )
             found.append(
                 Binding(
                     bound,

@@ -12,10 +12,12 @@ from gaslmp.model.bounds import UPPER
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Limit
 from gaslmp.result.settlement import ACCOUNTS, COSTS, Settlement
+from gaslmp.tables.gases import QUALITY_LIMITS
 from gaslmp.tables.resolved import Floats, Resolved
 
-_NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down")
-"""A ratio has no unit, and a ramp's rent is a part of its trader's surplus."""
+_NO_RENT = ("ratio_min", "ratio_max", "ramp_up", "ramp_down", *QUALITY_LIMITS)
+"""A ratio has no unit, and a ramp's rent is a part of its trader's surplus. What a limit on quality
+takes from the gases that it holds back, it pays to those that dilute them."""
 _SAME_MONEY = 1e-8
 
 

@@ -24,7 +24,10 @@ from gaslmp.result.outcome import (
 )
 from gaslmp.tables.resolved import Resolved
 
-_AT_END = ("pressure", "pressure_from", "pressure_to", "ratio", "linepack", "reference")
+_AT_END = (
+    *("pressure", "pressure_from", "pressure_to", "ratio", "linepack", "reference"),
+    *("hydrogen", "wobbe", "heating_value", "specific_gravity"),
+)
 
 
 def over_steps(fine: Outcome, state: State) -> Outcome:

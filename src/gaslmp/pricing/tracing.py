@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gaslmp.model.bounds import PRESSURE_CONGESTION
+from gaslmp.model.bounds import PRESSURE_CONGESTION, QUALITY
 from gaslmp.model.network import Mode, Network
 from gaslmp.model.state import State
 from gaslmp.pricing.causes import Effects, find_effects
@@ -42,7 +42,11 @@ def traced(state: State, pipe_flow: Floats, difference: Floats) -> Trace:
     np.subtract.at(outflow, (ends["step"], ends["vertex"]), ends["amount"])
     friction = drag * carried * passing
     friction *= np.abs(friction).max(axis=1, initial=0.0, keepdims=True) > _NO_FRICTION * usual
-    friction += _rounding(state, start, end, friction, direct) * (friction != 0)
+    left, is_rounding = _left(state, start, end, friction, direct)
+    friction += np.where(is_rounding, left, 0.0) * (friction != 0)
+    if (mixing := state.formulation.mixing) is not None:
+        mixes = passing & mixing.carriage.crosses & ~is_rounding
+        direct = _with_mixing(state, direct, np.where(mixes, left, 0.0), numbers)
     # Only shares of the multipliers matter, and in this unit all steps have one tolerance.
     unit = np.abs(carried).max(axis=1, initial=1e-300, keepdims=True)
     ends["amount"] /= unit[ends["step"], 0]
@@ -83,9 +87,10 @@ def _multipliers(
     """
     network, formulation = state.network, state.formulation
     laws = np.hstack([formulation.passive.law, formulation.active.law])
-    flows = np.hstack([formulation.passive.flow, formulation.active.flow])
+    flows = np.hstack([formulation.passive.driving, formulation.active.flow])
     variables = np.array([formulation.potential[:, start], formulation.potential[:, end], flows])
     slopes = state.slopes(np.broadcast_to(laws, variables.shape), variables)
+    slopes[2, :, : len(network.passive)] *= state.bulk
     gas, carried = network.gas_law, state.per_second(laws)
     inverse_z = gas.b1 + gas.b2 * state.pressure
     offset = network.vertices * np.arange(network.steps)[:, None]
@@ -95,15 +100,44 @@ def _multipliers(
     return carried, -slopes[2], outflow.reshape(inverse_z.shape) / inverse_z, inverse_z
 
 
-def _rounding(
+def _left(
     state: State, start: Indices, end: Indices, friction: Floats, direct: Columns
-) -> Floats:
-    """What a solve's error leaves of each arc's rise in price. It would add up along a path."""
+) -> tuple[Floats, Flags]:
+    """What is left of each arc's rise in price, and whether that is only a solve's error.
+
+    Such errors would add up along a path.
+    """
     before, after = state.price[:, start], state.price[:, end]
     left = after - before - friction
     np.subtract.at(left, (direct["step"], direct["arc"]), direct["amount"])
     scale = np.fmax(np.abs(after), state.formulation.usual_price)
-    return np.where(np.abs(left) <= 2 * ACCEPTED_DUAL * scale, left, 0.0)
+    return left, np.asarray(np.abs(left) <= 2 * ACCEPTED_DUAL * scale)
+
+
+def _with_mixing(
+    state: State, direct: Columns, rise: Floats, numbers: dict[Cause, int]
+) -> dict[str, Any]:
+    """Gas that arrives is worth more or less than the mixture that it joins, by this `rise`."""
+    network, case, (step, arc) = state.network, state.network.case, np.nonzero(rise)
+    assert state.blend is not None
+    receiver = network.ends[:, arc].sum(axis=0) - state.blend.sender[step, arc]
+    names = [("nodes", id) for id in case["nodes"].ids[network.home]]
+    for vertex, pipe in zip(network.layout.vertex, network.layout.pipe, strict=True):
+        names[vertex] = (
+            names[vertex] if vertex < len(case["nodes"]) else ("pipes", case["pipes"].ids[pipe])
+        )
+    places, place = np.unique(receiver, return_inverse=True)
+    causes = [
+        numbers.setdefault(Cause(*names[each], "mixing", QUALITY.name), len(numbers))
+        for each in places
+    ]
+    added = {
+        "step": step,
+        "arc": arc,
+        "cause": np.array(causes, np.intp)[place],
+        "amount": rise[step, arc],
+    }
+    return {name: np.append(direct[name], added[name]) for name in direct}
 
 
 def _with_slight_causes_lumped(

@@ -95,13 +95,16 @@ class Gases:
         """The greatest gravity, as a multiple of the settings'. It is at least 1."""
         return max(float(self.gravity.max()) / self.usual_gravity, 1.0)
 
-    def qualities(self, shares: Floats, per: NDArray[np.intp] | int = Measure.MASS) -> dict[str, Floats]:
-        """The figures of these mixtures that a result gives. A heating value is `per` mass or volume."""
+    def qualities(
+        self, shares: Floats, per: NDArray[np.intp] | int = Measure.MASS
+    ) -> dict[str, Floats]:
+        """What a result says of these mixtures. A heating value is `per` mass or volume."""
         mass, volume = shares @ self.mass, shares @ self.volume
         return {
             "hydrogen": shares @ self.hydrogen / volume,
             "wobbe": self.usual_wobbe / np.sqrt(mass * volume),
-            "heating_value": self.usual_heating_value / np.where(per == Measure.VOLUME, volume, mass),
+            "heating_value": self.usual_heating_value
+            / np.where(per == Measure.VOLUME, volume, mass),
             "specific_gravity": self.usual_gravity * mass / volume,
         }
 

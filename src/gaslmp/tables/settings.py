@@ -10,9 +10,9 @@ import numpy as np
 from gaslmp.physics.compressibility import cnga, papay
 from gaslmp.support.errors import Problem, Unreadable
 from gaslmp.tables.column import Column, by_name, choice, constant, node_link, number
+from gaslmp.tables.gases import AIR_CONSTANT
 from gaslmp.tables.horizon.stray_time import WRONG_MONTH, WRONG_YEAR, stray_time
 from gaslmp.tables.horizon.timeline import STEADY, Timeline, build_timeline
-from gaslmp.tables.gases import AIR_CONSTANT
 from gaslmp.tables.input import InputTable
 from gaslmp.tables.resolved import (
     PRESSURE_CEILING,
@@ -65,7 +65,7 @@ SETTINGS = by_name(
               "Its price is the `energy` component; by default the cheapest offer's node"),
     constant("value_of_lost_load", "price", "The cost of curtailing a bid's `min`", positive=True,
              words="VoLL"),
-    constant("carbon_price", "carbon_price", "Paid by bids and generators on the `carbon` that they burn",
+    constant("carbon_price", "carbon_price", "Paid by bids and generators on the CO2 of their gas",
              default=0.0, least=0.0, words="CO2 price, carbon tax, emission price"),
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),

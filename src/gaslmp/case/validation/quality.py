@@ -28,7 +28,10 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
     nodes, named, own = rows["nodes"], rows["gases"], rows["settings"]
     has_limits = any(nodes.given(name).any() for name in QUALITY_LIMITS)
     if not len(named):
-        message, remedy = "carbon_price is not used.", "Give each gas its carbon, in the table gases."
+        message, remedy = (
+            "carbon_price is not used.",
+            "Give each gas its carbon, in the table gases.",
+        )
         own.warn(own["carbon_price"] > 0, "carbon_price", message, remedy)
     if not (len(named) or has_limits):
         return case
@@ -39,7 +42,9 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
         own.error(np.array([True]), "", message, remedy)
         return case
     weight = np.append(named["specific_gravity"][0] / gravity, 1.0)
-    heat = named["heating_value"][0] / heating_value * weight[:-1] ** powers(named, "heating_value")[0]
+    heat = (
+        named["heating_value"][0] / heating_value * weight[:-1] ** powers(named, "heating_value")[0]
+    )
     tables = with_measures(rows, case.tables, heat := np.append(heat, 1.0), weight)
     start = _at_start(case, rows["pipe_mixtures"], len(heat))
     used = _can_enter(case, start, len(heat))
@@ -47,7 +52,8 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
         np.append(named.ids, OF_SETTINGS)[used],
         heat[used] * heating_value,
         weight[used] * gravity,
-        *(np.append(named[name][0], 0.0)[used] for name in ("hydrogen", "carbon")),
+        np.append(named["hydrogen"][0], 0.0)[used],
+        np.append(named["carbon"][0], 0.0)[used],
         heating_value,
         gravity,
         settings["carbon_price"],
@@ -101,15 +107,21 @@ def _can_enter(case: Resolved, start: list[tuple[Floats, Floats]], count: int) -
 def _warn_of_carbon(settings: Rows, gases: Gases, has_carbon: Flags) -> None:
     lacking = gases.ids[~has_carbon & (gases.mole_hydrogen < 1)]
     names = listed("the gas of the settings" if id == OF_SETTINGS else id for id in lacking)
-    message = f"No carbon is stated for {names.replace('{', '{{').replace('}', '}}')}, so none is paid."
+    message = (
+        f"No carbon is stated for {names.replace('{', '{{').replace('}', '}}')}, so none is paid."
+    )
     remedy = "State it in the table gases, as 0 if there is none."
-    settings.warn(np.array([gases.carbon_price > 0 and len(lacking) > 0]), "carbon_price", message, remedy)
+    settings.warn(
+        np.array([gases.carbon_price > 0 and len(lacking) > 0]), "carbon_price", message, remedy
+    )
 
 
 def _check_limits(nodes: Rows, per: Indices, gases: Gases) -> None:
     limits = np.broadcast_arrays(*(nodes[name] for name in QUALITY_LIMITS), per)
     kinds, kind = np.unique(np.reshape(limits, (len(limits), -1)), axis=1, return_inverse=True)
-    remedy = "Relax its limits, or offer a gas that meets them. To shut the node, set in_service to no."
+    remedy = (
+        "Relax its limits, or offer a gas that meets them. To shut the node, set in_service to no."
+    )
     for number, (*values, measure) in enumerate(kinds.T):
         if name := _unmet(dict(zip(QUALITY_LIMITS, values, strict=True)), int(measure), gases):
             message = f"No mixture of the offered gases meets the {name} of node {{id}}, {{{name}}}"
@@ -154,4 +166,6 @@ def _clipped(corners: Floats, excess: Floats, gases: Gases) -> Floats:
     from scipy.spatial import ConvexHull  # Its import would slow every start.
 
     # The hydrogen's limit comes first, so the rest depends only on mass and volume.
-    return np.asarray(corners[ConvexHull(corners @ gases.measures[1:].T, qhull_options="QJ").vertices])
+    return np.asarray(
+        corners[ConvexHull(corners @ gases.measures[1:].T, qhull_options="QJ").vertices]
+    )

@@ -11,6 +11,8 @@ from gaslmp.clearing.finish.price_ranges import with_price_ranges
 from gaslmp.clearing.finish.rivals import rival_solutions
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.equal_solutions import with_preferred_modes
+from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.mixing_search import MixedSolution
 from gaslmp.clearing.search.search import Search
 from gaslmp.solver.core import clock
 from gaslmp.solver.duals.multiplier_set import UndecidedError
@@ -50,11 +52,20 @@ def rivals_within_gap(search: Search, published: Solution) -> Iterator[Solution]
 
 def _ready(search: Search, solution: Solution, mode_trials: int) -> Solution:
     solution = with_preferred_modes(search.local, solution)
-    hydraulics, system = search.formulation.hydraulics, search.local.system
-    solution = replace(
-        solution, point=reproducible(solution.program, system, solution.point, hydraulics)
+    if not isinstance(solution, MixedSolution):
+        return _ranged(search.local, solution, mode_trials)
+    exact = solution.exact
+    if not exact.fits((ranged := _ranged(exact.local, exact.solution, mode_trials)).point.x):
+        ranged = _ranged(exact.local, exact.solution, 0)
+    return replace(solution, modes=ranged.modes, exact=replace(exact, solution=ranged))
+
+
+def _ranged(local: LocalSearch, solution: Solution, mode_trials: int) -> Solution:
+    point = reproducible(
+        solution.program, local.system, solution.point, local.formulation.hydraulics
     )
+    solution = replace(solution, point=point)
     try:
-        return with_price_ranges(search.local, solution, mode_trials)
+        return with_price_ranges(local, solution, mode_trials)
     except UndecidedError:
         return solution

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from gaslmp.clearing.problem.solution import Guess
 from gaslmp.clearing.problem.mixed import with_mixtures_met
+from gaslmp.clearing.problem.solution import Guess
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Arcs, Mode
 from gaslmp.solver.core.arrays import Floats, Indices

@@ -23,7 +23,7 @@ from gaslmp.solver.core.graphs import reachable
 
 
 def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
-    """For each step, the vertices that gas from a source passes. A smaller share of the usual flow is none."""
+    """For each step, the vertices that gas passes. A flow is at `least` so much of the usual one."""
     network, mixing, case = formulation.network, formulation.mixing, formulation.network.case
     assert mixing is not None
     values = formulation.values(x) / formulation.scaling.flow
@@ -53,7 +53,10 @@ def zones_of(
     every = np.hstack([np.full((network.steps, len(network.passive)), Mode.OPEN), modes])
     passes = np.take_along_axis(ways_by_mode(network), every[None, None], axis=0)[0]
     head = np.where(own, np.arange(count), count + len(pure) + first_gas)
-    mixtures = np.concatenate([shares, np.broadcast_to(np.vstack([pure, pure]), (len(shares), 2 * len(pure), len(pure)))], 1)
+    mixtures = np.concatenate(
+        [shares, np.broadcast_to(np.vstack([pure, pure]), (len(shares), 2 * len(pure), len(pure)))],
+        1,
+    )
     for now in np.flatnonzero(~own.all(axis=1)).tolist():
         _claim(network, now, head[now], passes[:, now], mixtures[now], price[now])
 
@@ -64,7 +67,10 @@ def zones_of(
     barred = np.array(list(map(is_refused, network.ends[::-1], carried)))
     barred |= (head[:, network.ends[::-1]] >= count + len(pure)).swapaxes(0, 1)
     barred &= passes & (head[:, network.ends[0]] != head[:, network.ends[1]])
-    orders, storages = (is_refused(case[name].links["node"], pure[case[name].links["gas"]]) for name in ("orders", "storages"))
+    orders, storages = (
+        is_refused(case[name].links["node"], pure[case[name].links["gas"]])
+        for name in ("orders", "storages")
+    )
     gives_none = np.logical_or.reduceat(storages, case.first_substep)
     return Zones(
         head,
@@ -76,18 +82,27 @@ def zones_of(
     )
 
 
-def _claim(network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats) -> None:
+def _claim(
+    network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats
+) -> None:
     """Give each dry vertex the head of the cheapest source that can reach it, in one step."""
     count, tails, heads = network.vertices, network.ends[passes], network.ends[::-1][passes]
     is_dry, onward = head >= count, defaultdict(list)
-    for tail, vertex in zip(tails[is_dry[heads]].tolist(), heads[is_dry[heads]].tolist(), strict=True):
+    for tail, vertex in zip(
+        tails[is_dry[heads]].tolist(), heads[is_dry[heads]].tolist(), strict=True
+    ):
         onward[tail].append(vertex)
 
     @cache
     def admits(source: int) -> Flags:
         return meets_limits(network.case, np.array(step), np.arange(count), mixtures[source])
 
-    waiting = [(price[tail], tail, vertex) for tail in onward if not is_dry[tail] for vertex in onward[tail]]
+    waiting = [
+        (price[tail], tail, vertex)
+        for tail in onward
+        if not is_dry[tail]
+        for vertex in onward[tail]
+    ]
     waiting += (each for each in _idle_sources(network, step) if is_dry[each[2]])
     heapq.heapify(waiting)
     while waiting:
@@ -103,6 +118,14 @@ def _idle_sources(network: Network, step: int) -> Iterator[tuple[float, int, int
     orders, storages = network.case["orders"], network.case["storages"]
     sells = (orders["side"] == "offer") & orders["in_service"][step] & (orders["max"][step] > 0)
     gives = storages["in_service"][step] & (storages["withdrawal_max"][step] > 0)
-    for table, rows, price in ((orders, sells, orders["price"]), (storages, gives, storages["value"])):
+    for table, rows, price in (
+        (orders, sells, orders["price"]),
+        (storages, gives, storages["value"]),
+    ):
         gas, node = network.vertices + table.links["gas"][rows], table.links["node"][rows]
-        yield from zip(np.nan_to_num(price[step, rows], nan=np.inf).tolist(), gas.tolist(), node.tolist(), strict=True)
+        yield from zip(
+            np.nan_to_num(price[step, rows], nan=np.inf).tolist(),
+            gas.tolist(),
+            node.tolist(),
+            strict=True,
+        )

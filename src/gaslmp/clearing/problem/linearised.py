@@ -43,7 +43,9 @@ class Linearised:
         size, (is_change, is_lagged) = np.ones(len(x)), np.zeros((2, len(x)), bool)
         for variables, zones in mixtures.properties:
             is_change[variables] = True
-            size[variables] = np.where(mixtures.pure < 0, 1 / np.minimum(inflow + _LEAST_INFLOW, 1), 1.0)[zones]
+            size[variables] = np.where(
+                mixtures.pure < 0, 1 / np.minimum(inflow + _LEAST_INFLOW, 1), 1.0
+            )[zones]
             is_lagged[variables] = mixtures.pure[zones] >= 0
         for variables in mixtures.weights:
             is_change[variables] = is_lagged[variables] = True
@@ -56,7 +58,14 @@ class Linearised:
         wetter[np.append(transport.drawn, transport.limited_inflow)] += _LEAST_INFLOW
         is_mixing[formulation.mixing.ways[:, formulation.mixing.is_split]] = True
         tangent = _tangent(formulation.bare.equations, is_mixing, x, wetter)
-        return cls(_changed(tangent, x * is_change, size, row_factor), x, is_change, is_lagged, size, row_factor)
+        return cls(
+            _changed(tangent, x * is_change, size, row_factor),
+            x,
+            is_change,
+            is_lagged,
+            size,
+            row_factor,
+        )
 
     def of(self, program: Program) -> Program:
         """The general program with these bounds and costs, linearised."""
@@ -85,13 +94,17 @@ def _tangent(equations: Equations, is_mixing: Flags, x: Floats, slopes_at: Float
     slopes = equations.jacobian_entries(terms.derivatives(slopes_at)[0])
     first = np.arange(len(row)) < equations.matrix.nnz
     values = equations.matrix.data[entry] * np.append(x, terms.values(x))[column]
-    rhs = equations.rhs - sum_at(row, flat * (first * values - slopes * x[variable]), equations.rows)
+    rhs = equations.rhs - sum_at(
+        row, flat * (first * values - slopes * x[variable]), equations.rows
+    )
     number: Indices = np.append(np.arange(count), count + np.cumsum(~is_flat) - 1)
     kept = flat | first
     # Entries that are zero stay, so that every linearisation has one pattern.
     entries = np.where(flat, slopes, equations.matrix.data[entry])[kept]
     places = row[kept], np.where(flat, variable, number[column])[kept]
-    matrix = sparse.csr_array((entries, places), (equations.rows, count + np.count_nonzero(~is_flat)))
+    matrix = sparse.csr_array(
+        (entries, places), (equations.rows, count + np.count_nonzero(~is_flat))
+    )
     return Equations(matrix, rhs, terms.subset(np.flatnonzero(~is_flat)), equations.period)
 
 
@@ -99,5 +112,8 @@ def _changed(equations: Equations, origin: Floats, size: Floats, row_factor: Flo
     """In the variables (x − origin)/size, which no term has, and with each row times its factor."""
     matrix, padding = equations.matrix.copy(), (0, len(equations.terms))
     rhs = (equations.rhs - matrix @ np.pad(origin, padding)) * row_factor
-    matrix.data *= np.pad(size, padding, constant_values=1.0)[matrix.indices] * row_factor[equations.entry_rows]
+    matrix.data *= (
+        np.pad(size, padding, constant_values=1.0)[matrix.indices]
+        * row_factor[equations.entry_rows]
+    )
     return replace(equations, matrix=matrix, rhs=rhs)

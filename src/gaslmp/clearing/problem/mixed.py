@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from gaslmp.model.formulation import Formulation
-from gaslmp.model.mixing.market import Mixing
 from gaslmp.solver.core.arrays import Floats, Indices, sum_at
 
 _OVERSHOOT = 0.1
@@ -14,31 +13,19 @@ _ROUNDS = 3
 """Linepack's energy depends on its mixture, and the mixture on that energy."""
 
 
-def traced_shares(formulation: Formulation, x: Floats) -> Floats:
-    """Each gas's share at each step and vertex, at a point that meets the equations."""
-    mixing = formulation.mixing
-    assert mixing is not None
-    return mixing.transport.traced(formulation.values(x), _stated(mixing, x))[mixing.mixtures.zone]
-
-
 def stated_shares(formulation: Formulation, x: Floats) -> Floats:
     """For each step and vertex, shares of the basis that make the mixture which the point has."""
-    mixing = formulation.mixing
-    assert mixing is not None
-    return _stated(mixing, x)[mixing.mixtures.zone]
-
-
-def _stated(mixing: Mixing, x: Floats) -> Floats:
-    mixtures = mixing.mixtures
-    stated = np.array([x[each] for each in mixtures.shares]).reshape(-1, len(mixtures.step))
-    return mixtures.coordinates.shares(stated.T)
+    assert formulation.mixing is not None
+    return formulation.mixing.mixtures.stated(x)[formulation.mixing.mixtures.zone]
 
 
 def in_other_zones(old: Formulation, x: Floats, new: Formulation) -> Floats:
     """The same dispatch in a program of the same market that has other zones."""
     assert old.mixing is not None and new.mixing is not None
     values = new.values(new.start)
-    values[np.delete(np.arange(len(values)), new.mixing.variables)] = np.delete(old.values(x), old.mixing.variables)
+    values[np.delete(np.arange(len(values)), new.mixing.variables)] = np.delete(
+        old.values(x), old.mixing.variables
+    )
     return with_mixtures_met(new, values / new.scales.variable, stated_shares(old, x))
 
 
@@ -49,7 +36,9 @@ def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None 
     mixtures, scale, values = mixing.mixtures, formulation.scales.variable, formulation.values(x)
     flows = values[mixing.flows[mixing.is_split]]
     values[mixing.ways[:, mixing.is_split]] = np.maximum([flows, -flows], 0.0)
-    shares = np.eye(len(mixtures.gases))[np.where(mixtures.pure < 0, mixtures.coordinates.basis[0], mixtures.pure)]
+    shares = np.eye(len(mixtures.gases))[
+        np.where(mixtures.pure < 0, mixtures.coordinates.basis[0], mixtures.pure)
+    ]
     if guess is not None:
         # Each zone has the guess of its head.
         heads = mixtures.zones.head == np.arange(mixtures.zone.shape[1])
@@ -58,11 +47,17 @@ def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None 
         if number:
             traced = mixing.transport.traced(values, shares)
             # Flows that do not balance, as those of a start need not, may give no mixture.
-            is_real = (np.abs(traced - 0.5) < 0.5 + _OVERSHOOT).all(axis=1) & (traced @ mixtures.gases.measures.T > 0).all(axis=1)
-            shares = np.where(is_real[:, None], traced, shares)
-        for variables, of_gases in zip(mixtures.shares, mixtures.coordinates.of_gases.T, strict=True):
+            is_real = (np.abs(traced - 0.5) < 0.5 + _OVERSHOOT).all(axis=1) & (
+                traced @ mixtures.gases.measures.T > 0
+            ).all(axis=1)
+            shares = np.where(np.reshape(is_real, (-1, 1)), traced, shares)
+        for variables, of_gases in zip(
+            mixtures.shares, mixtures.coordinates.of_gases.T, strict=True
+        ):
             values[variables] = shares @ of_gases
-        values[mixtures.bulk] = np.sqrt((shares @ mixtures.gases.volume) * (shares @ mixtures.gases.mass))
+        values[mixtures.bulk] = np.sqrt(
+            (shares @ mixtures.gases.volume) * (shares @ mixtures.gases.mass)
+        )
         x = values / scale
         for variables, rows in mixtures.defined:
             _solve_for(formulation, x, variables, rows)

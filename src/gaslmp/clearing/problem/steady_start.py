@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.mixed import with_mixtures_met
+from gaslmp.clearing.problem.solution import Solution
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.network import Network
 from gaslmp.solver.core.arrays import Flags, Floats, Indices

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gaslmp.elements.compressor import Compressors
-
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.search.local_search import LocalSearch, is_better
+from gaslmp.elements.compressor import Compressors
 from gaslmp.model.active_arcs import Direction, works_at_equal_pressures
 from gaslmp.model.network import Mode
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
@@ -64,7 +63,9 @@ def with_least_idle_ratios(local: LocalSearch, solution: Solution) -> Solution:
     idle = (np.abs(weights * point.x[terms.right]) <= _SLIGHT) & (
         np.abs(weights) > dual_tolerance(point.y)
     )
-    idle &= np.isin(terms.right, formulation.part(Compressors).throughput) & (point.x[terms.left] > _IDLE)
+    idle &= np.isin(terms.right, formulation.part(Compressors).throughput) & (
+        point.x[terms.left] > _IDLE
+    )
     if not idle.any():
         return solution
     face = optimal_face(program, point.x, point.y, _WEAK_FORCE, wide=True)

@@ -33,9 +33,13 @@ class MixedSolution(Solution):
     approach: Approach = field(kw_only=True)
 
 
-def local_search(formulation: Formulation, workspace: Workspace, solver: Solver = "gaslmp") -> LocalSearch:
+def local_search(
+    formulation: Formulation, workspace: Workspace, solver: Solver = "gaslmp"
+) -> LocalSearch:
     """The kind of search that this program needs."""
-    return (LocalSearch if formulation.mixing is None else MixingSearch)(formulation, workspace, solver)
+    return (LocalSearch if formulation.mixing is None else MixingSearch)(
+        formulation, workspace, solver
+    )
 
 
 class MixingSearch(LocalSearch):
@@ -50,7 +54,9 @@ class MixingSearch(LocalSearch):
     def reduced(self) -> Reduced:
         formulation = self.formulation
         x = formulation.start if self._reference is None else self._reference
-        linear = Linearised.about(formulation, x := with_mixtures_met(formulation, x, stated_shares(formulation, x)))
+        linear = Linearised.about(
+            formulation, x := with_mixtures_met(formulation, x, stated_shares(formulation, x))
+        )
         program = linear.of(formulation.program)
         reduced, count = presolve(program, formulation.choices), len(x)
         unchanged = Substitution(np.arange(count), linear.size, x * linear.is_change, count)
@@ -63,11 +69,20 @@ class MixingSearch(LocalSearch):
         objective = program.objective(point.x)
         if point.solved and objective - _ROUGH_ERROR * (1 + abs(objective)) > options.cutoff:
             point = replace(point, stop=Stop.CUT_OFF)
-        found = self.made_exact(modes, approach, self.formulation, point.x) if point.solved else None
-        self.keep(found := found or Solution(modes, program, replace(point, stop=Stop.INEXACT) if point.solved else point))
+        found = (
+            self.made_exact(modes, approach, self.formulation, point.x) if point.solved else None
+        )
+        self.keep(
+            found := found
+            or Solution(
+                modes, program, replace(point, stop=Stop.INEXACT) if point.solved else point
+            )
+        )
         return found
 
-    def made_exact(self, modes: Indices, approach: Approach, source: Formulation, x: Floats) -> MixedSolution | None:
+    def made_exact(
+        self, modes: Indices, approach: Approach, source: Formulation, x: Floats
+    ) -> MixedSolution | None:
         """From a point of the `source` program, which the `approach` led to."""
         general = self.formulation
         price = approach.point.y[general.balance] * general.price_per_multiplier
@@ -75,7 +90,11 @@ class MixingSearch(LocalSearch):
         if (exact := patterns.solved(modes, source, x)) is None:
             return None
         own = exact.solution.point
-        point = replace(approach.point, x=in_other_zones(exact.local.formulation, own.x, general), violation=own.violation)
+        point = replace(
+            approach.point,
+            x=in_other_zones(exact.local.formulation, own.x, general),
+            violation=own.violation,
+        )
         return MixedSolution(modes, general.fixed(modes), point, exact=exact, approach=approach)
 
     def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
@@ -93,7 +112,11 @@ class MixingSearch(LocalSearch):
 
     def in_modes_of(self, solution: MixedSolution, other: Solution) -> MixedSolution:
         """The `other` solution of its exact program in its own pattern, if that is no worse."""
-        if other is solution.exact.solution or (np.array_equal(other.modes, solution.modes) and solution.exact.fits(other.point.x)):
+        if other is solution.exact.solution or (
+            np.array_equal(other.modes, solution.modes) and solution.exact.fits(other.point.x)
+        ):
             return replace(solution, exact=replace(solution.exact, solution=other))
-        found = self.made_exact(other.modes, solution.approach, solution.exact.local.formulation, other.point.x)
+        found = self.made_exact(
+            other.modes, solution.approach, solution.exact.local.formulation, other.point.x
+        )
         return found if found and not is_better(solution.objective, found.objective) else solution

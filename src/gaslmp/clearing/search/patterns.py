@@ -38,7 +38,7 @@ class Patterned:
     solution: Solution
 
     def fits(self, x: Floats) -> bool:
-        """Whether another point of this program leaves its dry vertices dry, and has no counterflow."""
+        """Whether a point of this program leaves its dry vertices dry, and has no counterflow."""
         formulation = self.local.formulation
         zones, vertices = formulation.network.zones, np.arange(formulation.network.vertices)
         assert zones is not None
@@ -47,16 +47,23 @@ class Patterned:
 
 
 class Patterns:
-    """The patterns that follow one another from a dispatch. Flags are for each of the mixing's flows."""
+    """The patterns that follow from a dispatch. Flags are for each of the mixing's flows."""
 
-    def __init__(self, general: Formulation, budget: Budget, solver: Solver, price: Floats, forwards: Flags) -> None:
+    def __init__(
+        self, general: Formulation, budget: Budget, solver: Solver, price: Floats, forwards: Flags
+    ) -> None:
         """`price` is about that of each vertex, and `forwards` the way that each flow would go."""
         assert general.mixing is not None
         self._general, self._budget, self._solver = general, budget, solver
         self._price, self._forwards = price, forwards.copy()
-        self._first_gas, storages = general.mixing.mixtures.coordinates.basis[0], general.mixing.carriage.storage_flow
-        self._has_choice = np.append(possible_ways(general.network).all(axis=0), np.ones(storages.shape, bool))
-        self._is_open, self._has_turned = np.zeros((2, len(forwards)), bool)
+        self._first_gas, storages = (
+            general.mixing.mixtures.coordinates.basis[0],
+            general.mixing.carriage.storage_flow,
+        )
+        self._has_choice = np.append(
+            possible_ways(general.network).all(axis=0), np.ones(storages.shape, bool)
+        )
+        self._is_open, self._has_turned, self._has_countered = np.zeros((3, len(forwards)), bool)
         self._spells, self._was_wet = np.zeros(price.shape, np.intp), np.ones(price.shape, bool)
         self.last: Patterned | None = None
 
@@ -83,22 +90,34 @@ class Patterns:
         # One that dries a second time keeps its own mixture, or it could go on so for ever.
         self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
         own, shares = wet | (self._spells > 1), stated_shares(formulation, x)
-        zones = zones_of(network, modes[formulation.switch], own, shares, self._price, self._first_gas)
-        flow, arcs = formulation.values(x)[mixing.flows] / formulation.scaling.flow, zones.start_weight.size
+        zones = zones_of(
+            network, modes[formulation.switch], own, shares, self._price, self._first_gas
+        )
+        flow, arcs = (
+            formulation.values(x)[mixing.flows] / formulation.scaling.flow,
+            zones.start_weight.size,
+        )
         self._forwards = np.where(np.abs(flow) > least, flow > 0, self._forwards)
         # An idle offer is priced by what its gas would fetch, and so must be free to leave.
         is_pure = (zones.head[:, network.ends] >= network.vertices).swapaxes(0, 1).reshape(2, -1)
-        self._forwards[:arcs] = np.where(is_pure[0] != is_pure[1], is_pure[0], self._forwards[:arcs])
+        self._forwards[:arcs] = np.where(
+            is_pure[0] != is_pure[1], is_pure[0], self._forwards[:arcs]
+        )
         crosses = np.diff(zones.head[:, network.ends], axis=1).ravel() != 0
-        is_held = self._has_choice & ~self._is_open & np.append(crosses, np.ones(len(flow) - arcs, bool))
+        is_held = (
+            self._has_choice & ~self._is_open & np.append(crosses, np.ones(len(flow) - arcs, bool))
+        )
         against = is_held & np.array([~self._forwards, self._forwards])
-        weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(network.steps, -1)
+        weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(
+            network.steps, -1
+        )
         weighs[:, len(network.passive) :] = False
         weighs[:, : len(network.passive)] &= network.passive.elevation_factor != 1
         return replace(
             zones,
             barred=zones.barred | against[:, :arcs].reshape(zones.barred.shape),
-            barred_storages=zones.barred_storages | against[:, arcs:].reshape(zones.barred_storages.shape),
+            barred_storages=zones.barred_storages
+            | against[:, arcs:].reshape(zones.barred_storages.shape),
             start_weight=zones.start_weight if network.case.horizon.intraday else 1.0 - weighs,
         )
 
@@ -109,7 +128,9 @@ class Patterns:
         is_shut = zones.head >= network.vertices + len(network.case.gases or ())
         sources = network.sources & ~(is_shut & ~_has_gas_of_its_own(general))
         period = general.switch[:, 0] // len(network.active) if len(network.active) else None
-        formulation = formulate(replace(network, zones=zones, sources=sources), general.scaling, period)
+        formulation = formulate(
+            replace(network, zones=zones, sources=sources), general.scaling, period
+        )
         workspace = Workspace(formulation, last.local.workspace if last else None)
         workspace.system.budget = self._budget
         local, found = LocalSearch(formulation, workspace, self._solver), None
@@ -119,7 +140,7 @@ class Patterns:
         return Patterned(local, found or local.attempt(modes, start))
 
     def _revise_ways(self, found: Patterned) -> None:
-        """A flow at rest has both its ways open if neither gains. If the barred one gains, it turns."""
+        """A flow at rest turns once if its barred way gains. After that both its ways are open."""
         formulation, point = found.local.formulation, found.solution.point
         mixing = formulation.mixing
         assert mixing is not None
@@ -129,8 +150,12 @@ class Patterns:
         gains = found.solution.program.reduced_costs(point.x, point.y)[barred] < -SAME_PRICE
         counters = _goes_both_ways(formulation, point.x)
         turns = rests & gains & ~self._has_turned
-        self._is_open = (self._is_open | (rests & ~gains & ~self._has_turned)) & ~counters
-        self._forwards, self._has_turned = self._forwards ^ turns, self._has_turned | turns | counters
+        self._has_countered |= counters
+        self._is_open = (self._is_open | (rests & ~turns)) & ~self._has_countered
+        self._forwards, self._has_turned = (
+            self._forwards ^ turns,
+            self._has_turned | turns,
+        )
 
 
 def _has_gas_of_its_own(formulation: Formulation) -> Flags:
@@ -138,7 +163,9 @@ def _has_gas_of_its_own(formulation: Formulation) -> Flags:
     network, case = formulation.network, formulation.network.case
     orders, found = case["orders"], np.tile(holds_gas(network), (network.steps, 1))
     is_firm = orders["in_service"] & (orders["side"] == "bid") & (orders["min"] > 0)
-    np.logical_or.at(found.T, orders.links["node"], is_firm.T & np.isfinite(case.value_of_lost_load))
+    np.logical_or.at(
+        found.T, orders.links["node"], is_firm.T & np.isfinite(case.value_of_lost_load)
+    )
     return found
 
 
@@ -156,4 +183,6 @@ def _has_same_rows(one: Zones, other: Zones | None) -> bool:
     """Whether they differ only in what they bar."""
     if other is None:
         return False
-    return _are_same(replace(one, barred=other.barred, barred_storages=other.barred_storages), other)
+    return _are_same(
+        replace(one, barred=other.barred, barred_storages=other.barred_storages), other
+    )

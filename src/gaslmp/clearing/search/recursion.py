@@ -57,12 +57,17 @@ class Recursion:
         self._system: NewtonSystem | None = None
         traded = (trade.variables for trade in formulation.trades)
         self._damped = np.concatenate([self._mixing.carriage.flow, *traded], axis=None)
-        self._as_share = formulation.scales.variable * formulation.gas_equivalent / formulation.scaling.flow
+        self._as_share = (
+            formulation.scales.variable * formulation.gas_equivalent / formulation.scaling.flow
+        )
 
     def approach(self, modes: Indices, x: Floats, cutoff: float = np.inf) -> Approach:
         """It ends as `CUT_OFF` if a round that is accurate enough cannot beat the cutoff."""
         formulation, flows, damped = self._formulation, self._mixing.flows, self._damped
-        general, x = formulation.fixed(modes), with_mixtures_met(formulation, x, stated_shares(formulation, x))
+        general, x = (
+            formulation.fixed(modes),
+            with_mixtures_met(formulation, x, stated_shares(formulation, x)),
+        )
         damping, last = np.full(len(damped), _FIRST_DAMPING), np.zeros(len(damped))
         forwards, turns, failures = x[flows] >= 0, np.zeros(len(flows), np.intp), 0
         linear = Linearised.about(formulation, x)
@@ -72,20 +77,42 @@ class Recursion:
             point, before = linear.restore(found), x
             failures = (failures + 1) * (found.violation > _INFEASIBLE)
             if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME) or failures == _PATIENCE:
-                return Approach(replace(point, stop=Stop.INFEASIBLE) if failures == _PATIENCE else point, forwards)
+                return Approach(
+                    replace(point, stop=Stop.INFEASIBLE) if failures == _PATIENCE else point,
+                    forwards,
+                )
             x = with_mixtures_met(formulation, point.x, stated_shares(formulation, x))
             ways = self._ways(program, found, x, forwards)
             turns, forwards = turns + (ways != forwards), ways
             step = ((x - before) * self._as_share)[damped]
-            damping *= np.select([step * last < -(MOVING**2), step * last > MOVING**2], [_MORE_DAMPING, _LESS_DAMPING], 1.0)
+            damping *= np.select(
+                [step * last < -(MOVING**2), step * last > MOVING**2],
+                [_MORE_DAMPING, _LESS_DAMPING],
+                1.0,
+            )
             last, linear = step, Linearised.about(formulation, x)
             start, objective = linear.of(general), general.objective(x)
-            error = largest(linear.equations.residual(np.clip(linear.reduce(x), start.lower, start.upper)))
-            figures = number + 1, found.iterations, formulation.welfare(objective), largest(step), error
-            _LOG.info("mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e", *figures)
-            if max(error, abs(objective - general.objective(before)) / (1 + abs(objective))) < _SETTLED:
+            error = largest(
+                linear.equations.residual(np.clip(linear.reduce(x), start.lower, start.upper))
+            )
+            figures = (
+                number + 1,
+                found.iterations,
+                formulation.welfare(objective),
+                largest(step),
+                error,
+            )
+            _LOG.info(
+                "mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e", *figures
+            )
+            if (
+                max(error, abs(objective - general.objective(before)) / (1 + abs(objective)))
+                < _SETTLED
+            ):
                 break
-        return Approach(replace(point, x=x, stop=Stop.INFEASIBLE if failures else Stop.SOLVED), forwards)
+        return Approach(
+            replace(point, x=x, stop=Stop.INFEASIBLE if failures else Stop.SOLVED), forwards
+        )
 
     def _one_way(self, program: Program, forwards: Flags, stops: Flags) -> tuple[Program, Flags]:
         """Each flow carries one side's mixture, even if it turns, unless it `stops` at zero."""
@@ -108,14 +135,25 @@ class Recursion:
         scaling, weight = self._formulation.scaling, np.zeros(len(x))
         weight[self._damped] = damping * scaling.flow / scaling.usual_trade
         weight *= self._as_share**2
-        constant = program.constant + weight @ x**2 / 2
-        return replace(program, cost=program.cost - weight * x, curvature=program.curvature + weight, constant=constant)
+        constant = program.constant + float(weight @ x**2) / 2
+        return replace(
+            program,
+            cost=program.cost - weight * x,
+            curvature=program.curvature + weight,
+            constant=constant,
+        )
 
     def _solved(self, program: Program, x: Floats, cutoff: float) -> Point:
         if self._system is None or not self._system.adopt(program.equations):
             self._system = NewtonSystem(program.equations, self.budget)
         self._system.budget = self.budget
         if (program.lower > program.upper).any():
-            return Point(x, np.zeros(program.equations.rows), np.zeros(len(x), np.int8), Stop.INFEASIBLE, np.inf)
+            return Point(
+                x,
+                np.zeros(program.equations.rows),
+                np.zeros(len(x), np.int8),
+                Stop.INFEASIBLE,
+                np.inf,
+            )
         options = SolveOptions(x, NEAR_BARRIER, cutoff=cutoff)
         return InteriorSolve(program, self._system, options).to_barrier(_BARRIER)

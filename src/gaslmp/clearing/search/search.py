@@ -10,6 +10,7 @@ from itertools import chain
 
 import numpy as np
 
+from gaslmp.clearing.problem.carried import guess_from, known_of
 from gaslmp.clearing.problem.coarse_day import CoarseDay
 from gaslmp.clearing.problem.configured import starting_modes, with_modes_held, with_start_held
 from gaslmp.clearing.problem.fit import (
@@ -19,7 +20,6 @@ from gaslmp.clearing.problem.fit import (
     widened,
 )
 from gaslmp.clearing.problem.formulate import build_network, formulate
-from gaslmp.clearing.problem.carried import guess_from, known_of
 from gaslmp.clearing.problem.one_gas import one_gas_market
 from gaslmp.clearing.problem.options import Effort, Options, Progress
 from gaslmp.clearing.problem.plain_conflicts import CLEARLY, plain_conflicts

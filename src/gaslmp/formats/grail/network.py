@@ -12,8 +12,8 @@ from gaslmp.formats.foreign_csv import CsvLine
 from gaslmp.formats.grail.folder import Folder, Parameters
 from gaslmp.formats.ledger import Entry
 from gaslmp.support.errors import CaseError, Problem, quoted
-from gaslmp.tables.resolved import SECONDS_PER_DAY
 from gaslmp.tables.gases import AIR_CONSTANT
+from gaslmp.tables.resolved import SECONDS_PER_DAY
 from gaslmp.tables.units import ATMOSPHERE, Basis, parse_unit
 
 # GRAIL reads columns by position, and its own examples word their headers in several ways.

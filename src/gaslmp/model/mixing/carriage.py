@@ -20,7 +20,7 @@ from gaslmp.model.network import Mode
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
 _BELOW_ZERO = 1e-3
-"""The room of a way whose arc's own limit keeps it from turning, and so should take the multiplier."""
+"""The room of a way whose arc's own limit keeps it from turning, and takes the multiplier."""
 
 
 class Carriage:
@@ -34,9 +34,13 @@ class Carriage:
         self.flow = np.full(self.crosses.shape, -1)
         self.ways = np.full(self.zones.shape, -1)
         """Forwards, and backwards; −1 within a zone."""
-        self.storage_flow: Indices = np.zeros((mixtures.network.case.market.horizon.steps, 0), np.intp)
+        self.storage_flow: Indices = np.zeros(
+            (mixtures.network.case.market.horizon.steps, 0), np.intp
+        )
         self.storage_ways: Indices = np.array([self.storage_flow] * 2)
         """Giving, and taking."""
+        self.gravities = np.full(self.crosses.shape, -1)
+        """The variable that gives that of each arc on a slope."""
         self.one_way: list[Indices] = []
         """The rows that keep gas from going both ways at once."""
         self._passes = ways_by_mode(mixtures.network) & ~mixtures.zones.barred
@@ -74,11 +78,15 @@ class Carriage:
         ways = self._split(step, flow.ravel(), scale.ravel(), most.reshape(2, -1))
         self.storage_flow, self.storage_ways = flow, ways.reshape(most.shape)
         owners = Owners("storages", np.arange(len(storages)))
-        for way, is_shut in zip(self.storage_ways, (most == 0) | mixtures.zones.barred_storages, strict=True):
+        for way, is_shut in zip(
+            self.storage_ways, (most == 0) | mixtures.zones.barred_storages, strict=True
+        ):
             mixtures.limits.add(owners, "", way, LOWER, 0.0, rank=Rank.DEFINING)
             mixtures.limits.pin(owners, way, 0.0, when=is_shut)
         zones = mixtures.zone[:, storages.links["node"]]
-        self._transport.feed(zones, 1.0, self.storage_ways[0, case.market_step], storages.links["gas"])
+        self._transport.feed(
+            zones, 1.0, self.storage_ways[0, case.market_step], storages.links["gas"]
+        )
 
     def _split(self, step: Indices, flow: Indices, scale: Floats, most: Floats) -> Indices:
         mixtures = self._mixtures
@@ -90,7 +98,9 @@ class Carriage:
                 self.one_way.append(mixtures.builder.equate((1.0, mixtures.builder.product(*ways))))
         return ways
 
-    def weighted(self, arcs: Indices, at_ends: Indices, scale: Floats | float) -> tuple[Indices, Indices]:
+    def weighted(
+        self, arcs: Indices, at_ends: Indices, scale: Floats | float
+    ) -> tuple[Indices, Indices]:
         """Each flow times a variable of the mixture that it carries, and the rows that say so.
 
         `at_ends` has that variable at each arc's start, and at its end.
@@ -99,7 +109,10 @@ class Carriage:
         step = np.repeat(np.arange(len(crosses)), len(arcs))
         found = mixtures.variables(step, np.broadcast_to(scale, crosses.shape).ravel())
         rows = mixtures.define(step, found, (-1.0, found)).reshape(crosses.shape)
-        onward, back = np.where(crosses, self.ways[0][:, arcs], self.flow[:, arcs]), self.ways[1][:, arcs]
+        onward, back = (
+            np.where(crosses, self.ways[0][:, arcs], self.flow[:, arcs]),
+            self.ways[1][:, arcs],
+        )
         builder.add(rows, (1.0, builder.product(onward, at_ends[0])))
         builder.add(rows[crosses], (-1.0, builder.product(back[crosses], at_ends[1][crosses])))
         return found.reshape(crosses.shape), rows
@@ -107,12 +120,17 @@ class Carriage:
     def gravity(self, arcs: Indices) -> Indices:
         """That of the gas in each of these arcs, over the settings'."""
         mixtures, builder = self._mixtures, self._mixtures.builder
-        of_gases, ends = mixtures.gases.mass / mixtures.gases.volume, mixtures.gravity[self.zones[:, :, arcs]]
+        of_gases, ends = (
+            mixtures.gases.mass / mixtures.gases.volume,
+            mixtures.gravity[self.zones[:, :, arcs]],
+        )
         weight = np.where(self.crosses[:, arcs], mixtures.zones.start_weight[:, arcs], 1.0)
         found, step = ends[0].copy(), np.indices(weight.shape)[0]
         found[weight == 0] = ends[1][weight == 0]
         between, by_flow = (weight > 0) & (weight < 1), np.isnan(weight)
-        mean = found[between] = mixtures.variables(step[between], 1.0, of_gases.min() / 2, start=1.0)
+        mean = found[between] = mixtures.variables(
+            step[between], 1.0, of_gases.min() / 2, start=1.0
+        )
         parts = (weight[between], ends[0][between]), (1 - weight[between], ends[1][between])
         mixtures.define(step[between], mean, (-1.0, mean), *parts)
         # At rest it is anything that the gases allow, since the pipe may hold any of them.
@@ -123,4 +141,5 @@ class Carriage:
         terms += [(-1.0, builder.product(way, end)) for way, end in zip(ways, ends, strict=True)]
         mixtures.define(step[by_flow], sent, *terms)
         mixtures.weights += [mean, sent]
-        return found
+        self.gravities[:, arcs] = found
+        return np.asarray(found)

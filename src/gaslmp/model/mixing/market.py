@@ -22,13 +22,20 @@ class Mixing:
     """Index arrays have a row for each of the steps of the physics."""
 
     def __init__(
-        self, network: Network, builder: Builder, limits: BoundWriter, scaling: Scaling, balance: Indices
+        self,
+        network: Network,
+        builder: Builder,
+        limits: BoundWriter,
+        scaling: Scaling,
+        balance: Indices,
     ) -> None:
         self.mixtures = Mixtures(network, builder, limits)
         self.transport = Transport(self.mixtures, scaling.flow)
         self.carriage = Carriage(self.mixtures, self.transport)
         self._balance, self._usual_flow = balance, scaling.flow
-        self._taken: dict[int, list[tuple[Indices, Floats, Indices]]] = {each: [] for each in Measure}
+        self._taken: dict[int, list[tuple[Indices, Floats, Indices]]] = {
+            each: [] for each in Measure
+        }
         self._burnt: list[tuple[Indices, Floats, Indices]] = []
 
     @cached_property
@@ -39,7 +46,9 @@ class Mixing:
     @cached_property
     def ways(self) -> Indices:
         """Forwards and backwards, for each of the `flows`; −1 for one within a zone."""
-        return np.hstack([self.carriage.ways.reshape(2, -1), self.carriage.storage_ways.reshape(2, -1)])
+        return np.hstack(
+            [self.carriage.ways.reshape(2, -1), self.carriage.storage_ways.reshape(2, -1)]
+        )
 
     @cached_property
     def is_split(self) -> Flags:
@@ -52,10 +61,16 @@ class Mixing:
     def trade(self, rows: Indices, inflow: Floats, flow: Indices) -> None:
         """These orders' flows enter at their nodes, each as its own gas or in its own measure."""
         mixtures, orders = self.mixtures, self.mixtures.network.case["orders"]
-        node, sells, measure = orders.links["node"][rows], orders["side"][rows] == "offer", orders["measure"][rows]
+        node, sells, measure = (
+            orders.links["node"][rows],
+            orders["side"][rows] == "offer",
+            orders["measure"][rows],
+        )
         plain = measure == Measure.ENERGY
         mixtures.builder.add(self._balance[:, node[plain]], (inflow[plain], flow[:, plain]))
-        self.transport.feed(mixtures.zone[:, node[sells]], 1.0, flow[:, sells], orders.links["gas"][rows[sells]])
+        self.transport.feed(
+            mixtures.zone[:, node[sells]], 1.0, flow[:, sells], orders.links["gas"][rows[sells]]
+        )
         self.burn(node[plain & ~sells], -inflow[plain & ~sells], flow[:, plain & ~sells])
         for each in (Measure.MASS, Measure.VOLUME):
             own = measure == each
@@ -80,15 +95,19 @@ class Mixing:
         wanted = np.where((orders["side"] == "bid") & orders["in_service"], orders["max"], 0.0)
         least_size = mixtures.gases.measures.min(axis=1)[orders["measure"]]
         np.add.at(most, mixtures.zone[:, orders.links["node"]], wanted / least_size)
-        most[mixtures.zone[:, takes_more]] = most[mixtures.zone[:, case["storages"].links["node"]]] = np.inf
+        most[mixtures.zone[:, takes_more]] = most[
+            mixtures.zone[:, case["storages"].links["node"]]
+        ] = np.inf
         self.transport.write(most)
 
     def _places(self, vertices: Indices) -> Indices:
         """Numbered through all the steps."""
         return np.asarray(np.arange(self._balance.size).reshape(self._balance.shape)[:, vertices])
 
-    def _summed(self, terms: list[tuple[Indices, Floats, Indices]]) -> tuple[Indices, Indices, Indices]:
-        """A variable for each place that has some of these terms, a row that sums them, and the place."""
+    def _summed(
+        self, terms: list[tuple[Indices, Floats, Indices]]
+    ) -> tuple[Indices, Indices, Indices]:
+        """For each place that has some of these terms: a variable, their sum's row, and itself."""
         place, factor, flow = map(np.concatenate, zip(*terms, strict=True))
         places, row = np.unique(place, return_inverse=True)
         step = places // self._balance.shape[1]
@@ -107,7 +126,9 @@ class Mixing:
         emitted = mixtures.variables(step, self._usual_flow * gases.carbon.max(), cost=cost)
         constant, slopes = mixtures.coordinates.linear(gases.carbon)
         by_gas = (builder.product(burnt, share[zones]) for share in mixtures.shares)
-        mixtures.define(step, emitted, (-1.0, emitted), (constant, burnt), *zip(slopes, by_gas, strict=True))
+        mixtures.define(
+            step, emitted, (-1.0, emitted), (constant, burnt), *zip(slopes, by_gas, strict=True)
+        )
 
 
 def _flat(places: Indices, factor: ArrayLike, flow: Indices) -> tuple[Indices, Floats, Indices]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gaslmp.model.bounds import LOWER, QUALITY, BoundWriter, Owners, Rank, UPPER
+from gaslmp.model.bounds import LOWER, QUALITY, UPPER, BoundWriter, Owners, Rank
 from gaslmp.model.mixing.coordinates import Coordinates
 from gaslmp.model.mixing.zones import structural_zones
 from gaslmp.model.network import Network
@@ -29,7 +29,9 @@ class Mixtures:
         self.network, self.gases, self.builder, self.limits = network, case.gases, builder, limits
         limits_hydrogen = bool(np.isfinite(case["nodes"]["hydrogen_max"]).any())
         self.coordinates = Coordinates(self.gases, limits_hydrogen)
-        self.zones = network.zones or structural_zones(network, self.gases, self.coordinates.basis[0])
+        self.zones = network.zones or structural_zones(
+            network, self.gases, self.coordinates.basis[0]
+        )
         span = count + 2 * len(self.gases)
         keys = self.zones.head + span * np.arange(network.steps)[:, None]
         keys, zone = np.unique(keys, return_inverse=True)
@@ -58,7 +60,9 @@ class Mixtures:
             self.blocks.append(self.builder.variables(steps.shape, *figures, **named))
         return self.blocks[-1]
 
-    def define(self, steps: Indices, variables: Indices, *entries: tuple[ArrayLike, Indices]) -> Indices:
+    def define(
+        self, steps: Indices, variables: Indices, *entries: tuple[ArrayLike, Indices]
+    ) -> Indices:
         """New rows, Σ coefficient × column = 0, which give these variables."""
         with self.builder.in_periods(steps):
             self.defined.append((variables, self.builder.equate(*entries)))
@@ -68,7 +72,14 @@ class Mixtures:
         """Add factor × a property of these zones' mixtures."""
         constant, slopes = self.coordinates.linear(factor * trait)
         self.builder.add_constant(rows, constant)
-        self.builder.add(rows, *((slope, each[zones]) for slope, each in zip(slopes, self.shares, strict=True)))
+        self.builder.add(
+            rows, *((slope, each[zones]) for slope, each in zip(slopes, self.shares, strict=True))
+        )
+
+    def stated(self, values: Floats) -> Floats:
+        """For each zone, shares of the basis that make the mixture which these values give it."""
+        coordinates = np.array([values[each] for each in self.shares]).reshape(-1, len(self.step))
+        return self.coordinates.shares(coordinates.T)
 
     def size(self, measure: Indices, zones: Indices) -> Indices:
         """The variables that give a unit of these zones' mixtures in mass or in volume."""
@@ -76,10 +87,10 @@ class Mixtures:
 
     @cached_property
     def bulk(self) -> Indices:
-        """√(volume × mass): a unit of the mixture meets the friction of so much of the settings' gas."""
+        """√(volume × mass): a unit meets the friction of so much of the settings' gas."""
         volume, mass = self.gases.volume, self.gases.mass
-        ends = np.sqrt([(volume * mass).min(), volume.max() * mass.max()])
-        bulk = self._within(*ends, np.sqrt(volume * mass))
+        least, most = np.sqrt([(volume * mass).min(), volume.max() * mass.max()])
+        bulk = self._within(least, most, np.sqrt(volume * mass))
         both = self.builder.product(self.volume, self.mass)
         self.define(self.step, bulk, (1.0, self.builder.power(bulk, 2.0)), (-1.0, both))
         return bulk
@@ -131,13 +142,19 @@ class Mixtures:
             value, step, node = self._limited(quality, usual, usual)
             zones = self.zone[step, node]
             size = self.bulk[zones] if quality == "wobbe" else self.size(per[node], zones)
-            builder.add_constant(self.define(step, value, (1.0, builder.product(value, size))), -usual)
+            builder.add_constant(
+                self.define(step, value, (1.0, builder.product(value, size))), -usual
+            )
 
-    def _limited(self, quality: str, scale: float, start: float) -> tuple[Indices, Indices, Indices]:
+    def _limited(
+        self, quality: str, scale: float, start: float
+    ) -> tuple[Indices, Indices, Indices]:
         """A variable for each node that limits this quality, with its step and its node."""
         nodes = self.network.case["nodes"]
         stated: dict[str, Flags] = {
-            name: self.zones.limited & nodes["in_service"] & (nodes[name] != (np.inf if side > 0 else 0))
+            name: self.zones.limited
+            & nodes["in_service"]
+            & (nodes[name] != (np.inf if side > 0 else 0))
             for name, (own, side) in QUALITY_LIMITS.items()
             if own == quality
         }
@@ -147,9 +164,19 @@ class Mixtures:
         self.imply(table[step, node], 0.0, np.inf)
         self.properties.append((table[step, node], self.zone[step, node]))
         for name, where in stated.items():
-            owners, side = Owners("nodes", np.arange(len(nodes)), when=where), QUALITY_LIMITS[name][1]
+            owners, side = (
+                Owners("nodes", np.arange(len(nodes)), when=where),
+                QUALITY_LIMITS[name][1],
+            )
             rank = Rank.IMPLIED if self.network.zones is None else Rank.OWN
             self.limits.add(owners, name, table, side, nodes[name], rank=rank, component=QUALITY)
             if self.network.zones is None:
-                self.weighed.append((self.zone[:, : len(nodes)][where], table[where], side / scale, nodes[name][where]))
+                self.weighed.append(
+                    (
+                        self.zone[:, : len(nodes)][where],
+                        table[where],
+                        side / scale,
+                        nodes[name][where],
+                    )
+                )
         return table[step, node], step, node

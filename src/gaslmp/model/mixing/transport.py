@@ -21,7 +21,7 @@ from gaslmp.solver.core.builder import spread
 from gaslmp.tables.resolved import Floats, Indices
 
 _TRICKLE = 1e-10
-"""As a share of the usual flow: so much of a zone's guessed mixture keeps it from being undecided."""
+"""As a share of the usual flow: so much of a guessed mixture decides that of a dry zone."""
 
 
 class Transport:
@@ -54,7 +54,9 @@ class Transport:
     def _add(self, into: Indices, factor: ArrayLike, flow: Indices, source: Indices) -> None:
         into, source = (spread(each, flow.shape, np.intp) for each in (into, source))
         mixes = self._mixtures.pure[into] < 0
-        self._terms.append((into[mixes], spread(factor, flow.shape)[mixes], flow.ravel()[mixes], source[mixes]))
+        self._terms.append(
+            (into[mixes], spread(factor, flow.shape)[mixes], flow.ravel()[mixes], source[mixes])
+        )
 
     def write(self, most_drawn: Floats) -> None:
         """`most_drawn` is what each zone's bids and fuel can take."""
@@ -76,7 +78,9 @@ class Transport:
         # A flow that leaves one zone and enters another is one product, or a bound would lose gas.
         pairs, product = np.unique((flow * count + source)[~is_known], return_inverse=True)
         self.rows = np.full((len(mixtures.shares), count), -1)
-        for rows, share, of_gases in zip(self.rows, mixtures.shares, mixtures.coordinates.of_gases.T, strict=True):
+        for rows, share, of_gases in zip(
+            self.rows, mixtures.shares, mixtures.coordinates.of_gases.T, strict=True
+        ):
             with builder.in_periods(step):
                 rows[mixes] = builder.rows(step.shape)
             carried = builder.product(pairs // count, share[pairs % count])
@@ -86,10 +90,13 @@ class Transport:
             builder.add_constant(rows[mixes], self._given[mixes] @ of_gases)
 
     def _weigh_limits(self, into: Indices, factor: Floats, flow: Indices) -> None:
-        """inflow × (quality − limit) ≤ 0. A plain bound's multiplier would explode as a node dries."""
+        """inflow × (quality − limit) ≤ 0, which a dry node meets whatever its mixture."""
         mixtures, builder = self._mixtures, self._mixtures.builder
         zones = np.unique(np.concatenate([into[:0], *(each[0] for each in mixtures.weighed)]))
-        total, counts = mixtures.variables(mixtures.step[zones], self._usual_flow), np.isin(into, zones)
+        total, counts = (
+            mixtures.variables(mixtures.step[zones], self._usual_flow),
+            np.isin(into, zones),
+        )
         self.limited_inflow = total
         rows = mixtures.define(mixtures.step[zones], total, (-1.0, total))
         builder.add(rows[np.searchsorted(zones, into[counts])], (factor[counts], flow[counts]))
@@ -102,7 +109,8 @@ class Transport:
     def inflow(self, values: Floats) -> Floats:
         """What enters each zone in which gases mix, at a point in SI. Linepack counts too."""
         into, factor, flow, _ = self._joined
-        return sum_at(into, np.maximum(factor, 0.0) * values[flow], self._zones) + np.maximum(self._given.sum(axis=1), 0)
+        given = np.maximum(self._given.sum(axis=1), 0.0)
+        return np.asarray(given + sum_at(into, np.maximum(factor, 0.0) * values[flow], self._zones))
 
     @cached_property
     def _joined(self) -> tuple[Indices, Floats, Indices, Indices]:

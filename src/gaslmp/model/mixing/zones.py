@@ -119,7 +119,8 @@ def _dominators(root: int, tail: Indices, head: Indices) -> dict[int, int]:
 
     graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), (root + 1, root + 1))
     order, parent = (each.tolist() for each in breadth_first_order(graph, root))
-    rank, before = {vertex: place for place, vertex in enumerate(order)}, defaultdict(list)
+    rank = {vertex: place for place, vertex in enumerate(order)}
+    before: dict[int, list[int]] = defaultdict(list)
     for one, other in zip(tail.tolist(), head.tolist(), strict=True):
         before[other] += [one] * (one in rank)
     above, has_changed = {vertex: parent[vertex] for vertex in order[1:]}, True

@@ -68,7 +68,9 @@ class Builder:
     def _note_periods(self, name: str, shape: tuple[int, ...]) -> None:
         if self._periods:
             listed = self._listed_periods
-            self._extend(shape, **{name: self._periods.get(shape[-2:-1], -1) if listed is None else listed})
+            self._extend(
+                shape, **{name: self._periods.get(shape[-2:-1], -1) if listed is None else listed}
+            )
 
     @contextmanager
     def in_periods(self, periods: Indices) -> Iterator[None]:

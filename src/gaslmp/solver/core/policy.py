@@ -78,6 +78,8 @@ class Policy:
     """The most coupled prices whose ranges are sought without first sifting out the fixed ones."""
     range_work: float
     """The work for all price ranges beside stalled flows. Ranges left over are marked wider."""
+    combination_work: float
+    """The most gases' prices whose ranges are sought, times the size of their linear program."""
     mesh_growth: float
     """How many times as large the mesh may be on which an intraday market's error is measured."""
 
@@ -116,6 +118,7 @@ class Policy:
             rival_mode_trials=0 if is_large else min(30, 12_000 // variables),
             ranges_one_by_one=0 if is_large else 30,
             range_work=min(3e6, 3e8 / variables),
+            combination_work=3e7,
             mesh_growth=min(max(15_000 / variables, 2.3), 16.0),
         )
 

@@ -77,7 +77,7 @@ def measure(
     loose, columns = multiplier_set.find(watched)
     y = point.y[multiplier_set.rows]
     null_vectors, few = null_vectors[:, watched[loose]], system.budget.policy.ranges_one_by_one
-    low[loose], high[loose] = _ranges(multiplier_set, y, columns, null_vectors, few)
+    low[loose], high[loose] = extents(multiplier_set, y, columns, null_vectors, few)
     return multiplier_set, low, high
 
 
@@ -152,7 +152,7 @@ def _multiplier_set(program: Program, point: Point, rows: Indices) -> Multiplier
     )
 
 
-def _ranges(
+def extents(
     multiplier_set: MultiplierSet, y: Floats, columns: Indices, null_vectors: Floats, few: int
 ) -> tuple[Floats, Floats]:
     """Two linear programs for each direction in which some watched multiplier can move."""
