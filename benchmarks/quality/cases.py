@@ -10,17 +10,18 @@ _USUAL_HEATING_VALUE, _USUAL_GRAVITY = 52e6, 0.6
 _HYDROGEN = {"heating_value [J/kg]": 141.8e6, "specific_gravity": 0.0696, "hydrogen": 1.0}
 
 
-def with_three_gases(case: Case, seed: int = 0) -> Case:
+def with_three_gases(case: Case, seed: int = 0, is_strict: bool = False) -> Case:
     """A third of the offers sell a leaner gas, and up to three new ones sell hydrogen.
 
     The hydrogen is cheap, and could be a tenth of the volume. Each node with a bid allows 5% or
-    10% of it, and a Wobbe index down to 88% of the usual gas's.
+    10% of it, and a Wobbe index down to 88% of the usual gas's. The lean gas has 89% of that
+    index, or if the market `is_strict` 79%, so that it can be sold only in a blend.
     """
     random, resolved = np.random.default_rng(seed), case.resolve()
     stated = case.settings["value"]
     heating_value = np.nan_to_num(resolved.gas.heating_value, nan=_USUAL_HEATING_VALUE)
     gravity = np.nan_to_num(resolved.gas.standard_density / 1.2226, nan=_USUAL_GRAVITY)
-    gravity = float(stated.to_dict().get("specific_gravity", gravity))
+    gravity = float(stated["specific_gravity"] if "specific_gravity" in stated else gravity)
     settings = {"heating_value": (float(heating_value), "J/kg"), "specific_gravity": gravity}
     orders, nodes = resolved["orders"], resolved["nodes"].ids
     most, sells = orders["max"].mean(axis=0), orders["side"] == "offer"
@@ -43,7 +44,10 @@ def with_three_gases(case: Case, seed: int = 0) -> Case:
         {"id": node, "hydrogen_max": random.choice([0.05, 0.1]), "wobbe_min [J/Sm3]": 0.88 * wobbe}
         for node in np.unique(nodes[orders.links["node"][~sells]])
     ]
-    leaner = {"heating_value [J/kg]": 0.82 * heating_value, "specific_gravity": 1.07 * gravity}
+    leaner = {
+        "heating_value [J/kg]": (0.82 if is_strict else 0.92) * heating_value,
+        "specific_gravity": 1.07 * gravity,
+    }
     return case.overlay(
         Case.from_frames(
             settings={name: value for name, value in settings.items() if name not in stated},

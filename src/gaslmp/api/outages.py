@@ -49,8 +49,8 @@ def _absent(case: Resolved) -> Iterator[tuple[str, int]]:
             continue
         is_out = ~table["in_service"].all(axis=0)
         for column, link in table.links.items():
-            serving = case[kind.columns[column].target]["in_service"].all(axis=0)
-            is_out &= np.append(serving, True)[link]
+            if (target := kind.columns[column].target) in ELEMENTS:
+                is_out &= np.append(case[target]["in_service"].all(axis=0), True)[link]
         yield from ((name, row) for row in np.flatnonzero(is_out).tolist())
 
 

@@ -91,7 +91,7 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
             unpriced = Outcome("failed", notes=(_UNPRICED, WHAT_TO_TRY))
             first = first or Audited(unpriced, audit(case, unpriced))
             continue
-        if run.forbids_two_way_flow(search, state.point.x):
+        if run.forbids_two_way_flow(search, state.formulation.splits, state.point.x):
             return None
         pricing = Pricing(state)
         outcome = pricing.outcome(formulation.welfare(solution.objective), search.notes)
@@ -103,7 +103,7 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
         if checked.passed:
             workspace.remember(solution)
             outcome = _with_side_answers(outcome, search, solution)
-            level = Level(_own_workspace(search, solution), solution.modes, state.point)
+            level = _level(workspace, solution, state)
             explain = partial(_explained, pricing, auditor)
             return Audited(outcome, checked, explain, level, state)
         first = first or refused(Audited(outcome, checked))
@@ -117,11 +117,14 @@ def _audited_outcome(run: Searches, search: Search) -> Audited | None:
     return Audited(outcome, audit(case, outcome))
 
 
-def _own_workspace(search: Search, solution: Solution) -> Workspace:
-    """That of the program which prices a solution."""
-    return (
-        solution.exact.local.workspace if isinstance(solution, MixedSolution) else search.workspace
-    )
+def _level(workspace: Workspace, solution: Solution, state: State) -> Level:
+    """In the program that was searched, which with several gases is not the one that was priced."""
+    if not isinstance(solution, MixedSolution):
+        return Level(workspace, solution.modes, state.point)
+    (y := solution.point.y.copy())[workspace.formulation.price_rows] = state.point.y[
+        state.formulation.price_rows
+    ]
+    return Level(workspace, solution.modes, replace(solution.point, y=y))
 
 
 def _settled(search: Search, solution: Solution, breaks_ties: bool = True) -> State:

@@ -114,7 +114,7 @@ class SecureClearing:
         for solution in best_solutions(search):
             with suppress(UndecidedError):
                 state = settle_state(formulation, solution, search.workspace)
-                if run.forbids_two_way_flow(search, state.point.x):
+                if run.forbids_two_way_flow(search, state.formulation.splits, state.point.x):
                     return None
                 outcome = secure_outcome(state, solution.objective, self._case, self._joined)
                 # The insecure market is a relaxation too.

@@ -39,8 +39,10 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     wanted = price - results["withdrawal_price"] + results["injection_price"]
     selling = gas_value + storages["withdrawal_cost"] - premium
     buying = (1 - storages["loss"]) * gas_value - storages["injection_cost"]
-    # Where it pays to lose gas, the direction is a mode, and either one's condition will do.
-    at_rest = np.where(selling < buying, wanted, np.minimum(np.maximum(wanted, buying), selling))
+    # Where it pays to lose gas or to swap it, the direction is a mode, and either one's condition will do.
+    at_rest = np.where(
+        (selling < buying) | (premium > 0), wanted, np.minimum(np.maximum(wanted, buying), selling)
+    )
     cost = np.where(is_idle(kkt, flow), at_rest, np.where(flow > 0, selling, buying))
     # A limit that depends on the level has its own multiplier, which is counted already.
     free = np.where(falling > 0, np.inf, room[0]), np.where(rising > 0, np.inf, room[1])

@@ -21,6 +21,7 @@ from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.precedent import Precedent
 from gaslmp.clearing.search.search import Search
 from gaslmp.model.formulation import Formulation
+from gaslmp.model.split_flows import SplitFlows
 from gaslmp.solver.core.arrays import Floats
 from gaslmp.tables.resolved import Resolved
 
@@ -97,7 +98,9 @@ class Searches:
             if precedent and INTERRUPTED in precedent.notes and INTERRUPTED not in search.notes:
                 search.stop(INTERRUPTED)
             best = next(iter(search.local.solutions), None)
-            if best is None or not self.forbids_two_way_flow(search, best.point.x):
+            if best is None or not self.forbids_two_way_flow(
+                search, formulation.splits, best.point.x
+            ):
                 if (scaling := search.better_scaling()) is None:
                     yield search
                 else:
@@ -106,10 +109,10 @@ class Searches:
                     self._next, rescalings = formulate(formulation.network, scaling), rescalings - 1
             options = replace(options, time_limit=search.seconds_left)
 
-    def forbids_two_way_flow(self, search: Search, x: Floats) -> bool:
+    def forbids_two_way_flow(self, search: Search, splits: SplitFlows, x: Floats) -> bool:
         """If `x` burns gas by sending it both ways at once, restate the program without that."""
         formulation = search.formulation
-        if directions := formulation.splits.two_way(x):
+        if directions := splits.two_way(x):
             network = with_directions(formulation.network, directions)
             self._next = formulate(network, formulation.scaling)
             self._start = search.local.solutions[0].guess

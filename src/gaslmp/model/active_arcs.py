@@ -39,7 +39,7 @@ def write_active_arcs(model: ModelBuilder) -> ActiveVariables:
     active, limits = model.network.active, model.limits
     potential = model.potential
     owners = Owners(active.table, active.row, model.switch, active.in_service)
-    flow = model.arc_flows(active, owners, model.scaling.flow, _CARRYING)
+    flow, _ = model.arc_flows(active, owners, model.scaling.flow, _CARRYING)
     gap = model.builder.variables(flow.shape, _potential_size(model))
     law = model.builder.equate(
         (1.0, potential[:, active.start]), (-1.0, potential[:, active.end]), (-1.0, gap)

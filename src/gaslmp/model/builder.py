@@ -297,31 +297,41 @@ class ModelBuilder:
 
     def arc_flows(
         self, arcs: Arcs, owners: Owners, scale: Floats | float, modes: tuple[Mode, ...] = ()
-    ) -> Indices:
-        """A flow for each arc, from its start to its end, within its limits in these modes."""
+    ) -> tuple[Indices, Indices]:
+        """A flow for each arc, from its start to its end, within its limits in these modes.
+
+        The second array has what a law of friction squares. Limits of zero hold on that.
+        """
         flow = self.builder.variables(self.shape(len(arcs)), scale)
         self.flows.append(flow)
         for vertices, sign in ((arcs.start, -1.0), (arcs.end, 1.0)):
             self.builder.add(self.balances[GAS][:, vertices], (sign, flow))
         add = partial(self.limits.add, modes=modes, sign=arcs.sign, component=FLOW_CONGESTION)
-        limited = self._in_own_measure(arcs, owners, flow, scale)
+        driving, limited = self._carried(arcs, owners, flow, scale)
         # A shut-off that ends at a node, or at a compressor there, is at its pipe's `to` end.
         at_to = (arcs.table == "pipes") & (arcs.start > arcs.end) & bool(modes)
         for end in (False, True) if at_to.any() else (False,):
             for name, side in (("flow_min", LOWER), ("flow_max", UPPER)):
                 value = getattr(arcs, name)
-                variables = flow if limited is flow else np.where(value == 0, flow, limited)
+                variables = flow if self.mixing is None else np.where(value == 0, driving, limited)
                 add(owners, name, variables, side, value, when=at_to == end, at_to_end=end)
-        return flow
+        return flow, driving
 
-    def _in_own_measure(
+    def _carried(
         self, arcs: Arcs, owners: Owners, flow: Indices, scale: Floats | float
-    ) -> Indices:
-        """With several gases, carry their mixtures, and return each flow as its limits count it."""
+    ) -> tuple[Indices, Indices]:
+        """Carry the arcs' mixtures. Return each flow as friction feels it, and as its limits count it."""
         if self.mixing is None:
-            return flow
-        every = np.arange(len(arcs)) + len(self.network.passive) * (arcs is self.network.active)
-        self.mixing.carriage.carry(every, flow, scale, owners)
+            return flow, flow
+        carriage, is_passive, driving = self.mixing.carriage, arcs is self.network.passive, flow
+        every = np.arange(len(arcs)) + len(self.network.passive) * (not is_passive)
+        carriage.split(every, flow, scale)
+        if is_passive:
+            driving, rows = carriage.weighted(
+                every, self.mixing.mixtures.bulk[carriage.zones[:, :, every]], scale
+            )
+            self.definitions.append(Definition(driving, rows, None, None))
+        carriage.direct(every, driving, owners)
         measure = np.array(
             [self.case[table]["measure"][row] for table, row in arcs.elements()], int
         )
@@ -330,7 +340,7 @@ class ModelBuilder:
         limited[:, own] = self.measured_flow(
             every[own], measure[own], np.broadcast_to(scale, own.shape)[own]
         )
-        return limited
+        return driving, limited
 
     def measured_flow(self, arcs: Indices, measure: Indices, scale: Floats | float) -> Indices:
         """The flows of some of all the arcs, by the mass or the volume of their mixtures."""

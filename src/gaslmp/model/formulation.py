@@ -167,12 +167,16 @@ class Formulation:
     @cached_property
     def hydraulics(self) -> Hydraulics:
         passive, active = self.passive, self.active
-        laws, flows = np.append(passive.law, active.law), np.append(passive.flow, active.flow)
+        laws, flows = np.append(passive.law, active.law), np.append(passive.driving, active.flow)
         potentials, balances = self.potential.ravel(), self.balance.ravel()
         # A charged arc makes it matter which way gas takes round a loop, just as a bound does.
-        free = ~np.isin(flows, self.bare.equations.matrix[self.splits.law].indices)
+        free = ~np.isin(
+            np.append(passive.flow, active.flow),
+            self.bare.equations.matrix[self.splits.law].indices,
+        )
         if self.mixing is not None:
-            free &= ~np.isin(flows, self.mixing.carriage.flow[self.mixing.carriage.crosses])
+            crosses, arcs = self.mixing.carriage.crosses, len(self.network.passive)
+            free &= ~np.append(crosses[:, :arcs], crosses[:, arcs:])
         return Hydraulics(potentials, balances, laws[free], flows[free], self.total_rows)
 
     @cached_property

@@ -170,6 +170,8 @@ class Zones:
     head: Indices
     """For each vertex, the one whose mixture it has. The pure gases are numbered after the
     vertices, and then again for what no gas may enter."""
+    frozen: Floats
+    """For each dry vertex that is its own head, each gas's share in it. NaN for the others."""
     limited: Flags
     """For each node, whether its limits on quality are written."""
     barred: Flags

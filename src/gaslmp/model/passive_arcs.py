@@ -13,10 +13,10 @@ from itertools import product
 import numpy as np
 
 from gaslmp.model.bounds import FLOW_CONGESTION, LOWER, UPPER, Owners, Rank
-from gaslmp.model.builder import Definition, ModelBuilder, PassiveVariables
+from gaslmp.model.builder import ModelBuilder, PassiveVariables
 from gaslmp.model.mixing.market import Mixing
 from gaslmp.model.scaling import usual_capacity
-from gaslmp.tables.resolved import Floats, Indices
+from gaslmp.tables.resolved import Indices
 
 _U_COTH_U = {2: 1 / 3, 4: -1 / 45, 6: 2 / 945, 8: -1 / 4725}
 """The series of u·coth(u) − 1. What it leaves out is below 1e-10 for a rise of 3 km."""
@@ -28,7 +28,7 @@ def write_passive_arcs(model: ModelBuilder) -> PassiveVariables:
     arcs, gas = model.network.passive, model.network.gas_law
     owners = Owners(arcs.table, arcs.row)
     usual_flow = np.minimum(usual_capacity(model.network), model.scaling.flow)
-    flow = model.arc_flows(arcs, owners, usual_flow)
+    flow, driving = model.arc_flows(arcs, owners, usual_flow)
     law, factor = model.builder.rows(flow.shape), arcs.elevation_factor
     sloped = np.flatnonzero((factor != 1).any(axis=0) & gas.is_real)
     for end, weight in ((arcs.start, 1 / factor), (arcs.end, -factor)):
@@ -36,33 +36,23 @@ def write_passive_arcs(model: ModelBuilder) -> PassiveVariables:
         if len(sloped):
             sinh = (factor - 1 / factor)[:, sloped] / 2
             model.add_gas_law(law[:, sloped], -sinh, gas.extra_weight, end[sloped])
-    driving = flow if model.mixing is None else _with_mixtures(model, model.mixing, law, usual_flow)
+    if model.mixing is not None and (factor != 1).any():
+        _add_weight(model, model.mixing, law)
     model.builder.add(law, (-arcs.resistance, model.builder.signed_square(driving)))
     add = partial(model.limits.add, rank=Rank.ONE_WAY, sign=arcs.sign, component=FLOW_CONGESTION)
     for stalled, sense in zip(model.network.stalled, (1.0, -1.0), strict=True):
         for side in (LOWER, UPPER) if stalled.any() else ():
-            add(owners, "one_way", flow, side, 0.0, when=stalled & (side * arcs.sign == sense))
+            add(owners, "one_way", driving, side, 0.0, when=stalled & (side * arcs.sign == sense))
     return PassiveVariables(flow, law, driving)
 
 
-def _with_mixtures(
-    model: ModelBuilder, mixing: Mixing, law: Indices, usual_flow: Floats
-) -> Indices:
-    """Add what the mixtures weigh beyond the settings' gas, and return the flows to square."""
-    arcs, carriage = model.network.passive, mixing.carriage
-    every, at_ends = np.arange(len(arcs)), mixing.mixtures.bulk[carriage.zones[:, :, : len(arcs)]]
-    driving, rows = carriage.weighted(every, at_ends, usual_flow)
-    model.definitions.append(Definition(driving, rows, None, None))
-    if len(sloped := np.flatnonzero((arcs.elevation_factor != 1).any(axis=0))):
-        _add_weight(model, mixing, law[:, sloped], sloped)
-    return driving
-
-
-def _add_weight(model: ModelBuilder, mixing: Mixing, law: Indices, sloped: Indices) -> None:
+def _add_weight(model: ModelBuilder, mixing: Mixing, law: Indices) -> None:
     """The law is (s/2)·coth(s/2)·(π_start − π_end) − (s/2)·Σ(p/Z)² = β·φ|φ|, times sinh(s/2)/(s/2).
 
     A mixture's s is that of the settings' gas times its gravity. This adds the difference.
     """
+    sloped = np.flatnonzero((model.network.passive.elevation_factor != 1).any(axis=0))
+    law = law[:, sloped]
     arcs, gas, mixtures, builder = (
         model.network.passive,
         model.network.gas_law,

@@ -38,10 +38,15 @@ def mixture_columns(state: State) -> Columns:
     # A vertex inside a resistor is no place, and has the mixture of the node that feeds it.
     hidden = np.flatnonzero(place[: state.network.vertices] < 0)
     place[hidden] = state.network.home[hidden]
+    head = zones.head[:, vertex]
+    is_frozen = np.take_along_axis(
+        ~np.isnan(zones.frozen[..., 0]), head % state.network.vertices, 1
+    )
+    is_frozen &= head < state.network.vertices
     return {
         "share": blend.shares[:, vertex],
         "price": np.where(vertex[:, None] >= 0, blend.price[:, vertex], np.nan),
-        "head": np.where(vertex >= 0, place[zones.head[:, vertex]], -1),
+        "head": np.where(is_frozen | (vertex < 0), -1, place[head]),
     }
 
 

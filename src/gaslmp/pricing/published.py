@@ -112,7 +112,7 @@ def _charges_first(
         | (multiplier_set.floor == multiplier_set.ceiling)
     ] = 0.0
     is_free = np.isin(columns, np.append(formulation.splits.ways, formulation.active.gap))
-    is_flow = np.isin(columns, np.append(formulation.passive.flow, formulation.active.flow))
+    is_flow = np.isin(columns, np.append(formulation.passive.driving, formulation.active.flow))
     if not (
         np.isin(formulation.splits.law, multiplier_set.rows).any() and reduced_cost[is_flow].any()
     ):
@@ -238,18 +238,14 @@ def _bindings(state: State, solution: Solution) -> list[Binding]:
     # The solver holds a passive arc at zero flow where the pressures at its ends cannot differ.
     flow = formulation.passive.driving
     stalled = (reduced_costs[flow] != 0) & (np.abs(solution.point.x[flow]) < NO_FLOW)
+    if (zones := formulation.network.zones) is not None:
+        barred = zones.barred[:, :, : len(passive)]
+        stalled &= ~np.where(reduced_costs[flow] < 0, barred[0], barred[1])
     for step, arc in zip(*np.nonzero(stalled), strict=True):
         variable, table = int(flow[step, arc]), str(passive.table[arc])
         if variable not in variables:
             side = LOWER if reduced_costs[variable] * passive.sign[arc] > 0 else UPPER
-            bound = Bound(
-                table,
-                int(passive.row[arc]),
-                "one_way",
-                int(step),
-                side,
-                slope=state.bulk[step, arc],
-            )
+            bound = Bound(table, int(passive.row[arc]), "one_way", int(step), side)
             found.append(
                 Binding(
                     bound,
@@ -258,4 +254,12 @@ def _bindings(state: State, solution: Solution) -> list[Binding]:
                     abs(float(reduced_costs[variable])),
                 )
             )
-    return found
+    if state.blend is None:
+        return found
+    bulk = dict(zip(flow.ravel().tolist(), state.bulk.ravel().tolist(), strict=True))
+    return [
+        replace(each, bound=replace(each.bound, slope=bulk[each.variable]))
+        if each.variable in bulk
+        else each
+        for each in found
+    ]

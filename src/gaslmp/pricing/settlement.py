@@ -63,7 +63,7 @@ def _unpriced_flows(state: State) -> set[int]:
         return set()
     network, formulation = state.network, state.formulation
     pairs = (
-        (network.passive, formulation.passive.flow),
+        (network.passive, formulation.passive.driving),
         (network.active, formulation.active.flow),
     )
     flows = [flow[unpriced[:, arcs.start] | unpriced[:, arcs.end]] for arcs, flow in pairs]

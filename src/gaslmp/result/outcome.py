@@ -207,7 +207,7 @@ class Outcome:
     """The welfare that is given up to survive the contingencies."""
     mixtures: Columns = field(default_factory=dict)
     """With several gases, by substep and place: each gas's `share` of the energy and its `price`,
-    and the place whose mixture this one has, its `head`; −1 for a dry one with a pure gas.
+    and the place whose mixture this one has, its `head`; −1 for a dry one that has a set one.
 
     Places are the nodes, the discharges of compressors on pipes, and the `points`. Every amount in
     the outcome then counts energy, but for those of a bid or a limit that has another `measure`.

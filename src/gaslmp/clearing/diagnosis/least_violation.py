@@ -13,7 +13,7 @@ from gaslmp.clearing.diagnosis.grouping import grouped
 from gaslmp.clearing.problem.formulate import formulate, with_directions
 from gaslmp.clearing.problem.plain_conflicts import BEYOND_ROUNDING, plain_conflicts
 from gaslmp.clearing.problem.workspace import Workspace
-from gaslmp.clearing.search.local_search import LocalSearch
+from gaslmp.clearing.search.mixing_search import rough_search
 from gaslmp.model.bounds import Rank
 from gaslmp.model.formulation import Formulation
 from gaslmp.result.outcome import Conflict
@@ -55,7 +55,7 @@ def _plain_rows(formulation: Formulation) -> Iterator[Conflict]:
 
 class _LeastMove:
     def __init__(self, market: ElasticMarket) -> None:
-        search = LocalSearch(market.formulation, Workspace(market.formulation))
+        search = rough_search(market.formulation, Workspace(market.formulation))
         self.market, self.system = market, search.system
         self.system.budget.limit = _SEARCH_WORK
         search.begin(market.formulation.start, failures=6)

@@ -21,9 +21,12 @@ from gaslmp.model.network import Mode, Network, Zones
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.graphs import reachable
 
+_SAME_SHARE = 1e-9
+"""Shares that differ by less differ by a solve's error."""
+
 
 def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
-    """For each step, the vertices that gas passes. A flow is at `least` so much of the usual one."""
+    """For each step, the vertices that gas passes. A flow is at `least` so much of a usual one."""
     network, mixing, case = formulation.network, formulation.mixing, formulation.network.case
     assert mixing is not None
     values = formulation.values(x) / formulation.scaling.flow
@@ -42,26 +45,44 @@ def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
 
 
 def zones_of(
-    network: Network, modes: Indices, own: Flags, shares: Floats, price: Floats, first_gas: int
+    network: Network,
+    modes: Indices,
+    wet: Flags,
+    apart: Flags,
+    shares: Floats,
+    price: Floats,
+    first_gas: int,
 ) -> Zones:
     """With no direction barred but by quality. All arrays have a row for each step.
 
-    The vertices that have their `own` mixtures have these `shares` and about this `price`.
+    The vertices have these `shares` and about this `price`. A dry one that is set `apart` keeps
+    those shares, and so does a pipe whose gas would otherwise change while none flows.
     """
     case, count, arcs = network.case, network.vertices, network.ends.shape[1]
-    pure, step = np.eye(shares.shape[2]), np.arange(network.steps)[:, None]
+    pure, step, holds = (
+        np.eye(shares.shape[2]),
+        np.arange(network.steps)[:, None],
+        holds_gas(network),
+    )
     every = np.hstack([np.full((network.steps, len(network.passive)), Mode.OPEN), modes])
     passes = np.take_along_axis(ways_by_mode(network), every[None, None], axis=0)[0]
-    head = np.where(own, np.arange(count), count + len(pure) + first_gas)
-    mixtures = np.concatenate(
-        [shares, np.broadcast_to(np.vstack([pure, pure]), (len(shares), 2 * len(pure), len(pure)))],
-        1,
+    shares = np.where((holds & ~wet)[..., None], shares.mean(axis=0), shares)
+    shares = np.where(
+        wet[..., None], shares, (real := np.maximum(shares, 0.0)) / real.sum(axis=2, keepdims=True)
     )
-    for now in np.flatnonzero(~own.all(axis=1)).tolist():
-        _claim(network, now, head[now], passes[:, now], mixtures[now], price[now])
+    mixtures = np.concatenate([shares, np.tile(pure, (len(shares), 2, 1))], 1)
+    own, changes = wet, apart & ~wet
+    while True:
+        own = own | np.where(holds, changes.any(axis=0), changes)
+        head = np.where(own, np.arange(count), count + len(pure) + first_gas)
+        for now in np.flatnonzero(~own.all(axis=1)).tolist():
+            _claim(network, now, head[now], passes[:, now], mixtures[now], price[now])
+        changes = holds & ~own & (np.ptp(mixtures[step, head], axis=0).max(axis=1) > _SAME_SHARE)
+        if not changes.any():
+            break
 
     def is_refused(vertex: Indices, mixture: Floats) -> Flags:
-        return np.asarray(~own[:, vertex] & ~meets_limits(case, step, vertex, mixture))
+        return np.asarray(~wet[:, vertex] & ~meets_limits(case, step, vertex, mixture))
 
     carried = (mixtures[step, head[:, sender]] for sender in network.ends)
     barred = np.array(list(map(is_refused, network.ends[::-1], carried)))
@@ -74,7 +95,8 @@ def zones_of(
     gives_none = np.logical_or.reduceat(storages, case.first_substep)
     return Zones(
         head,
-        own[:, : len(case["nodes"])],
+        np.where((own & ~wet)[..., None], np.round(shares, 12), np.nan),
+        wet[:, : len(case["nodes"])],
         barred,
         orders & (case["orders"]["side"] == "offer"),
         np.array([gives_none, np.zeros_like(gives_none)]),

@@ -57,6 +57,7 @@ class Linearised:
         wetter, is_mixing = x.copy(), is_change.copy()
         wetter[np.append(transport.drawn, transport.limited_inflow)] += _LEAST_INFLOW
         is_mixing[formulation.mixing.ways[:, formulation.mixing.is_split]] = True
+        is_mixing[transport.limited_inflow] = True
         tangent = _tangent(formulation.bare.equations, is_mixing, x, wetter)
         return cls(
             _changed(tangent, x * is_change, size, row_factor),

@@ -43,6 +43,7 @@ def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None 
         # Each zone has the guess of its head.
         heads = mixtures.zones.head == np.arange(mixtures.zone.shape[1])
         shares[mixtures.zone[heads]] = guess[heads]
+    shares = np.where(np.isnan(mixtures.known), shares, mixtures.known)
     for number in range(_ROUNDS):
         if number:
             traced = mixing.transport.traced(values, shares)

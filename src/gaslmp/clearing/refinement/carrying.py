@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaslmp.clearing.problem.formulate import build_network, formulate, with_directions
+from gaslmp.clearing.problem.mixed import with_mixtures_met
 from gaslmp.elements import keeps_to_step
 from gaslmp.elements.order import Orders
 from gaslmp.model.formulation import Formulation
@@ -50,7 +51,7 @@ def _directions(
 def _start(coarse: Formulation, values: Floats, fine: Formulation, substep: Indices) -> Floats:
     """`substep` is the coarse one that each fine one lies in."""
     before, after, start = coarse.network, fine.network, fine.values(fine.start)
-    for old, new in zip(coarse.blocks, fine.blocks, strict=True):
+    for old, new in zip(_own_blocks(coarse), _own_blocks(fine), strict=True):
         if old.shape[1:] == new.shape[1:]:
             start[new] = values[old if len(old) == len(new) else old[substep]]
     start[fine.potential] = _along_pipes(before, values[coarse.potential], after)[substep]
@@ -63,7 +64,13 @@ def _start(coarse: Formulation, values: Floats, fine: Formulation, substep: Indi
     start[ways] = 0.0
     flow = (fine.bare.equations.residual(start / scales.variable) * scales.row)[law]
     start[ways] = np.maximum([flow, -flow], 0.0)
-    return start / scales.variable
+    return with_mixtures_met(fine, start / scales.variable)
+
+
+def _own_blocks(formulation: Formulation) -> list[Indices]:
+    """Those of mixing differ from mesh to mesh, and follow from the rest."""
+    of_mixing = set(map(id, formulation.mixing.mixtures.blocks if formulation.mixing else ()))
+    return [block for block in formulation.blocks if id(block) not in of_mixing]
 
 
 def _arcs(before: Network, after: Network) -> Indices:

@@ -10,6 +10,8 @@ import numpy as np
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.refinement.carrying import carried
+from gaslmp.clearing.search.mixing_search import local_search
+from gaslmp.clearing.search.recursion import Recursion
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core import clock
 from gaslmp.solver.core.arrays import Floats, Indices
@@ -72,6 +74,11 @@ class Level:
     def finished(self) -> Solution | None:
         """The point made as exact as the audit requires, if it can be."""
         formulation, program = self.formulation, self.formulation.fixed(self.modes)
+        if formulation.mixing is not None:
+            found = local_search(formulation, self.workspace).attempt(
+                self.modes, SolveOptions(self.point.x)
+            )
+            return found if found.point.solved else None
         options = SolveOptions(self.point.x, NEAR_BARRIER, hydraulics=formulation.hydraulics)
         point = solve_local(program, self.workspace.system, options, self.sharpened().point)
         return Solution(self.modes, program.held_as(point), point) if point.solved else None
@@ -79,5 +86,11 @@ class Level:
 
 def _solved(formulation: Formulation, modes: Indices, x: Floats) -> Level:
     workspace = Workspace(formulation)
+    if formulation.mixing is not None:
+        return Level(
+            workspace,
+            modes,
+            Recursion(formulation, workspace.system.budget).approach(modes, x).point,
+        )
     solve = InteriorSolve(formulation.fixed(modes), workspace.system, SolveOptions(x, NEAR_BARRIER))
     return Level(workspace, modes, solve.to_barrier(_COMPARABLE), solve)

@@ -42,7 +42,12 @@ def local_search(
     )
 
 
-class MixingSearch(LocalSearch):
+def rough_search(formulation: Formulation, workspace: Workspace) -> LocalSearch:
+    """A search whose solutions need not be exact enough to be priced."""
+    return (LocalSearch if formulation.mixing is None else _RecursiveSearch)(formulation, workspace)
+
+
+class _RecursiveSearch(LocalSearch):
     _reference: Floats | None = None
     """The dispatch about which rough solves linearise the mixing."""
 
@@ -69,16 +74,31 @@ class MixingSearch(LocalSearch):
         objective = program.objective(point.x)
         if point.solved and objective - _ROUGH_ERROR * (1 + abs(objective)) > options.cutoff:
             point = replace(point, stop=Stop.CUT_OFF)
-        found = (
-            self.made_exact(modes, approach, self.formulation, point.x) if point.solved else None
-        )
-        self.keep(
-            found := found
-            or Solution(
-                modes, program, replace(point, stop=Stop.INEXACT) if point.solved else point
-            )
-        )
+        found = Solution(modes, program, point)
+        self.keep(found := self._ended(found, approach) if point.solved else found)
         return found
+
+    def _ended(self, near: Solution, approach: Approach) -> Solution:
+        return near
+
+    def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
+        self._reference = start.x
+        for stale in ("reduced", "_rough"):
+            vars(self).pop(stale, None)
+        return super().alternate(start, favoured, allowed)
+
+    def _finished(self, modes: Indices, program: Program, near: Point) -> Solution | None:
+        """Newton's method cannot be trusted where a vertex is dry."""
+        return None
+
+    def _followed(self, known: Solution) -> Solution | None:
+        return None
+
+
+class MixingSearch(_RecursiveSearch):
+    def _ended(self, near: Solution, approach: Approach) -> Solution:
+        inexact = replace(near, point=replace(near.point, stop=Stop.INEXACT))
+        return self.made_exact(near.modes, approach, self.formulation, near.point.x) or inexact
 
     def made_exact(
         self, modes: Indices, approach: Approach, source: Formulation, x: Floats
@@ -96,19 +116,6 @@ class MixingSearch(LocalSearch):
             violation=own.violation,
         )
         return MixedSolution(modes, general.fixed(modes), point, exact=exact, approach=approach)
-
-    def alternate(self, start: SolveOptions, favoured: Flags, allowed: Flags) -> Solution:
-        self._reference = start.x
-        for stale in ("reduced", "_rough"):
-            vars(self).pop(stale, None)
-        return super().alternate(start, favoured, allowed)
-
-    def _finished(self, modes: Indices, program: Program, near: Point) -> Solution | None:
-        """Newton's method cannot be trusted where a vertex is dry."""
-        return None
-
-    def _followed(self, known: Solution) -> Solution | None:
-        return None
 
     def in_modes_of(self, solution: MixedSolution, other: Solution) -> MixedSolution:
         """The `other` solution of its exact program in its own pattern, if that is no worse."""

@@ -6,7 +6,7 @@ smooth. If its solution has another pattern, it is written and solved again.
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NO_FLOW, SAME_PRICE
 from gaslmp.solver.local.options import SolveOptions
 
+_SAME = 1e-9
 _ROUNDS = 12
 """A safeguard. One or two are usual."""
 
@@ -42,7 +43,8 @@ class Patterned:
         formulation = self.local.formulation
         zones, vertices = formulation.network.zones, np.arange(formulation.network.vertices)
         assert zones is not None
-        is_wetted = wet_vertices(formulation, x, NO_FLOW) & (zones.head != vertices)
+        is_dry = (zones.head != vertices) | ~np.isnan(zones.frozen[..., 0])
+        is_wetted = wet_vertices(formulation, x, NO_FLOW) & is_dry
         return not (is_wetted.any() or _goes_both_ways(formulation, x).any())
 
 
@@ -87,11 +89,11 @@ class Patterns:
         network, mixing = self._general.network, formulation.mixing
         assert mixing is not None
         wet = wet_vertices(formulation, x, least)
-        # One that dries a second time keeps its own mixture, or it could go on so for ever.
+        # One that dries a second time is set apart, or it could go on so for ever.
         self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
-        own, shares = wet | (self._spells > 1), stated_shares(formulation, x)
+        apart, shares = self._spells > 1, stated_shares(formulation, x)
         zones = zones_of(
-            network, modes[formulation.switch], own, shares, self._price, self._first_gas
+            network, modes[formulation.switch], wet, apart, shares, self._price, self._first_gas
         )
         flow, arcs = (
             formulation.values(x)[mixing.flows] / formulation.scaling.flow,
@@ -146,8 +148,18 @@ class Patterns:
         assert mixing is not None
         flow = formulation.values(point.x)[mixing.flows] / formulation.scaling.flow
         rests = mixing.is_split & self._has_choice & ~self._is_open & (np.abs(flow) <= NO_FLOW)
-        barred = np.where(self._forwards, mixing.ways[1], mixing.ways[0])
-        gains = found.solution.program.reduced_costs(point.x, point.y)[barred] < -SAME_PRICE
+        costs = (
+            found.solution.program.reduced_costs(point.x, point.y)
+            / formulation.scales.variable
+            * formulation.scaling.flow
+        )
+        arcs = np.hstack([formulation.passive.driving, formulation.active.flow]).ravel()
+        # What a unit the barred way would cost falls on that way, and on the bound of its flow.
+        own = np.pad(costs[arcs], (0, len(flow) - len(arcs)))
+        gains = (
+            np.where(self._forwards, costs[mixing.ways[1]] - own, costs[mixing.ways[0]] + own)
+            < -SAME_PRICE
+        )
         counters = _goes_both_ways(formulation, point.x)
         turns = rests & gains & ~self._has_turned
         self._has_countered |= counters
@@ -176,7 +188,10 @@ def _goes_both_ways(formulation: Formulation, x: Floats) -> Flags:
 
 
 def _are_same(one: Zones, other: Zones | None) -> bool:
-    return other is not None and all(map(np.array_equal, astuple(one), astuple(other)))
+    return other is not None and all(
+        np.allclose(a, b, 0.0, _SAME, True)
+        for a, b in zip(vars(one).values(), vars(other).values(), strict=True)
+    )
 
 
 def _has_same_rows(one: Zones, other: Zones | None) -> bool:

@@ -22,7 +22,7 @@ def adopt_held(local: LocalSearch, held: Formulation, found: Solution) -> None:
     """Keep a solution of the same market whose modes are held for the whole horizon."""
     free, arcs = local.formulation, len(held.network.active)
     modes = np.append(np.tile(found.modes[:arcs], free.periods), found.modes[arcs:])
-    if not free.decision_weights:
+    if not free.decision_weights and free.mixing is None:
         local.keep(Solution(modes, free.fixed(modes).held_as(found.point), found.point))
         return
     start = free.start.copy()

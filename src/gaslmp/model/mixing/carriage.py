@@ -7,11 +7,9 @@ Within a zone the direction does not matter.
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
-from gaslmp.model.bounds import LOWER, Owners, Rank
+from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.derived_bounds import greatest_flows
 from gaslmp.model.mixing.mixtures import Mixtures
 from gaslmp.model.mixing.transport import Transport
@@ -46,7 +44,7 @@ class Carriage:
         self._passes = ways_by_mode(mixtures.network) & ~mixtures.zones.barred
         self._most = greatest_flows(mixtures.network)
 
-    def carry(self, arcs: Indices, flow: Indices, scale: Floats | float, owners: Owners) -> None:
+    def split(self, arcs: Indices, flow: Indices, scale: Floats | float) -> None:
         """Split the flows of those of these arcs that join two zones."""
         mixtures, crosses = self._mixtures, self.crosses[:, arcs]
         network, (step, own) = mixtures.network, np.nonzero(crosses)
@@ -59,17 +57,33 @@ class Carriage:
         for way, sender, receiver in zip(ways, self.zones, self.zones[::-1], strict=True):
             self._transport.move(receiver[step, arc], 1.0, way, sender[step, arc])
             self._transport.move(sender[step, arc], -1.0, way, sender[step, arc])
-        has_modes, barred = np.ndim(owners.switch) > 0, mixtures.zones.barred[:, :, arcs]
-        anyone = Owners(owners.table, owners.row, owners.switch)
+
+    def direct(self, arcs: Indices, driving: Indices, owners: Owners) -> None:
+        """Shut the ways that are barred, or that an arc's mode and limits leave no gas.
+
+        One that is barred also bounds the `driving` flow, where the solver looks for such bounds.
+        """
+        limits, crosses, has_modes = (
+            self._mixtures.limits,
+            self.crosses[:, arcs],
+            np.ndim(owners.switch) > 0,
+        )
+        anyone, barred = (
+            Owners(owners.table, owners.row, owners.switch),
+            self._mixtures.zones.barred[:, :, arcs],
+        )
+        for side, where in zip((UPPER, LOWER), barred, strict=True):
+            limits.add(anyone, "", driving, side, 0.0, when=where, rank=Rank.DEFINING)
         for mode in Mode if has_modes else [Mode.FORWARD]:
             passes, modes = self._passes[mode][:, :, arcs], (mode,) * has_modes
-            # Where only one way is open, the arc's own limits keep its flow to that.
-            is_open = passes | [~passes.any(axis=0) & ~barred[0], np.zeros_like(crosses)]
-            is_bounded = passes.all(axis=0) | barred.any(axis=0)
-            for way, may_flow in zip(self.ways[:, :, arcs], is_open, strict=True):
-                mixtures.limits.pin(anyone, way, 0.0, modes=modes, when=crosses & ~may_flow)
-                add = partial(mixtures.limits.add, anyone, modes=modes, rank=Rank.DEFINING)
-                add("", way, LOWER, 0.0, when=crosses & may_flow & is_bounded)
+            # Unless both ways are open, other bounds keep the flow to one, and take the multiplier.
+            is_shut = np.array([passes[1] & ~passes[0], ~passes[1]])
+            for way, where in zip(self.ways[:, :, arcs], is_shut, strict=True):
+                limits.pin(anyone, way, 0.0, modes=modes, when=crosses & where)
+                is_either = crosses & passes.all(axis=0)
+                limits.add(
+                    anyone, "", way, LOWER, 0.0, when=is_either, modes=modes, rank=Rank.DEFINING
+                )
 
     def store(self, flow: Indices, scale: Floats, most: Floats) -> None:
         """A storage gives its own gas, and takes its node's mixture."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,9 @@ class Mixtures:
         self.step, head = np.divmod(keys, span)
         self.pure = np.where(head < count, -1, (head - count) % len(self.gases))
         """For each zone, its one gas, or −1 if gases mix there."""
+        frozen = self.zones.frozen[self.step, np.minimum(head, count - 1)]
+        self.known = np.where(head[:, None] < count, frozen, np.eye(len(self.gases))[self.pure])
+        """The shares of each zone whose mixture is no variable. NaN for the others."""
         self.blocks: list[Indices] = []
         """All the variables that mixing adds."""
         self.defined: list[tuple[Indices, Indices]] = []
@@ -48,8 +51,8 @@ class Mixtures:
         """The variables that describe a mixture, each with its zone."""
         self.weights: list[Indices] = []
         """Those of the gas's weight on a slope."""
-        self.weighed: list[tuple[Indices, Indices, float, Floats]] = []
-        """Limits that count in proportion to a zone's inflow: zones, qualities, sign and values."""
+        self.weighed: list[tuple[Indices, Indices, float, Indices]] = []
+        """Limits that count in proportion to a zone's inflow: zones, qualities, sign and limits."""
         self.shares = [self._share(each) for each in self.coordinates.of_gases.T]
         self.volume, self.mass = self._sum(self.gases.volume), self._sum(self.gases.mass)
         self._write_limits()
@@ -111,10 +114,10 @@ class Mixtures:
             self.limits.add(anyone, "", variables, side, bound, rank=Rank.IMPLIED)
 
     def _share(self, of_gases: Floats) -> Indices:
-        least, most, is_pure = of_gases.min(), of_gases.max(), self.pure >= 0
-        room, own = _ROOM * (most - least), of_gases[self.pure]
-        bounds = np.where(is_pure, own, least - room), np.where(is_pure, own, most + room)
-        share = self.variables(self.step, 1.0, *bounds, start=own * is_pure)
+        least, most, own = of_gases.min(), of_gases.max(), self.known @ of_gases
+        room = _ROOM * (most - least)
+        bounds = np.nan_to_num(own, nan=least - room), np.nan_to_num(own, nan=most + room)
+        share = self.variables(self.step, 1.0, *bounds, start=np.nan_to_num(own))
         self.imply(share, least, most)
         self.properties.append((share, np.arange(len(share))))
         return share
@@ -164,19 +167,15 @@ class Mixtures:
         self.imply(table[step, node], 0.0, np.inf)
         self.properties.append((table[step, node], self.zone[step, node]))
         for name, where in stated.items():
-            owners, side = (
-                Owners("nodes", np.arange(len(nodes)), when=where),
-                QUALITY_LIMITS[name][1],
-            )
-            rank = Rank.IMPLIED if self.network.zones is None else Rank.OWN
-            self.limits.add(owners, name, table, side, nodes[name], rank=rank, component=QUALITY)
+            side, limit = QUALITY_LIMITS[name][1], nodes[name]
+            add = partial(self.limits.add, Owners("nodes", np.arange(len(nodes)), when=where))
+            bounded = table.copy()
             if self.network.zones is None:
-                self.weighed.append(
-                    (
-                        self.zone[:, : len(nodes)][where],
-                        table[where],
-                        side / scale,
-                        nodes[name][where],
-                    )
-                )
+                # The limit is a variable that is held at its value, so that a diagnosis can move it.
+                bounded[where] = self.variables(np.nonzero(where)[0], scale, start=limit[where])
+                add("", bounded, -side, limit, rank=Rank.DEFINING)
+                add("", table, side, limit, rank=Rank.IMPLIED)
+                zones = self.zone[:, : len(nodes)][where]
+                self.weighed.append((zones, table[where], side / scale, bounded[where]))
+            add(name, bounded, side, limit, rank=Rank.OWN, component=QUALITY)
         return table[step, node], step, node

@@ -103,7 +103,10 @@ class Transport:
         for own, quality, sign, limit in mixtures.weighed:
             inflow, step = total[np.searchsorted(zones, own)], mixtures.step[own]
             excess = mixtures.variables(step, self._usual_flow, upper=0.0)
-            terms = (sign, builder.product(inflow, quality)), (-sign * limit, inflow)
+            terms = (
+                (sign, builder.product(inflow, quality)),
+                (-sign, builder.product(inflow, limit)),
+            )
             mixtures.define(step, excess, (-1.0, excess), *terms)
 
     def inflow(self, values: Floats) -> Floats:
@@ -122,13 +125,20 @@ class Transport:
         from scipy.sparse.linalg import splu  # Its import would slow every start.
 
         into, factor, flow, source = self._joined
-        count, pure, every = self._zones, self._mixtures.pure, np.arange(self._zones)
-        amount, is_known = factor * values[flow] / self._usual_flow, source >= count
-        trickle = np.where(pure < 0, _TRICKLE, 1.0)
-        fed = self._given / self._usual_flow * (pure < 0)[:, None]
-        fed += trickle[:, None] * np.where(pure[:, None] < 0, guess, np.eye(fed.shape[1])[pure])
-        cells = into[is_known] * fed.shape[1] + source[is_known] - count
+        count, known, gases = self._zones, self._mixtures.known, len(self._mixtures.gases)
+        # What leaves a zone has its own mixture, so only what enters it counts.
+        amount = factor * np.maximum(values[flow], 0.0) / self._usual_flow * (source != into)
+        is_known, mixes = source >= count, np.isnan(known)
+        amount *= mixes[into, 0]
+        fed = np.where(mixes, self._given / self._usual_flow + _TRICKLE * guess, known)
+        cells = into[is_known] * gases + source[is_known] - count
         fed += sum_at(cells, amount[is_known], fed.size).reshape(fed.shape)
-        places = np.append(every, into[~is_known]), np.append(every, source[~is_known])
-        matrix = sparse.csc_array((np.append(trickle, -amount[~is_known]), places), (count, count))
-        return np.asarray(splu(matrix).solve(fed))
+        into, source, amount, every = (
+            into[~is_known],
+            source[~is_known],
+            amount[~is_known],
+            np.arange(count),
+        )
+        entries = np.append(fed.sum(axis=1) + sum_at(into, amount, count), -amount)
+        places = np.append(every, into), np.append(every, source)
+        return np.asarray(splu(sparse.csc_array((entries, places), (count, count))).solve(fed))

@@ -67,6 +67,7 @@ def structural_zones(network: Network, gases: Gases, first_gas: int) -> Zones:
     head, arcs = np.tile(head[:count], (steps, 1)), network.ends.shape[1]
     return Zones(
         head,
+        np.full((*head.shape, len(gases)), np.nan),
         head[:, :nodes] == np.arange(nodes),
         np.zeros((2, steps, arcs), bool),
         np.zeros((steps, len(case["orders"])), bool),
