@@ -21,7 +21,7 @@ def with_three_gases(case: Case, seed: int = 0, is_strict: bool = False) -> Case
     stated = case.settings["value"]
     heating_value = np.nan_to_num(resolved.gas.heating_value, nan=_USUAL_HEATING_VALUE)
     gravity = np.nan_to_num(resolved.gas.standard_density / 1.2226, nan=_USUAL_GRAVITY)
-    gravity = float(stated["specific_gravity"] if "specific_gravity" in stated else gravity)
+    gravity = float({"specific_gravity": gravity, **stated}["specific_gravity"])
     settings = {"heating_value": (float(heating_value), "J/kg"), "specific_gravity": gravity}
     orders, nodes = resolved["orders"], resolved["nodes"].ids
     most, sells = orders["max"].mean(axis=0), orders["side"] == "offer"

@@ -39,7 +39,7 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     wanted = price - results["withdrawal_price"] + results["injection_price"]
     selling = gas_value + storages["withdrawal_cost"] - premium
     buying = (1 - storages["loss"]) * gas_value - storages["injection_cost"]
-    # Where it pays to lose gas or to swap it, the direction is a mode, and either one's condition will do.
+    # Where it pays to lose or swap gas, the direction is a mode, and either's condition will do.
     at_rest = np.where(
         (selling < buying) | (premium > 0), wanted, np.minimum(np.maximum(wanted, buying), selling)
     )

@@ -320,7 +320,7 @@ class ModelBuilder:
     def _carried(
         self, arcs: Arcs, owners: Owners, flow: Indices, scale: Floats | float
     ) -> tuple[Indices, Indices]:
-        """Carry the arcs' mixtures. Return each flow as friction feels it, and as its limits count it."""
+        """Carry the mixtures. Return each flow as friction feels it, and as its limits count it."""
         if self.mixing is None:
             return flow, flow
         carriage, is_passive, driving = self.mixing.carriage, arcs is self.network.passive, flow

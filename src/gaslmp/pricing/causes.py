@@ -55,9 +55,8 @@ def find_effects(state: State, numbers: dict[Cause, int]) -> Effects:
             formulation.mixing.carriage,
             state.blend.sender != state.network.ends[0],
         )
-        arc[np.where(backwards, *carriage.ways[::-1])[carriage.crosses]] = np.nonzero(
-            carriage.crosses
-        )[1]
+        ways = np.where(backwards, carriage.ways[1], carriage.ways[0])
+        arc[ways[carriage.is_split]] = np.nonzero(carriage.is_split)[1]
         amount = np.where(np.isin(variable, carriage.ways[1]), -amount, amount)
     step = np.array(steps)[force]
     cause = np.array([numbers.setdefault(each, len(numbers)) for each in causes])[force]

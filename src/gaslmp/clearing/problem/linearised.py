@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from gaslmp.model.formulation import Formulation
-from gaslmp.solver.core.arrays import Flags, Floats, Indices, sum_at
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest, sum_at
 from gaslmp.solver.core.program import Equations, Point, Program
 
 _LEAST_INFLOW = 1e-4
@@ -74,6 +74,13 @@ class Linearised:
         lower = np.where(self.is_change, -room, program.lower)
         upper = np.where(self.is_change, room, program.upper)
         return replace(program, equations=self.equations, lower=lower, upper=upper)
+
+    def error(self, program: Program) -> float:
+        """How far the reference is from meeting the equations and these bounds."""
+        own = self.of(program)
+        return largest(
+            own.equations.residual(np.clip(self.reduce(self.reference), own.lower, own.upper))
+        )
 
     def reduce(self, x: Floats) -> Floats:
         """A start, with the mixtures unchanged."""

@@ -108,6 +108,7 @@ class LocalSearch:
         if found := self._finished(
             modes, with_stalls_of(known, self.formulation.fixed(modes)), known
         ):
+            _LOG.info("Newton's method: converged (%d factorisations)", found.point.iterations)
             self.keep(found)
         return found
 

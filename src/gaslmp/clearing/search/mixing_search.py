@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -99,6 +100,11 @@ class MixingSearch(_RecursiveSearch):
     def _ended(self, near: Solution, approach: Approach) -> Solution:
         inexact = replace(near, point=replace(near.point, stop=Stop.INEXACT))
         return self.made_exact(near.modes, approach, self.formulation, near.point.x) or inexact
+
+    def _changes(self, current: Solution) -> Iterator[Indices]:
+        assert isinstance(current, MixedSolution)
+        current.exact.local.allowed = self.allowed
+        return current.exact.local._changes(current.exact.solution)
 
     def made_exact(
         self, modes: Indices, approach: Approach, source: Formulation, x: Floats

@@ -23,7 +23,8 @@ from gaslmp.model.mixing.zones import holds_gas, possible_ways
 from gaslmp.model.network import Zones
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
-from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NO_FLOW, SAME_PRICE
+from gaslmp.solver.core.tolerances import AT_BOUND, CLOSE_BARRIER, NO_FLOW
+from gaslmp.solver.finish.estimate import with_multipliers
 from gaslmp.solver.local.options import SolveOptions
 
 _SAME = 1e-9
@@ -65,24 +66,26 @@ class Patterns:
         self._has_choice = np.append(
             possible_ways(general.network).all(axis=0), np.ones(storages.shape, bool)
         )
-        self._is_open, self._has_turned, self._has_countered = np.zeros((3, len(forwards)), bool)
+        self._has_rested, self._has_countered = np.zeros((2, len(forwards)), bool)
         self._spells, self._was_wet = np.zeros(price.shape, np.intp), np.ones(price.shape, bool)
-        self.last: Patterned | None = None
 
     def solved(self, modes: Indices, formulation: Formulation, x: Floats) -> Patterned | None:
         """From a point of any program of this market. None if no pattern held."""
-        found, best = None, None
+        found = best = None
         for _ in range(_ROUNDS):
             zones = self._zones(modes, formulation, x, NO_FLOW if found else MOVING)
             if found and _are_same(zones, formulation.network.zones):
                 return found if found.fits(x) else best
-            if found and found.fits(x) and _has_same_rows(zones, formulation.network.zones):
-                best = found
-            self.last = found = self._solved_in(zones, modes, formulation, x, found)
+            best = (
+                found
+                if found and found.fits(x) and _is_as_wet(zones, formulation.network.zones)
+                else best
+            )
+            found = self._solved_in(zones, modes, formulation, x, found)
             if not found.solution.point.solved:
                 return best
             formulation, x = found.local.formulation, found.solution.point.x
-            self._revise_ways(found)
+            self._has_countered |= _goes_both_ways(formulation, x)
         return best
 
     def _zones(self, modes: Indices, formulation: Formulation, x: Floats, least: float) -> Zones:
@@ -106,9 +109,10 @@ class Patterns:
             is_pure[0] != is_pure[1], is_pure[0], self._forwards[:arcs]
         )
         crosses = np.diff(zones.head[:, network.ends], axis=1).ravel() != 0
-        is_held = (
-            self._has_choice & ~self._is_open & np.append(crosses, np.ones(len(flow) - arcs, bool))
-        )
+        # At rest both ways are open, as prices need, unless gas would then go both at once.
+        self._has_rested |= np.abs(flow) <= least
+        is_held = self._has_choice & (self._has_countered | ~self._has_rested)
+        is_held[:arcs] &= crosses
         against = is_held & np.array([~self._forwards, self._forwards])
         weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(
             network.steps, -1
@@ -133,41 +137,17 @@ class Patterns:
         formulation = formulate(
             replace(network, zones=zones, sources=sources), general.scaling, period
         )
-        workspace = Workspace(formulation, last.local.workspace if last else None)
+        workspace = Workspace(formulation)
         workspace.system.budget = self._budget
-        local, found = LocalSearch(formulation, workspace, self._solver), None
-        if last and _has_same_rows(zones, old.network.zones):
-            found = local.continued(modes, last.solution.point.moved_to(x))
-        start = SolveOptions(in_other_zones(old, x, formulation), CLOSE_BARRIER)
-        return Patterned(local, found or local.attempt(modes, start))
-
-    def _revise_ways(self, found: Patterned) -> None:
-        """A flow at rest turns once if its barred way gains. After that both its ways are open."""
-        formulation, point = found.local.formulation, found.solution.point
-        mixing = formulation.mixing
-        assert mixing is not None
-        flow = formulation.values(point.x)[mixing.flows] / formulation.scaling.flow
-        rests = mixing.is_split & self._has_choice & ~self._is_open & (np.abs(flow) <= NO_FLOW)
-        costs = (
-            found.solution.program.reduced_costs(point.x, point.y)
-            / formulation.scales.variable
-            * formulation.scaling.flow
+        local, x = (
+            LocalSearch(formulation, workspace, self._solver),
+            in_other_zones(old, x, formulation),
         )
-        arcs = np.hstack([formulation.passive.driving, formulation.active.flow]).ravel()
-        # What a unit the barred way would cost falls on that way, and on the bound of its flow.
-        own = np.pad(costs[arcs], (0, len(flow) - len(arcs)))
-        gains = (
-            np.where(self._forwards, costs[mixing.ways[1]] - own, costs[mixing.ways[0]] + own)
-            < -SAME_PRICE
+        near = with_multipliers(
+            formulation.fixed(modes), local.system, x, AT_BOUND if last else MOVING
         )
-        counters = _goes_both_ways(formulation, point.x)
-        turns = rests & gains & ~self._has_turned
-        self._has_countered |= counters
-        self._is_open = (self._is_open | (rests & ~turns)) & ~self._has_countered
-        self._forwards, self._has_turned = (
-            self._forwards ^ turns,
-            self._has_turned | turns,
-        )
+        found = None if self._solver == "ipopt" else local.continued(modes, near)
+        return Patterned(local, found or local.attempt(modes, SolveOptions(x, CLOSE_BARRIER)))
 
 
 def _has_gas_of_its_own(formulation: Formulation) -> Flags:
@@ -194,10 +174,10 @@ def _are_same(one: Zones, other: Zones | None) -> bool:
     )
 
 
-def _has_same_rows(one: Zones, other: Zones | None) -> bool:
-    """Whether they differ only in what they bar."""
-    if other is None:
-        return False
-    return _are_same(
-        replace(one, barred=other.barred, barred_storages=other.barred_storages), other
+def _is_as_wet(one: Zones, other: Zones | None) -> bool:
+    """Whether they have the same mixtures and limits, whichever ways they bar."""
+    return (
+        other is not None
+        and np.array_equal(one.head, other.head)
+        and np.array_equal(one.limited, other.limited)
     )

@@ -35,8 +35,8 @@ _BARRIER = 1e-7
 _FIRST_DAMPING = 0.03
 """A change of one usual flow costs so many going prices for its last unit."""
 _MORE_DAMPING, _LESS_DAMPING = 4.0, 0.5
-_SETTLED = 1e-5
-"""The error of the linearisation, and the relative gain, at which the rounds end."""
+_SETTLED_ERROR, _SETTLED_GAIN = 1e-4, 1e-5
+"""The error of the linearisation, and the relative gain, from which Newton's method takes over."""
 _FREE_TURNS = 2
 """A flow that has turned so often is at a kink, and from then on stops at zero."""
 _INFEASIBLE, _PATIENCE = 1e-4, 3
@@ -71,45 +71,35 @@ class Recursion:
         damping, last = np.full(len(damped), _FIRST_DAMPING), np.zeros(len(damped))
         forwards, turns, failures = x[flows] >= 0, np.zeros(len(flows), np.intp), 0
         linear = Linearised.about(formulation, x)
-        for number in range(_ROUNDS):
-            program, forwards = self._one_way(linear.of(general), forwards, turns >= _FREE_TURNS)
-            found = self._solved(self._with_damping(program, x, damping), linear.reduce(x), cutoff)
-            point, before = linear.restore(found), x
+        for number in range(1, _ROUNDS + 1):
+            stops, solved, before = turns >= _FREE_TURNS, linear, x
+            program, forwards = self._one_way(linear.of(general), forwards, stops)
+            program = self._with_damping(program, linear.reduce(x), damping)
+            found = self._solved(program, linear.reduce(x), cutoff)
             failures = (failures + 1) * (found.violation > _INFEASIBLE)
-            if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME) or failures == _PATIENCE:
-                return Approach(
-                    replace(point, stop=Stop.INFEASIBLE) if failures == _PATIENCE else point,
-                    forwards,
-                )
-            x = with_mixtures_met(formulation, point.x, stated_shares(formulation, x))
-            ways = self._ways(program, found, x, forwards)
+            if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME) or found.violation == np.inf:
+                return Approach(linear.restore(found), forwards)
+            x = with_mixtures_met(
+                formulation, linear.restore(found).x, stated_shares(formulation, x)
+            )
+            ways = self._ways(program, found, forwards, stops)
             turns, forwards = turns + (ways != forwards), ways
             step = ((x - before) * self._as_share)[damped]
-            damping *= np.select(
-                [step * last < -(MOVING**2), step * last > MOVING**2],
-                [_MORE_DAMPING, _LESS_DAMPING],
+            damping *= np.where(
+                np.abs(step * last) < MOVING**2,
                 1.0,
+                np.where(step * last < 0, _MORE_DAMPING, _LESS_DAMPING),
             )
-            last, linear = step, Linearised.about(formulation, x)
-            start, objective = linear.of(general), general.objective(x)
-            error = largest(
-                linear.equations.residual(np.clip(linear.reduce(x), start.lower, start.upper))
-            )
-            figures = (
-                number + 1,
-                found.iterations,
-                formulation.welfare(objective),
-                largest(step),
-                error,
-            )
+            last, linear, objective = step, Linearised.about(formulation, x), general.objective(x)
+            error = linear.error(general)
+            figures = number, found.iterations, formulation.welfare(objective), largest(step), error
             _LOG.info(
                 "mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e", *figures
             )
-            if (
-                max(error, abs(objective - general.objective(before)) / (1 + abs(objective)))
-                < _SETTLED
-            ):
+            gain = abs(objective - general.objective(before)) / (1 + abs(objective))
+            if (error < _SETTLED_ERROR and gain < _SETTLED_GAIN) or failures == _PATIENCE:
                 break
+        point = solved.restore(found)
         return Approach(
             replace(point, x=x, stop=Stop.INFEASIBLE if failures else Stop.SOLVED), forwards
         )
@@ -124,11 +114,11 @@ class Recursion:
         program.lower[own[is_split & is_open.all(axis=0) & ~stops]] = -np.inf
         return program, forwards
 
-    def _ways(self, program: Program, found: Point, x: Floats, forwards: Flags) -> Flags:
-        """A flow that is at rest turns if it is held there, and the other way would gain."""
-        flow, ways = (x * self._as_share)[self._mixing.flows], self._mixing.ways
+    def _ways(self, program: Program, found: Point, forwards: Flags, stops: Flags) -> Flags:
+        """A flow that has stopped at zero turns if the other way would gain."""
+        flow, ways = (found.x * self._as_share)[self._mixing.flows], self._mixing.ways
         own, other = program.reduced_costs(found.x, found.y)[np.where(forwards, ways, ways[::-1])]
-        gains = self._mixing.is_split & (own > MOVING) & (other < -MOVING)
+        gains = stops & self._mixing.is_split & (own > MOVING) & (other < -MOVING)
         return np.where(np.abs(flow) > MOVING, flow > 0, forwards ^ gains)
 
     def _with_damping(self, program: Program, x: Floats, damping: Floats) -> Program:
@@ -144,16 +134,12 @@ class Recursion:
         )
 
     def _solved(self, program: Program, x: Floats, cutoff: float) -> Point:
-        if self._system is None or not self._system.adopt(program.equations):
-            self._system = NewtonSystem(program.equations, self.budget)
-        self._system.budget = self.budget
+        """Not presolved: substituting along a pipe's segments would ruin the scaling."""
         if (program.lower > program.upper).any():
-            return Point(
-                x,
-                np.zeros(program.equations.rows),
-                np.zeros(len(x), np.int8),
-                Stop.INFEASIBLE,
-                np.inf,
-            )
+            none = np.zeros(program.equations.rows)
+            return Point(x, none, np.zeros(len(x), np.int8), Stop.INFEASIBLE, np.inf)
+        if self._system is None or not self._system.adopt(program.equations):
+            self._system = NewtonSystem(program.equations)
+        self._system.budget = self.budget
         options = SolveOptions(x, NEAR_BARRIER, cutoff=cutoff)
         return InteriorSolve(program, self._system, options).to_barrier(_BARRIER)

@@ -1,11 +1,14 @@
 """What arcs and storages carry: the mixture of the side that sends it.
 
-A flow between two zones is forwards less backwards, and each way carries its own mixture. Only one
-way may carry gas. Zones that suit one dispatch bar the other, and otherwise their product is zero.
-Within a zone the direction does not matter.
+A flow that may go either way between two zones is split: forwards less backwards, each with its own
+mixture. Only one way may carry gas, so their product is zero. Zones that suit one dispatch need no
+such row, since they bar a way wherever gas flows. Within a zone the direction does not matter.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +16,7 @@ from gaslmp.model.bounds import LOWER, UPPER, Owners, Rank
 from gaslmp.model.derived_bounds import greatest_flows
 from gaslmp.model.mixing.mixtures import Mixtures
 from gaslmp.model.mixing.transport import Transport
-from gaslmp.model.mixing.zones import ways_by_mode
+from gaslmp.model.mixing.zones import possible_ways, ways_by_mode
 from gaslmp.model.network import Mode
 from gaslmp.tables.resolved import Flags, Floats, Indices
 
@@ -25,65 +28,62 @@ class Carriage:
     """Index arrays have shape (steps, arcs), with the passive arcs before the active ones."""
 
     def __init__(self, mixtures: Mixtures, transport: Transport) -> None:
-        self._mixtures, self._transport = mixtures, transport
-        self.zones: Indices = mixtures.zone[:, mixtures.network.ends].swapaxes(0, 1)
+        self._mixtures, self._transport, network = mixtures, transport, mixtures.network
+        self.zones: Indices = mixtures.zone[:, network.ends].swapaxes(0, 1)
         """Of each start, and of each end."""
         self.crosses: Flags = self.zones[0] != self.zones[1]
-        self.flow = np.full(self.crosses.shape, -1)
+        is_open = possible_ways(network) & ~mixtures.zones.barred & self.crosses
+        self.is_split, self._is_backward = is_open[0] & is_open[1], is_open[1] & ~is_open[0]
+        self.flow, self.gravities = np.full((2, *self.crosses.shape), -1)
+        """The variables of each flow, and of the gravity of the gas in each arc on a slope."""
         self.ways = np.full(self.zones.shape, -1)
-        """Forwards, and backwards; −1 within a zone."""
-        self.storage_flow: Indices = np.zeros(
-            (mixtures.network.case.market.horizon.steps, 0), np.intp
-        )
+        """Forwards, and backwards; −1 for a flow that is not split."""
+        self.storage_flow: Indices = np.zeros((network.case.market.horizon.steps, 0), np.intp)
         self.storage_ways: Indices = np.array([self.storage_flow] * 2)
         """Giving, and taking."""
-        self.gravities = np.full(self.crosses.shape, -1)
-        """The variable that gives that of each arc on a slope."""
         self.one_way: list[Indices] = []
         """The rows that keep gas from going both ways at once."""
-        self._passes = ways_by_mode(mixtures.network) & ~mixtures.zones.barred
-        self._most = greatest_flows(mixtures.network)
 
     def split(self, arcs: Indices, flow: Indices, scale: Floats | float) -> None:
-        """Split the flows of those of these arcs that join two zones."""
-        mixtures, crosses = self._mixtures, self.crosses[:, arcs]
-        network, (step, own) = mixtures.network, np.nonzero(crosses)
-        self.flow[:, arcs], arc = flow, arcs[own]
-        sign = np.append(network.passive.sign, network.active.sign)[arcs]
-        most = np.where(sign > 0, self._most[:, :, arcs], self._most[::-1, :, arcs])
+        """Let the flows of these arcs carry their mixtures from zone to zone."""
+        mixtures, network, is_split = self._mixtures, self._mixtures.network, self.is_split[:, arcs]
+        self.flow[:, arcs], (step, own) = flow, np.nonzero(is_split)
+        sign, most = np.append(network.passive.sign, network.active.sign), greatest_flows(network)
+        most = np.where(sign > 0, most, most[::-1])[:, :, arcs]
         mixtures.imply(flow.ravel(), -most[1].ravel(), most[0].ravel())
-        size = np.broadcast_to(scale, flow.shape)[crosses]
-        ways = self.ways[:, step, arc] = self._split(step, flow[crosses], size, most[:, crosses])
-        for way, sender, receiver in zip(ways, self.zones, self.zones[::-1], strict=True):
-            self._transport.move(receiver[step, arc], 1.0, way, sender[step, arc])
-            self._transport.move(sender[step, arc], -1.0, way, sender[step, arc])
+        size = np.broadcast_to(scale, flow.shape)[is_split]
+        self.ways[:, step, arcs[own]] = self._split(step, flow[is_split], size, most[:, is_split])
+        for way, (is_used, variables, sense) in enumerate(self._lanes(arcs)):
+            cells = is_used & self.crosses[:, arcs]
+            sender, receiver = (self.zones[end][:, arcs][cells] for end in (way, 1 - way))
+            self._transport.move(receiver, 1.0, variables[cells], sender, sense[cells])
+            self._transport.move(sender, -1.0, variables[cells], sender, sense[cells])
+
+    def _lanes(self, arcs: Indices) -> Iterator[tuple[Flags, Indices, Floats]]:
+        """Forwards and then backwards: which arcs go that way, and their variables with a sign."""
+        is_split, is_backward = self.is_split[:, arcs], self._is_backward[:, arcs]
+        onward, back = np.where(is_split, self.ways[:, :, arcs], self.flow[:, arcs])
+        yield ~is_backward, onward, np.ones(onward.shape)
+        yield is_split | is_backward, back, np.where(is_split, 1.0, -1.0)
 
     def direct(self, arcs: Indices, driving: Indices, owners: Owners) -> None:
-        """Shut the ways that are barred, or that an arc's mode and limits leave no gas.
-
-        One that is barred also bounds the `driving` flow, where the solver looks for such bounds.
-        """
-        limits, crosses, has_modes = (
-            self._mixtures.limits,
-            self.crosses[:, arcs],
+        """Keep the `driving` flows from the ways that are barred, and split ones to their modes."""
+        mixtures, is_split, has_modes = (
+            self._mixtures,
+            self.is_split[:, arcs],
             np.ndim(owners.switch) > 0,
         )
-        anyone, barred = (
-            Owners(owners.table, owners.row, owners.switch),
-            self._mixtures.zones.barred[:, :, arcs],
-        )
-        for side, where in zip((UPPER, LOWER), barred, strict=True):
-            limits.add(anyone, "", driving, side, 0.0, when=where, rank=Rank.DEFINING)
+        anyone = Owners(owners.table, owners.row, owners.switch)
+        add = partial(mixtures.limits.add, anyone, "", rank=Rank.DEFINING)
+        for side, is_barred in zip((UPPER, LOWER), mixtures.zones.barred[:, :, arcs], strict=True):
+            add(driving, side, 0.0, when=is_barred)
+        by_mode = ways_by_mode(mixtures.network)[..., arcs]
         for mode in Mode if has_modes else [Mode.FORWARD]:
-            passes, modes = self._passes[mode][:, :, arcs], (mode,) * has_modes
+            (onward, back), modes = by_mode[mode], (mode,) * has_modes
             # Unless both ways are open, other bounds keep the flow to one, and take the multiplier.
-            is_shut = np.array([passes[1] & ~passes[0], ~passes[1]])
-            for way, where in zip(self.ways[:, :, arcs], is_shut, strict=True):
-                limits.pin(anyone, way, 0.0, modes=modes, when=crosses & where)
-                is_either = crosses & passes.all(axis=0)
-                limits.add(
-                    anyone, "", way, LOWER, 0.0, when=is_either, modes=modes, rank=Rank.DEFINING
-                )
+            for way, is_shut in zip(self.ways[:, :, arcs], (back & ~onward, ~back), strict=True):
+                mixtures.limits.pin(anyone, way, 0.0, modes=modes, when=is_split & is_shut)
+                add(way, LOWER, 0.0, when=is_split & onward & back, modes=modes)
 
     def store(self, flow: Indices, scale: Floats, most: Floats) -> None:
         """A storage gives its own gas, and takes its node's mixture."""
@@ -98,9 +98,7 @@ class Carriage:
             mixtures.limits.add(owners, "", way, LOWER, 0.0, rank=Rank.DEFINING)
             mixtures.limits.pin(owners, way, 0.0, when=is_shut)
         zones = mixtures.zone[:, storages.links["node"]]
-        self._transport.feed(
-            zones, 1.0, self.storage_ways[0, case.market_step], storages.links["gas"]
-        )
+        self._transport.feed(zones, self.storage_ways[0, case.market_step], storages.links["gas"])
 
     def _split(self, step: Indices, flow: Indices, scale: Floats, most: Floats) -> Indices:
         mixtures = self._mixtures
@@ -119,17 +117,14 @@ class Carriage:
 
         `at_ends` has that variable at each arc's start, and at its end.
         """
-        mixtures, builder, crosses = self._mixtures, self._mixtures.builder, self.crosses[:, arcs]
-        step = np.repeat(np.arange(len(crosses)), len(arcs))
-        found = mixtures.variables(step, np.broadcast_to(scale, crosses.shape).ravel())
-        rows = mixtures.define(step, found, (-1.0, found)).reshape(crosses.shape)
-        onward, back = (
-            np.where(crosses, self.ways[0][:, arcs], self.flow[:, arcs]),
-            self.ways[1][:, arcs],
-        )
-        builder.add(rows, (1.0, builder.product(onward, at_ends[0])))
-        builder.add(rows[crosses], (-1.0, builder.product(back[crosses], at_ends[1][crosses])))
-        return found.reshape(crosses.shape), rows
+        mixtures, shape = self._mixtures, (len(self.flow), len(arcs))
+        step = np.repeat(np.arange(shape[0]), shape[1])
+        found = mixtures.variables(step, np.broadcast_to(scale, shape).ravel())
+        rows = mixtures.define(step, found, (-1.0, found)).reshape(shape)
+        for way, (cells, variables, sense) in enumerate(self._lanes(arcs)):
+            carried = mixtures.builder.product(variables[cells], at_ends[way][cells])
+            mixtures.builder.add(rows[cells], ((1 - 2 * way) * sense[cells], carried))
+        return found.reshape(shape), rows
 
     def gravity(self, arcs: Indices) -> Indices:
         """That of the gas in each of these arcs, over the settings'."""
@@ -139,6 +134,9 @@ class Carriage:
             mixtures.gravity[self.zones[:, :, arcs]],
         )
         weight = np.where(self.crosses[:, arcs], mixtures.zones.start_weight[:, arcs], 1.0)
+        weight = np.where(
+            np.isnan(weight) & ~self.is_split[:, arcs], ~self._is_backward[:, arcs], weight
+        )
         found, step = ends[0].copy(), np.indices(weight.shape)[0]
         found[weight == 0] = ends[1][weight == 0]
         between, by_flow = (weight > 0) & (weight < 1), np.isnan(weight)

@@ -45,7 +45,7 @@ class Mixing:
 
     @cached_property
     def ways(self) -> Indices:
-        """Forwards and backwards, for each of the `flows`; −1 for one within a zone."""
+        """Forwards and backwards, for each of the `flows`; −1 for one that is not split."""
         return np.hstack(
             [self.carriage.ways.reshape(2, -1), self.carriage.storage_ways.reshape(2, -1)]
         )
@@ -69,7 +69,7 @@ class Mixing:
         plain = measure == Measure.ENERGY
         mixtures.builder.add(self._balance[:, node[plain]], (inflow[plain], flow[:, plain]))
         self.transport.feed(
-            mixtures.zone[:, node[sells]], 1.0, flow[:, sells], orders.links["gas"][rows[sells]]
+            mixtures.zone[:, node[sells]], flow[:, sells], orders.links["gas"][rows[sells]]
         )
         self.burn(node[plain & ~sells], -inflow[plain & ~sells], flow[:, plain & ~sells])
         for each in (Measure.MASS, Measure.VOLUME):

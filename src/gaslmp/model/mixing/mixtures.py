@@ -171,7 +171,7 @@ class Mixtures:
             add = partial(self.limits.add, Owners("nodes", np.arange(len(nodes)), when=where))
             bounded = table.copy()
             if self.network.zones is None:
-                # The limit is a variable that is held at its value, so that a diagnosis can move it.
+                # The limit is a variable that is held at its value, which a diagnosis can move.
                 bounded[where] = self.variables(np.nonzero(where)[0], scale, start=limit[where])
                 add("", bounded, -side, limit, rank=Rank.DEFINING)
                 add("", table, side, limit, rank=Rank.IMPLIED)

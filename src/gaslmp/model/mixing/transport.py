@@ -9,7 +9,7 @@ vertex's balance of energy stays the price of its mixture.
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,17 @@ _TRICKLE = 1e-10
 """As a share of the usual flow: so much of a guessed mixture decides that of a dry zone."""
 
 
+class _Terms(NamedTuple):
+    """Each adds factor × sense × flow of one mixture to a zone. Sense × flow is never negative."""
+
+    into: Indices
+    factor: Floats
+    sense: Floats
+    flow: Indices
+    source: Indices
+    """The zone whose mixture it is. The gases are numbered after the zones."""
+
+
 class Transport:
     """Collects the flows that move gases between zones, and then writes their balances."""
 
@@ -35,27 +46,30 @@ class Transport:
     def __init__(self, mixtures: Mixtures, usual_flow: float) -> None:
         self._mixtures, self._usual_flow, self._zones = mixtures, usual_flow, len(mixtures.step)
         none = np.zeros(0, np.intp)
-        self._terms = [(none, np.zeros(0), none, none)]
+        self._terms = _Terms(none, np.zeros(0), np.zeros(0), none, none)
         self._given = np.zeros((self._zones, len(mixtures.gases)))
 
-    def move(self, into: Indices, factor: ArrayLike, flow: Indices, zone: Indices) -> None:
-        """Add factor × flow of the mixture of `zone` to each of the zones `into`."""
+    def move(
+        self, into: Indices, factor: ArrayLike, flow: Indices, zone: Indices, sense: ArrayLike = 1.0
+    ) -> None:
+        """Add factor × sense × flow of the mixture of `zone` to each of the zones `into`."""
         pure = self._mixtures.pure[zone]
-        self._add(into, factor, flow, np.where(pure >= 0, self._zones + pure, zone))
+        self._add(flow, into, np.where(pure >= 0, self._zones + pure, zone), factor, sense)
 
-    def feed(self, into: Indices, factor: ArrayLike, flow: Indices, gas: Indices) -> None:
-        """Add factor × flow of one gas to each of these zones."""
-        self._add(into, factor, flow, self._zones + gas)
+    def feed(self, into: Indices, flow: Indices, gas: Indices) -> None:
+        """Add a flow of one gas to each of these zones."""
+        self._add(flow, into, self._zones + gas, 1.0, 1.0)
 
     def give(self, into: Indices, amounts: Floats) -> None:
         """Add a known flow of each gas to each of these zones."""
         np.add.at(self._given, into, amounts)
 
-    def _add(self, into: Indices, factor: ArrayLike, flow: Indices, source: Indices) -> None:
+    def _add(self, flow: Indices, into: Indices, source: Indices, *figures: ArrayLike) -> None:
         into, source = (spread(each, flow.shape, np.intp) for each in (into, source))
+        added = into, *(spread(each, flow.shape) for each in figures), flow.ravel(), source
         mixes = self._mixtures.pure[into] < 0
-        self._terms.append(
-            (into[mixes], spread(factor, flow.shape)[mixes], flow.ravel()[mixes], source[mixes])
+        self._terms = _Terms._make(
+            np.append(old, new[mixes]) for old, new in zip(self._terms, added, strict=True)
         )
 
     def write(self, most_drawn: Floats) -> None:
@@ -63,18 +77,18 @@ class Transport:
         mixtures, builder, count = self._mixtures, self._mixtures.builder, self._zones
         mixes = np.flatnonzero(mixtures.pure < 0)
         step, place = mixtures.step[mixes], np.cumsum(mixtures.pure < 0) - 1
-        into, factor, flow, _ = map(np.concatenate, zip(*self._terms, strict=True))
+        into, factor, sense, flow, _ = self._terms
         self.drawn = mixtures.variables(step, self._usual_flow)
         mixtures.imply(self.drawn, 0.0, most_drawn[mixes])
         total = mixtures.define(step, self.drawn, (-1.0, self.drawn))
-        builder.add(total[place[into]], (factor, flow))
+        builder.add(total[place[into]], (factor * sense, flow))
         builder.add_constant(total, self._given[mixes].sum(axis=1))
 
-        self._weigh_limits(into[factor > 0], factor[factor > 0], flow[factor > 0])
+        self._weigh_limits(into[factor > 0], (factor * sense)[factor > 0], flow[factor > 0])
 
         self.move(mixes, -1.0, self.drawn, mixes)
-        into, factor, flow, source = self._joined
-        is_known = source >= count
+        into, factor, sense, flow, source = self._terms
+        is_known, factor = source >= count, factor * sense
         # A flow that leaves one zone and enters another is one product, or a bound would lose gas.
         pairs, product = np.unique((flow * count + source)[~is_known], return_inverse=True)
         self.rows = np.full((len(mixtures.shares), count), -1)
@@ -111,23 +125,22 @@ class Transport:
 
     def inflow(self, values: Floats) -> Floats:
         """What enters each zone in which gases mix, at a point in SI. Linepack counts too."""
-        into, factor, flow, _ = self._joined
+        into, factor, sense, flow, _ = self._terms
         given = np.maximum(self._given.sum(axis=1), 0.0)
-        return np.asarray(given + sum_at(into, np.maximum(factor, 0.0) * values[flow], self._zones))
-
-    @cached_property
-    def _joined(self) -> tuple[Indices, Floats, Indices, Indices]:
-        into, factor, flow, source = map(np.concatenate, zip(*self._terms, strict=True))
-        return into, factor, flow, source
+        return np.asarray(
+            given + sum_at(into, np.maximum(factor, 0.0) * sense * values[flow], self._zones)
+        )
 
     def traced(self, values: Floats, guess: Floats) -> Floats:
         """Each gas's share in each zone, given the flows in SI. Without any, it has the `guess`."""
         from scipy.sparse.linalg import splu  # Its import would slow every start.
 
-        into, factor, flow, source = self._joined
+        into, factor, sense, flow, source = self._terms
         count, known, gases = self._zones, self._mixtures.known, len(self._mixtures.gases)
         # What leaves a zone has its own mixture, so only what enters it counts.
-        amount = factor * np.maximum(values[flow], 0.0) / self._usual_flow * (source != into)
+        amount = (
+            factor * np.maximum(sense * values[flow], 0.0) / self._usual_flow * (source != into)
+        )
         is_known, mixes = source >= count, np.isnan(known)
         amount *= mixes[into, 0]
         fed = np.where(mixes, self._given / self._usual_flow + _TRICKLE * guess, known)
