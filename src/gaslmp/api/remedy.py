@@ -13,8 +13,8 @@ from gaslmp.clearing.diagnosis.elastic import SET_POINTS
 from gaslmp.clearing.diagnosis.least_violation import diagnose
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.model.formulation import Formulation
-from gaslmp.result.layout import limit_dimension
-from gaslmp.result.measures import Measures, rounded_towards
+from gaslmp.result.limit_units import limit_units
+from gaslmp.result.measures import rounded_towards
 from gaslmp.result.outcome import Conflict
 from gaslmp.result.remedied_case import covered_share, remedied_case
 from gaslmp.result.result_tables import ResultTables
@@ -67,7 +67,7 @@ def with_checked_remedy(
             break
         formulation = formulate(build_network(changed, every_limit=True), formulation.scaling)
     unchecked = (replace(row, remedy=nan) for row in rows.values())
-    return list(_in_order(_with_round_shortfall(row, results.measures) for row in unchecked))
+    return list(_in_order(_with_round_shortfall(row, results) for row in unchecked))
 
 
 def _key(row: Conflict) -> Key:
@@ -104,13 +104,13 @@ def _with_room(row: Conflict, share: float) -> Conflict:
 def _offered(
     results: ResultTables, rows: Mapping[Key, Conflict], exact: set[Key], margin: float
 ) -> Iterable[Conflict]:
-    measures, offered = results.measures, {}
+    offered = {}
     for key, row in rows.items():
         if not isnan(row.remedy) and key not in exact:
             share = covered_share(results.resolved, row.table, row.id, row.limit, row.step)
             of_cell = replace(row, value=row.value / share, remedy=row.remedy / share)
-            row = replace(row, remedy=_round_figure(of_cell, margin, measures))
-        offered[key] = _with_round_shortfall(row, measures)
+            row = replace(row, remedy=_round_figure(of_cell, margin, results))
+        offered[key] = _with_round_shortfall(row, results)
     moved = [row for row in offered.values() if not isnan(row.remedy)]
     freed = {(row.table, row.id): row for row in reversed(moved) if row.limit in ("min", "max")}
     offered |= {_key(each): each for row in moved for each in _following(results, row)}
@@ -118,14 +118,12 @@ def _offered(
     return offered.values()
 
 
-def _round_figure(row: Conflict, margin: float, measures: Measures) -> float:
+def _round_figure(row: Conflict, margin: float, results: ResultTables) -> float:
     """A remedy a little further from the conflict, with few digits in the result's unit."""
-    column, dimension = TABLES[row.table][row.limit], limit_dimension(row.table, row.limit)
+    column, (origin, size) = TABLES[row.table][row.limit], _unit(row, results)
 
     def round_si(value: float, towards: float) -> float:
-        shown = rounded_towards(measures.publish_one(value, dimension), towards, _REMEDY_DIGITS)
-        origin, size = measures.origin_and_size([dimension])
-        return float(origin[0] + shown * size[0])
+        return origin + rounded_towards((value - origin) / size, towards, _REMEDY_DIGITS) * size
 
     move = row.remedy - row.value
     # A quantity that must clear is dropped at most, and is not turned into its opposite.
@@ -135,8 +133,15 @@ def _round_figure(row: Conflict, margin: float, measures: Measures) -> float:
     return min(max(further, round_si(least, inf)), round_si(most, -inf))
 
 
-def _with_round_shortfall(row: Conflict, measures: Measures) -> Conflict:
-    size = measures.origin_and_size([limit_dimension(row.table, row.limit)])[1][0]
+def _unit(row: Conflict, results: ResultTables) -> tuple[float, float]:
+    """The zero and the size, in SI, of the unit in which the result shows this row."""
+    named = [(row.table, row.id, row.limit)]
+    _, origin, size = limit_units(results.resolved, results.measures, named)
+    return float(origin[0]), float(size[0])
+
+
+def _with_round_shortfall(row: Conflict, results: ResultTables) -> Conflict:
+    size = _unit(row, results)[1]
     return replace(
         row, shortfall=size * rounded_towards(row.shortfall / size, inf, _SHORTFALL_DIGITS)
     )
@@ -154,7 +159,7 @@ def _following(results: ResultTables, row: Conflict) -> Iterator[Conflict]:
                 yield replace(row, limit=name, value=value, shortfall=nan)
     elif not isnan(value := float(table[name := _AT_THE_OTHER_END[row.limit]][place])):
         other = replace(row, limit=name, value=value, remedy=value + row.remedy - row.value)
-        yield replace(other, shortfall=nan, remedy=_round_figure(other, 0.0, results.measures))
+        yield replace(other, shortfall=nan, remedy=_round_figure(other, 0.0, results))
 
 
 def _prices(results: ResultTables, row: Conflict) -> Iterator[Conflict]:

@@ -52,6 +52,8 @@ class Result(ElementTables):
 
     participants = FrameAttribute("What each participant buys, sells and gains over the horizon.")
     hubs = FrameAttribute("Each hub's price and its components.")
+    mixtures = FrameAttribute("With several gases: each one's share and price at each node.")
+    origins = FrameAttribute("The offers and storages that each node's gas came from.")
     limits = FrameAttribute("Each limit that binds, with its shadow price and its rent.")
     causes = FrameAttribute("Each node's price components, split among limits and running costs.")
     bus_causes = FrameAttribute("Each bus's congestion, split among the lines that cause it.")

@@ -54,6 +54,11 @@ _LIMITS = {
     "injection_max": "injection limit",
     "withdrawal_max": "withdrawal limit",
     "level_min": "minimum level",
+    "hydrogen_max": "hydrogen limit",
+    "wobbe_min": "minimum Wobbe index",
+    "wobbe_max": "maximum Wobbe index",
+    "heating_value_min": "minimum heating value",
+    "heating_value_max": "maximum heating value",
 }
 
 
@@ -177,6 +182,8 @@ def limit_of(table: str, id: str, limit: str) -> str:
     """Such as "the power limit of compressor 2"."""
     if table == "contingencies":
         return f"the need to survive {element(table, id)}"
+    if limit == "mixing":
+        return f"the change of mixture {'at' if table == 'nodes' else 'in'} {element(table, id)}"
     if is_stalled(table, limit):
         return f"the lack of a pressure drop across {element(table, id)}"
     name = _LIMITS.get(limit, spaced(limit))
@@ -191,6 +198,13 @@ def is_stalled(table: str, limit: str) -> bool:
 def limit_name(table: str, id: str, limit: str) -> str:
     """The same without its article, for a table."""
     return limit_of(table, id, limit).removeprefix("the ")
+
+
+def origin(table: str, id: str) -> str:
+    """Such as "offer north"."""
+    if table == "pipes":
+        return "the gas in the pipes at the start"
+    return element("offers" if table == "orders" else table, id)
 
 
 def heading(name: str) -> str:

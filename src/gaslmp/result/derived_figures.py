@@ -18,7 +18,15 @@ from gaslmp.support.json_text import ByColumn, cells, in_lists
 
 _TOLERANCE = 1e-9
 """As a share of a column's largest figure, which is saved to twelve digits."""
-_DERIVED = ("participants", "hubs", "substeps", "other_dispatches", "contingencies", "redispatch")
+_DERIVED = (
+    "participants",
+    "hubs",
+    "mixtures",
+    "substeps",
+    "other_dispatches",
+    "contingencies",
+    "redispatch",
+)
 _FROM_THE_CASE = ("participant", "side", "node", "bus")
 _OF_TRADERS = ("orders", "generators", "loads", "rights")
 

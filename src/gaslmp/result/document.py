@@ -102,6 +102,10 @@ def _multipliers(results: ResultTables) -> dict[str, Any]:
     limits = sorted_limits(case, outcome.limits)
     columns["limits_at_to_end"] = np.array([row.at_to_end / row.shadow_price for row in limits])
     saved: dict[str, Any] = {name: flat(values) for name, values in columns.items()}
+    if outcome.mixtures:
+        saved["mixtures"] = {
+            name: flat(values) for name, values in sorted(outcome.mixtures.items())
+        }
     if outcome.aftermaths:
         saved["contingencies"] = {
             each.name: {

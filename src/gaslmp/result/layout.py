@@ -67,6 +67,22 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
             ResultColumn("volume", "flow", "What is bought at its nodes, plus what is sold"),
         ),
     ),
+    "mixtures": since(
+        4,
+        ResultColumn("node", TEXT, "A node that gas passes"),
+        ResultColumn("gas", TEXT, "One of `gases`, or `(settings)` for the gas of the settings"),
+        ResultColumn("share", NUMBER, "Its share of the mass there, at the end of the step"),
+        ResultColumn("price", "price", "What a further unit of this gas alone is worth there"),
+        ResultColumn("price_low", "price", "The least price of it that supports the dispatch"),
+        ResultColumn("price_high", "price", "The greatest; unbounded where the gas is absent"),
+    ),
+    "origins": since(
+        4,
+        ResultColumn("node", TEXT, "A node that gas passes"),
+        ResultColumn("table", TEXT, "`orders`, `storages`, or `pipes` for their gas at the start"),
+        ResultColumn("id", TEXT, "The offer or the storage; empty for the pipes"),
+        ResultColumn("share", NUMBER, "Its share of the energy of the node's gas"),
+    ),
     "limits": (
         *_LIMIT,
         ResultColumn("side", TEXT, "`upper` or `lower`"),
@@ -169,6 +185,8 @@ TABLES: Mapping[str, tuple[ResultColumn, ...]] = {
 }
 TRACED = ("causes", "falling_prices")
 """The tables that are worked out from a result's trace."""
+UNSAVED = ("origins",)
+"""The tables that no file holds, since they are large and follow from the flows."""
 _TIMELESS = ("participants", "other_dispatches", "contingencies", "redispatch")
 
 GAS: Layout = {
@@ -191,7 +209,9 @@ _IMPLIED_LIMITS = {"one_way": "flow", "no_fuel": "power"}
 
 def saved_tables(version: int) -> list[str]:
     """An element that came after that format has no columns in it but `id`."""
-    return [name for name in TABLES if len(columns(name, False, version)) > 1]
+    return [
+        name for name in TABLES if name not in UNSAVED and len(columns(name, False, version)) > 1
+    ]
 
 
 def units(case: Resolved) -> tuple[str, ...]:
@@ -200,7 +220,8 @@ def units(case: Resolved) -> tuple[str, ...]:
         for table, dimension in (("orders", "ramp"), ("generators", "power_ramp"))
         if np.isfinite([case[table]["ramp_up"], case[table]["ramp_down"]]).any()
     )
-    return (*UNITS, *(GRID_UNITS if len(case["buses"]) else ()), *ramps)
+    wobbe = ["wobbe"] if case.gases is not None else []
+    return (*UNITS, *(GRID_UNITS if len(case["buses"]) else ()), *ramps, *wobbe)
 
 
 def columns(table: str, intraday: bool, version: int = RESULT_FORMAT) -> Layout:

@@ -52,9 +52,3 @@ class Measures:
 
     def restore(self, values: Floats, dimension: str) -> Floats:
         return values if dimension == NUMBER else self.system.to_si(values, dimension)
-
-    def origin_and_size(self, dimensions: list[str]) -> tuple[Floats, Floats]:
-        """For figures of mixed dimensions: each unit's zero in SI, and the size of one unit."""
-        ends = {name: self.restore(np.array([0.0, 1.0]), name) for name in set(dimensions)}
-        origin, one = np.reshape([ends[name] for name in dimensions], (-1, 2)).T
-        return origin, one - origin

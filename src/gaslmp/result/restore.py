@@ -18,6 +18,8 @@ from gaslmp.case.unit_system import UnitSystem
 from gaslmp.elements import ELEMENTS, keeps_to_step
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
+from gaslmp.result.gas_sizes import GasSizes
+from gaslmp.result.limit_units import limit_units
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import (
     IN_SUBSTEPS,
@@ -106,6 +108,8 @@ class _Reader:
         outcome = Outcome(
             status, welfare, bound, gap, diagnosis=self._diagnosis(), notes=notes, **solution
         )
+        if outcome.mixtures:
+            outcome = GasSizes(self.resolved, outcome, self.measures.system).in_energy(outcome)
         audit, warnings = self._audit(), self._sentences("warnings")
         return ResultTables(
             self.case, self.resolved, outcome, audit, self.measures, self.step, warnings
@@ -191,7 +195,7 @@ class _Reader:
         )
         columns = self._read(name, holds)
         for column, dimension in holds.items():
-            if dimension in (*layout.UNITS, *layout.GRID_UNITS):
+            if dimension in (*layout.UNITS, *layout.GRID_UNITS, "wobbe"):
                 columns[column] = self.measures.restore(columns[column], dimension)
         if "time" not in columns:
             return {**columns, "step": np.zeros(len(next(iter(columns.values()))), dtype=np.intp)}
@@ -235,7 +239,25 @@ class _Reader:
             "bus_attribution": self._attribution("bus_causes", "buses", "bus"),
             "other_welfares": self._other_welfares(),
             "aftermaths": self._aftermaths(),
+            "mixtures": self._mixtures(points),
         } | self._causes()
+
+    def _mixtures(self, points: Columns) -> Columns:
+        if (gases := (case := self.resolved).gases) is None:
+            return {}
+        nodes, on_pipes = len(case["nodes"]), int((case["compressors"].links["pipe"] >= 0).sum())
+        places = case.in_substeps().horizon.steps, nodes + on_pipes + len(points.get("pipe", ()))
+
+        def read(name: str, *shape: int) -> Floats:
+            return self._multipliers(f"mixtures.{name}", math.prod(shape)).reshape(shape)
+
+        found = {name: read(name, *places, len(gases)) for name in ("share", "price")}
+        for name, unbounded in (("price_low", -np.inf), ("price_high", np.inf)):
+            ends = read(name, self.horizon.steps, nodes, len(gases))
+            found[name] = np.where(np.isnan(ends), unbounded, ends)
+        if not np.isin(head := read("head", *places), range(-1, places[1])).all():
+            self._refuse("Its mixtures do not fit its case.")
+        return found | {"head": head.astype(np.intp)}
 
     def _aftermaths(self) -> tuple[Aftermath, ...]:
         found = []
@@ -319,8 +341,8 @@ class _Reader:
 
     def _of_limits(self, name: str) -> tuple[Columns, Floats]:
         columns = self._table(name)
-        dimensions = list(map(layout.limit_dimension, columns["table"], columns["limit"]))
-        origin, size = self.measures.origin_and_size(dimensions)
+        named = zip(columns["table"], columns["id"], columns["limit"], strict=True)
+        _, origin, size = limit_units(self.resolved, self.measures, named)
         for column in columns.keys() & {"value", "remedy"}:
             columns[column] = columns[column] * size + origin
         return columns, size

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from gaslmp.case.own_columns import own_columns
 from gaslmp.elements import ELEMENTS
 from gaslmp.result import layout
 from gaslmp.result.audit_report import Audit, Check
+from gaslmp.result.gas_sizes import GasSizes
 from gaslmp.result.measures import Measures
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.price_errors import step_error
@@ -24,6 +26,9 @@ from gaslmp.tables.column import NUMBER
 from gaslmp.tables.resolved import Gas, Resolved
 
 Row = dict[str, Any]
+
+_ADDED_UP = ("participants", "origins")
+"""The tables whose sums hold only if prices and flows count the same, as energy does."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +134,7 @@ class ResultTables:
     def table(self, name: str) -> ResultTable:
         assert not (name in layout.TRACED and self.outcome.lacks_causes), "Work them out first."
         if name not in self._tables:
-            columns = tabulate(name, self.resolved, self.outcome, self.measures)
+            columns = self._tabulated(name)
             step = columns.pop("step")
             holds = layout.columns(name, self.intraday)
             units = {column: self.measures.of_column(holds[column]) for column in columns}
@@ -140,12 +145,32 @@ class ResultTables:
 
     def prices(self) -> ResultTable:
         """Just the column `price` of the table `nodes`, with its keys."""
-        columns = price_columns(self.resolved, self.outcome, self.measures)
+        columns = price_columns(self.resolved, self._shown, self.measures)
         return ResultTable(columns, {"price": self.measures.name("price")}, columns.pop("step"))
 
     def own_columns(self, name: str) -> Mapping[str, NDArray[Any]]:
         """The user's own columns of an element's table, such as a zone."""
         return own_columns(self.case._input, name) if name in ELEMENTS else {}
+
+    @cached_property
+    def sizes(self) -> GasSizes:
+        return GasSizes(self.resolved, self.outcome, self.measures.system)
+
+    @cached_property
+    def _shown(self) -> Outcome:
+        return self.sizes.shown(self.outcome)
+
+    def _tabulated(self, name: str) -> dict[str, NDArray[Any]]:
+        case, measures, units = self.resolved, self.measures, self.measures.system
+        if name not in _ADDED_UP:
+            return tabulate(name, case, self._shown, measures)
+        columns = tabulate(name, case, self.outcome, measures)
+        if name == "participants" and self.outcome.mixtures:
+            as_amounts = replace(units, names={**units.names, "flow": f"{units['mass']}/h"})
+            shown = GasSizes(case, self.outcome, as_amounts).shown(self.outcome)
+            amounts = tabulate(name, case, shown, measures)
+            columns |= {column: amounts[column] for column in ("bought", "sold")}
+        return columns
 
     def _published(self, source: object, fields: layout.Layout) -> dict[str, float]:
         publish = self.measures.publish_one

@@ -13,7 +13,10 @@ from gaslmp.elements import ELEMENTS
 from gaslmp.elements.element import Sales
 from gaslmp.elements.hub_weights import HubWeights
 from gaslmp.result import contingency_tables, layout
+from gaslmp.result.gas_sizes import measure_of
+from gaslmp.result.limit_units import limit_units
 from gaslmp.result.measures import Measures, rounded
+from gaslmp.result.origins import origin_columns
 from gaslmp.result.outcome import Attribution, Cause, Conflict, Limit, Outcome
 from gaslmp.tables.column import IN_ROW_UNIT, PER_ROW_UNIT, TEXT
 from gaslmp.tables.resolved import Floats, Indices, Resolved, Table
@@ -228,17 +231,16 @@ def _substeps(case: Resolved, outcome: Outcome) -> Columns:
 
 
 def _of_limits(
-    rows: Sequence[Limit | Conflict], measures: Measures
+    case: Resolved, rows: Sequence[Limit | Conflict], measures: Measures
 ) -> tuple[Columns, Floats, Floats]:
     """The columns that say which limit a row is about, and the zero and size of its unit in SI."""
-    dimensions = [layout.limit_dimension(row.table, row.limit) for row in rows]
-    origin, size = measures.origin_and_size(dimensions)
+    names, origin, size = limit_units(case, measures, ((e.table, e.id, e.limit) for e in rows))
     return (
         {
             **_fields(rows, "table", "id", "limit"),
             "step": np.array([row.step for row in rows], dtype=np.intp),
             "value": (np.array([row.value for row in rows]) - origin) / size,
-            "unit": texts(map(measures.name, dimensions)),
+            "unit": texts(names),
         },
         origin,
         size,
@@ -247,7 +249,7 @@ def _of_limits(
 
 def _limits(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     limits = sorted_limits(case, outcome.limits)
-    columns, _, size = _of_limits(limits, measures)
+    columns, _, size = _of_limits(case, limits, measures)
     return columns | {
         **_fields(limits, "side"),
         "shadow_price": np.array([limit.shadow_price for limit in limits]) * size,
@@ -257,7 +259,7 @@ def _limits(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
 
 def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     rows = outcome.diagnosis
-    columns, origin, size = _of_limits(rows, measures)
+    columns, origin, size = _of_limits(case, rows, measures)
     return columns | {
         "shortfall": np.array([row.shortfall for row in rows]) / size,
         "conflict": np.array([row.conflict for row in rows]),
@@ -265,7 +267,24 @@ def _diagnosis(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
     }
 
 
+def _mixtures(case: Resolved, outcome: Outcome, measures: Measures) -> Columns:
+    """Shares are those at the end of each step, and prices the means over it."""
+    if (gases := case.gases) is None or not outcome.mixtures:
+        return {}
+    fine, nodes, own = case.in_substeps(), case["nodes"], outcome.mixtures
+    share = gases.by_mass(own["share"][fine.first_substep + fine.substep_counts - 1, : len(nodes)])
+    price = own["price"][:, : len(nodes)] * fine.share_of_step[..., None]
+    prices = {name: own[name] for name in ("price_low", "price_high")}
+    prices["price"] = np.add.reduceat(price, fine.first_substep)
+    is_wet = ~np.isnan(outcome.tables["nodes"]["hydrogen"][:, nodes.input_order, None])
+    step, row, gas = np.nonzero(np.broadcast_to(is_wet, share.shape))
+    node, size = nodes.input_order[row], gases.measures[measure_of(measures.system, "price"), gas]
+    columns = {"node": nodes.ids[node], "gas": gases.ids[gas], "share": share[step, node, gas]}
+    return columns | {"step": step} | {k: v[step, node, gas] / size for k, v in prices.items()}
+
+
 _IN_ROW_UNITS = {
+    "mixtures": _mixtures,
     "limits": _limits,
     "diagnosis": _diagnosis,
     "contingencies": contingency_tables.contingencies,
@@ -274,6 +293,7 @@ _IN_ROW_UNITS = {
 _DERIVED: Mapping[str, Callable[[Resolved, Outcome], Columns]] = {
     "participants": participant_sums,
     "hubs": hub_prices,
+    "origins": origin_columns,
     "causes": _causes,
     "falling_prices": _falling_prices,
     "segments": _segments,

@@ -31,7 +31,14 @@ def in_case(results: ResultTables, table: str, column: str) -> NDArray[Any]:
 
 def from_case(results: ResultTables, table: str, column: str, dimension: str) -> Floats:
     """The same as `in_case`, in the result's units."""
-    return results.measures.publish(in_case(results, table, column), dimension)
+    factor = _factor(results, table, dimension)
+    return results.measures.publish(in_case(results, table, column) * factor, dimension)
+
+
+def _factor(results: ResultTables, table: str, dimension: str) -> Floats:
+    """With several gases, what turns each row's figures into the mass or volume that is shown."""
+    order, steps = results.resolved[table].input_order, results.resolved.horizon.steps
+    return in_input_order(np.asarray(results.sizes.factor(table, dimension)), order, steps)
 
 
 def has_range(places: ResultTable) -> Flags:
@@ -58,6 +65,7 @@ def traders(results: ResultTables, name: str) -> ResultTable:
     is_firm, first = (least == most) & (most > 0), from_case(results, name, "price", network.price)
     first = np.where(is_firm & (first == 0) & (name != "generators"), np.nan, first)
     slope = results.measures.restore(in_case(results, name, "slope"), network.flow)
+    slope *= _factor(results, name, network.price) / _factor(results, name, network.flow)
     slope = results.measures.publish(slope, network.price)
     asked = table["quantity"] + table.columns.get("curtailed", 0.0)
     prices = {"own_price": first, "last_price": first + np.where(buys, -slope, slope) * asked}

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+
+import numpy as np
 
 from gaslmp.report import colours, words
 from gaslmp.report.commodities import GAS, Commodity, networks
@@ -13,6 +16,8 @@ from gaslmp.report.of_result.explanation import of_every_place
 from gaslmp.report.of_result.explanation.moment import Explainer, components_of
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.tables.resolved import Floats
+
+_MOST_ORIGINS = 4
 
 
 def network_map(results: ResultTables) -> NetworkMap:
@@ -54,3 +59,28 @@ def _shadings(results: ResultTables, network: Commodity) -> Iterator[Shading]:
     if network is GAS:
         digits, unit = words.Digits.to_suit(table["pressure"]), table.units["pressure"]
         yield shading("Pressure", table["pressure"], colours.PRESSURE)
+        if results.resolved.gases is not None:
+            digits, unit = words.Digits.to_suit(table["wobbe"], 4), table.units["wobbe"]
+            yield shading("Wobbe index", table["wobbe"], colours.PRESSURE)
+            digits, unit = words.Digits(2), "% by moles"
+            yield shading("Hydrogen", 100 * table["hydrogen"], colours.SPREAD)
+        digits, unit = words.Digits(1), "%"
+        for name, shares in _origins(results):
+            yield shading(f"Gas from {name}", 100 * shares, colours.SPREAD)
+
+
+def _origins(results: ResultTables) -> Iterator[tuple[str, Floats]]:
+    """The shares of those that reach furthest, unless there is only one."""
+    table, nodes = results.table("origins"), results.resolved["nodes"]
+    reach: Counter[tuple[str, str]] = Counter()
+    for kind, id, share in zip(table["table"], table["id"], table["share"], strict=True):
+        reach[kind, id] += share
+    del reach["pipes", ""]
+    place = np.argsort(nodes.input_order)[nodes.ids.searchsorted(table["node"])]
+    cell = table.step * len(nodes) + place
+    for (kind, id), _ in reach.most_common(_MOST_ORIGINS) if len(reach) > 1 else ():
+        shares = np.full(results.resolved.horizon.steps * len(nodes), np.nan)
+        shares[cell] = 0.0
+        own = (table["table"] == kind) & (table["id"] == id)
+        shares[cell[own]] = table["share"][own]
+        yield words.origin(kind, id), shares

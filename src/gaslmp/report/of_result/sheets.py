@@ -13,6 +13,7 @@ from gaslmp.result import layout
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.result.settlement import ACCOUNTS, LINES
 from gaslmp.tables.column import FLAG
+from gaslmp.tables.resolved import RESULT_FORMAT
 
 Rows = Iterator[list[Any]]
 
@@ -37,7 +38,11 @@ FILES = OutputKind(
     ("", ".json", ".gaslmp", ".xlsx", ".html", ".geojson", *FIGURES),
     {
         "summary": lists_items("name"),
-        **{name: as_declared(columns) for name, columns in layout.TABLES.items()},
+        **{
+            name: as_declared(columns)
+            for name, columns in layout.TABLES.items()
+            if name not in layout.UNSAVED
+        },
         **dict.fromkeys(BY_TIME.values(), _lists_prices),
         "settlement": lists_items(ACCOUNTS[0]),
         "audit": has_columns(_CHECK),
@@ -48,7 +53,7 @@ FILES = OutputKind(
 
 def sheets(results: ResultTables) -> dict[str, Rows]:
     """A table that has no rows is left out."""
-    tables = {name: results.table(name) for name in layout.TABLES}
+    tables = {name: results.table(name) for name in layout.saved_tables(RESULT_FORMAT)}
     timed = networks(results) if results.intraday and results.has_prices else ()
     return {
         "summary": _summary(results),

@@ -12,6 +12,7 @@ from gaslmp.report import words
 from gaslmp.report.commodities import GAS, POWER, Commodity, networks
 from gaslmp.report.of_result import cut_off, firmness, step_error
 from gaslmp.report.of_result.explanation import traders
+from gaslmp.report.of_result.explanation.gases import GasPassages
 from gaslmp.report.of_result.explanation.moment import Explainer, Moment
 from gaslmp.report.of_result.step_lookup import step_at
 from gaslmp.report.passages import Explanation, Statement, in_lines, passages
@@ -43,7 +44,7 @@ def explain(
     step = dearest if when is None else step_at(results, when)
     _check_priced(results := with_causes(results, step))
     moment = Moment(Explainer(results), step)
-    found = _explained(moment, network, moment.place(network, id))
+    found = _explained(moment, GasPassages(moment), network, moment.place(network, id))
     subject = f"{network.place.capitalize()} {id}"
     if results.intraday:
         subject += f" {'on' if words.is_daily(results) else 'in'} {words.step_name(results, step)}"
@@ -53,9 +54,11 @@ def explain(
 
 
 def of_every_place(explainer: Explainer, step: int) -> Iterator[Explanation]:
-    moment = Moment(explainer, step)
+    gases = GasPassages(moment := Moment(explainer, step))
     for network in networks(explainer.results):
-        yield from (_explained(moment, network, place) for place in moment.rows(network.places))
+        yield from (
+            _explained(moment, gases, network, place) for place in moment.rows(network.places)
+        )
 
 
 def _check_priced(results: ResultTables) -> None:
@@ -64,7 +67,7 @@ def _check_priced(results: ResultTables) -> None:
         raise CaseError(Problem(message, "See its diagnosis, notes and audit."))
 
 
-def _explained(moment: Moment, network: Commodity, place: Row) -> Explanation:
+def _explained(moment: Moment, gases: GasPassages, network: Commodity, place: Row) -> Explanation:
     whole, is_priced = moment.whole, not math.isnan(place["price"])
     is_unsure = is_priced and whole.results.outcome.status != "optimal"
     unit = whole.units[network.price]
@@ -75,6 +78,7 @@ def _explained(moment: Moment, network: Commodity, place: Row) -> Explanation:
             ("What the price is made of", moment.components(network, place) if is_priced else ()),
             (f"What the scarce pressure is needed for, in {unit}", moment.needs(network, place)),
             *traders.titled(moment, network, place),
+            *(gases.titled(place) if network is GAS else ()),
             ("Pressure and flows" if network is GAS else "Flows", moment.flows(network, place)),
             ("", [Statement(_local_optimum(whole.results))] if is_unsure else ()),
         ),

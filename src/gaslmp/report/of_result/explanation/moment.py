@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,12 @@ class Explainer:
         self.flow_digits = cache(lambda name, key: words.Digits.to_suit(results.table(name)[key]))
         self.other_traders = derived.other_traders(results)
 
+    @cached_property
+    def origins(self) -> int:
+        """How many offers and storages the market's gas comes from."""
+        table = self.results.table("origins")
+        return len(set(table["id"][table["table"] != "pipes"]))
+
     def _table(self, name: str) -> ResultTable:
         results = self.results
         if name in ("orders", "generators", "loads"):
@@ -54,7 +60,7 @@ class Explainer:
 class Moment:
     def __init__(self, whole: Explainer, step: int) -> None:
         self.whole, self.step, self.results = whole, step, whole.results
-        self.rows, self.by, self._cause = cache(self._rows), cache(self._by), cache(self._named)
+        self.rows, self.by, self.cause = cache(self._rows), cache(self._by), cache(self._named)
         self._causes, self._flows = cache(self._causes_by_place), cache(self._flows_by_place)
         self._marginal = cache(self._marginal_in_part)
         self.said: dict[object, Statement] = {}
@@ -145,7 +151,7 @@ class Moment:
         least = digits.least
         shown = [each for each in causes if abs(each[1]) >= least]
         for cause, amount in shown[:MOST_LISTED]:
-            yield Statement(self._cause(*cause), digits(amount), depth=depth)
+            yield Statement(self.cause(*cause), digits(amount), depth=depth)
         if rest := [amount for _, amount in shown[MOST_LISTED:]]:
             yield Statement(
                 words.counted(len(rest), "smaller cause"), digits(sum(rest)), depth=depth
