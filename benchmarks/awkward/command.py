@@ -5,7 +5,8 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from benchmarks.awkward.workers import LONGEST
+from benchmarks.awkward.examination import faults, tally
+from benchmarks.awkward.workers import LONGEST, Examine, sweep
 
 
 def add_sweep_options(parser: ArgumentParser, notes: str) -> None:
@@ -28,6 +29,20 @@ def chosen_seeds(
     if not seeds or options.workers < 1:
         parser.error("give FIRST and LAST or --seeds, and at least one worker.")
     return seeds
+
+
+def run_sweep(name: str, description: str, examine: Examine) -> int:
+    """A whole command, which prints each fault and then the tally."""
+    parser = ArgumentParser(name, description=description)
+    add_sweep_options(parser, notes="print every finding")
+    options, findings = parser.parse_args(), []
+    seeds = chosen_seeds(parser, options)
+    for finding in sweep(examine, seeds, options.workers, options.time_limit):
+        findings.append(finding)
+        if finding.remark.is_fault or options.notes:
+            print(finding, flush=True)
+    print(f"\n{tally(findings)}")
+    return 1 if faults(findings) else 0
 
 
 def _numbers(text: str) -> list[int]:

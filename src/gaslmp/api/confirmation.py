@@ -19,6 +19,7 @@ from gaslmp.result.audit_report import Check
 from gaslmp.result.configuration import with_configuration
 from gaslmp.result.outcome import Outcome
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.tables.gases import OF_SETTINGS
 from gaslmp.tables.resolved import Flags, Floats
 
 SAME_WELFARE = 1e-7
@@ -170,29 +171,51 @@ class _HeldMarket:
         if welfare is None:
             return math.inf if side == "bid" else -math.inf
         mass = flow * float(self.resolved.horizon.seconds[cell[0]])
-        return (self.welfare - welfare) / (mass if side == "bid" else -mass)
+        value = (self.welfare - welfare) / (mass if side == "bid" else -mass)
+        if (gases := self.resolved.gases) is not None and self.is_gas and side == "bid":
+            return value - gases.carbon_price * float(self._shares(cell) @ gases.carbon)
+        return value
+
+    def _shares(self, cell: tuple[int, int]) -> Floats:
+        shares = self.results.outcome.mixtures["share"][:, cell[1]]
+        return np.asarray(self.resolved.in_substeps().step_means(shares)[cell[0]])
+
+    def _gas_orders(self, cell: tuple[int, int], side: str, flow: float) -> list[dict[str, Any]]:
+        """With several gases, a bid is for energy, and offers of each make the node's mixture."""
+        if (gases := self.resolved.gases) is None:
+            return [{"min [kg/s]": flow, "max [kg/s]": flow}]
+        parts: dict[str, float] = {OF_SETTINGS: 1.0}
+        if side == "offer":
+            parts = dict(zip(gases.ids, self._shares(cell).tolist(), strict=True))
+        return [
+            dict.fromkeys(("min [W]", "max [W]"), share * flow * gases.usual_heating_value)
+            | {"gas": None if gas == OF_SETTINGS else gas}
+            for gas, share in parts.items()
+            if share > 0
+        ]
 
     def _probe(self, cell: tuple[int, int], side: str, flow: float) -> Mapping[str, Any]:
         """An overlay with one firm order that asks no price, at that node and in that step."""
         (step, node), horizon = cell, self.resolved.horizon
         place = self.resolved[self.table].ids[node]
         if self.is_gas:
-            table, order = "orders", {"node": place, "side": side}
-            order |= {"min [kg/s]": flow, "max [kg/s]": flow}
+            table, terms = "orders", self._gas_orders(cell, side, flow)
+            rows = [{"node": place, "side": side} | each for each in terms]
         else:
-            table, order = "loads" if side == "bid" else "generators", {"bus": place}
-            order |= {"min [W]": flow, "max [W]": flow}
-        order["id"] = PROBE_ID
+            table = "loads" if side == "bid" else "generators"
+            rows = [{"bus": place, "min [W]": flow, "max [W]": flow}]
+        rows = [row | {"id": f"{PROBE_ID} {number}"} for number, row in enumerate(rows)]
         if not horizon.intraday:
-            return {table: [order]}
-        switch = {"table": table, "id": PROBE_ID, "column": "in_service"}
+            return {table: rows}
         series = [
-            {"time": start.isoformat(), **switch, "value": "yes" if at == step else "no"}
+            {"time": start.isoformat(), "table": table, "id": row["id"], "column": "in_service"}
+            | {"value": "yes" if at == step else "no"}
+            for row in rows
             for at, start in enumerate(horizon.starts)
         ]
         # More times in the series would otherwise move the horizon's end.
         length = {"setting": "horizon", "value": float(horizon.seconds.sum()), "unit": "s"}
-        return {table: [order], "series": series, "settings": [length]}
+        return {table: rows, "series": series, "settings": [length]}
 
 
 def _with_decisions_held(results: ResultTables) -> Case:

@@ -21,6 +21,7 @@ from gaslmp.api.together import Together, cleared_together
 from gaslmp.api.unsolved import diagnosed
 from gaslmp.case import Case
 from gaslmp.case.contingencies import contingency_states
+from gaslmp.case.validation.quality import refuse_gases
 from gaslmp.clearing.problem.carried import Known, guess_from
 from gaslmp.clearing.problem.formulate import build_network, formulate
 from gaslmp.clearing.problem.options import Effort, Options, Progress, Solver
@@ -198,7 +199,8 @@ class Market:
         """A `resolved` case that has a mesh is cleared on that."""
         options = replace(self._options, progress=progress)
         begin = progress.begin if progress else lambda _: None
-        states = contingency_states(case, self._step)
+        if states := contingency_states(case, self._step):
+            refuse_gases(resolved, "Clearing with contingencies", "Or clear it with --insecure.")
         # Infinite bounds and null prices pass through the arithmetic; the audit is the check.
         with np.errstate(all="ignore"), serial_blas():
             found = self._in_own_steps(case, resolved, options)

@@ -55,5 +55,9 @@ def _said(results: ResultTables, found: Replay) -> Iterator[str]:
             yield "Clear it with --accuracy 0.01 for a schedule in finer physics."
     else:
         yield f"The pipes can deliver this schedule: the replay passes no limit {over}."
+    if found.hydrogen is not None:
+        cleared = results.outcome.tables["nodes"]["hydrogen"]
+        apart = float(np.nanmax(np.abs(found.hydrogen - cleared), initial=0.0))
+        yield f"Its shares of hydrogen are within {apart:.2g} of those cleared."
     worst = float(np.nanmax(np.abs(found.pressure_errors), initial=0.0))
     yield f"At the steps' ends, its pressures are within {words.percent(worst)} of those cleared."

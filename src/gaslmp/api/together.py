@@ -45,6 +45,8 @@ def cleared_together(
     """
     if like.network.directions or starting_modes(like) is not None:
         return None
+    if like.mixing is not None or any(each.gases is not None for each in cases):
+        return None
     case = stacked(cases)
     # Each state is as small as it would be alone, and so takes the same methods.
     with np.errstate(all="ignore"), serial_blas(), forced(like.policy), suppress(UndecidedError):

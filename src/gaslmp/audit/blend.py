@@ -58,7 +58,7 @@ class OneGas:
         return Carried()
 
 
-class Blend(OneGas):
+class SeveralGases(OneGas):
     """Arrays have shape (steps, places), and then an axis of gases."""
 
     def __init__(self, case: Resolved, gases: Gases, mixtures: Columns, least_flow: float) -> None:
@@ -128,7 +128,7 @@ class Blend(OneGas):
 
 
 class _Standing(Carried):
-    def __init__(self, blend: Blend, place: Indices) -> None:
+    def __init__(self, blend: SeveralGases, place: Indices) -> None:
         self._blend, self.place = blend, place
         self._shares = blend.share[blend.steps, place]
         self.mass, self.volume = self._shares @ blend.gases.mass, self._shares @ blend.gases.volume
@@ -149,7 +149,12 @@ class _Standing(Carried):
 
 class _Sent(_Standing):
     def __init__(
-        self, blend: Blend, start: Indices, end: Indices, flow: Floats, from_end: Flags | bool
+        self,
+        blend: SeveralGases,
+        start: Indices,
+        end: Indices,
+        flow: Floats,
+        from_end: Flags | bool,
     ) -> None:
         self._start, self._end, self._is_idle = start, end, np.abs(flow) <= blend.least_flow
         super().__init__(blend, np.where(np.where(self._is_idle, from_end, flow < 0), end, start))

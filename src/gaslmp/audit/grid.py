@@ -7,7 +7,7 @@ from copy import copy
 
 import numpy as np
 
-from gaslmp.audit.blend import Blend, OneGas
+from gaslmp.audit.blend import OneGas, SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.cost_blocks import last_blocks
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known, middle, sum_at
@@ -78,7 +78,7 @@ class _Grid:
         cost = known(price) * fuel * gas.seconds
         check_money(gas, "generators", "fuel_cost", cost)
         gas.accounts.paid_in += float(cost.sum())
-        if isinstance(gas.blend, Blend):
+        if isinstance(gas.blend, SeveralGases):
             fine = gas.blend.case
             price += fine.step_means(gas.blend.carbon_cost(node, fuel[fine.market_step]))
         check_carbon(gas, "generators", known(price) * fuel * gas.seconds - cost)

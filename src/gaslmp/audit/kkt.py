@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gaslmp.audit.blend import Blend, OneGas
+from gaslmp.audit.blend import OneGas, SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE, CheckLog, Place
 from gaslmp.result.outcome import Outcome
 from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved, Table
@@ -141,7 +141,7 @@ class KKTResiduals:
         self.accounts, self.blend = Accounts(), OneGas()
         if case.gases is not None:
             least_flow = MASS_TOLERANCE * self.flow_scale
-            self.blend = Blend(self.case, case.gases, outcome.mixtures, least_flow)
+            self.blend = SeveralGases(self.case, case.gases, outcome.mixtures, least_flow)
         self.power_inflow = np.zeros((case.horizon.steps, len(case["buses"])))
         self.fine = self
         self.market = self if outcome.substeps is None else _InSteps(self, case, outcome, findings)

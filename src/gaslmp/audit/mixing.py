@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit.blend import Blend
+from gaslmp.audit.blend import SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import Quantity, ShadowPrices, Side
@@ -18,7 +18,7 @@ _DRY = 1e-6
 
 def check_mixing(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     """Every element must have added its terms."""
-    if not isinstance(blend := kkt.blend, Blend):
+    if not isinstance(blend := kkt.blend, SeveralGases):
         return
     findings, place, share = kkt.findings, _places(kkt), blend.share
     findings.residual(CHECK, share.sum(axis=-1) - 1, place, about="shares")
@@ -47,7 +47,7 @@ def check_mixing(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     findings.residual("stationarity in mixtures", error, place, is_own)
 
 
-def _check_dry_places(kkt: KKTResiduals, blend: Blend, place: Place) -> None:
+def _check_dry_places(kkt: KKTResiduals, blend: SeveralGases, place: Place) -> None:
     """Nothing enters a dry place with another mixture, and no gas from it has other prices."""
     findings, head = kkt.findings, (blend.steps, np.maximum(blend.head, 0))
     is_stirred = np.abs(blend.entering).max(axis=-1) > _DRY * kkt.flow_scale
@@ -62,7 +62,7 @@ def _check_dry_places(kkt: KKTResiduals, blend: Blend, place: Place) -> None:
     _check_sources(kkt, blend)
 
 
-def _check_sources(kkt: KKTResiduals, blend: Blend) -> None:
+def _check_sources(kkt: KKTResiduals, blend: SeveralGases) -> None:
     """Gas may circle among dry nodes, but none is traded there."""
     orders, nodes = kkt.case["orders"], kkt.case["orders"].links["node"]
     traded = kkt.market.outcome.tables["orders"]["quantity"] / kkt.flow_scale
@@ -73,7 +73,7 @@ def _check_sources(kkt: KKTResiduals, blend: Blend) -> None:
         )
 
 
-def _check_limits(kkt: KKTResiduals, blend: Blend, limits: ShadowPrices) -> None:
+def _check_limits(kkt: KKTResiduals, blend: SeveralGases, limits: ShadowPrices) -> None:
     nodes, gases, place = kkt.case["nodes"], blend.gases, kkt.place("nodes")
     every, per = np.arange(len(nodes)), np.maximum(nodes["measure"], Measure.MASS)
     share, standing = blend.share[:, : len(nodes)], blend.at(every)
@@ -116,7 +116,7 @@ def _check_limits(kkt: KKTResiduals, blend: Blend, limits: ShadowPrices) -> None
 
 def check_gas_ranges(kkt: KKTResiduals) -> None:
     """Each gas's price lies in its range. `kkt` keeps to the market's steps."""
-    if not isinstance(blend := kkt.blend, Blend):
+    if not isinstance(blend := kkt.blend, SeveralGases):
         return
     mixtures, nodes, fine = kkt.outcome.mixtures, len(kkt.case["nodes"]), blend.case
     price = np.add.reduceat(

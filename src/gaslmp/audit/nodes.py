@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gaslmp.audit.blend import Blend
+from gaslmp.audit.blend import SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.limits import Quantity, ShadowPrices
@@ -59,7 +59,7 @@ def reached(kkt: KKTResiduals, surely: bool) -> Flags:
     for junctions, present, usable in kkt.sources:
         waiting += (junctions + offset)[usable if surely else present].tolist()
     found = np.zeros(steps * count, dtype=bool)
-    if surely and isinstance(kkt.blend, Blend):
+    if surely and isinstance(kkt.blend, SeveralGases):
         refusing = set(np.flatnonzero(kkt.blend.may_refuse[:, :count]).tolist())
         waiting = [each for each in waiting if each not in refusing]
         onward = {

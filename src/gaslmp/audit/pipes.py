@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from gaslmp.audit import gas
-from gaslmp.audit.blend import Blend, Carried, push_friction
+from gaslmp.audit.blend import Carried, SeveralGases, push_friction
 from gaslmp.audit.carriage import carriage, has_fuel, limit_flows
 from gaslmp.audit.checks import MASS_TOLERANCE, TOLERANCE, Place
 from gaslmp.audit.gas import OfPressure
@@ -60,7 +60,7 @@ def pipe_law(kkt: KKTResiduals, stretches: Stretches, place: Place) -> tuple[Flo
     check_flows(kkt, stretches.flow, (before, after, resistance), place, stretches.present)
     loss = resistance * speed**2 / np.maximum(before, after)
     weight = np.where(stretches.present, known(stretches.multiplier), 0.0)
-    if isinstance(kkt.blend, Blend):
+    if isinstance(kkt.blend, SeveralGases):
         push_friction(carried, weight * resistance * stretches.flow * speed)
         p_from, p_to = stretches.p_from, stretches.p_to
         heavy = (
@@ -83,7 +83,7 @@ def _usual_s(case: Resolved) -> Floats:
 
 def _weighing(kkt: KKTResiduals, carried: Carried) -> Carried:
     """The gas that weighs in each pipe. One at rest may hold that of either end."""
-    if not isinstance(kkt.blend, Blend):
+    if not isinstance(kkt.blend, SeveralGases):
         return carried
     results, misfits, ends = kkt.outcome.tables["pipes"], [], (kkt.pipe_start, kkt.pipe_end)
     for end in ends:
@@ -291,7 +291,7 @@ class Segments:
         if not periodic:
             worth[-1] += self._check_target(mass, float(opening.sum()))
             kkt.accounts.opening_worth = -float((rates.T @ paid)[0] @ opening)
-        if isinstance(kkt.blend, Blend):
+        if isinstance(kkt.blend, SeveralGases):
             worth = worth + self._keep_gases(
                 kkt.blend, points, np.vstack([opening, mass]), worth - cost
             )
@@ -300,7 +300,9 @@ class Segments:
         kkt.unscaled((worth - cost) * (swing - mass) / kkt.seconds)
         self._check_stated_linepack(mass, opening)
 
-    def _keep_gases(self, blend: Blend, points: Indices, mass: Floats, net_worth: Floats) -> Floats:
+    def _keep_gases(
+        self, blend: SeveralGases, points: Indices, mass: Floats, net_worth: Floats
+    ) -> Floats:
         """Carry each gas from step to step. Return what its differing mixture adds to its worth.
 
         `mass` starts with that before the first step. `net_worth` is that of a unit at the prices

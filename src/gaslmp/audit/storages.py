@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit.blend import Blend
+from gaslmp.audit.blend import SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.kkt import GROUND, KKTResiduals, ever_in_service, known
 from gaslmp.audit.limits import ShadowPrices
@@ -20,7 +20,7 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     kkt.inject(node, flow)
     has_gas = np.fmax(storages["capacity"].max(axis=0), storages["initial"][0]) > 0
     premium: Floats = np.zeros(flow.shape)
-    if isinstance(blend := kkt.blend, Blend):
+    if isinstance(blend := kkt.blend, SeveralGases):
         gas, fine = storages.links["gas"], blend.case
         pure = np.eye(len(blend.gases))[gas]
         blend.enter(node, np.maximum(flow, 0.0)[fine.market_step], pure)

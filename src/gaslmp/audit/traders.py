@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gaslmp.audit.blend import Blend
+from gaslmp.audit.blend import SeveralGases
 from gaslmp.audit.checks import MASS_TOLERANCE, Place
 from gaslmp.audit.kkt import GROUND, KKTResiduals, known
 from gaslmp.audit.limits import Quantity, ShadowPrices
@@ -60,7 +60,7 @@ def check_orders(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     price = np.where(orders["ratable"], kkt.price[:, node][step], fine.price[:, node])
     buys = np.where(orders["side"] == "bid", 1.0, -1.0)
     energy, carbon, mean_price = quantity, 0.0 * quantity, kkt.price[:, node]
-    if isinstance(kkt.blend, Blend):
+    if isinstance(kkt.blend, SeveralGases):
         energy, price, carbon = _in_blend(fine, kkt.blend, quantity)
         mean_price = fine.case.step_means(price)
     fine.inject(node, -buys * energy)
@@ -110,7 +110,9 @@ def check_carbon(kkt: KKTResiduals, table: str, due: Floats) -> None:
     kkt.accounts.carbon += float(due.sum())
 
 
-def _in_blend(kkt: KKTResiduals, blend: Blend, quantity: Floats) -> tuple[Floats, Floats, Floats]:
+def _in_blend(
+    kkt: KKTResiduals, blend: SeveralGases, quantity: Floats
+) -> tuple[Floats, Floats, Floats]:
     """In each substep: each order's energy, and the price and the carbon cost of its unit."""
     case, orders = kkt.case, kkt.case["orders"]
     node, gas, sells, measure = (

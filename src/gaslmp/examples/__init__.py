@@ -14,6 +14,7 @@ DESCRIPTIONS = {
     "cold-evening": "Synthetic gas and power together: a pipeline limit sets the price of power",
     "storage-year": "A synthetic year of daily steps: storage sets the winter's premium",
     "growing-city": "A synthetic network with projects to weigh, over a summer and a winter",
+    "hydrogen-blend": "Synthetic hydrogen and biomethane in one network, held back by gas quality",
     "falling-price": "A synthetic loop in which gas flows towards a lower price",
     "two-optima": "A synthetic loop with two local optima, whose dispatches differ",
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",

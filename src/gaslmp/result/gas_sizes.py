@@ -37,7 +37,8 @@ class GasSizes:
     """With one gas, or no dispatch, it changes nothing."""
 
     def __init__(self, case: Resolved, outcome: Outcome, units: UnitSystem) -> None:
-        self._units, self._in_steps, self._in_substeps = units, Sizes(), Sizes()
+        self._case, self._units = case, units
+        self._in_steps, self._in_substeps = Sizes(), Sizes()
         if case.gases is None or not outcome.mixtures:
             return
         fine, places = case.in_substeps(), outcome.mixtures["share"] @ case.gases.measures.T
@@ -58,7 +59,9 @@ class GasSizes:
 
     def in_energy(self, shown: Outcome) -> Outcome:
         """Its substeps are saved in energy already."""
-        return self._scaled(shown, self._in_steps, -1)
+        # A pipe's mean is weighted by the energy in its segments, which the first pass finds.
+        exact = GasSizes(self._case, self._scaled(shown, self._in_steps, -1), self._units)
+        return self._scaled(shown, exact._in_steps, -1)
 
     def _factor(self, sizes: Sizes, table: str, column: str, dimension: str) -> Floats | float:
         if table not in sizes or dimension not in POWERS:
@@ -153,10 +156,11 @@ def _add_points(
     found["segments"] = {"": inside, "flow": sent}
     at_start = np.where(flows[0][..., None] > 0, places[:, start], inside[:, first])
     at_end = np.where(flows[1][..., None] < 0, places[:, end], inside[:, last])
-    weights = np.abs(flows)[..., None] + 1e-12
+    weights = (np.abs(np.nan_to_num(points["flow"])) + 1e-12)[..., None]
+    weights[:, last] = 0.0
     held = (held_shares(points) / inside[..., Measure.VOLUME])[..., None] + 1e-12
     found["pipes"] |= {
-        "": (weights * [at_start, at_end]).sum(axis=0) / weights.sum(axis=0),
+        "": np.add.reduceat(weights * sent, first, 1) / np.add.reduceat(weights, first, 1),
         "flow_from": at_start,
         "flow_to": at_end,
         "linepack": np.add.reduceat(held * inside, first, 1) / np.add.reduceat(held, first, 1),

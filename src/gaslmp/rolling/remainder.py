@@ -16,7 +16,7 @@ from gaslmp.case.schema import LONG_HEADERS
 from gaslmp.clearing.problem.formulate import build_network
 from gaslmp.result.result_tables import ResultTables
 from gaslmp.rolling.schedule import Run
-from gaslmp.rolling.state import storage_levels, with_state
+from gaslmp.rolling.state import as_stated, storage_levels, with_state
 from gaslmp.support.errors import CaseError, Problem
 from gaslmp.tables.column import EVERY_ROW
 from gaslmp.tables.horizon.steps import SHORTEST_STEP
@@ -134,8 +134,8 @@ class Remainder:
         return traded
 
     def _change(self, time: datetime, table: str, id: str, column: str, mass: float) -> Row:
-        units = self.whole.units
-        cells = time, table, id, column, units.from_si(float(mass), "mass"), units["mass"]
+        stated = as_stated(self.whole, self.resolved, (table, id, column), mass)
+        cells = time, table, id, column, *stated
         return dict(zip(LONG_HEADERS["series"], cells, strict=True))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
@@ -10,12 +11,16 @@ import numpy as np
 
 from gaslmp.api.result import Result, dispatch_of
 from gaslmp.case import Case
+from gaslmp.result.limit_units import limit_units
+from gaslmp.result.measures import Measures
 from gaslmp.result.result_tables import ResultTables
+from gaslmp.rolling.mixtures import mixture_rows
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.resolved import PRESSURE_FLOOR, Floats, Horizon, PipeProfile, Resolved, Table
 
 # A saved level is rounded, so that of a full storage may be a trace above its capacity.
 _ROUNDING = 1e-10
+_RAMPED = "orders", "generators"
 
 
 def start_from(result: Result, case: Case, *, step: str | float | timedelta | None = None) -> Case:
@@ -70,15 +75,31 @@ def with_state(case: Case, resolved: Resolved, results: ResultTables, steps: int
         for pipe, profile in _profiles(resolved, results, steps)
         for position, pressure in zip(profile.position, profile.pressure, strict=True)
     ]
+    if results.resolved.gases is not None:
+        tables["pipe_mixtures"] = mixture_rows(
+            resolved, results, steps, tables.get("pipe_mixtures", [])
+        )
     started = Case.from_dict(tables)
     if not results.intraday:
         return started
-    for table, unit in (("orders", "kg/s"), ("generators", "W")):
-        if before := _ramped_from(resolved, results, steps, table):
-            started = started.with_values(table, "initial", before, unit)
-    levels = _within_limits(resolved["storages"], storage_levels(results, steps))
-    stated = {id: case.units.from_si(level, "mass") for id, level in levels.items()}
-    return started.with_values("storages", "initial", stated, case.units["mass"])
+    before = {name: _ramped_from(resolved, results, steps, name) for name in _RAMPED}
+    before["storages"] = _within_limits(resolved["storages"], storage_levels(results, steps))
+    for table, values in before.items():
+        by_unit: dict[str, dict[str, float]] = defaultdict(dict)
+        for id, value in values.items():
+            figure, unit = as_stated(case, resolved, (table, id, "initial"), value)
+            by_unit[unit][id] = figure
+        for unit, figures in by_unit.items():
+            started = started.with_values(table, "initial", figures, unit)
+    return started
+
+
+def as_stated(
+    case: Case, resolved: Resolved, cell: tuple[str, str, str], value: float
+) -> tuple[float, str]:
+    """A figure of a clearing as the case would state it in that cell, and its unit."""
+    (unit,), _, (size,) = limit_units(resolved, Measures(case.units, True), [cell])
+    return float(value / size), unit
 
 
 def _ramped_from(case: Resolved, results: ResultTables, steps: int, table: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gaslmp.physics.compressibility import cnga, papay
 from gaslmp.support.errors import Problem, Unreadable
-from gaslmp.tables.column import Column, by_name, choice, constant, node_link, number
+from gaslmp.tables.column import Column, by_name, choice, constant, flag, node_link, number
 from gaslmp.tables.gases import AIR_CONSTANT
 from gaslmp.tables.horizon.stray_time import WRONG_MONTH, WRONG_YEAR, stray_time
 from gaslmp.tables.horizon.timeline import STEADY, Timeline, build_timeline
@@ -67,6 +67,7 @@ SETTINGS = by_name(
              words="VoLL"),
     constant("carbon_price", "carbon_price", "Paid by bids and generators on the CO2 of their gas",
              default=0.0, least=0.0, words="CO2 price, carbon tax, emission price"),
+    flag("source_gases", False, "An offer that names no gas has the one whose `node` is its own"),
     constant("horizon", "duration", "The length of an intraday market; by default from the series",
              positive=True),
     constant("step", "duration", "The length of the market's steps", default=3600.0, positive=True,

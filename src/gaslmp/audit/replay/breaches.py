@@ -12,10 +12,12 @@ from gaslmp.audit.checks import MASS_TOLERANCE
 from gaslmp.audit.gas import inverse_z
 from gaslmp.audit.kkt import KKTResiduals
 from gaslmp.audit.replay.cells import Samples
+from gaslmp.tables.gases import QUALITY_LIMITS, Measure
 from gaslmp.tables.resolved import Flags, Floats
 
 _NOISE = 1e-4
 """A smaller share is the integration's own error."""
+_LEAST_HYDROGEN = 0.01
 
 
 class Breach(NamedTuple):
@@ -64,6 +66,12 @@ def _limited(cleared: KKTResiduals, step: int, samples: Samples) -> Iterator[_Li
         yield _Limited(
             "nodes", limit, pressure[:, : len(nodes)], serves & applies, nodes[limit][step]
         )
+    if case.gases is not None and samples.shares is not None:
+        qualities = case.gases.qualities(samples.shares[:, : len(nodes)], nodes["measure"])
+        for limit, (quality, _) in QUALITY_LIMITS.items():
+            # A limit of no hydrogen at all is judged as one of 1% would be.
+            scale = np.maximum(nodes[limit][step], _LEAST_HYDROGEN)
+            yield _Limited("nodes", limit, qualities[quality], serves, scale)
     taken = cleared.market.outcome.tables["orders"]["quantity"][case.market_step[step]]
     takes = taken > MASS_TOLERANCE * cleared.flow_scale
     yield _Limited(
@@ -77,7 +85,7 @@ def _limited(cleared: KKTResiduals, step: int, samples: Samples) -> Iterator[_Li
             size = np.abs(pipes[limit][step])
             yield _Limited("pipes", limit, flow, serves, np.where(size, size, cleared.flow_scale))
     for name in (each for each in ("compressors", "regulators") if len(case[each])):
-        yield from _of_stations(cleared, name, step, pressure)
+        yield from _of_stations(cleared, name, step, pressure, samples.shares)
     for name, limit, modes in (
         ("valves", "dp_max", ("closed",)),
         ("resistors", "pressure_loss", ("forward", "backward")),
@@ -90,7 +98,7 @@ def _limited(cleared: KKTResiduals, step: int, samples: Samples) -> Iterator[_Li
 
 
 def _of_stations(
-    cleared: KKTResiduals, name: str, step: int, pressure: Floats
+    cleared: KKTResiduals, name: str, step: int, pressure: Floats, shares: Floats | None
 ) -> Iterator[_Limited]:
     case, table, results = cleared.case, cleared.case[name], cleared.outcome.tables[name]
     works, ends = results["mode"][step] == "active", np.array(cleared.ends(name))
@@ -113,6 +121,10 @@ def _of_stations(
         return
     over_z = np.where(np.isnan(table["efficiency"][step]), 1.0, inverse_z(case, inlet).value)
     work = table["power_coefficient"][step] / over_z * np.abs(results["flow"][step])
+    if case.gases is not None and shares is not None:
+        measure = np.where(np.isnan(table["efficiency"][step]), Measure.MASS, Measure.VOLUME)
+        sent = shares[:, np.where(backwards, ends[1], ends[0])]
+        work = work * (sent * case.gases.measures[measure]).sum(axis=-1)
     exponent = case.gas.compression_exponent
     lifted = ratio**exponent
     yield _Limited(name, "power_max", work * (lifted - 1), works, work * exponent * lifted)

@@ -5,20 +5,27 @@ Points are the junctions, and then each pipe's own, from its `from` end to its `
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from gaslmp.audit import gas
 from gaslmp.audit.kkt import KKTResiduals, ever_in_service, known
+from gaslmp.audit.replay.advection import Advection
 from gaslmp.audit.replay.transient import Faces, Transient
+from gaslmp.tables.gases import Gases
 from gaslmp.tables.resolved import GRAVITY, Flags, Floats, Indices
 
 _CELL, _MOST_CELLS = 1e3, 10_000
 """A cell's length in m, which grows in a network that would have more cells than that."""
 _FITTING_VOLUME = 1.0
 """In m³, at each end of a resistor, so that a pressure there can follow its law."""
+_MIXING_SECONDS = 60.0
+"""The longest step in which mixtures are held."""
 _OPEN = {"valves": "open", "compressors": "bypass", "regulators": "bypass"}
 
 
@@ -30,6 +37,8 @@ class Samples(NamedTuple):
     """At each point."""
     pipe_flows: Floats
     """Through each pipe's `from` end, and through its `to` end. Shape (2, times, pipes)."""
+    shares: Floats | None = None
+    """With several gases, each one's share of the energy at each point. NaN where none passes."""
 
 
 class FineNetwork:
@@ -48,6 +57,8 @@ class FineNetwork:
         self._length = length / self._count
         halves = np.tile((self._area * self._length / 2)[self._pipe], 2)
         self._volume = np.bincount(np.append(self._left, self._left + 1), halves, self._points)
+        gases = self._case.gases
+        self._advection = Advection(cleared, gases, self._first_shares(gases)) if gases else None
 
     def start(self) -> Floats:
         """The initial state, or in a periodic horizon the state that was cleared for its end."""
@@ -62,6 +73,16 @@ class FineNetwork:
             along = np.linspace(0.0, 1.0, last - first + 1)
             pressure[first : last + 1] = np.sqrt(np.interp(along, position, stated**2))
         return pressure
+
+    def _first_shares(self, gases: Gases) -> Floats:
+        points, initial = self._cleared.outcome.points, self._case.initial_state
+        last = self._cleared.market.outcome.mixtures["share"][-1]
+        shares, inside = [last[: self._junctions]], last[self._junctions :]
+        for row, count in enumerate(self._count):
+            along, own = np.linspace(0.0, 1.0, count + 1), points["pipe"] == row
+            at_end = [np.interp(along, points["position"][own], each) for each in inside[own].T]
+            shares.append(initial[row].shares(along, gases) if initial else np.transpose(at_end))
+        return np.vstack(shares)
 
     def advanced(self, pressure: Floats, step: int, count: int) -> Samples:
         """So many samples of a substep that starts with these pressures."""
@@ -78,15 +99,59 @@ class FineNetwork:
         cell = np.full(self._points, -1)
         cell[is_followed] = np.unique(group[is_followed], return_inverse=True)[1]
         flowing = faces.take(is_followed[faces.left])
-        network = Transient(cleared, cell, volume, flowing, self._supply(step))
 
         seconds = cleared.seconds[step, 0] * np.arange(1, count + 1) / count
         found = np.tile(
             np.pad(cleared.pressure[step], (0, len(cell) - self._junctions)), (count, 1)
         )
+        if self._advection is not None:
+            layout = partial(Transient, cleared, cell, volume)
+            return self._mixed(
+                step, layout, flowing, np.where(is_followed, pressure, found[0]), seconds
+            )
+        network = Transient(cleared, cell, volume, flowing, self._supply(step))
         found[:, is_followed] = network.solved(pressure, seconds)[:, cell[is_followed]]
         flows = np.array([self._pipe_flows(network, each) for each in found]).swapaxes(0, 1)
         return Samples(seconds, found, flows * self._case["pipes"]["in_service"][step])
+
+    def _mixed(
+        self,
+        step: int,
+        layout: Callable[[Faces, Floats], Transient],
+        faces: Faces,
+        pressure: Floats,
+        seconds: Floats,
+    ) -> Samples:
+        """By turns: the pressures with the mixtures held, and the mixtures with those flows."""
+        cleared, advection, found = self._cleared, self._advection, []
+        assert advection is not None
+        advection.begin(step, self._supply(step), self._dragging(step))
+        count = int(np.ceil(seconds[0] / _MIXING_SECONDS))
+        span, serves = seconds[:1] / count, self._case["pipes"]["in_service"][step]
+        starts = np.concatenate([faces.left, cleared.pipe_start, self._last])
+        ends = np.concatenate([faces.right, self._first, cleared.pipe_end])
+        for _ in range(count * len(seconds)):
+            gravity = (advection.gravity[faces.left] + advection.gravity[faces.right]) / 2
+            heavier = faces._replace(drag=faces.drag * gravity, lift=faces.lift * gravity)
+            network = layout(heavier, advection.supply())
+            held = self._volume * gas.density(self._case, pressure).value
+            held /= self._case.gas.sound_speed**2 * span
+            pressure = network.at_points(network.solved(pressure, span)[0], pressure)
+            through = self._pipe_flows(network, pressure) * serves
+            flows = np.append(network.flows_and_uptake(pressure)[0], through)
+            advection.advance(held, starts, ends, flows)
+            shares = np.where(advection.is_wet[:, None], advection.energy_shares, np.nan)
+            found.append((pressure, through * self._per_mole(through), shares))
+        pressures, flows, shares = map(np.array, zip(*found[count - 1 :: count], strict=True))
+        return Samples(seconds, pressures, flows.swapaxes(0, 1), shares)
+
+    def _per_mole(self, through: Floats) -> Floats:
+        """What passes each end of each pipe, in the measure of that pipe's limits."""
+        cleared, advection, gases = self._cleared, self._advection, self._case.gases
+        assert advection is not None and gases is not None
+        ends = [cleared.pipe_start, self._last], [self._first, cleared.pipe_end]
+        sizes = gases.measures[self._case["pipes"]["measure"]] / gases.volume
+        return np.asarray((advection.shares[np.where(through > 0, *ends)] * sizes).sum(axis=-1))
 
     def _groups(self, tail: Indices, head: Indices) -> Indices:
         links = sparse.coo_array((np.ones(len(tail)), (tail, head)), (self._points,) * 2)

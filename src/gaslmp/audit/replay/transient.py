@@ -67,6 +67,9 @@ class Transient:
             raise ArithmeticError(found.message)
         return np.asarray(found.y.T)
 
+    def at_points(self, in_cells: Floats, elsewhere: Floats) -> Floats:
+        return np.where(self._cell >= 0, np.append(in_cells, 0.0)[self._cell], elsewhere)
+
     def flows_and_uptake(self, pressure: Floats) -> tuple[Floats, Floats]:
         """Each face's flow, and the gas that each point takes up in a second."""
         now = np.zeros(self._cells)

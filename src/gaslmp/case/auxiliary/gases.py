@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gaslmp.tables.column import Column, by_name, constant
+from gaslmp.tables.column import Column, by_name, constant, node_link
 from gaslmp.tables.declaration import Declaration
 
 # fmt: off
@@ -22,6 +22,7 @@ GASES = Declaration(
                  least=0.0, most=1.0, words="H2, hydrogen share, hydrogen fraction"),
         constant("carbon", "carbon", "The CO2 from burning it", default=0.0, least=0.0,
                  words="CO2, emission factor, carbon intensity"),
+        node_link("node", "Its source, which counts only with the setting `source_gases`"),
     ),
     words="gas qualities, gas types",
 )

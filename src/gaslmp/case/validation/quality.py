@@ -8,7 +8,9 @@ from math import isnan
 
 import numpy as np
 
+from gaslmp.case.restating import with_tables
 from gaslmp.case.validation.measures import powers, with_measures
+from gaslmp.support.errors import CaseError, Problem
 from gaslmp.support.text import listed
 from gaslmp.tables.gases import OF_SETTINGS, QUALITY_LIMITS, Gases, Measure
 from gaslmp.tables.resolved import Flags, Floats, Indices, Resolved
@@ -27,13 +29,18 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
     """The case with its `gases`, if it names any. `rows` includes those of the settings."""
     nodes, named, own = rows["nodes"], rows["gases"], rows["settings"]
     has_limits = any(nodes.given(name).any() for name in QUALITY_LIMITS)
-    if not len(named):
+    case = _with_source_gases(case, named, own)
+    # The gases of a network's sources alone, as GasLib states them, leave it a market of one gas.
+    has_gases = (named.links["node"] < 0).any() or any(
+        (case[name].links["gas"] >= 0).any() for name in ("orders", "storages", "pipe_mixtures")
+    )
+    if not has_gases:
         message, remedy = (
             "carbon_price is not used.",
             "Give each gas its carbon, in the table gases.",
         )
         own.warn(own["carbon_price"] > 0, "carbon_price", message, remedy)
-    if not (len(named) or has_limits):
+    if not (has_gases or has_limits):
         return case
     heating_value, gravity = settings.gas.heating_value, settings.gravity
     if isnan(heating_value + gravity):
@@ -59,7 +66,7 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
         settings["carbon_price"],
     )
     _check_limits(nodes, tables["nodes"]["measure"], gases)
-    if not len(named):
+    if not has_gases:
         return case
     _warn_of_carbon(own, gases, np.append(named.given("carbon"), False)[used])
     # From here on, a link counts among the gases that can enter.
@@ -71,6 +78,29 @@ def with_gases(case: Resolved, rows: Mapping[str, Rows], settings: Settings) -> 
         for profile, (position, shares) in zip(case.initial_state, start, strict=True)
     )
     return replace(case, tables=tables, gases=gases, initial_state=state)
+
+
+def refuse_gases(case: Resolved, what: str, otherwise: str = "") -> None:
+    """Raise a CaseError if the case has several gases, since `what` knows only one."""
+    if case.gases is not None:
+        remedy = "Leave out the table gases and the limits on quality, to ask it of one gas."
+        message = f"{what} needs a market of one gas, and this case names its gases."
+        raise CaseError(Problem(message, f"{remedy} {otherwise}".strip()))
+
+
+def _with_source_gases(case: Resolved, named: Rows, settings: Rows) -> Resolved:
+    """If the setting says so, an offer that names no gas has that of its node."""
+    if not settings["source_gases"][0]:
+        return case
+    orders, node = case["orders"], named.links["node"]
+    message, remedy = "source_gases is not used, since no gas has a node.", "Leave it out."
+    settings.warn(np.array([not (node >= 0).any()]), "source_gases", message, remedy)
+    (at := np.full(len(case["nodes"]) + 1, -1))[node] = np.arange(len(node))
+    message, remedy = "Node {node} is the source of {id}, and of another gas.", "Keep one of them."
+    named.error((node >= 0) & (at[node] != np.arange(len(node))), "node", message, remedy)
+    is_open = (orders["side"] == "offer") & (orders.links["gas"] < 0)
+    gas = np.where(is_open, at[orders.links["node"]], orders.links["gas"])
+    return with_tables(case, orders=replace(orders, links={**orders.links, "gas": gas}))
 
 
 def _at_start(case: Resolved, rows: Rows, count: int) -> list[tuple[Floats, Floats]]:

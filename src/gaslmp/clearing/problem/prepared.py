@@ -36,6 +36,7 @@ def _is_restatement(old: Resolved, new: Resolved) -> bool:
     """Cases that are made from one another share the objects of all that they leave unchanged."""
     return (
         new.horizon is old.horizon
+        and new.gases is old.gases is None
         and new.initial_state is old.initial_state is None
         and all(table is old[name] for name, table in new.tables.items() if name != "orders")
         # Firm demand that may be curtailed has bounds of its own.

@@ -18,7 +18,8 @@ _WITHOUT = ("storages", "generators", "cost_blocks", "loads", "lines", "buses", 
 def rights_as_flows(case: Resolved, shares: Floats) -> Resolved:
     """Fuel is taken to come from outside, since a right covers only the gas that it moves.
 
-    At a hub, a right's gas is split among the nodes by their `shares` in its price.
+    At a hub, a right's gas is split among the nodes by their `shares` in its price. A right names
+    no gas, so it is tried with that of the settings.
     """
     flows = with_tables(without(case, *_WITHOUT), orders=_firm_orders(case, shares))
     flows = with_cells(flows, "pipes", fuel_share=0.0)
@@ -26,7 +27,7 @@ def rights_as_flows(case: Resolved, shares: Floats) -> Resolved:
     stations = flows["compressors"]
     stations = replace(stations, links={**stations.links, "bus": np.full(len(stations), -1)})
     flows = with_tables(flows, compressors=stations)
-    return replace(flows, value_of_lost_load=nan, reference_bus=-1)
+    return replace(flows, value_of_lost_load=nan, reference_bus=-1, gases=None)
 
 
 def _firm_orders(case: Resolved, shares: Floats) -> Table:

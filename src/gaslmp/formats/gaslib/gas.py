@@ -1,4 +1,4 @@
-"""One gas for the whole network, from the gases that GasLib states at its sources."""
+"""The gases that GasLib states at its sources, and their mean for the whole network."""
 
 from __future__ import annotations
 
@@ -35,7 +35,28 @@ def add_gas(builder: CaseBuilder, sources: list[XmlElement], pressure: float | N
     mixed = any(len(set(values)) > 1 for values in stated.values())
     which = "The sources' gases are averaged and held" if mixed else "The gas is held"
     state = _add_compressibility(builder, gas, pressure)
-    builder.warn(f"{which} at one temperature, {state}.", "An overlay's sound_speed replaces this.")
+    remedy = "An overlay's sound_speed replaces this."
+    if _add_sources(builder, sources, stated, gas):
+        remedy += " With the setting source_gases, each source has its own gas."
+    builder.warn(f"{which} at one temperature, {state}.", remedy)
+
+
+def _add_sources(
+    builder: CaseBuilder,
+    sources: list[XmlElement],
+    stated: dict[str, list[float]],
+    mean: dict[str, float],
+) -> bool:
+    """If they differ, list each one's gas, with a gravity in proportion to its density."""
+    heats, densities = stated["calorificValue"], stated["normDensity"]
+    is_complete = len(heats) == len(densities) == len(sources) and "molarMass" in mean
+    if not is_complete or len(set(zip(heats, densities, strict=True))) < 2:
+        return False
+    gravity = mean["molarMass"] / _AIR_MOLAR_MASS / mean["normDensity"]
+    for source, heat, density in zip(sources, heats, densities, strict=True):
+        own = {"heating_value [MJ/Nm3]": heat, "specific_gravity": gravity * density}
+        builder.add("gases", {"id": source["id"], "node": source["id"]} | own, source.line)
+    return True
 
 
 def _property(source: XmlElement, tag: str) -> list[float]:

@@ -39,7 +39,14 @@ class Coordinates:
         return float(trait[self.basis[0]]), trait[self.basis[1:]] - trait[self.basis[0]]
 
     def shares(self, coordinates: Floats) -> Floats:
-        """Each gas's share of the blend of the basis that has these coordinates, in rows."""
+        """Each gas's share of a blend that has these coordinates: if it can be, of the basis."""
         shares = np.zeros((len(coordinates), len(self.of_gases)))
         shares[:, self.basis] = np.column_stack([1 - coordinates.sum(axis=1), coordinates])
+        if len(self.of_gases) > len(self.basis):
+            from scipy.optimize import nnls  # Its import would slow every start.
+
+            sums = np.vstack([self.of_gases.T, np.ones(len(self.of_gases))])
+            for row in np.flatnonzero(shares.min(axis=1) < -_ALIKE):
+                found = nnls(sums, np.append(coordinates[row], 1.0))[0]
+                shares[row] = found / found.sum()
         return shares

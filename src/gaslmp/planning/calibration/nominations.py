@@ -18,6 +18,7 @@ from gaslmp.case.reading.arguments import parse_step
 from gaslmp.case.restating import rows_of, side_by_side, with_cells, with_tables, without
 from gaslmp.case.unpriced import unpriced
 from gaslmp.case.validation.planning_names import unmatched_names
+from gaslmp.case.validation.quality import refuse_gases
 from gaslmp.result.outcome import Outcome
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.resolved import SECONDS_PER_DAY, Flags, Floats, Horizon, Indices, Resolved, Table
@@ -76,7 +77,7 @@ def metered(case: Case, step: Any) -> Metered:
     """Each scenario and each time is a steady state, unless a series has steps of under a day."""
     if problems := [each for each in unmatched_names(case._input) if each.column == "scenario"]:
         raise CaseError(problems)
-    resolved = unpriced(case).resolve(step)
+    refuse_gases(resolved := unpriced(case).resolve(step), "Calibration")
     readings, horizon = resolved["measurements"], resolved.horizon
     if not len(readings):
         remedy = "Add the table measurements, with table, id, column, time, value, unit and sigma."

@@ -11,6 +11,7 @@ import numpy as np
 from gaslmp.case import Case
 from gaslmp.case.auxiliary.projects import relations
 from gaslmp.case.unpriced import unpriced
+from gaslmp.case.validation.quality import refuse_gases
 from gaslmp.support.errors import CaseError, Problem, quoted
 from gaslmp.tables.change import Change, Factor
 from gaslmp.tables.resolved import SECONDS_PER_DAY, Flags, Floats, Resolved
@@ -29,7 +30,7 @@ class PlanningProblem:
         checked = unpriced(case) if is_least_cost else case
         if problems := checked.problems(step):
             raise CaseError(problems)
-        resolved = checked.resolve(step)
+        refuse_gases(resolved := checked.resolve(step), "A plan")
         self.projects, weights = resolved["projects"], resolved["scenario_weights"]
         if not len(self.projects):
             remedy = "Add the tables projects and project_changes."

@@ -12,6 +12,7 @@ import numpy as np
 from gaslmp.api.market import Market
 from gaslmp.api.result import Result, result_of
 from gaslmp.case import Case
+from gaslmp.case.validation.quality import refuse_gases
 from gaslmp.planning.answers import PlanningAnswer
 from gaslmp.planning.clearings import Cleared, Clearings, ClearOptions, cleared_by
 from gaslmp.planning.sensitivity.answer import TABLES, SavedSensitivity, nudges, tabulated
@@ -63,7 +64,7 @@ def sensitivity(
     """
     clearings = Clearings(case, options)
     case, names = clearings.configured(clearings.case), [to] if isinstance(to, str) else list(to)
-    resolved = case.resolve(clearings.step)
+    refuse_gases(resolved := case.resolve(clearings.step), "A sensitivity")
     case = case._without("contingencies") if resolved.horizon.intraday else case
     inputs = named_inputs(case, resolved, names) if names else sizes(case, resolved)
     with clearings.running():

@@ -106,9 +106,12 @@ def _standings(table: ResultTable, buys: Flags, is_firm: Flags) -> NDArray[Any]:
 
 
 def _generator_costs(results: ResultTables) -> dict[str, Floats]:
-    """What each generator's last unit costs it apart from gas, and in gas."""
+    """What each generator's last unit costs it apart from gas, and in gas and its carbon."""
     case, tables = results.resolved, results.outcome.tables
     rows, gas = case["generators"], np.pad(tables["nodes"]["price"], ((0, 0), (0, 1)))
+    if (gases := case.gases) is not None and results.outcome.mixtures:
+        carbon = results.outcome.mixtures["share"][:, : len(case["nodes"])] @ gases.carbon
+        gas[:, :-1] += gases.carbon_price * case.in_substeps().step_means(carbon)
     own = rows["price"] + rows["slope"] * tables["generators"]["quantity"]
     own = own + last_premiums(case, tables["generators"]["quantity"])
     costs = {"last_price": own, "gas_cost": rows["heat_rate"] * gas[:, rows.links["node"]]}

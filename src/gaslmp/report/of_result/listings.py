@@ -129,7 +129,8 @@ def _elements(results: ResultTables, name: str) -> Listing:
     table = derived.traders(results, name)
     repeats = ["participant"] * np.array_equal(table["participant"], table["id"])
     repeats += ["last_price"] * np.array_equal(table["last_price"], table["own_price"], True)
-    titles = {"price": "Node's price" if name == "orders" else "Bus's price"}
+    of_orders = "Node's price" if results.resolved.gases is None else "Its gas's price"
+    titles = {"price": of_orders if name == "orders" else "Bus's price"}
     return _listed(results, name, table.without(*repeats), titles)
 
 

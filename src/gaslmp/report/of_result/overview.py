@@ -90,7 +90,8 @@ def _limits(results: ResultTables) -> Tile:
     if not rents:
         return Tile("Binding limits", "None", "", "No limit of the network binds")
     name = words.limit_name(*max(rents, key=lambda limit: abs(rents[limit])))
-    return Tile("Binding limits", f"{len(rents):,}", "", f"Largest rent: {name}")
+    lead = "Largest rent" if any(rents.values()) else "Without rent"
+    return Tile("Binding limits", f"{len(rents):,}", "", f"{lead}: {name}")
 
 
 def _balance(results: ResultTables) -> Tile:

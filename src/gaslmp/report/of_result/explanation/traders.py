@@ -133,6 +133,8 @@ def _order(moment: Moment, row: Row, is_here: bool) -> str:
         text += f", priced {last},"
     text += f" {'buys' if row['buys'] else 'sells'} {words.figure(round(row['quantity'], 9), flow)}"
     text += _why(moment, row, is_here)
+    if results.resolved.gases is not None and is_here:
+        text += _of_its_gas(moment, row)
     if row["curtailed"] > 1e-9 * row["quantity"]:
         cost = digits(results.measures.publish_one(results.resolved.value_of_lost_load, "price"))
         text += f" {words.figure(row['curtailed'], flow)} of its firm demand is curtailed, "
@@ -146,6 +148,17 @@ def _order(moment: Moment, row: Row, is_here: bool) -> str:
         verb = "makes" if len(limits) == 1 else "make"
         text += f" Its {words.listed(limits)} {verb} it act as if priced {price}."
     return text
+
+
+def _of_its_gas(moment: Moment, row: Row) -> str:
+    """With several gases, an order's own terms do not meet its node's price."""
+    digits = moment.whole.digits[GAS]
+    if not row["buys"]:
+        return "" if math.isnan(row["price"]) else f" Its own gas is worth {digits(row['price'])}."
+    if not row["carbon_cost"] > 0:
+        return ""
+    cost = words.figure(round(row["carbon_cost"]), moment.results.measures.name("money"))
+    return f" It also pays {cost} for carbon."
 
 
 def _why(moment: Moment, row: Row, is_here: bool) -> str:
