@@ -31,6 +31,7 @@ nav:
       - how-to/accuracy.md
       - how-to/rolling.md
       - how-to/gas-and-power.md
+      - how-to/gases.md
       - how-to/studies.md
       - how-to/planning.md
       - how-to/reports.md

@@ -34,6 +34,7 @@ SECTIONS = (
     "grail",
     "studies",
     "planning",
+    "quality",
     "agreement",
     "scale",
     "startup",

@@ -1,4 +1,4 @@
-"""The three families of markets. `what_if(17).case` is the case of one seed."""
+"""The families of markets. `what_if(17).case` is the case of one seed."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from random import Random
 
 import gaslmp
 from benchmarks import cases
+from benchmarks.quality.cases import with_three_gases
 from benchmarks.what_ifs import bases, synthetic
 from benchmarks.what_ifs.changes import CHANGES, REFINEMENTS, SWITCHABLE, Change, taken_out
 from benchmarks.what_ifs.question import Question
@@ -84,4 +85,12 @@ def outage(seed: int) -> Question:
     return taken_out(Question(example(name), name), table, id)
 
 
-FAMILIES = {"what-ifs": what_if, "mixed": mixed, "outages": outage}
+def with_gases(seed: int) -> Question:
+    """The what-if of that seed, with a lean gas, hydrogen and limits on quality."""
+    question = what_if(seed)
+    if not len(question.case.orders):
+        return question
+    return question.changed(with_three_gases(question.case, seed), "three gases")
+
+
+FAMILIES = {"what-ifs": what_if, "mixed": mixed, "outages": outage, "gases": with_gases}

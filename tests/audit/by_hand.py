@@ -67,7 +67,10 @@ def solve():
             "pressure_congestion": [0.0, congestion, 0.0],
             "flow_congestion": nothing,
             "tariff": nothing,
+            "quality": nothing,
             "security": nothing,
+            **{name: [np.nan] * 3 for name in ("hydrogen", "wobbe", "heating_value")},
+            "specific_gravity": [np.nan] * 3,
             "reference": [2, 2, 2],
         },
         "pipes": {
@@ -80,6 +83,7 @@ def solve():
             "pressure_congestion": [congestion],
             "flow_congestion": [0.0],
             "tariff": [0.0],
+            "quality": [0.0],
             "security": [0.0],
             "fuel": [0.0],
             "multiplier": [multiplier],
@@ -102,6 +106,7 @@ def solve():
             "position": ["marginal", "marginal"],
             "total_price": [0.0, 0.0],
             "ramp_price": [0.0, 0.0],
+            "carbon_cost": [0.0, 0.0],
         },
     }
     return Outcome(

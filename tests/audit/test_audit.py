@@ -368,4 +368,5 @@ def test_it_imports_nothing_of_the_solver():
     # From the tabulation it takes the table of participants, which it checks against its own sums.
     # What a contingency's state is, and what it adds to a price, are definitions and not methods.
     records |= {"gaslmp.case.contingencies", "gaslmp.result.state_prices"}
-    assert imported - own == {"gaslmp.tables.resolved", "gaslmp.result.tabulation", *records}
+    records |= {"gaslmp.tables.resolved", "gaslmp.tables.gases"}
+    assert imported - own == {"gaslmp.result.tabulation", *records}

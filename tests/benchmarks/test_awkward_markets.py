@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.awkward import markets
 from gaslmp.case.schema import TABLES
+from gaslmp.tables.gases import QUALITY_LIMITS
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +25,9 @@ APART |= {"configuration", "settings.switch_gain", "lines.cost", "lines.cost_slo
 # The planning benchmark lays these on the same markets.
 APART |= {"projects", "scenario_weights", "measurements"}
 APART |= {f"{table}.redispatch_max" for table in ("orders", "generators", "loads")}
+# Gases have markets of their own, and a model for Ipopt.
+APART |= {"gases", "pipe_mixtures", "orders.gas", "storages.gas", "settings.carbon_price"}
+APART |= {"settings.source_gases", *(f"nodes.{limit}" for limit in QUALITY_LIMITS)}
 
 
 def filled(case):

@@ -32,19 +32,23 @@ UNITS = {
     "power": ["W", "MW"],
     "electric_power": ["W", "MW"],
     "angle": ["deg"],
+    "wobbe": ["MJ/Sm3"],
+    "heating_value": ["MJ/kg"],
 }
 LIMITS = [
     (table, name, unit)
     for table, element in ELEMENTS.items()
     for name, column in element.columns.items()
-    if name.endswith("max") or name in ("flow_min", "capacity")
+    if (name.endswith("max") and name != "hydrogen_max") or name in ("flow_min", "capacity")
     for unit in UNITS[column.dimension]
 ]
 
 
 def with_limit(table, column, value, unit=None):
     rows = {name: [ROWS[name]] for name in (table, "lines", "loads", "generators")}
-    case = market(settings={"heating_value [MJ/kg]": 50}, buses=BUSES, **rows)
+    case = market(
+        settings={"heating_value [MJ/kg]": 50, "specific_gravity": 0.6}, buses=BUSES, **rows
+    )
     return case.with_values(table, column, {ROWS[table]["id"]: value}, unit)
 
 

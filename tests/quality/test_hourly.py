@@ -20,7 +20,9 @@ def test_a_pulse_arrives_when_its_velocity_says_and_spreads_as_stated():
 def test_hydrogen_arrives_later_and_all_of_it_is_burnt():
     result = gaslmp.clear(day(), effort="fast", units="si")
     sold = result.orders["quantity"].unstack()
-    shares = result.mixtures.query("gas == 'hydrogen'").set_index(["time", "node"])["share"].unstack()
+    shares = (
+        result.mixtures.query("gas == 'hydrogen'").set_index(["time", "node"])["share"].unstack()
+    )
     burnt = sold[["steelworks", "villages", "city"]].to_numpy() * shares[["coast", "farms", "city"]]
     taken = result.generators["fuel"].to_numpy() - result.storages["flow"].clip(upper=0).to_numpy()
     assert sold["electrolyser"].iloc[3] == 0 < shares["city"].iloc[3]

@@ -48,7 +48,9 @@ def test_a_gas_with_a_node_counts_only_with_the_setting():
     assert formulate(build_network(listed.resolve())).mixing is None
     result = gaslmp.clear(changed(listed, settings={"source_gases": "yes"}), effort="fast")
     assert result.nodes["specific_gravity"][lean["node"]] == approx(0.65)
-    assert "source_gases is not used" in str(changed(case, settings={"source_gases": "yes"}).warnings)
+    assert "source_gases is not used" in str(
+        changed(case, settings={"source_gases": "yes"}).warnings
+    )
     with pytest.raises(CaseError, match="and of another gas"):
         changed(listed, gases=[lean | {"id": "too"}], settings={"source_gases": "yes"}).resolve()
 

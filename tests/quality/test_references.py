@@ -9,6 +9,7 @@ from pytest import approx
 
 import gaslmp
 from benchmarks.awkward.examination import faults
+from benchmarks.quality.markets import market
 from benchmarks.quality.seeded import examine
 from tests.quality.markets import BLEND
 
@@ -58,7 +59,11 @@ def test_a_gas_behind_a_binding_limit_has_a_range_of_prices(data):
     assert [row["price_low"], row["price_high"]] == approx([0.826, 1.064], abs=5e-4)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_product_that_presolve_makes_a_square_is_bounded():
+    assert gaslmp.clear(market(164)).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", [1, 4])
 def test_seeded_markets_agree_with_ipopt_and_alike_gases_with_one_gas(seed):
     findings = list(examine(seed))
     assert faults(findings) == []

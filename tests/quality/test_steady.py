@@ -76,7 +76,9 @@ def test_a_saved_result_opens_whole_and_verifies(tmp_path, units):
         assert getattr(loaded, name).round(6).equals(getattr(cleared(units), name).round(6))
 
 
-@pytest.mark.parametrize(("column", "change"), [("share", [1e-3, -1e-3, 0]), ("price", [0, 0.01, 0])])
+@pytest.mark.parametrize(
+    ("column", "change"), [("share", [1e-3, -1e-3, 0]), ("price", [0, 0.01, 0])]
+)
 def test_the_audit_refuses_a_wrong_mixture_or_price(column, change):
     results = tables_of(cleared())
     mixtures = dict(results.outcome.mixtures)

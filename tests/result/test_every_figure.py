@@ -27,7 +27,11 @@ _UNSAVED = "It comes from another dispatch, which is not saved."
 _NO_SOLUTION = "An infeasible market has no solution to audit. `verify --resolve` proves it again."
 UNCHECKED = {
     ".security_cost": _UNSAVED,
-    **{f"{table}.price_{end}": _RANGE for table in ("nodes", "buses") for end in ("low", "high")},
+    **{
+        f"{table}.price_{end}": _RANGE
+        for table in ("nodes", "buses", "mixtures")
+        for end in ("low", "high")
+    },
     **{f"nodes.spread_{end}": _UNSAVED for end in ("low", "high")},
     **{f"nodes.{name}_if_opened": _UNSAVED for name in ("price", "loss")},
     **{f"mode_changes.{name}": _UNSAVED for name in ("change", "gain")},
@@ -56,6 +60,8 @@ def fresh(name):
         return gaslmp.clear(valved(), start_from=shut).to_dict()
     if name == "secure":
         return gaslmp.clear(known("planning-secure")).to_dict()
+    if name == "gases":
+        return gaslmp.clear(gaslmp.read("example:hydrogen-blend")).to_dict()
     if name == "diagnosis":
         return cleared("infeasible").to_dict()
     return gaslmp.clear(Case.from_dict(stored(name)["case"])).to_dict()
@@ -89,7 +95,7 @@ def changes(document):
             is_share = key in ("gap", "gap_held")
             nought = 1e-4 if is_share else 1e-2 * abs(document["welfare"] or 0)
             yield group, key, row, 1.01 * row[key] + nought * (is_share or not row[key])
-    for table in (table for table in layout.TABLES if document[table]):
+    for table in (table for table in layout.TABLES if document.get(table)):
         for column, holds in layout.columns(table, "time" in document[table][0]).items():
             if holds != TEXT:
                 row = max(document[table], key=lambda row: abs(row[column] or 0))
@@ -99,16 +105,17 @@ def changes(document):
 
 def test_every_numeric_column_is_checked_or_has_a_reason(passes):
     unseen, tried = set(), set()
-    for name in (*NAMES, "secure", "nodes", "mode_changes", "diagnosis"):
+    for name in (*NAMES, "secure", "gases", "nodes", "mode_changes", "diagnosis"):
         document = deepcopy(fresh(name))
         assert passes(document)
         for table, column, row, value in changes(document):
-            if name in (*NAMES, "secure", table) or table == "other_dispatches":
+            if name in (*NAMES, "secure", "gases", table) or table == "other_dispatches":
                 tried.add(table)
                 if passes(document, row, column, value):
                     unseen.add(f"{table}.{column}")
     assert unseen == UNCHECKED.keys()
-    assert layout.TABLES.keys() - tried == {"decisions", "falling_prices"}  # They hold only text.
+    # Two hold only text, and the origins are not saved.
+    assert layout.TABLES.keys() - tried == {"decisions", "falling_prices", "origins"}
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -172,10 +172,14 @@ class Relaxation:
         self._lower: Floats = np.append(lower, np.zeros(len(self._cost) - self._lifted))
         self._upper: Floats = np.concatenate([upper, weights, np.full(len(self._heights), np.inf)])
         self._drop_slight_entries()
+        matrix = self._matrix
+        if (self._terms.left == self._terms.right).any():
+            # Presolve has made a square of a product, and HiGHS refuses a column twice in a row.
+            (matrix := matrix.copy()).sum_duplicates()
         self._solver.load(
             cost,
             (self._lower * start.magnification, self._upper * start.magnification),
-            self._matrix,
+            matrix,
             (self._floor * start.magnification, self._ceiling * start.magnification),
             start.basis,
         )
