@@ -176,11 +176,19 @@ class Zones:
     """For each node, whether its limits on quality are written."""
     barred: Flags
     """For each way, forwards and backwards, the arcs that may carry nothing that way."""
+    unused: Flags
+    """Likewise, those that are taken not to go that way. No bound holds them to it."""
     barred_offers: Flags
     barred_storages: Flags
     """For giving and for taking, with a row for each of the market's steps."""
     start_weight: Floats
     """The share of an arc's gas that has the gravity of its start. NaN if the flow decides."""
+
+    @property
+    def is_own(self) -> Flags:
+        """The vertices whose mixtures are solved for."""
+        is_head = self.head == np.arange(self.head.shape[1])
+        return np.asarray(is_head & np.isnan(self.frozen[..., 0]))
 
 
 @dataclass(frozen=True)

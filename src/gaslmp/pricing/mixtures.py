@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from gaslmp.clearing.problem.dry_zones import wet_vertices
+from gaslmp.clearing.problem.dry_zones import wet_in_pattern
 from gaslmp.model.mixing.blend import Blend
 from gaslmp.model.mixing.zones import ways_by_mode
 from gaslmp.model.network import Mode
@@ -24,7 +24,7 @@ def blend_of(state: State) -> Blend:
     passes = np.take_along_axis(ways_by_mode(network), modes[None, None], axis=0)[0]
     flow = state.values[mixing.carriage.flow]
     backwards = np.where(passes[0] == passes[1], flow < 0, passes[1])
-    is_wet = wet_vertices(formulation, state.point.x, NO_FLOW)
+    is_wet = wet_in_pattern(formulation, state.point.x)
     return Blend.of(mixing, state.values, state.multipliers, state.price, is_wet, backwards)
 
 

@@ -14,6 +14,8 @@ from functools import cache
 
 import numpy as np
 
+from gaslmp.clearing.problem.mixed import stated_shares
+from gaslmp.solver.core.tolerances import NO_FLOW
 from gaslmp.elements.order import Orders
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.mixing.zones import holds_gas, meets_limits, ways_by_mode
@@ -23,6 +25,8 @@ from gaslmp.solver.core.graphs import reachable
 
 _SAME_SHARE = 1e-9
 """Shares that differ by less differ by a solve's error."""
+_TRACE, _MOST_TRACE = 3e-7, 1e-4
+"""As shares of the usual flow: the most of another mixture, and of its own, at a dry vertex."""
 
 
 def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
@@ -44,6 +48,27 @@ def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
     return reachable(sources, tail, head).reshape(place.shape)
 
 
+def wet_in_pattern(formulation: Formulation, x: Floats) -> Flags:
+    """The same for a point of a pattern, in which a dry vertex stays dry while only a trace passes.
+
+    Linepack sends ever smaller flows down an idle branch, and Newton's method fails on their
+    mixtures.
+    """
+    network, mixing, zones = formulation.network, formulation.mixing, formulation.network.zones
+    assert mixing is not None and zones is not None
+    values = formulation.values(x) / formulation.scaling.flow
+    shares, flow = stated_shares(formulation, x), values[mixing.carriage.flow]
+    apart = np.abs(shares[:, network.ends[0]] - shares[:, network.ends[1]]).max(axis=2, initial=0.0)
+    stirred, step = np.zeros(zones.head.shape), np.arange(network.steps)[:, None]
+    np.add.at(stirred, (step, np.where(flow < 0, *network.ends)), np.abs(flow) * apart)
+    sold = values[formulation.part(Orders).flows.in_substeps]
+    np.add.at(stirred, (step, network.case["orders"].links["node"]), sold)
+    stored = np.abs(values[mixing.carriage.storage_flow][network.case.market_step])
+    np.add.at(stirred, (step, network.case["storages"].links["node"]), stored)
+    matters = zones.is_own | (stirred > _TRACE) | wet_vertices(formulation, x, _MOST_TRACE)
+    return np.asarray(wet_vertices(formulation, x, NO_FLOW) & matters)
+
+
 def zones_of(
     network: Network,
     modes: Indices,
@@ -52,11 +77,13 @@ def zones_of(
     shares: Floats,
     price: Floats,
     first_gas: int,
+    slack: float,
 ) -> Zones:
     """With no direction barred but by quality. All arrays have a row for each step.
 
     The vertices have these `shares` and about this `price`. A dry one that is set `apart` keeps
-    those shares, and so does a pipe whose gas would otherwise change while none flows.
+    those shares, and so does a pipe whose gas would otherwise change while none flows. A mixture
+    may pass a limit by the `slack`.
     """
     case, count, arcs = network.case, network.vertices, network.ends.shape[1]
     pure, step, holds = (
@@ -76,13 +103,13 @@ def zones_of(
         own = own | np.where(holds, changes.any(axis=0), changes)
         head = np.where(own, np.arange(count), count + len(pure) + first_gas)
         for now in np.flatnonzero(~own.all(axis=1)).tolist():
-            _claim(network, now, head[now], passes[:, now], mixtures[now], price[now])
+            _claim(network, now, head[now], passes[:, now], mixtures[now], price[now], slack)
         changes = holds & ~own & (np.ptp(mixtures[step, head], axis=0).max(axis=1) > _SAME_SHARE)
         if not changes.any():
             break
 
     def is_refused(vertex: Indices, mixture: Floats) -> Flags:
-        return np.asarray(~wet[:, vertex] & ~meets_limits(case, step, vertex, mixture))
+        return np.asarray(~wet[:, vertex] & ~meets_limits(case, step, vertex, mixture, slack))
 
     carried = (mixtures[step, head[:, sender]] for sender in network.ends)
     barred = np.array(list(map(is_refused, network.ends[::-1], carried)))
@@ -98,6 +125,7 @@ def zones_of(
         np.where((own & ~wet)[..., None], np.round(shares, 12), np.nan),
         wet[:, : len(case["nodes"])],
         barred,
+        np.zeros_like(barred),
         orders & (case["orders"]["side"] == "offer"),
         np.array([gives_none, np.zeros_like(gives_none)]),
         np.full((network.steps, arcs), 0.5),
@@ -105,7 +133,7 @@ def zones_of(
 
 
 def _claim(
-    network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats
+    network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats, slack: float
 ) -> None:
     """Give each dry vertex the head of the cheapest source that can reach it, in one step."""
     count, tails, heads = network.vertices, network.ends[passes], network.ends[::-1][passes]
@@ -117,7 +145,7 @@ def _claim(
 
     @cache
     def admits(source: int) -> Flags:
-        return meets_limits(network.case, np.array(step), np.arange(count), mixtures[source])
+        return meets_limits(network.case, np.array(step), np.arange(count), mixtures[source], slack)
 
     waiting = [
         (price[tail], tail, vertex)

@@ -29,8 +29,10 @@ def in_other_zones(old: Formulation, x: Floats, new: Formulation) -> Floats:
     return with_mixtures_met(new, values / new.scales.variable, stated_shares(old, x))
 
 
-def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None = None) -> Floats:
-    """The point with all that mixing adds. Where no gas passes, the mixture is the `guess`."""
+def with_mixtures_met(
+    formulation: Formulation, x: Floats, guess: Floats | None = None, least: float = 0.0
+) -> Floats:
+    """The point with all that mixing adds. `guess` and `least` are as in `Transport.traced`."""
     if (mixing := formulation.mixing) is None:
         return x
     mixtures, scale, values = mixing.mixtures, formulation.scales.variable, formulation.values(x)
@@ -46,7 +48,7 @@ def with_mixtures_met(formulation: Formulation, x: Floats, guess: Floats | None 
     shares = np.where(np.isnan(mixtures.known), shares, mixtures.known)
     for number in range(_ROUNDS):
         if number:
-            traced = mixing.transport.traced(values, shares)
+            traced = mixing.transport.traced(values, shares, least)
             # Flows that do not balance, as those of a start need not, may give no mixture.
             is_real = (np.abs(traced - 0.5) < 0.5 + _OVERSHOOT).all(axis=1) & (
                 traced @ mixtures.gases.measures.T > 0

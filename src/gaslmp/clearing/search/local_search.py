@@ -22,6 +22,7 @@ from gaslmp.solver.core.tolerances import CLOSE_BARRIER, NEAR_BARRIER, dual_tole
 from gaslmp.solver.finish.leaks import finished, has_stalls, with_stalls_of
 from gaslmp.solver.local.continuation import followed
 from gaslmp.solver.local.options import SolveOptions
+from gaslmp.solver.local.solve import solve_local
 from gaslmp.solver.modes.mode_search import Candidate, ModeSearch
 from gaslmp.solver.modes.prospects import Prospects
 from gaslmp.solver.presolve.substitution import Reduced, presolve
@@ -91,7 +92,15 @@ class LocalSearch:
         """Solve with these modes, and keep the answer if it is a solution."""
         program = self.formulation.fixed(modes)
         options = replace(options, by_ipopt=self._solver == "ipopt")
-        point = self.workspace.solve(modes.tobytes(), program, options)
+        return self._kept(modes, program, self.workspace.solve(modes.tobytes(), program, options))
+
+    def completed(self, modes: Indices, near: Point) -> Solution:
+        """The same, from a point at which an interior method has ended."""
+        program, hydraulics = self.formulation.fixed(modes), self.formulation.hydraulics
+        options = SolveOptions(near.x, CLOSE_BARRIER, hydraulics=hydraulics)
+        return self._kept(modes, program, solve_local(program, self.system, options, near))
+
+    def _kept(self, modes: Indices, program: Program, point: Point) -> Solution:
         found = Solution(modes, program.held_as(point), point)
         self.keep(found)
         _LOG.info(

@@ -7,27 +7,33 @@ smooth. If its solution has another pattern, it is written and solved again.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from gaslmp.clearing.problem.dry_zones import wet_vertices, zones_of
+from gaslmp.clearing.problem.dry_zones import wet_in_pattern, wet_vertices, zones_of
 from gaslmp.clearing.problem.formulate import formulate
 from gaslmp.clearing.problem.mixed import in_other_zones, stated_shares
 from gaslmp.clearing.problem.options import Solver
 from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.local_search import LocalSearch
-from gaslmp.clearing.search.recursion import MOVING
+from gaslmp.clearing.search.recursion import MOVING, Recursion
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.mixing.zones import holds_gas, possible_ways
 from gaslmp.model.network import Zones
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.budget import Budget
+from gaslmp.solver.core.program import Point
 from gaslmp.solver.core.tolerances import AT_BOUND, CLOSE_BARRIER, NO_FLOW
 from gaslmp.solver.finish.estimate import with_multipliers
 from gaslmp.solver.local.options import SolveOptions
 
 _SAME = 1e-9
+_ROUGH_QUALITY = 1e-4
+"""The share by which a rough point may pass a limit that it will meet once it is exact."""
+_SIGNED = 1e-8
+"""As a share of the usual flow. An audit takes a smaller flow for one at rest."""
 _ROUNDS = 12
 """A safeguard. One or two are usual."""
 
@@ -42,11 +48,10 @@ class Patterned:
     def fits(self, x: Floats) -> bool:
         """Whether a point of this program leaves its dry vertices dry, and has no counterflow."""
         formulation = self.local.formulation
-        zones, vertices = formulation.network.zones, np.arange(formulation.network.vertices)
+        zones = formulation.network.zones
         assert zones is not None
-        is_dry = (zones.head != vertices) | ~np.isnan(zones.frozen[..., 0])
-        is_wetted = wet_vertices(formulation, x, NO_FLOW) & is_dry
-        return not (is_wetted.any() or _goes_both_ways(formulation, x).any())
+        is_wetted = wet_in_pattern(formulation, x) & ~zones.is_own
+        return not (is_wetted.any() or _is_astray(formulation, x).any())
 
 
 class Patterns:
@@ -67,53 +72,77 @@ class Patterns:
             possible_ways(general.network).all(axis=0), np.ones(storages.shape, bool)
         )
         self._has_rested, self._has_countered = np.zeros((2, len(forwards)), bool)
+        self._turns = np.zeros(len(forwards), np.intp)
+        in_pipes = holds_gas(general.network)[general.network.ends].all(axis=0)
+        self._is_segment = np.zeros(len(forwards), bool)
+        self._is_segment[: len(in_pipes) * len(price)] = np.tile(in_pipes, len(price))
         self._spells, self._was_wet = np.zeros(price.shape, np.intp), np.ones(price.shape, bool)
 
     def solved(self, modes: Indices, formulation: Formulation, x: Floats) -> Patterned | None:
         """From a point of any program of this market. None if no pattern held."""
         found = best = None
         for _ in range(_ROUNDS):
-            zones = self._zones(modes, formulation, x, NO_FLOW if found else MOVING)
+            zones = self._zones(modes, formulation, x, found is not None)
             if found and _are_same(zones, formulation.network.zones):
                 return found if found.fits(x) else best
-            best = (
-                found
-                if found and found.fits(x) and _is_as_wet(zones, formulation.network.zones)
-                else best
-            )
-            found = self._solved_in(zones, modes, formulation, x, found)
-            if not found.solution.point.solved:
-                return best
-            formulation, x = found.local.formulation, found.solution.point.x
+            if found and found.fits(x) and _is_as_wet(zones, formulation.network.zones):
+                best = found
+            local = self._search_in(zones)
+            x, formulation = in_other_zones(formulation, x, local.formulation), local.formulation
+            near = self._near(local, modes, x, AT_BOUND if found else MOVING)
+            if isinstance(near, Point) and _leaves(formulation, near.x):
+                found, x = None, near.x
+            else:
+                solution = local.completed(modes, near) if isinstance(near, Point) else near
+                if not solution.point.solved:
+                    return best
+                found, x = Patterned(local, solution), solution.point.x
             self._has_countered |= _goes_both_ways(formulation, x)
+            self._turns += _has_turned(formulation, x)
         return best
 
-    def _zones(self, modes: Indices, formulation: Formulation, x: Floats, least: float) -> Zones:
+    def _near(self, local: LocalSearch, modes: Indices, x: Floats, slack: float) -> Solution | Point:
+        """The solution if Newton's method finds it at once. Bounds within the `slack` may hold."""
+        if self._solver == "ipopt":
+            return local.attempt(modes, SolveOptions(x, CLOSE_BARRIER))
+        program = local.formulation.fixed(modes)
+        found = local.continued(modes, with_multipliers(program, local.system, x, slack))
+        return found or Recursion(local.formulation, self._budget).near_optimum(program, x, partial(_leaves, local.formulation))
+
+    def _zones(self, modes: Indices, formulation: Formulation, x: Floats, is_exact: bool) -> Zones:
         network, mixing = self._general.network, formulation.mixing
         assert mixing is not None
-        wet = wet_vertices(formulation, x, least)
+        if (before := formulation.network.zones) is None:
+            wet = wet_vertices(formulation, x, least := MOVING)
+        else:
+            # What passes a dry vertex of a rough point may be only counterflow.
+            least, wet = NO_FLOW, wet_in_pattern(formulation, x) & (is_exact | before.is_own)
         # One that dries a second time is set apart, or it could go on so for ever.
         self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
         apart, shares = self._spells > 1, stated_shares(formulation, x)
         zones = zones_of(
-            network, modes[formulation.switch], wet, apart, shares, self._price, self._first_gas
+            network, modes[formulation.switch], wet, apart, shares, self._price, self._first_gas, 0.0 if is_exact else _ROUGH_QUALITY
         )
         flow, arcs = (
             formulation.values(x)[mixing.flows] / formulation.scaling.flow,
             zones.start_weight.size,
         )
-        self._forwards = np.where(np.abs(flow) > least, flow > 0, self._forwards)
+        # A pattern that holds the point is sure to have a dispatch.
+        self._forwards = np.where(np.abs(flow) > _SIGNED, flow > 0, self._forwards)
         # An idle offer is priced by what its gas would fetch, and so must be free to leave.
         is_pure = (zones.head[:, network.ends] >= network.vertices).swapaxes(0, 1).reshape(2, -1)
         self._forwards[:arcs] = np.where(
             is_pure[0] != is_pure[1], is_pure[0], self._forwards[:arcs]
         )
         crosses = np.diff(zones.head[:, network.ends], axis=1).ravel() != 0
-        # At rest both ways are open, as prices need, unless gas would then go both at once.
-        self._has_rested |= np.abs(flow) <= least
-        is_held = self._has_choice & (self._has_countered | ~self._has_rested)
-        is_held[:arcs] &= crosses
-        against = is_held & np.array([~self._forwards, self._forwards])
+        # At rest both ways are open, as prices need, unless gas would then go both at once. Inside
+        # a pipe no node's price is at stake, and bounds beside x·|x| would defeat Newton's method.
+        self._has_rested |= ((np.abs(flow) <= least) & ~self._is_segment) | (self._turns > 1)
+        has_choice = self._has_choice.copy()
+        has_choice[:arcs] &= crosses & ~zones.barred.any(axis=0).ravel()
+        other_way = has_choice & np.array([~self._forwards, self._forwards])
+        unused = (other_way & ~self._has_rested)[:, :arcs].reshape(zones.barred.shape)
+        against = other_way & (self._has_countered | (np.arange(len(flow)) >= arcs) & ~self._has_rested)
         weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(
             network.steps, -1
         )
@@ -122,32 +151,21 @@ class Patterns:
         return replace(
             zones,
             barred=zones.barred | against[:, :arcs].reshape(zones.barred.shape),
+            unused=unused,
             barred_storages=zones.barred_storages
             | against[:, arcs:].reshape(zones.barred_storages.shape),
             start_weight=zones.start_weight if network.case.horizon.intraday else 1.0 - weighs,
         )
 
-    def _solved_in(
-        self, zones: Zones, modes: Indices, old: Formulation, x: Floats, last: Patterned | None
-    ) -> Patterned:
+    def _search_in(self, zones: Zones) -> LocalSearch:
         general, network = self._general, self._general.network
         is_shut = zones.head >= network.vertices + len(network.case.gases or ())
         sources = network.sources & ~(is_shut & ~_has_gas_of_its_own(general))
         period = general.switch[:, 0] // len(network.active) if len(network.active) else None
-        formulation = formulate(
-            replace(network, zones=zones, sources=sources), general.scaling, period
-        )
-        workspace = Workspace(formulation)
+        network = replace(network, zones=zones, sources=sources)
+        workspace = Workspace(formulation := formulate(network, general.scaling, period))
         workspace.system.budget = self._budget
-        local, x = (
-            LocalSearch(formulation, workspace, self._solver),
-            in_other_zones(old, x, formulation),
-        )
-        near = with_multipliers(
-            formulation.fixed(modes), local.system, x, AT_BOUND if last else MOVING
-        )
-        found = None if self._solver == "ipopt" else local.continued(modes, near)
-        return Patterned(local, found or local.attempt(modes, SolveOptions(x, CLOSE_BARRIER)))
+        return LocalSearch(formulation, workspace, self._solver)
 
 
 def _has_gas_of_its_own(formulation: Formulation) -> Flags:
@@ -161,10 +179,31 @@ def _has_gas_of_its_own(formulation: Formulation) -> Flags:
     return found
 
 
+def _leaves(formulation: Formulation, x: Floats) -> bool:
+    """Whether a rough point shows that its pattern is not worth solving exactly."""
+    zones = formulation.network.zones
+    assert zones is not None
+    has_dried = zones.is_own & ~wet_vertices(formulation, x, NO_FLOW)
+    return bool(has_dried.any() or _is_astray(formulation, x).any())
+
+
+def _is_astray(formulation: Formulation, x: Floats) -> Flags:
+    return _goes_both_ways(formulation, x) | _has_turned(formulation, x)
+
+
 def _goes_both_ways(formulation: Formulation, x: Floats) -> Flags:
     assert formulation.mixing is not None
     least = formulation.values(x)[formulation.mixing.ways].min(axis=0)
     return np.asarray(formulation.mixing.is_split & (least > NO_FLOW * formulation.scaling.flow))
+
+
+def _has_turned(formulation: Formulation, x: Floats) -> Flags:
+    """The flows that go the way which their pattern does not use."""
+    mixing, zones = formulation.mixing, formulation.network.zones
+    assert mixing is not None and zones is not None
+    flow = formulation.values(x)[mixing.carriage.flow] / formulation.scaling.flow
+    turned = (zones.unused & (np.array([flow, -flow]) > _SIGNED)).any(axis=0)
+    return np.append(turned, np.zeros(mixing.carriage.storage_flow.size, bool))
 
 
 def _are_same(one: Zones, other: Zones | None) -> bool:

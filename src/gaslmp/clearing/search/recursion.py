@@ -8,6 +8,7 @@ fro, as the move limits of successive linear programming shrink.
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,10 +17,11 @@ import numpy as np
 from gaslmp.clearing.problem.linearised import Linearised
 from gaslmp.clearing.problem.mixed import stated_shares, with_mixtures_met
 from gaslmp.model.formulation import Formulation
+from gaslmp.model.mixing.market import Mixing
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import NEAR_BARRIER
+from gaslmp.solver.core.tolerances import NEAR_BARRIER, PINNED
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import InteriorSolve
@@ -30,6 +32,9 @@ MOVING = 1e-5
 """As a share of the usual flow. A smaller one may be only what a rough solve leaves of zero."""
 _ROUNDS = 25
 """A safeguard. Five to ten are usual."""
+_ROUND = "mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e"
+_PATTERN_ROUNDS, _CLOSE = 5, 2e-3
+"""In a pattern, rounds go on until no mixture changes by more than this."""
 _BARRIER = 1e-7
 """Where each round's solve ends: near enough to tell which flows are zero."""
 _FIRST_DAMPING = 0.03
@@ -64,62 +69,59 @@ class Recursion:
     def approach(self, modes: Indices, x: Floats, cutoff: float = np.inf) -> Approach:
         """It ends as `CUT_OFF` if a round that is accurate enough cannot beat the cutoff."""
         formulation, flows, damped = self._formulation, self._mixing.flows, self._damped
-        general, x = (
-            formulation.fixed(modes),
-            with_mixtures_met(formulation, x, stated_shares(formulation, x)),
-        )
+        general, x = formulation.fixed(modes), self._met(x, x, MOVING)
         damping, last = np.full(len(damped), _FIRST_DAMPING), np.zeros(len(damped))
-        forwards, turns, failures = x[flows] >= 0, np.zeros(len(flows), np.intp), 0
+        ways, failures = _Ways(self._mixing, general, x[flows] >= 0), 0
         linear = Linearised.about(formulation, x)
         for number in range(1, _ROUNDS + 1):
-            stops, solved, before = turns >= _FREE_TURNS, linear, x
-            program, forwards = self._one_way(linear.of(general), forwards, stops)
+            solved, before, program = linear, x, ways.of(linear.of(general))
             program = self._with_damping(program, linear.reduce(x), damping)
-            found = self._solved(program, linear.reduce(x), cutoff)
-            failures = (failures + 1) * (found.violation > _INFEASIBLE)
-            if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME) or found.violation == np.inf:
-                return Approach(linear.restore(found), forwards)
-            x = with_mixtures_met(
-                formulation, linear.restore(found).x, stated_shares(formulation, x)
-            )
-            ways = self._ways(program, found, forwards, stops)
-            turns, forwards = turns + (ways != forwards), ways
+            if (program.lower > program.upper + PINNED).any():
+                return Approach(_nowhere(general, x), ways.forwards)
+            found = self._interior(program, linear.reduce(x), cutoff).to_barrier(_BARRIER)
+            failures = (failures + 1) * (not found.violation <= _INFEASIBLE)
+            if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME):
+                return Approach(replace(linear.restore(found), x=x), ways.forwards)
+            x = self._met(linear.restore(found).x, before, MOVING)
+            if not np.isfinite(x).all():
+                return Approach(_nowhere(general, before), ways.forwards)
+            ways.follow((x * self._as_share)[flows], program.reduced_costs(found.x, found.y))
             step = ((x - before) * self._as_share)[damped]
-            damping *= np.where(
-                np.abs(step * last) < MOVING**2,
-                1.0,
-                np.where(step * last < 0, _MORE_DAMPING, _LESS_DAMPING),
-            )
+            change = np.where(step * last < 0, _MORE_DAMPING, _LESS_DAMPING)
+            damping *= np.where(np.abs(step * last) < MOVING**2, 1.0, change)
             last, linear, objective = step, Linearised.about(formulation, x), general.objective(x)
             error = linear.error(general)
             figures = number, found.iterations, formulation.welfare(objective), largest(step), error
-            _LOG.info(
-                "mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e", *figures
-            )
+            _LOG.info(_ROUND, *figures)
             gain = abs(objective - general.objective(before)) / (1 + abs(objective))
             if (error < _SETTLED_ERROR and gain < _SETTLED_GAIN) or failures == _PATIENCE:
                 break
-        point = solved.restore(found)
-        return Approach(
-            replace(point, x=x, stop=Stop.INFEASIBLE if failures else Stop.SOLVED), forwards
-        )
+        stop = Stop.INFEASIBLE if failures else Stop.SOLVED
+        return Approach(replace(solved.restore(found), x=x, stop=stop), ways.forwards)
 
-    def _one_way(self, program: Program, forwards: Flags, stops: Flags) -> tuple[Program, Flags]:
-        """Each flow carries one side's mixture, even if it turns, unless it `stops` at zero."""
-        ways, is_split = self._mixing.ways, self._mixing.is_split
-        is_open = program.upper[ways] > 0
-        forwards = np.where(is_split & (is_open[0] != is_open[1]), is_open[0], forwards)
-        own, other = np.where(forwards, ways, ways[::-1])
-        program = program.with_zeros(other[is_split])
-        program.lower[own[is_split & is_open.all(axis=0) & ~stops]] = -np.inf
-        return program, forwards
+    def near_optimum(self, program: Program, x: Floats, leaves: Callable[[Floats], bool]) -> Point:
+        """In a pattern: a point with its multipliers and its active bounds, for Newton's method.
 
-    def _ways(self, program: Program, found: Point, forwards: Flags, stops: Flags) -> Flags:
-        """A flow that has stopped at zero turns if the other way would gain."""
-        flow, ways = (found.x * self._as_share)[self._mixing.flows], self._mixing.ways
-        own, other = program.reduced_costs(found.x, found.y)[np.where(forwards, ways, ways[::-1])]
-        gains = stops & self._mixing.is_split & (own > MOVING) & (other < -MOVING)
-        return np.where(np.abs(flow) > MOVING, flow > 0, forwards ^ gains)
+        The interior method would crawl on the program itself, whose curvature is huge wherever
+        little gas flows. It ends early at a point that `leaves` the pattern.
+        """
+        damping = np.full(len(self._damped), _FIRST_DAMPING)
+        for _ in range(_PATTERN_ROUNDS):
+            linear = Linearised.about(self._formulation, x)
+            damped = self._with_damping(linear.of(program), linear.reduce(x), damping)
+            found = linear.restore(self._interior(damped, linear.reduce(x)).to_active_set())
+            step = largest((found.x - x)[linear.is_change])
+            _LOG.info("in a pattern: %d iterations, step %.1e", found.iterations, step)
+            is_stopped = found.stop in (Stop.INFEASIBLE, Stop.OUT_OF_TIME)
+            if is_stopped or not step > _CLOSE or leaves(found.x):
+                break
+            x, damping = self._met(found.x, x), damping * _MORE_DAMPING
+        stop = Stop.INEXACT if found.solved else found.stop
+        return replace(found, stop=stop, violation=largest(program.equations.residual(found.x)))
+
+    def _met(self, x: Floats, before: Floats, least: float = 0.0) -> Floats:
+        guess = stated_shares(self._formulation, before)
+        return with_mixtures_met(self._formulation, x, guess, least)
 
     def _with_damping(self, program: Program, x: Floats, damping: Floats) -> Program:
         scaling, weight = self._formulation.scaling, np.zeros(len(x))
@@ -133,13 +135,41 @@ class Recursion:
             constant=constant,
         )
 
-    def _solved(self, program: Program, x: Floats, cutoff: float) -> Point:
+    def _interior(self, program: Program, x: Floats, cutoff: float = np.inf) -> InteriorSolve:
         """Not presolved: substituting along a pipe's segments would ruin the scaling."""
-        if (program.lower > program.upper).any():
-            none = np.zeros(program.equations.rows)
-            return Point(x, none, np.zeros(len(x), np.int8), Stop.INFEASIBLE, np.inf)
         if self._system is None or not self._system.adopt(program.equations):
             self._system = NewtonSystem(program.equations)
         self._system.budget = self.budget
-        options = SolveOptions(x, NEAR_BARRIER, cutoff=cutoff)
-        return InteriorSolve(program, self._system, options).to_barrier(_BARRIER)
+        return InteriorSolve(program, self._system, SolveOptions(x, NEAR_BARRIER, cutoff=cutoff))
+
+
+class _Ways:
+    """Each flow carries one side's mixture, even if it turns, until it has turned too often."""
+
+    def __init__(self, mixing: Mixing, program: Program, forwards: Flags) -> None:
+        self._ways, self._is_split = mixing.ways, mixing.is_split
+        is_open = program.upper[mixing.ways] > 0
+        self._may_turn = mixing.is_split & is_open.all(axis=0)
+        self._is_decided = mixing.is_split & (is_open[0] != is_open[1])
+        self.forwards = np.where(self._is_decided, is_open[0], forwards)
+        self._turns = np.zeros(len(forwards), np.intp)
+
+    def of(self, program: Program) -> Program:
+        own, other = np.where(self.forwards, self._ways, self._ways[::-1])
+        program = program.with_zeros(other[self._is_split])
+        program.lower[own[self._may_turn & (self._turns < _FREE_TURNS)]] = -np.inf
+        return program
+
+    def follow(self, flow: Floats, reduced_costs: Floats) -> None:
+        """A flow at rest turns if the other way would gain, as a limit on quality may keep it."""
+        own, other = reduced_costs[np.where(self.forwards, self._ways, self._ways[::-1])]
+        gains = self._may_turn & (other < -MOVING) & ((own > MOVING) | (self._turns < _FREE_TURNS))
+        is_moving = (np.abs(flow) > MOVING) & ~self._is_decided
+        forwards = np.where(is_moving, flow > 0, self.forwards ^ gains)
+        self._turns += forwards != self.forwards
+        self.forwards = forwards
+
+
+def _nowhere(program: Program, x: Floats) -> Point:
+    none = np.zeros(program.equations.rows)
+    return Point(x, none, np.zeros(len(x), np.int8), Stop.INFEASIBLE, np.inf)

@@ -32,7 +32,8 @@ class Carriage:
         self.zones: Indices = mixtures.zone[:, network.ends].swapaxes(0, 1)
         """Of each start, and of each end."""
         self.crosses: Flags = self.zones[0] != self.zones[1]
-        is_open = possible_ways(network) & ~mixtures.zones.barred & self.crosses
+        is_shut = mixtures.zones.barred | mixtures.zones.unused
+        is_open = possible_ways(network) & ~is_shut & self.crosses
         self.is_split, self._is_backward = is_open[0] & is_open[1], is_open[1] & ~is_open[0]
         self.flow, self.gravities = np.full((2, *self.crosses.shape), -1)
         """The variables of each flow, and of the gravity of the gas in each arc on a slope."""

@@ -22,6 +22,8 @@ from gaslmp.tables.resolved import Floats, Indices
 
 _TRICKLE = 1e-10
 """As a share of the usual flow: so much of a guessed mixture decides that of a dry zone."""
+_SEEPAGE = 1e-2
+"""As a share of the least flow that counts: so much passes to a zone from each neighbour."""
 
 
 class _Terms(NamedTuple):
@@ -131,8 +133,11 @@ class Transport:
             given + sum_at(into, np.maximum(factor, 0.0) * sense * values[flow], self._zones)
         )
 
-    def traced(self, values: Floats, guess: Floats) -> Floats:
-        """Each gas's share in each zone, given the flows in SI. Without any, it has the `guess`."""
+    def traced(self, values: Floats, guess: Floats, least: float = 0.0) -> Floats:
+        """Each gas's share in each zone, given the flows in SI. Without any, it has the `guess`.
+
+        If flows under `least` of the usual one count as none, a dry zone is like its neighbours.
+        """
         from scipy.sparse.linalg import splu  # Its import would slow every start.
 
         into, factor, sense, flow, source = self._terms
@@ -142,6 +147,9 @@ class Transport:
             factor * np.maximum(sense * values[flow], 0.0) / self._usual_flow * (source != into)
         )
         is_known, mixes = source >= count, np.isnan(known)
+        if least:
+            seeps = (factor > 0) & ~is_known & (source != into)
+            amount = amount * (np.abs(amount) > least) + _SEEPAGE * least * seeps
         amount *= mixes[into, 0]
         fed = np.where(mixes, self._given / self._usual_flow + _TRICKLE * guess, known)
         cells = into[is_known] * gases + source[is_known] - count

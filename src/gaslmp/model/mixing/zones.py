@@ -37,7 +37,7 @@ def possible_ways(network: Network) -> Flags:
     return np.asarray((ways_by_mode(network) & allowed[:, None, None]).any(axis=0))
 
 
-def meets_limits(case: Resolved, step: Indices, vertex: Indices, shares: Floats) -> Flags:
+def meets_limits(case: Resolved, step: Indices, vertex: Indices, shares: Floats, slack: float = 0.0) -> Flags:
     """Whether these mixtures may pass these vertices. One that is no node has no limits."""
     nodes, is_node = case["nodes"], vertex < len(case["nodes"])
     assert case.gases is not None
@@ -45,7 +45,7 @@ def meets_limits(case: Resolved, step: Indices, vertex: Indices, shares: Floats)
     qualities, meets = case.gases.qualities(shares, nodes["measure"][node]), np.ones_like(is_node)
     for name, (quality, side) in QUALITY_LIMITS.items():
         value, limit = qualities[quality], nodes[name][step, node]
-        meets = meets & (side * (value - limit) <= _AT_LIMIT * np.maximum(value, 1.0))
+        meets = meets & (side * (value - limit) <= (_AT_LIMIT + slack) * np.maximum(value, 1.0))
     return np.asarray(meets | ~is_node)
 
 
@@ -69,6 +69,7 @@ def structural_zones(network: Network, gases: Gases, first_gas: int) -> Zones:
         head,
         np.full((*head.shape, len(gases)), np.nan),
         head[:, :nodes] == np.arange(nodes),
+        np.zeros((2, steps, arcs), bool),
         np.zeros((2, steps, arcs), bool),
         np.zeros((steps, len(case["orders"])), bool),
         np.zeros((2, case.market.horizon.steps, len(case["storages"])), bool),
