@@ -181,6 +181,7 @@ class Zones:
     barred_offers: Flags
     barred_storages: Flags
     """For giving and for taking, with a row for each of the market's steps."""
+    unused_storages: Flags
     start_weight: Floats
     """The share of an arc's gas that has the gravity of its start. NaN if the flow decides."""
 

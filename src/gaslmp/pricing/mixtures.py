@@ -22,8 +22,9 @@ def blend_of(state: State) -> Blend:
     assert mixing is not None
     modes = np.hstack([np.full((network.steps, arcs), Mode.OPEN), state.modes])
     passes = np.take_along_axis(ways_by_mode(network), modes[None, None], axis=0)[0]
-    flow = state.values[mixing.carriage.flow]
-    backwards = np.where(passes[0] == passes[1], flow < 0, passes[1])
+    flow = state.values[(carriage := mixing.carriage).flow]
+    backwards = np.where(passes[0] & passes[1], flow < 0, passes[1])
+    backwards = np.where(carriage.crosses & ~carriage.is_split, carriage.is_backward, backwards)
     is_wet = wet_in_pattern(formulation, state.point.x)
     return Blend.of(mixing, state.values, state.multipliers, state.price, is_wet, backwards)
 

@@ -25,8 +25,12 @@ from gaslmp.solver.core.graphs import reachable
 
 _SAME_SHARE = 1e-9
 """Shares that differ by less differ by a solve's error."""
-_TRACE, _MOST_TRACE = 3e-7, 1e-4
-"""As shares of the usual flow: the most of another mixture, and of its own, at a dry vertex."""
+_TRACE = 3e-7
+"""As a share of the usual flow: the most of another mixture that may enter a dry vertex."""
+_PASSING = 5e-6, 1e-4
+"""Likewise: the least that keeps a vertex wet, and the least that wets a dry one."""
+SIGNED = 1e-8
+"""Likewise: an audit takes a smaller flow for one at rest."""
 
 
 def wet_vertices(formulation: Formulation, x: Floats, least: float) -> Flags:
@@ -65,7 +69,8 @@ def wet_in_pattern(formulation: Formulation, x: Floats) -> Flags:
     np.add.at(stirred, (step, network.case["orders"].links["node"]), sold)
     stored = np.abs(values[mixing.carriage.storage_flow][network.case.market_step])
     np.add.at(stirred, (step, network.case["storages"].links["node"]), stored)
-    matters = zones.is_own | (stirred > _TRACE) | wet_vertices(formulation, x, _MOST_TRACE)
+    passed = (wet_vertices(formulation, x, least) for least in _PASSING)
+    matters = (stirred > _TRACE) | np.where(zones.is_own, *passed)
     return np.asarray(wet_vertices(formulation, x, NO_FLOW) & matters)
 
 
@@ -76,12 +81,13 @@ def zones_of(
     apart: Flags,
     shares: Floats,
     price: Floats,
+    flow: Floats,
     first_gas: int,
     slack: float,
 ) -> Zones:
     """With no direction barred but by quality. All arrays have a row for each step.
 
-    The vertices have these `shares` and about this `price`. A dry one that is set `apart` keeps
+    The vertices have these `shares` and about this `price`, and the arcs this `flow`. A dry one that is set `apart` keeps
     those shares, and so does a pipe whose gas would otherwise change while none flows. A mixture
     may pass a limit by the `slack`.
     """
@@ -103,7 +109,8 @@ def zones_of(
         own = own | np.where(holds, changes.any(axis=0), changes)
         head = np.where(own, np.arange(count), count + len(pure) + first_gas)
         for now in np.flatnonzero(~own.all(axis=1)).tolist():
-            _claim(network, now, head[now], passes[:, now], mixtures[now], price[now], slack)
+            sent = np.where(passes[:, now], np.maximum([flow[now], -flow[now]], 0.0), np.nan)
+            _claim(network, now, head[now], sent, mixtures[now], price[now], slack)
         changes = holds & ~own & (np.ptp(mixtures[step, head], axis=0).max(axis=1) > _SAME_SHARE)
         if not changes.any():
             break
@@ -128,39 +135,48 @@ def zones_of(
         np.zeros_like(barred),
         orders & (case["orders"]["side"] == "offer"),
         np.array([gives_none, np.zeros_like(gives_none)]),
+        np.zeros((2, *gives_none.shape), bool),
         np.full((network.steps, arcs), 0.5),
     )
 
 
 def _claim(
-    network: Network, step: int, head: Indices, passes: Flags, mixtures: Floats, price: Floats, slack: float
+    network: Network,
+    step: int,
+    head: Indices,
+    sent: Floats,
+    mixtures: Floats,
+    price: Floats,
+    slack: float,
 ) -> None:
-    """Give each dry vertex the head of the cheapest source that can reach it, in one step."""
-    count, tails, heads = network.vertices, network.ends[passes], network.ends[::-1][passes]
-    is_dry, onward = head >= count, defaultdict(list)
-    for tail, vertex in zip(
-        tails[is_dry[heads]].tolist(), heads[is_dry[heads]].tolist(), strict=True
-    ):
-        onward[tail].append(vertex)
+    """Give each dry vertex the head whose trace reaches it, or else the cheapest that could.
+
+    `sent` is what goes each way along each arc in this step, and NaN where nothing can.
+    """
+    count, is_dry, onward = network.vertices, head >= network.vertices, defaultdict(list)
+    enters = ~np.isnan(sent) & is_dry[network.ends[::-1]]
+    links = network.ends[enters], network.ends[::-1][enters], (-sent * (sent > SIGNED))[enters]
+    for tail, vertex, rank in zip(*(each.tolist() for each in links), strict=True):
+        onward[tail].append((rank, vertex))
 
     @cache
     def admits(source: int) -> Flags:
         return meets_limits(network.case, np.array(step), np.arange(count), mixtures[source], slack)
 
     waiting = [
-        (price[tail], tail, vertex)
+        (rank, price[tail], tail, vertex)
         for tail in onward
         if not is_dry[tail]
-        for vertex in onward[tail]
+        for rank, vertex in onward[tail]
     ]
-    waiting += (each for each in _idle_sources(network, step) if is_dry[each[2]])
+    waiting += ((0.0, *each) for each in _idle_sources(network, step) if is_dry[each[2]])
     heapq.heapify(waiting)
     while waiting:
-        cost, source, vertex = heapq.heappop(waiting)
+        _, cost, source, vertex = heapq.heappop(waiting)
         if is_dry[vertex] and admits(source)[vertex]:
             head[vertex], is_dry[vertex] = source, False
-            for following in onward[vertex]:
-                heapq.heappush(waiting, (cost, source, following))
+            for rank, following in onward[vertex]:
+                heapq.heappush(waiting, (rank, cost, source, following))
 
 
 def _idle_sources(network: Network, step: int) -> Iterator[tuple[float, int, int]]:

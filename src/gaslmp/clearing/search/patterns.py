@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from gaslmp.clearing.problem.dry_zones import wet_in_pattern, wet_vertices, zones_of
+from gaslmp.clearing.problem.dry_zones import SIGNED, wet_in_pattern, wet_vertices, zones_of
 from gaslmp.clearing.problem.formulate import formulate
 from gaslmp.clearing.problem.mixed import in_other_zones, stated_shares
 from gaslmp.clearing.problem.options import Solver
@@ -32,8 +32,8 @@ from gaslmp.solver.local.options import SolveOptions
 _SAME = 1e-9
 _ROUGH_QUALITY = 1e-4
 """The share by which a rough point may pass a limit that it will meet once it is exact."""
-_SIGNED = 1e-8
-"""As a share of the usual flow. An audit takes a smaller flow for one at rest."""
+_TURNS = 3
+"""A flow that has turned more often is held to one way by a bound."""
 _ROUNDS = 12
 """A safeguard. One or two are usual."""
 
@@ -121,14 +121,14 @@ class Patterns:
         self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
         apart, shares = self._spells > 1, stated_shares(formulation, x)
         zones = zones_of(
-            network, modes[formulation.switch], wet, apart, shares, self._price, self._first_gas, 0.0 if is_exact else _ROUGH_QUALITY
+            network, modes[formulation.switch], wet, apart, shares, self._price, formulation.values(x)[mixing.carriage.flow] / formulation.scaling.flow, self._first_gas, 0.0 if is_exact else _ROUGH_QUALITY
         )
         flow, arcs = (
             formulation.values(x)[mixing.flows] / formulation.scaling.flow,
             zones.start_weight.size,
         )
         # A pattern that holds the point is sure to have a dispatch.
-        self._forwards = np.where(np.abs(flow) > _SIGNED, flow > 0, self._forwards)
+        self._forwards = np.where(np.abs(flow) > SIGNED, flow > 0, self._forwards)
         # An idle offer is priced by what its gas would fetch, and so must be free to leave.
         is_pure = (zones.head[:, network.ends] >= network.vertices).swapaxes(0, 1).reshape(2, -1)
         self._forwards[:arcs] = np.where(
@@ -138,11 +138,11 @@ class Patterns:
         # At rest both ways are open, as prices need, unless gas would then go both at once. Inside
         # a pipe no node's price is at stake, and bounds beside x·|x| would defeat Newton's method.
         self._has_rested |= ((np.abs(flow) <= least) & ~self._is_segment) | (self._turns > 1)
-        has_choice = self._has_choice.copy()
-        has_choice[:arcs] &= crosses & ~zones.barred.any(axis=0).ravel()
+        has_choice = self._has_choice & ~np.append(zones.barred.any(axis=0), zones.barred_storages.any(axis=0))
+        has_choice[:arcs] &= crosses
+        has_choice &= self._has_countered | ~self._has_rested
         other_way = has_choice & np.array([~self._forwards, self._forwards])
-        unused = (other_way & ~self._has_rested)[:, :arcs].reshape(zones.barred.shape)
-        against = other_way & (self._has_countered | (np.arange(len(flow)) >= arcs) & ~self._has_rested)
+        against, unused = other_way & (self._turns > _TURNS), other_way & (self._turns <= _TURNS)
         weighs = crosses.reshape(network.steps, -1) & ~self._forwards[:arcs].reshape(
             network.steps, -1
         )
@@ -151,7 +151,8 @@ class Patterns:
         return replace(
             zones,
             barred=zones.barred | against[:, :arcs].reshape(zones.barred.shape),
-            unused=unused,
+            unused=unused[:, :arcs].reshape(zones.barred.shape),
+ unused_storages=unused[:, arcs:].reshape(zones.barred_storages.shape),
             barred_storages=zones.barred_storages
             | against[:, arcs:].reshape(zones.barred_storages.shape),
             start_weight=zones.start_weight if network.case.horizon.intraday else 1.0 - weighs,
@@ -183,7 +184,7 @@ def _leaves(formulation: Formulation, x: Floats) -> bool:
     """Whether a rough point shows that its pattern is not worth solving exactly."""
     zones = formulation.network.zones
     assert zones is not None
-    has_dried = zones.is_own & ~wet_vertices(formulation, x, NO_FLOW)
+    has_dried = zones.is_own & ~wet_in_pattern(formulation, x)
     return bool(has_dried.any() or _is_astray(formulation, x).any())
 
 
@@ -201,9 +202,9 @@ def _has_turned(formulation: Formulation, x: Floats) -> Flags:
     """The flows that go the way which their pattern does not use."""
     mixing, zones = formulation.mixing, formulation.network.zones
     assert mixing is not None and zones is not None
-    flow = formulation.values(x)[mixing.carriage.flow] / formulation.scaling.flow
-    turned = (zones.unused & (np.array([flow, -flow]) > _SIGNED)).any(axis=0)
-    return np.append(turned, np.zeros(mixing.carriage.storage_flow.size, bool))
+    flow = formulation.values(x)[mixing.flows] / formulation.scaling.flow
+    unused = np.hstack([zones.unused.reshape(2, -1), zones.unused_storages.reshape(2, -1)])
+    return np.asarray((unused & (np.array([flow, -flow]) > SIGNED)).any(axis=0))
 
 
 def _are_same(one: Zones, other: Zones | None) -> bool:

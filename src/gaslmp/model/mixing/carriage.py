@@ -34,7 +34,7 @@ class Carriage:
         self.crosses: Flags = self.zones[0] != self.zones[1]
         is_shut = mixtures.zones.barred | mixtures.zones.unused
         is_open = possible_ways(network) & ~is_shut & self.crosses
-        self.is_split, self._is_backward = is_open[0] & is_open[1], is_open[1] & ~is_open[0]
+        self.is_split, self.is_backward = is_open[0] & is_open[1], is_open[1] & ~is_open[0]
         self.flow, self.gravities = np.full((2, *self.crosses.shape), -1)
         """The variables of each flow, and of the gravity of the gas in each arc on a slope."""
         self.ways = np.full(self.zones.shape, -1)
@@ -62,7 +62,7 @@ class Carriage:
 
     def _lanes(self, arcs: Indices) -> Iterator[tuple[Flags, Indices, Floats]]:
         """Forwards and then backwards: which arcs go that way, and their variables with a sign."""
-        is_split, is_backward = self.is_split[:, arcs], self._is_backward[:, arcs]
+        is_split, is_backward = self.is_split[:, arcs], self.is_backward[:, arcs]
         onward, back = np.where(is_split, self.ways[:, :, arcs], self.flow[:, arcs])
         yield ~is_backward, onward, np.ones(onward.shape)
         yield is_split | is_backward, back, np.where(is_split, 1.0, -1.0)
@@ -93,11 +93,11 @@ class Carriage:
         ways = self._split(step, flow.ravel(), scale.ravel(), most.reshape(2, -1))
         self.storage_flow, self.storage_ways = flow, ways.reshape(most.shape)
         owners = Owners("storages", np.arange(len(storages)))
-        for way, is_shut in zip(
-            self.storage_ways, (most == 0) | mixtures.zones.barred_storages, strict=True
-        ):
-            mixtures.limits.add(owners, "", way, LOWER, 0.0, rank=Rank.DEFINING)
-            mixtures.limits.pin(owners, way, 0.0, when=is_shut)
+        unused = mixtures.zones.unused_storages
+        is_shut = (most == 0) | mixtures.zones.barred_storages | unused
+        mixtures.limits.pin(owners, self.storage_ways, 0.0, when=is_shut)
+        add = partial(mixtures.limits.add, rank=Rank.DEFINING)
+        add(owners, "", self.storage_ways, LOWER, 0.0, when=~unused[::-1])
         zones = mixtures.zone[:, storages.links["node"]]
         self._transport.feed(zones, self.storage_ways[0, case.market_step], storages.links["gas"])
 
@@ -136,7 +136,7 @@ class Carriage:
         )
         weight = np.where(self.crosses[:, arcs], mixtures.zones.start_weight[:, arcs], 1.0)
         weight = np.where(
-            np.isnan(weight) & ~self.is_split[:, arcs], ~self._is_backward[:, arcs], weight
+            np.isnan(weight) & ~self.is_split[:, arcs], ~self.is_backward[:, arcs], weight
         )
         found, step = ends[0].copy(), np.indices(weight.shape)[0]
         found[weight == 0] = ends[1][weight == 0]

@@ -72,7 +72,7 @@ def structural_zones(network: Network, gases: Gases, first_gas: int) -> Zones:
         np.zeros((2, steps, arcs), bool),
         np.zeros((2, steps, arcs), bool),
         np.zeros((steps, len(case["orders"])), bool),
-        np.zeros((2, case.market.horizon.steps, len(case["storages"])), bool),
+        *np.zeros((2, 2, case.market.horizon.steps, len(case["storages"])), bool),
         np.full((steps, arcs), 0.5 if case.horizon.intraday else np.nan),
     )
 
