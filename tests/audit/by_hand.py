@@ -69,8 +69,6 @@ def solve():
             "tariff": nothing,
             "quality": nothing,
             "security": nothing,
-            **{name: [np.nan] * 3 for name in ("hydrogen", "wobbe", "heating_value")},
-            "specific_gravity": [np.nan] * 3,
             "reference": [2, 2, 2],
         },
         "pipes": {

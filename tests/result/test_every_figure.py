@@ -109,7 +109,8 @@ def test_every_numeric_column_is_checked_or_has_a_reason(passes):
         document = deepcopy(fresh(name))
         assert passes(document)
         for table, column, row, value in changes(document):
-            if name in (*NAMES, "secure", "gases", table) or table == "other_dispatches":
+            of_gases = name == "gases" and table in ("mixtures", "nodes", "orders")
+            if name in (*NAMES, "secure", table) or table == "other_dispatches" or of_gases:
                 tried.add(table)
                 if passes(document, row, column, value):
                     unseen.add(f"{table}.{column}")

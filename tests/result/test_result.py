@@ -99,7 +99,7 @@ def test_a_solution_that_fails_its_audit_is_withheld(tmp_path):
     result = result_of(replace(by_hand.solve(), welfare=1.0))
     assert (result.status, result.welfare, result.settlement) == ("failed", None, None)
     assert [check.name for check in result.audit.failures] == ["welfare"]
-    assert not [name for name in layout.TABLES if result.to_dict()[name]]
+    assert not [name for name in layout.TABLES if len(getattr(result, name))]
     assert result.nodes.empty
     with pytest.raises(CaseError, match="no prices"):
         result.explain("B")

@@ -173,6 +173,5 @@ class _Sent(_Standing):
         # Where only one way is open, the arc's own limit explains the rest.
         least = np.where(may_bar[0], -np.inf, np.where(forwards | ~backwards, onward, back))
         most = np.where(may_bar[1], np.inf, np.where(backwards, back, onward))
-        # Where it pays to swap the two mixtures, the direction is a mode, and either one will do.
-        at_rest = np.where(least > most, wanted, np.minimum(np.maximum(wanted, least), most))
+        at_rest = np.clip(wanted, np.minimum(least, most), np.maximum(least, most))
         return np.where(self._is_idle, at_rest, np.where(self.place == start, onward, back))

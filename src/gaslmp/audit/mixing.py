@@ -12,6 +12,7 @@ from gaslmp.tables.gases import QUALITY_LIMITS, Measure
 from gaslmp.tables.resolved import Floats
 
 CHECK = "mixtures"
+_QUALITIES = {"hydrogen", "wobbe", "heating_value", "specific_gravity"}
 _DRY = 1e-6
 """A place through which a smaller share of the largest flow passes may count as dry."""
 
@@ -19,6 +20,9 @@ _DRY = 1e-6
 def check_mixing(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     """Every element must have added its terms."""
     if not isinstance(blend := kkt.blend, SeveralGases):
+        stated = kkt.market.outcome.tables["nodes"]
+        for name in stated.keys() & _QUALITIES:
+            kkt.market.findings.forbid("figures", ~np.isnan(stated[name]), kkt.place("nodes"), name)
         return
     findings, place, share = kkt.findings, _places(kkt), blend.share
     findings.residual(CHECK, share.sum(axis=-1) - 1, place, about="shares")

@@ -39,10 +39,9 @@ def check_storages(kkt: KKTResiduals, limits: ShadowPrices) -> None:
     wanted = price - results["withdrawal_price"] + results["injection_price"]
     selling = gas_value + storages["withdrawal_cost"] - premium
     buying = (1 - storages["loss"]) * gas_value - storages["injection_cost"]
-    # Where it pays to lose or swap gas, the direction is a mode, and either's condition will do.
-    at_rest = np.where(
-        (selling < buying) | (premium > 0), wanted, np.minimum(np.maximum(wanted, buying), selling)
-    )
+    # Where it pays to lose gas, the direction is a mode, and either's condition will do.
+    between = np.clip(wanted, np.minimum(buying, selling), np.maximum(buying, selling))
+    at_rest = np.where(gas_value + storages["withdrawal_cost"] < buying, wanted, between)
     cost = np.where(is_idle(kkt, flow), at_rest, np.where(flow > 0, selling, buying))
     # A limit that depends on the level has its own multiplier, which is counted already.
     free = np.where(falling > 0, np.inf, room[0]), np.where(rising > 0, np.inf, room[1])

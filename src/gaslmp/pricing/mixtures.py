@@ -11,7 +11,7 @@ from gaslmp.model.mixing.zones import ways_by_mode
 from gaslmp.model.network import Mode
 from gaslmp.model.state import State
 from gaslmp.result.outcome import Columns
-from gaslmp.solver.core.tolerances import NO_FLOW, SAME_PRICE
+from gaslmp.solver.core.tolerances import SAME_PRICE
 from gaslmp.solver.duals.combinations import combination_ranges
 from gaslmp.tables.resolved import Indices
 

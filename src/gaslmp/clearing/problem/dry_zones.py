@@ -15,13 +15,13 @@ from functools import cache
 import numpy as np
 
 from gaslmp.clearing.problem.mixed import stated_shares
-from gaslmp.solver.core.tolerances import NO_FLOW
 from gaslmp.elements.order import Orders
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.mixing.zones import holds_gas, meets_limits, ways_by_mode
 from gaslmp.model.network import Mode, Network, Zones
 from gaslmp.solver.core.arrays import Flags, Floats, Indices
 from gaslmp.solver.core.graphs import reachable
+from gaslmp.solver.core.tolerances import NO_FLOW
 
 _SAME_SHARE = 1e-9
 """Shares that differ by less differ by a solve's error."""
@@ -87,9 +87,9 @@ def zones_of(
 ) -> Zones:
     """With no direction barred but by quality. All arrays have a row for each step.
 
-    The vertices have these `shares` and about this `price`, and the arcs this `flow`. A dry one that is set `apart` keeps
-    those shares, and so does a pipe whose gas would otherwise change while none flows. A mixture
-    may pass a limit by the `slack`.
+    The vertices have these `shares` and about this `price`, and the arcs this `flow`. A dry vertex
+    that is set `apart` keeps its shares, and so does a pipe whose gas would otherwise change while
+    none flows. A mixture may pass a limit by the `slack`.
     """
     case, count, arcs = network.case, network.vertices, network.ends.shape[1]
     pure, step, holds = (

@@ -21,12 +21,24 @@ def stated_shares(formulation: Formulation, x: Floats) -> Floats:
 
 def in_other_zones(old: Formulation, x: Floats, new: Formulation) -> Floats:
     """The same dispatch in a program of the same market that has other zones."""
+    start = _carried(old, old.values(x), new, new.values(new.start))
+    return with_mixtures_met(new, start / new.scales.variable, stated_shares(old, x))
+
+
+def costs_in_other_zones(old: Formulation, reduced_costs: Floats, new: Formulation) -> Floats:
+    """Likewise for reduced costs. Those of what mixing adds are NaN, unless it is a flow."""
     assert old.mixing is not None and new.mixing is not None
-    values = new.values(new.start)
-    values[np.delete(np.arange(len(values)), new.mixing.variables)] = np.delete(
-        old.values(x), old.mixing.variables
-    )
-    return with_mixtures_met(new, values / new.scales.variable, stated_shares(old, x))
+    found = _carried(old, reduced_costs, new, np.full(len(new.start), np.nan))
+    found[new.passive.driving] = reduced_costs[old.passive.driving]
+    return found
+
+
+def _carried(old: Formulation, figures: Floats, new: Formulation, into: Floats) -> Floats:
+    """Apart from those of mixing, both programs have the same variables in the same order."""
+    assert old.mixing is not None and new.mixing is not None
+    kept = np.delete(np.arange(len(into)), new.mixing.variables)
+    into[kept] = np.delete(figures, old.mixing.variables)
+    return into
 
 
 def with_mixtures_met(
@@ -47,7 +59,7 @@ def with_mixtures_met(
         shares[mixtures.zone[heads]] = guess[heads]
     shares = np.where(np.isnan(mixtures.known), shares, mixtures.known)
     for number in range(_ROUNDS):
-        if number:
+        if number and np.isfinite(values).all():
             traced = mixing.transport.traced(values, shares, least)
             # Flows that do not balance, as those of a start need not, may give no mixture.
             is_real = (np.abs(traced - 0.5) < 0.5 + _OVERSHOOT).all(axis=1) & (

@@ -95,7 +95,7 @@ class LocalSearch:
         return self._kept(modes, program, self.workspace.solve(modes.tobytes(), program, options))
 
     def completed(self, modes: Indices, near: Point) -> Solution:
-        """The same, from a point at which an interior method has ended."""
+        """The same, from a point at which the interior method has ended."""
         program, hydraulics = self.formulation.fixed(modes), self.formulation.hydraulics
         options = SolveOptions(near.x, CLOSE_BARRIER, hydraulics=hydraulics)
         return self._kept(modes, program, solve_local(program, self.system, options, near))

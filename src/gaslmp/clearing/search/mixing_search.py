@@ -99,7 +99,7 @@ class _RecursiveSearch(LocalSearch):
 class MixingSearch(_RecursiveSearch):
     def _ended(self, near: Solution, approach: Approach) -> Solution:
         inexact = replace(near, point=replace(near.point, stop=Stop.INEXACT))
-        return self.made_exact(near.modes, approach, self.formulation, near.point.x) or inexact
+        return self.made_exact(near.modes, approach, self.formulation, near.point) or inexact
 
     def _changes(self, current: Solution) -> Iterator[Indices]:
         assert isinstance(current, MixedSolution)
@@ -107,13 +107,12 @@ class MixingSearch(_RecursiveSearch):
         return current.exact.local._changes(current.exact.solution)
 
     def made_exact(
-        self, modes: Indices, approach: Approach, source: Formulation, x: Floats
+        self, modes: Indices, approach: Approach, source: Formulation, start: Point
     ) -> MixedSolution | None:
         """From a point of the `source` program, which the `approach` led to."""
         general = self.formulation
-        price = approach.point.y[general.balance] * general.price_per_multiplier
-        patterns = Patterns(general, self.system.budget, self._solver, price, approach.forwards)
-        if (exact := patterns.solved(modes, source, x)) is None:
+        patterns = Patterns(general, self.system.budget, self._solver, approach)
+        if (exact := patterns.solved(modes, source, start)) is None:
             return None
         own = exact.solution.point
         point = replace(
@@ -130,6 +129,6 @@ class MixingSearch(_RecursiveSearch):
         ):
             return replace(solution, exact=replace(solution.exact, solution=other))
         found = self.made_exact(
-            other.modes, solution.approach, solution.exact.local.formulation, other.point.x
+            other.modes, solution.approach, solution.exact.local.formulation, other.point
         )
         return found if found and not is_better(solution.objective, found.objective) else solution

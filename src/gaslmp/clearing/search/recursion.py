@@ -8,7 +8,6 @@ fro, as the move limits of successive linear programming shrink.
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,8 +32,6 @@ MOVING = 1e-5
 _ROUNDS = 25
 """A safeguard. Five to ten are usual."""
 _ROUND = "mixing, round %d: %d iterations, welfare %.10g, step %.1e, error %.1e"
-_PATTERN_ROUNDS, _CLOSE = 5, 2e-3
-"""In a pattern, rounds go on until no mixture changes by more than this."""
 _BARRIER = 1e-7
 """Where each round's solve ends: near enough to tell which flows are zero."""
 _FIRST_DAMPING = 0.03
@@ -69,7 +66,8 @@ class Recursion:
     def approach(self, modes: Indices, x: Floats, cutoff: float = np.inf) -> Approach:
         """It ends as `CUT_OFF` if a round that is accurate enough cannot beat the cutoff."""
         formulation, flows, damped = self._formulation, self._mixing.flows, self._damped
-        general, x = formulation.fixed(modes), self._met(x, x, MOVING)
+        general = formulation.fixed(modes)
+        x = with_mixtures_met(formulation, x, stated_shares(formulation, x), MOVING)
         damping, last = np.full(len(damped), _FIRST_DAMPING), np.zeros(len(damped))
         ways, failures = _Ways(self._mixing, general, x[flows] >= 0), 0
         linear = Linearised.about(formulation, x)
@@ -78,11 +76,12 @@ class Recursion:
             program = self._with_damping(program, linear.reduce(x), damping)
             if (program.lower > program.upper + PINNED).any():
                 return Approach(_nowhere(general, x), ways.forwards)
-            found = self._interior(program, linear.reduce(x), cutoff).to_barrier(_BARRIER)
+            found = self._solved(program, linear.reduce(x), cutoff)
             failures = (failures + 1) * (not found.violation <= _INFEASIBLE)
             if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME):
                 return Approach(replace(linear.restore(found), x=x), ways.forwards)
-            x = self._met(linear.restore(found).x, before, MOVING)
+            guess = stated_shares(formulation, before)
+            x = with_mixtures_met(formulation, linear.restore(found).x, guess, MOVING)
             if not np.isfinite(x).all():
                 return Approach(_nowhere(general, before), ways.forwards)
             ways.follow((x * self._as_share)[flows], program.reduced_costs(found.x, found.y))
@@ -99,30 +98,6 @@ class Recursion:
         stop = Stop.INFEASIBLE if failures else Stop.SOLVED
         return Approach(replace(solved.restore(found), x=x, stop=stop), ways.forwards)
 
-    def near_optimum(self, program: Program, x: Floats, leaves: Callable[[Floats], bool]) -> Point:
-        """In a pattern: a point with its multipliers and its active bounds, for Newton's method.
-
-        The interior method would crawl on the program itself, whose curvature is huge wherever
-        little gas flows. It ends early at a point that `leaves` the pattern.
-        """
-        damping = np.full(len(self._damped), _FIRST_DAMPING)
-        for _ in range(_PATTERN_ROUNDS):
-            linear = Linearised.about(self._formulation, x)
-            damped = self._with_damping(linear.of(program), linear.reduce(x), damping)
-            found = linear.restore(self._interior(damped, linear.reduce(x)).to_active_set())
-            step = largest((found.x - x)[linear.is_change])
-            _LOG.info("in a pattern: %d iterations, step %.1e", found.iterations, step)
-            is_stopped = found.stop in (Stop.INFEASIBLE, Stop.OUT_OF_TIME)
-            if is_stopped or not step > _CLOSE or leaves(found.x):
-                break
-            x, damping = self._met(found.x, x), damping * _MORE_DAMPING
-        stop = Stop.INEXACT if found.solved else found.stop
-        return replace(found, stop=stop, violation=largest(program.equations.residual(found.x)))
-
-    def _met(self, x: Floats, before: Floats, least: float = 0.0) -> Floats:
-        guess = stated_shares(self._formulation, before)
-        return with_mixtures_met(self._formulation, x, guess, least)
-
     def _with_damping(self, program: Program, x: Floats, damping: Floats) -> Program:
         scaling, weight = self._formulation.scaling, np.zeros(len(x))
         weight[self._damped] = damping * scaling.flow / scaling.usual_trade
@@ -135,12 +110,13 @@ class Recursion:
             constant=constant,
         )
 
-    def _interior(self, program: Program, x: Floats, cutoff: float = np.inf) -> InteriorSolve:
+    def _solved(self, program: Program, x: Floats, cutoff: float) -> Point:
         """Not presolved: substituting along a pipe's segments would ruin the scaling."""
         if self._system is None or not self._system.adopt(program.equations):
             self._system = NewtonSystem(program.equations)
         self._system.budget = self.budget
-        return InteriorSolve(program, self._system, SolveOptions(x, NEAR_BARRIER, cutoff=cutoff))
+        options = SolveOptions(x, NEAR_BARRIER, cutoff=cutoff)
+        return InteriorSolve(program, self._system, options).to_barrier(_BARRIER)
 
 
 class _Ways:

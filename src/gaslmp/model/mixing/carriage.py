@@ -22,6 +22,8 @@ from gaslmp.tables.resolved import Flags, Floats, Indices
 
 _BELOW_ZERO = 1e-3
 """The room of a way whose arc's own limit keeps it from turning, and takes the multiplier."""
+_AGAINST = 0.02
+"""As a share of the usual flow: how far one may go against its way, where it unmixes gases."""
 
 
 class Carriage:
@@ -35,6 +37,10 @@ class Carriage:
         is_shut = mixtures.zones.barred | mixtures.zones.unused
         is_open = possible_ways(network) & ~is_shut & self.crosses
         self.is_split, self.is_backward = is_open[0] & is_open[1], is_open[1] & ~is_open[0]
+        # A pipe that can carry nothing has the mixture of the way that its own limits leave it.
+        passive, own = network.passive, np.s_[:, : len(network.passive)]
+        by_limits = ((passive.flow_max <= 0) & (passive.flow_min < 0)) ^ (passive.sign < 0)
+        self.is_backward[own] |= by_limits & (self.crosses & ~is_open.any(axis=0))[own]
         self.flow, self.gravities = np.full((2, *self.crosses.shape), -1)
         """The variables of each flow, and of the gravity of the gas in each arc on a slope."""
         self.ways = np.full(self.zones.shape, -1)
@@ -76,8 +82,10 @@ class Carriage:
         )
         anyone = Owners(owners.table, owners.row, owners.switch)
         add = partial(mixtures.limits.add, anyone, "", rank=Rank.DEFINING)
-        for side, is_barred in zip((UPPER, LOWER), mixtures.zones.barred[:, :, arcs], strict=True):
-            add(driving, side, 0.0, when=is_barred)
+        barred, unused = mixtures.zones.barred[:, :, arcs], mixtures.zones.unused[:, :, arcs]
+        for way, (side, sign) in enumerate(((UPPER, 1.0), (LOWER, -1.0))):
+            add(driving, side, 0.0, when=barred[way])
+            add(driving, side, sign * _AGAINST * self._transport.usual_flow, when=unused[way])
         by_mode = ways_by_mode(mixtures.network)[..., arcs]
         for mode in Mode if has_modes else [Mode.FORWARD]:
             (onward, back), modes = by_mode[mode], (mode,) * has_modes

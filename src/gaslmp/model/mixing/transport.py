@@ -18,6 +18,7 @@ from scipy import sparse
 from gaslmp.model.mixing.mixtures import Mixtures
 from gaslmp.solver.core.arrays import sum_at
 from gaslmp.solver.core.builder import spread
+from gaslmp.solver.core.tolerances import ROUNDING
 from gaslmp.tables.resolved import Floats, Indices
 
 _TRICKLE = 1e-10
@@ -46,7 +47,7 @@ class Transport:
     """For each coordinate and zone; −1 where the zone has one gas."""
 
     def __init__(self, mixtures: Mixtures, usual_flow: float) -> None:
-        self._mixtures, self._usual_flow, self._zones = mixtures, usual_flow, len(mixtures.step)
+        self._mixtures, self.usual_flow, self._zones = mixtures, usual_flow, len(mixtures.step)
         none = np.zeros(0, np.intp)
         self._terms = _Terms(none, np.zeros(0), np.zeros(0), none, none)
         self._given = np.zeros((self._zones, len(mixtures.gases)))
@@ -80,7 +81,7 @@ class Transport:
         mixes = np.flatnonzero(mixtures.pure < 0)
         step, place = mixtures.step[mixes], np.cumsum(mixtures.pure < 0) - 1
         into, factor, sense, flow, _ = self._terms
-        self.drawn = mixtures.variables(step, self._usual_flow)
+        self.drawn = mixtures.variables(step, self.usual_flow)
         mixtures.imply(self.drawn, 0.0, most_drawn[mixes])
         total = mixtures.define(step, self.drawn, (-1.0, self.drawn))
         builder.add(total[place[into]], (factor * sense, flow))
@@ -110,7 +111,7 @@ class Transport:
         mixtures, builder = self._mixtures, self._mixtures.builder
         zones = np.unique(np.concatenate([into[:0], *(each[0] for each in mixtures.weighed)]))
         total, counts = (
-            mixtures.variables(mixtures.step[zones], self._usual_flow),
+            mixtures.variables(mixtures.step[zones], self.usual_flow),
             np.isin(into, zones),
         )
         self.limited_inflow = total
@@ -118,7 +119,7 @@ class Transport:
         builder.add(rows[np.searchsorted(zones, into[counts])], (factor[counts], flow[counts]))
         for own, quality, sign, limit in mixtures.weighed:
             inflow, step = total[np.searchsorted(zones, own)], mixtures.step[own]
-            excess = mixtures.variables(step, self._usual_flow, upper=0.0)
+            excess = mixtures.variables(step, self.usual_flow, upper=0.0)
             terms = (
                 (sign, builder.product(inflow, quality)),
                 (-sign, builder.product(inflow, limit)),
@@ -143,15 +144,13 @@ class Transport:
         into, factor, sense, flow, source = self._terms
         count, known, gases = self._zones, self._mixtures.known, len(self._mixtures.gases)
         # What leaves a zone has its own mixture, so only what enters it counts.
-        amount = (
-            factor * np.maximum(sense * values[flow], 0.0) / self._usual_flow * (source != into)
-        )
+        amount = factor * np.maximum(sense * values[flow], 0.0) / self.usual_flow * (source != into)
         is_known, mixes = source >= count, np.isnan(known)
         if least:
             seeps = (factor > 0) & ~is_known & (source != into)
             amount = amount * (np.abs(amount) > least) + _SEEPAGE * least * seeps
         amount *= mixes[into, 0]
-        fed = np.where(mixes, self._given / self._usual_flow + _TRICKLE * guess, known)
+        fed = np.where(mixes, self._given / self.usual_flow + _TRICKLE * guess, known)
         cells = into[is_known] * gases + source[is_known] - count
         fed += sum_at(cells, amount[is_known], fed.size).reshape(fed.shape)
         into, source, amount, every = (
@@ -160,6 +159,7 @@ class Transport:
             amount[~is_known],
             np.arange(count),
         )
-        entries = np.append(fed.sum(axis=1) + sum_at(into, amount, count), -amount)
+        # Gas that only circles would leave the matrix singular.
+        entries = np.append(fed.sum(axis=1) + (1 + ROUNDING) * sum_at(into, amount, count), -amount)
         places = np.append(every, into), np.append(every, source)
         return np.asarray(splu(sparse.csc_array((entries, places), (count, count))).solve(fed))

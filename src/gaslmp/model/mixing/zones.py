@@ -37,7 +37,9 @@ def possible_ways(network: Network) -> Flags:
     return np.asarray((ways_by_mode(network) & allowed[:, None, None]).any(axis=0))
 
 
-def meets_limits(case: Resolved, step: Indices, vertex: Indices, shares: Floats, slack: float = 0.0) -> Flags:
+def meets_limits(
+    case: Resolved, step: Indices, vertex: Indices, shares: Floats, slack: float = 0.0
+) -> Flags:
     """Whether these mixtures may pass these vertices. One that is no node has no limits."""
     nodes, is_node = case["nodes"], vertex < len(case["nodes"])
     assert case.gases is not None
@@ -65,6 +67,7 @@ def structural_zones(network: Network, gases: Gases, first_gas: int) -> Zones:
         follows = above != root and vertex < count and _is_implied(network, vertex, head[above])
         head[vertex] = head[above] if follows else vertex
     head, arcs = np.tile(head[:count], (steps, 1)), network.ends.shape[1]
+    stores = np.zeros((2, case.market.horizon.steps, len(case["storages"])), bool)
     return Zones(
         head,
         np.full((*head.shape, len(gases)), np.nan),
@@ -72,7 +75,8 @@ def structural_zones(network: Network, gases: Gases, first_gas: int) -> Zones:
         np.zeros((2, steps, arcs), bool),
         np.zeros((2, steps, arcs), bool),
         np.zeros((steps, len(case["orders"])), bool),
-        *np.zeros((2, 2, case.market.horizon.steps, len(case["storages"])), bool),
+        stores,
+        stores,
         np.full((steps, arcs), 0.5 if case.horizon.intraday else np.nan),
     )
 
