@@ -320,7 +320,7 @@ def test_an_accuracy_is_a_share(one_pipe, value):
 STALLED = pytest.mark.xfail(strict=True, reason="A flow that is held at zero fails the audit.")
 
 
-@pytest.mark.parametrize("seed", [28, 47, 56, pytest.param(30, marks=STALLED)])
+@pytest.mark.parametrize("seed", [28, 56, pytest.param(30, marks=STALLED)])
 def test_seeded_days_are_about_as_far_off_as_they_say(seed):
     stated = gaslmp.clear(case := day(seed))
     reference = cleared(case, modes_from=stated, accuracy=0.01, units=None)

@@ -29,8 +29,7 @@ UNCHECKED = {
     ".security_cost": _UNSAVED,
     **{
         f"{table}.price_{end}": _RANGE
-        for table in ("nodes", "buses", "mixtures")
-        for end in ("low", "high")
+        for table in ("nodes", "buses") for end in ("low", "high")
     },
     **{f"nodes.spread_{end}": _UNSAVED for end in ("low", "high")},
     **{f"nodes.{name}_if_opened": _UNSAVED for name in ("price", "loss")},

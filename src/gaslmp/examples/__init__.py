@@ -14,7 +14,6 @@ DESCRIPTIONS = {
     "cold-evening": "Synthetic gas and power together: a pipeline limit sets the price of power",
     "storage-year": "A synthetic year of daily steps: storage sets the winter's premium",
     "growing-city": "A synthetic network with projects to weigh, over a summer and a winter",
-    "hydrogen-blend": "Synthetic hydrogen and biomethane in one network, held back by gas quality",
     "falling-price": "A synthetic loop in which gas flows towards a lower price",
     "two-optima": "A synthetic loop with two local optima, whose dispatches differ",
     "forced-flow": "Synthetic pressure limits that force a flow, and so a deficit",
@@ -24,6 +23,7 @@ DESCRIPTIONS = {
     "city-meters": "Overlay for growing-city: six days of synthetic readings, one meter wrong",
     "paper-gaslib40": "Overlay for GasLib-40: the paper's larger market, reconstructed",
     "gaslib40-local-trap": "Overlay for GasLib-40: one-way stations that trap a local solver",
+    "hydrogen-blend": "Synthetic hydrogen and biomethane in one network, held back by gas quality",
 }
 
 # What each example that is an overlay is laid on. GasLib's networks are not bundled.
