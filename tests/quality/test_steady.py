@@ -11,7 +11,7 @@ from gaslmp import Case, CaseError
 from gaslmp.api.result import tables_of
 from gaslmp.audit import audit
 from tests.quality.markets import changed, cleared, example
-from tests.report.reading import explained
+from tests.report.reading import explained, shown
 
 
 def test_an_offer_is_paid_its_own_gas_and_the_money_adds_up():
@@ -98,7 +98,14 @@ def test_explain_says_why_hydrogen_is_worth_less():
 def test_the_page_maps_quality_and_origin(tmp_path):
     cleared().write(path := tmp_path / "result.html")
     page = path.read_text(encoding="utf-8")
-    assert all(name in page for name in ("Wobbe index", "Hydrogen", "Gas from offer imports"))
+    assert all(
+        name in page for name in ("Wobbe index", "Hydrogen", "Gas from offer imports", "Mixtures")
+    )
+
+
+def test_only_a_market_of_several_gases_shows_their_columns():
+    assert "Wobbe" in shown(cleared())
+    assert "Wobbe" not in shown(gaslmp.clear(gaslmp.read("example:paper-4node")))
 
 
 def test_origins_follow_the_flows_in_a_market_of_one_gas():

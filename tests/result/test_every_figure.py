@@ -27,10 +27,7 @@ _UNSAVED = "It comes from another dispatch, which is not saved."
 _NO_SOLUTION = "An infeasible market has no solution to audit. `verify --resolve` proves it again."
 UNCHECKED = {
     ".security_cost": _UNSAVED,
-    **{
-        f"{table}.price_{end}": _RANGE
-        for table in ("nodes", "buses") for end in ("low", "high")
-    },
+    **{f"{table}.price_{end}": _RANGE for table in ("nodes", "buses") for end in ("low", "high")},
     **{f"nodes.spread_{end}": _UNSAVED for end in ("low", "high")},
     **{f"nodes.{name}_if_opened": _UNSAVED for name in ("price", "loss")},
     **{f"mode_changes.{name}": _UNSAVED for name in ("change", "gain")},

@@ -40,7 +40,8 @@ _LEFT_OUT = {
 _SELDOM = {*COMPONENTS, "curtailed", "total_price", "fuel", "fuel_cost", "cost", "ramp_price"}
 _SELDOM |= {"injection_price", "withdrawal_price", "power_bought", "power_sold", "bought", "sold"}
 _SELDOM |= {"range", "spread", "price_error", "price_if_opened", "fuel_node", "gas_cost", "node"}
-_SELDOM |= {"redispatch_payment"}
+_SELDOM |= {"redispatch_payment", "carbon_cost", "hydrogen", "wobbe", "heating_value"}
+_SELDOM |= {"specific_gravity"}
 _TITLES = {
     "pressure_from": "Pressure at start",
     "pressure_to": "Pressure at end",
@@ -53,8 +54,10 @@ _TITLES = {
     "gas_cost": "Cost of gas",
     "standing": "Outcome",
     "limit": "Column",
+    "wobbe": "Wobbe index",
 }
 _PRICE = f"id price range spread energy {' '.join(COMPONENTS)} congestion pressure volume"
+_PRICE += " hydrogen wobbe"
 _PIPE = f"id flow pressure_from pressure_to price_difference {' '.join(COMPONENTS)} fuel"
 _ORDER = (
     "id side node quantity own_price last_price price payment redispatch_payment surplus standing"
@@ -80,6 +83,8 @@ def listings(results: ResultTables) -> Iterator[Listing]:
     yield from (_prices(results, each) for each in traded)
     hubs, digits = results.table("hubs"), words.price_digits(results)
     yield _listed(results, "hubs", hubs.beside(range=derived.ranges(hubs, digits)))
+    if len(results.table("mixtures")):
+        yield _mixtures(results)
     yield from _limits(results)
     yield from security.listings(results)
     yield _mode_changes(results)
@@ -120,6 +125,16 @@ def _prices(results: ResultTables, network: Commodity) -> Listing:
         table = table.beside(spread=np.array(spreads, object))
     listing = _listed(results, network.places, table)
     return replace(listing, title=overview.prices_title(results, network))
+
+
+def _mixtures(results: ResultTables) -> Listing:
+    table = results.table("mixtures")
+    table = table.beside(range=derived.ranges(table, words.price_digits(results)))
+    digits, titles = words.digits_by_unit(results, GAS), {"share": "Share by mass"}
+    columns = columns_of(table.without(*_LEFT_OUT), digits, titles)
+    note, step = "Each gas at each node, and what it alone is worth there.", table.step
+    place = "nodes", table["node"]
+    return Listing("Mixtures", columns, note, step if results.intraday else None, place, None)
 
 
 def _elements(results: ResultTables, name: str) -> Listing:

@@ -39,7 +39,7 @@ class GasPassages:
         yield "Where its gas came from", self._origins(node)
 
     def _mixture(self, node: Row, mixture: list[Row]) -> Iterator[Statement]:
-        for row in (each for each in mixture if each["share"] > 0):
+        for row in (each for _, each in _chief(mixture) if each["share"] > 0):
             yield Statement(f"{_gas(row['gas'])}, by mass", f"{row['share']:.2%}")
         yield Statement("hydrogen, by moles", f"{node['hydrogen']:.2%}")
         for name, column in (("Wobbe index", "wobbe"), ("heating value", "heating_value")):
@@ -47,11 +47,11 @@ class GasPassages:
 
     def _prices(self, node: Row, mixture: list[Row]) -> Iterator[Statement]:
         digits = self._whole.digits[GAS]
-        for gas, row in enumerate(mixture):
+        for gas, row in _chief(mixture):
             text, ends = _gas(row["gas"]), (row["price_low"], row["price_high"])
             if is_ranged(*np.array([row["price"], *ends])) and words.price_range(*ends, digits):
                 text += f", whose price could be {words.price_range(*ends, digits)}"
-            yield Statement(text, digits(row["price"]), "part")
+            yield Statement(text, digits(row["price"]), "total")
             if not (self._moment.results.intraday or np.isnan(row["price"])):
                 yield from self._reasons(node, gas)
 
@@ -72,6 +72,11 @@ class GasPassages:
             yield Statement(words.origin(row["table"], row["id"]), f"{row['share']:.1%}")
         if rest := [row["share"] for row in rows[MOST_LISTED:]]:
             yield Statement(f"{len(rest):,} more", f"{sum(rest):.1%}")
+
+
+def _chief(mixture: list[Row]) -> list[tuple[int, Row]]:
+    """The gases with the greatest shares, each with its number. A network may have dozens."""
+    return sorted(enumerate(mixture), key=lambda each: -each[1]["share"])[:MOST_LISTED]
 
 
 def _gas(id: str) -> str:
