@@ -36,11 +36,12 @@ def against_ipopt(seed: int) -> Iterator[Remark]:
     nodes, gases = ([row["id"] for row in stated[name]] for name in ("nodes", "gases"))
     mixtures = result.mixtures.set_index(["node", "gas"])
     shares = mixtures["share"].unstack().reindex(index=nodes, columns=gases).to_numpy(na_value=0.0)
-    optima = model.optima() + _around(model, result, shares, stated)
-    if not (optima := sorted(optima, key=lambda each: -each.welfare)):
-        yield note("no reference")
+    nearby, welfare = _around(model, result, shares, stated), result.welfare / SECONDS_PER_DAY
+    optima = sorted(model.optima() + nearby, key=lambda each: -each.welfare)
+    if not nearby and all(each.welfare < welfare * (1 - _WELFARE) for each in optima):
+        yield note("Ipopt finds less, and fails from gaslmp's dispatch")
         return
-    best, welfare = optima[0], result.welfare / SECONDS_PER_DAY
+    best = optima[0]
     allowed, detail = _WELFARE * (1 + abs(welfare)), f"{welfare:.8g} against {best.welfare:.8g}"
     if result.bound is not None and result.bound / SECONDS_PER_DAY < best.welfare - allowed:
         yield Remark("bound differs", detail)

@@ -34,6 +34,11 @@ def test_bad_input_names_its_cell(tables, column, words):
     assert problem.row and problem.remedy
 
 
+def test_a_gas_is_unknown_in_a_case_that_lists_none():
+    with pytest.raises(CaseError, match="There is no 'hydrogen' in gases"):
+        gaslmp.clear(gaslmp.Case.from_dict(example().to_dict() | {"gases": []}))
+
+
 def test_an_offer_by_mass_is_of_its_own_gas():
     by_mass = {"id": "digesters", "max [kg/s]": 1200 / 45, "price [€/kg]": 24 * 45 / 3600}
     assert gaslmp.clear(changed(orders=[by_mass])).welfare == approx(cleared().welfare)

@@ -286,8 +286,8 @@ class Rows:
         message = f"{{{column}}} is not in {target.name}, so the id with that number is used."
         self.warn(mended, column, message, "Format the column as text to keep ids as typed.")
         self[column] = np.where(mended, np.append(target.keys.ids, "")[found], names)
-        # Without the table, that is the one problem worth telling.
-        if len(target):
+        # A case that lacks its nodes or its buses is told so, once.
+        if len(target) or target.name not in ("nodes", "buses"):
             message = f"There is no {{{column}}} in {target.name}."
             self._report(self.findings.errors, unknown & ~mended, column, message, target)
 
