@@ -16,9 +16,11 @@ from scipy import sparse
 from gaslmp.model.formulation import Formulation
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest, sum_at
 from gaslmp.solver.core.program import Equations, Point, Program
+from gaslmp.solver.core.tolerances import NO_FLOW
 
 _LEAST_INFLOW = 1e-4
-"""As a share of the usual flow: a zone with less is linearised as if it had so much."""
+"""As a share of the usual flow: a zone with less is linearised as if it had so much. In a pattern
+no dry zone has a mixture to solve for, so there the linearisation is exact."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Linearised:
     is_change: Flags
     is_lagged: Flags
     """The variables that keep their values."""
+    is_limited: Flags
+    """The qualities of nodes, which keep their bounds."""
     size: Floats
     """Of a unit of each variable, in the general program's."""
     row_factor: Floats
@@ -40,22 +44,27 @@ class Linearised:
         assert formulation.mixing is not None
         mixtures, transport = formulation.mixing.mixtures, formulation.mixing.transport
         inflow = transport.inflow(formulation.values(x)) / formulation.scaling.flow
-        size, (is_change, is_lagged) = np.ones(len(x)), np.zeros((2, len(x)), bool)
+        size, (is_change, is_lagged, is_limited) = np.ones(len(x)), np.zeros((3, len(x)), bool)
+        is_general, is_known = formulation.network.zones is None, ~np.isnan(mixtures.known[:, 0])
+        least = _LEAST_INFLOW if is_general else NO_FLOW
+        of_zones = np.where(is_known, 1.0, 1 / np.minimum(inflow + least, 1))
         for variables, zones in mixtures.properties:
-            is_change[variables] = True
-            size[variables] = np.where(
-                mixtures.pure < 0, 1 / np.minimum(inflow + _LEAST_INFLOW, 1), 1.0
-            )[zones]
-            is_lagged[variables] = mixtures.pure[zones] >= 0
+            is_change[variables], is_lagged[variables] = True, is_known[zones]
+            size[variables] = of_zones[zones] if is_general else 1.0
         for variables in mixtures.weights:
-            is_change[variables] = is_lagged[variables] = True
+            is_change[variables] = True
+            is_lagged[variables] |= is_general
+        is_limited[np.concatenate(mixtures.qualities)] = True
         row_factor = np.ones(formulation.bare.equations.rows)
         for variables, rows in mixtures.defined:
             row_factor[rows] = ~is_lagged[variables] / size[variables]
+        # A pattern is solved to meet its limits exactly, also where little gas flows.
+        for rows in () if is_general else transport.rows:
+            row_factor[rows[rows >= 0]] = of_zones[rows >= 0]
         for rows in formulation.mixing.carriage.one_way:
             row_factor[rows] = 0.0
         wetter, is_mixing = x.copy(), is_change.copy()
-        wetter[np.append(transport.drawn, transport.limited_inflow)] += _LEAST_INFLOW
+        wetter[np.append(transport.drawn, transport.limited_inflow)] += least
         is_mixing[formulation.mixing.ways[:, formulation.mixing.is_split]] = True
         is_mixing[transport.limited_inflow] = True
         tangent = _tangent(formulation.bare.equations, is_mixing, x, wetter)
@@ -64,6 +73,7 @@ class Linearised:
             x,
             is_change,
             is_lagged,
+            is_limited,
             size,
             row_factor,
         )
@@ -71,8 +81,14 @@ class Linearised:
     def of(self, program: Program) -> Program:
         """The general program with these bounds and costs, linearised."""
         room = np.where(self.is_lagged, 0.0, np.inf)
-        lower = np.where(self.is_change, -room, program.lower)
-        upper = np.where(self.is_change, room, program.upper)
+        lower, upper = (
+            np.select(
+                [self.is_limited & ~self.is_lagged, self.is_change],
+                [(bound - self.reference) / self.size, side * room],
+                bound,
+            )
+            for side, bound in ((-1, program.lower), (1, program.upper))
+        )
         return replace(program, equations=self.equations, lower=lower, upper=upper)
 
     def error(self, program: Program) -> float:
@@ -87,8 +103,8 @@ class Linearised:
         return np.where(self.is_change, 0.0, x)
 
     def restore(self, point: Point) -> Point:
-        """In the general program's terms, with the mixtures unchanged."""
-        x = np.where(self.is_change, self.reference, point.x)
+        """In the terms of the program that was linearised."""
+        x = np.where(self.is_change, self.reference + self.size * point.x, point.x)
         return replace(point, x=x, y=point.y * self.row_factor, warm_start=None)
 
 

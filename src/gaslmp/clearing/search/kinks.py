@@ -12,12 +12,13 @@ from enum import IntEnum
 import numpy as np
 
 from gaslmp.clearing.problem.dry_zones import SIGNED
+from gaslmp.clearing.search.recursion import MOVING
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.mixing.market import Mixing
 from gaslmp.model.mixing.zones import holds_gas
 from gaslmp.solver.core.arrays import Flags, Floats
 from gaslmp.solver.core.program import Point
-from gaslmp.solver.core.tolerances import NO_FLOW, ZERO_REDUCED_COST
+from gaslmp.solver.core.tolerances import NO_FLOW, SAME_PRICE
 
 _TURNS = 2
 """A free flow that turns more often than this is at its kink."""
@@ -39,15 +40,17 @@ class _Stage(IntEnum):
 class Kinks:
     """Its arrays are for each of the mixing's flows."""
 
-    def __init__(self, general: Formulation, x: Floats, forwards: Flags, least: float) -> None:
-        """`forwards` is the way that each flow would go. One under `least` is at rest."""
+    def __init__(self, general: Formulation, x: Floats, forwards: Flags, is_linear: bool) -> None:
+        """`forwards` is the way that each flow would go. Mixing that `is_linear` needs no holds."""
         network, flow = general.network, flows(general, x)
         self._is_steady = not network.case.horizon.intraday
         self._stage, self._turns = np.zeros((2, len(flow)), np.intp)
         in_pipes = np.tile(holds_gas(network)[network.ends].all(axis=0), network.steps)
-        self._stage[np.flatnonzero(in_pipes)] = _Stage.FREE
-        # Over time counterflow nearly always pays somewhere, and would lead far from the point.
-        self._stage[(np.abs(flow) <= least) & self._is_steady] = _Stage.OPEN
+        is_segment = np.isin(np.arange(len(flow)), np.flatnonzero(in_pipes))
+        self._stage[is_segment | is_linear] = _Stage.FREE
+        # Over time counterflow nearly always pays somewhere, and undamped would lead far away.
+        rests = (np.abs(flow) <= MOVING) & ~is_segment
+        self._stage[rests & (self._is_steady or is_linear)] = _Stage.OPEN
         # A pattern that holds the point is sure to have a dispatch.
         self.forwards = np.where(np.abs(flow) > SIGNED, flow > 0, forwards)
 
@@ -61,11 +64,13 @@ class Kinks:
         """From the solution of a pattern."""
         stage, flow = self._stage, flows(formulation, point.x)
         rests = (stage == _Stage.HELD) & (np.abs(flow) <= NO_FLOW)
-        is_convex = self._is_steady | (_swap_gain(formulation, point) < -ZERO_REDUCED_COST)
-        self._turns += has_turned(formulation, point.x)
-        moves_on = (self._turns > _TURNS) | (
-            (stage == _Stage.OPEN) & goes_both_ways(formulation, point.x)
+        gain = _swap_gain(formulation, point)
+        is_convex = self._is_steady | (gain < -SAME_PRICE)
+        counters = goes_both_ways(formulation, point.x) | (
+            ~is_convex & _mixing(formulation).is_split
         )
+        self._turns += has_turned(formulation, point.x)
+        moves_on = (self._turns > _TURNS) | ((stage == _Stage.OPEN) & counters)
         self._stage = stage + moves_on + rests * (1 + is_convex)
         self._turns[moves_on] = 0
         self.forwards = np.where(np.abs(flow) > SIGNED, flow > 0, self.forwards)

@@ -111,8 +111,13 @@ class MixingSearch(_RecursiveSearch):
     ) -> MixedSolution | None:
         """From a point of the `source` program, which the `approach` led to."""
         general = self.formulation
-        patterns = Patterns(general, self.system.budget, self._solver, approach)
-        if (exact := patterns.solved(modes, source, start)) is None:
+        is_hourly = general.network.case.horizon.intraday and self._solver != "ipopt"
+        patterns = (
+            Patterns(general, self.system.budget, self._solver, approach, is_linear)
+            for is_linear in (True, False)[not is_hourly :]
+        )
+        found = (each.solved(modes, source, start) for each in patterns)
+        if (exact := next(filter(None, found), None)) is None:
             return None
         own = exact.solution.point
         point = replace(

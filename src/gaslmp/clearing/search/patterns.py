@@ -19,15 +19,16 @@ from gaslmp.clearing.problem.solution import Solution
 from gaslmp.clearing.problem.workspace import Workspace
 from gaslmp.clearing.search.kinks import Kinks, flows, goes_both_ways, has_turned
 from gaslmp.clearing.search.local_search import LocalSearch
-from gaslmp.clearing.search.recursion import MOVING, Approach
+from gaslmp.clearing.search.recursion import MOVING, Approach, Recursion
 from gaslmp.model.formulation import Formulation
 from gaslmp.model.mixing.zones import holds_gas, possible_ways
 from gaslmp.model.network import Zones
-from gaslmp.solver.core.arrays import Flags, Floats, Indices
+from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Stop
 from gaslmp.solver.core.tolerances import CLOSE_BARRIER, INTERIOR_RESIDUAL, NEAR_BARRIER, NO_FLOW
 from gaslmp.solver.finish.estimate import as_warm_start, with_multipliers
+from gaslmp.solver.finish.newton import finish
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import InteriorSolve
 
@@ -38,8 +39,12 @@ _WARM_BARRIER = 1e-6
 """From the last pattern's solution. A larger one would lead to another local optimum."""
 _ROUGH_QUALITY = 1e-4
 """The share by which a rough point may pass a limit that it will meet once it is exact."""
-_ROUNDS = 20
-"""A safeguard. One or two are usual in a steady market, and five in an hourly one."""
+_SETTLED = 1e-3
+"""With mixing linear, rounds go on until no flow moves further."""
+_FACTORISATIONS = 200
+"""Newton's method only creeps to the zero flows of idle pipes, and a day may have a hundred."""
+_LINEAR_ROUNDS, _ROUNDS = 8, 20
+"""Safeguards. One or two are usual in a steady market, and five in an hourly one."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +64,21 @@ class Patterned:
 
 
 class Patterns:
-    """The patterns that follow from the end of a recursion."""
+    """The patterns that follow from the end of a recursion.
+
+    Where little gas flows, the curvature of mixing is huge and defeats the interior method. Taking
+    mixing as linear avoids that, but needs that curvature to cross a flat valley.
+    """
 
     def __init__(
-        self, general: Formulation, budget: Budget, solver: Solver, approach: Approach
+        self,
+        general: Formulation,
+        budget: Budget,
+        solver: Solver,
+        approach: Approach,
+        is_linear: bool,
     ) -> None:
+        self._is_linear = is_linear
         self._general, self._budget, self._solver = general, budget, solver
         self._forwards = approach.forwards
         self._price = approach.point.y[general.balance] * general.price_per_multiplier
@@ -72,9 +87,9 @@ class Patterns:
 
     def solved(self, modes: Indices, formulation: Formulation, point: Point) -> Patterned | None:
         """From a point of any program of this market. None if no pattern held."""
-        best, kinks = None, Kinks(formulation, point.x, self._forwards, MOVING)
+        best, kinks = None, Kinks(formulation, point.x, self._forwards, self._is_linear)
         zones = self._with_ways(self._zones(modes, formulation, point.x), kinks)
-        for _ in range(_ROUNDS):
+        for _ in range(_LINEAR_ROUNDS if self._is_linear else _ROUNDS):
             local, old = self._search_in(zones), formulation
             formulation = local.formulation
             near = self._near(local, modes, old, point)
@@ -82,11 +97,12 @@ class Patterns:
                 if not near.violation < NEAR_BARRIER or near.stop is Stop.OUT_OF_TIME:
                     break
                 # A pattern that is about to change is not worth solving exactly.
+                step = largest(flows(formulation, near.x) - flows(old, point.x)) * self._is_linear
                 point, zones = near, self._next(modes, formulation, near, kinks)
-                if not _are_same(zones, formulation.network.zones):
+                if step > _SETTLED or not _are_same(zones, formulation.network.zones):
                     continue
-                near = local.completed(modes, near)
-            if not (point := near.point).solved:
+                near = self._completed(local, modes, near)
+            if near is None or not (point := near.point).solved:
                 break
             found, zones = Patterned(local, near), self._next(modes, formulation, point, kinks)
             best = found if found.fits(point.x) else best
@@ -96,11 +112,13 @@ class Patterns:
 
     def _near(
         self, local: LocalSearch, modes: Indices, old: Formulation, point: Point
-    ) -> Solution | Point:
+    ) -> Solution | Point | None:
         """A solution if Newton's method finds it at once, or else the interior method's end."""
         new, x = local.formulation, in_other_zones(old, point.x, local.formulation)
         if self._solver == "ipopt":
             return local.attempt(modes, SolveOptions(x, CLOSE_BARRIER))
+        if self._is_linear:
+            return Recursion(new, self._budget).in_pattern(new.fixed(modes), x)
         known = costs_in_other_zones(old, old.fixed(modes).reduced_costs(point.x, point.y), new)
         slack = MOVING if (is_first := old is self._general) else NO_FLOW
         near = with_multipliers(program := new.fixed(modes), local.system, x, slack, known)
@@ -115,6 +133,15 @@ class Patterns:
                 break
         return near
 
+    def _completed(self, local: LocalSearch, modes: Indices, near: Point) -> Solution | None:
+        if not self._is_linear:
+            return local.completed(modes, near)
+        formulation = local.formulation
+        point = finish(
+            formulation.fixed(modes), local.system, near, formulation.hydraulics, _FACTORISATIONS
+        )
+        return local.continued(modes, point) if point.solved else None
+
     def _next(self, modes: Indices, formulation: Formulation, point: Point, kinks: Kinks) -> Zones:
         kinks.learn(formulation, point)
         return self._with_ways(self._zones(modes, formulation, point.x), kinks)
@@ -123,6 +150,8 @@ class Patterns:
         network, is_rough = self._general.network, formulation is self._general
         assert formulation.mixing is not None
         wet = wet_vertices(formulation, x, MOVING) if is_rough else wet_in_pattern(formulation, x)
+        if (before := formulation.network.zones) and goes_both_ways(formulation, x).any():
+            wet &= before.is_own  # What passes a dry vertex may be only counterflow.
         # One that dries a second time is set apart, or it could go on so for ever.
         self._spells, self._was_wet = self._spells + (self._was_wet & ~wet), wet
         arcs = formulation.mixing.carriage.flow
@@ -135,7 +164,7 @@ class Patterns:
             self._price,
             flows(formulation, x)[: arcs.size].reshape(arcs.shape),
             formulation.mixing.mixtures.coordinates.basis[0],
-            _ROUGH_QUALITY * is_rough,
+            _ROUGH_QUALITY * (is_rough or self._is_linear),
         )
 
     def _with_ways(self, zones: Zones, kinks: Kinks) -> Zones:

@@ -20,7 +20,7 @@ from gaslmp.model.mixing.market import Mixing
 from gaslmp.solver.core.arrays import Flags, Floats, Indices, largest
 from gaslmp.solver.core.budget import Budget
 from gaslmp.solver.core.program import Point, Program, Stop
-from gaslmp.solver.core.tolerances import NEAR_BARRIER, PINNED
+from gaslmp.solver.core.tolerances import INTERIOR_RESIDUAL, NEAR_BARRIER, PINNED
 from gaslmp.solver.linalg.kkt import NewtonSystem
 from gaslmp.solver.local.options import SolveOptions
 from gaslmp.solver.local.solve import InteriorSolve
@@ -36,6 +36,10 @@ _BARRIER = 1e-7
 """Where each round's solve ends: near enough to tell which flows are zero."""
 _FIRST_DAMPING = 0.03
 """A change of one usual flow costs so many going prices for its last unit."""
+_COUNTERFLOW_DAMPING = 30.0
+"""For both ways of a flow at rest in a pattern. A trace shows that counterflow would pay."""
+_NEAR = 3e-2
+"""A flow that moves further in a pattern is in a flat valley, which rounds cross only slowly."""
 _MORE_DAMPING, _LESS_DAMPING = 4.0, 0.5
 _SETTLED_ERROR, _SETTLED_GAIN = 1e-4, 1e-5
 """The error of the linearisation, and the relative gain, from which Newton's method takes over."""
@@ -76,12 +80,13 @@ class Recursion:
             program = self._with_damping(program, linear.reduce(x), damping)
             if (program.lower > program.upper + PINNED).any():
                 return Approach(_nowhere(general, x), ways.forwards)
-            found = self._solved(program, linear.reduce(x), cutoff)
+            found = self._interior(program, linear.reduce(x), cutoff).to_barrier(_BARRIER)
             failures = (failures + 1) * (not found.violation <= _INFEASIBLE)
             if found.stop in (Stop.CUT_OFF, Stop.OUT_OF_TIME):
                 return Approach(replace(linear.restore(found), x=x), ways.forwards)
             guess = stated_shares(formulation, before)
-            x = with_mixtures_met(formulation, linear.restore(found).x, guess, MOVING)
+            x = np.where(linear.is_change, before, found.x)
+            x = with_mixtures_met(formulation, x, guess, MOVING)
             if not np.isfinite(x).all():
                 return Approach(_nowhere(general, before), ways.forwards)
             ways.follow((x * self._as_share)[flows], program.reduced_costs(found.x, found.y))
@@ -98,9 +103,23 @@ class Recursion:
         stop = Stop.INFEASIBLE if failures else Stop.SOLVED
         return Approach(replace(solved.restore(found), x=x, stop=stop), ways.forwards)
 
+    def in_pattern(self, program: Program, x: Floats) -> Point | None:
+        """One more round, which ends with its active bounds clear. None if it goes far."""
+        linear = Linearised.about(self._formulation, x)
+        damping = np.full(len(self._damped), _FIRST_DAMPING)
+        damped = self._with_damping(linear.of(program), linear.reduce(x), damping)
+        found = linear.restore(self._interior(damped, linear.reduce(x)).to_active_set())
+        step = largest((found.x - x)[self._mixing.flows])
+        _LOG.info("mixing, in a pattern: %d iterations, step %.1e", found.iterations, step)
+        is_near = found.violation < INTERIOR_RESIDUAL and step < _NEAR
+        return replace(found, stop=Stop.INEXACT) if is_near else None
+
     def _with_damping(self, program: Program, x: Floats, damping: Floats) -> Program:
         scaling, weight = self._formulation.scaling, np.zeros(len(x))
         weight[self._damped] = damping * scaling.flow / scaling.usual_trade
+        if self._formulation.network.zones is not None:
+            ways = self._mixing.ways[:, self._mixing.is_split]
+            weight[ways] = _COUNTERFLOW_DAMPING * scaling.flow / scaling.usual_trade
         weight *= self._as_share**2
         constant = program.constant + float(weight @ x**2) / 2
         return replace(
@@ -110,13 +129,13 @@ class Recursion:
             constant=constant,
         )
 
-    def _solved(self, program: Program, x: Floats, cutoff: float) -> Point:
+    def _interior(self, program: Program, x: Floats, cutoff: float = np.inf) -> InteriorSolve:
         """Not presolved: substituting along a pipe's segments would ruin the scaling."""
         if self._system is None or not self._system.adopt(program.equations):
             self._system = NewtonSystem(program.equations)
         self._system.budget = self.budget
         options = SolveOptions(x, NEAR_BARRIER, cutoff=cutoff)
-        return InteriorSolve(program, self._system, options).to_barrier(_BARRIER)
+        return InteriorSolve(program, self._system, options)
 
 
 class _Ways:

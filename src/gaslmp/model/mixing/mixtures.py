@@ -49,6 +49,8 @@ class Mixtures:
         """Those that follow from others, each with the row that says how, in the order of need."""
         self.properties: list[tuple[Indices, Indices]] = []
         """The variables that describe a mixture, each with its zone."""
+        self.qualities: list[Indices] = []
+        """Those that nodes limit."""
         self.weights: list[Indices] = []
         """Those of the gas's weight on a slope."""
         self.weighed: list[tuple[Indices, Indices, float, Indices]] = []
@@ -166,6 +168,7 @@ class Mixtures:
         table[step, node] = self.variables(step, scale, start=start)
         self.imply(table[step, node], 0.0, np.inf)
         self.properties.append((table[step, node], self.zone[step, node]))
+        self.qualities.append(table[step, node])
         for name, where in stated.items():
             side, limit = QUALITY_LIMITS[name][1], nodes[name]
             add = partial(self.limits.add, Owners("nodes", np.arange(len(nodes)), when=where))
