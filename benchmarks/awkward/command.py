@@ -1,11 +1,11 @@
-"""The options of a command that sweeps over seeds."""
+"""What the commands that sweep over seeds share."""
 
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from benchmarks.awkward.examination import faults, tally
+from benchmarks.awkward.examination import Finding, faults, tally
 from benchmarks.awkward.workers import LONGEST, Examine, sweep
 
 
@@ -31,16 +31,18 @@ def chosen_seeds(
     return seeds
 
 
-def run_sweep(name: str, description: str, examine: Examine) -> int:
-    """A whole command, which prints each fault and then the tally."""
-    parser = ArgumentParser(name, description=description)
-    add_sweep_options(parser, notes="print every finding")
-    options, findings = parser.parse_args(), []
-    seeds = chosen_seeds(parser, options)
+def run_sweep(
+    examine: Examine,
+    seeds: Sequence[int],
+    options: Namespace,
+    describe: Callable[[Finding], str] = str,
+) -> int:
+    """Print each fault and then the tally, and return the command's exit status."""
+    findings = []
     for finding in sweep(examine, seeds, options.workers, options.time_limit):
         findings.append(finding)
         if finding.remark.is_fault or options.notes:
-            print(finding, flush=True)
+            print(describe(finding), flush=True)
     print(f"\n{tally(findings)}")
     return 1 if faults(findings) else 0
 

@@ -6,9 +6,7 @@ import argparse
 import sys
 from functools import partial
 
-from benchmarks.awkward.command import add_sweep_options, chosen_seeds
-from benchmarks.awkward.examination import faults, tally
-from benchmarks.awkward.workers import sweep
+from benchmarks.awkward.command import add_sweep_options, chosen_seeds, run_sweep
 from benchmarks.what_ifs.examination import examine
 from benchmarks.what_ifs.questions import FAMILIES, outages
 
@@ -17,15 +15,11 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.what_ifs", description=__doc__)
     parser.add_argument("family", choices=FAMILIES, help="`outages` without seeds runs them all")
     add_sweep_options(parser, notes="print a line for each market")
-    options, findings = parser.parse_args(arguments), []
+    options = parser.parse_args(arguments)
     every = range(len(outages()) if options.family == "outages" else 0)
     seeds, work = chosen_seeds(parser, options, every), partial(examine, options.family)
-    for finding in sweep(work, seeds, options.workers, options.time_limit):
-        findings.append(finding)
-        if finding.remark.is_fault or options.notes:
-            print(f"{finding} | {FAMILIES[options.family](finding.seed)}", flush=True)
-    print(f"\n{tally(findings)}")
-    return 1 if faults(findings) else 0
+    question = FAMILIES[options.family]
+    return run_sweep(work, seeds, options, lambda finding: f"{finding} | {question(finding.seed)}")
 
 
 if __name__ == "__main__":

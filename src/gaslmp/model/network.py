@@ -177,7 +177,7 @@ class Zones:
     barred: Flags
     """For each way, forwards and backwards, the arcs that may carry nothing that way."""
     unused: Flags
-    """Likewise, those that are taken not to go that way. No bound holds them to it."""
+    """Likewise, those that are taken not to go that way. They may turn by a little."""
     barred_offers: Flags
     barred_storages: Flags
     """For giving and for taking, with a row for each of the market's steps."""

@@ -81,6 +81,7 @@ class Relaxation:
         self.program, self.choices, self.budget = program, choices, budget
         equations = program.equations
         self._terms, self._count = equations.terms, equations.variables
+        self._has_squares = bool((self._terms.left == self._terms.right).any())
         self._lifted = equations.matrix.shape[1]
         self.is_interior = is_interior
         self._solver = BarrierProgram(budget) if self.is_interior else LinearProgram(budget)
@@ -173,7 +174,7 @@ class Relaxation:
         self._upper: Floats = np.concatenate([upper, weights, np.full(len(self._heights), np.inf)])
         self._drop_slight_entries()
         matrix = self._matrix
-        if (self._terms.left == self._terms.right).any():
+        if self._has_squares:
             # Presolve has made a square of a product, and HiGHS refuses a column twice in a row.
             (matrix := matrix.copy()).sum_duplicates()
         self._solver.load(
